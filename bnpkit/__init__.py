@@ -1,0 +1,45 @@
+"""Which inputs drive a simulator's output, and how sure can you be?
+
+Bayesian nonparametric sensitivity analysis from one sample of runs. Start with `analyze`.
+"""  # noqa: D400
+
+import importlib
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from bnpkit._version import __version__
+from bnpkit.errors import InputError
+
+if TYPE_CHECKING:
+    from bnpkit import simulators
+    from bnpkit.analysis import analyze
+    from bnpkit.result import Result
+
+# Names load on first use, so `bnpkit --help` needs no NumPy and an analysis needs no Altair.
+_NAMESPACES = ("simulators",)
+_HOMES = {
+    "Result": "result",
+    "analyze": "analysis",
+}
+
+__all__ = [
+    "InputError",
+    "Result",
+    "__version__",
+    "analyze",
+    "simulators",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _NAMESPACES and name not in _HOMES:
+        raise AttributeError(f"module 'bnpkit' has no attribute {name!r}")
+    # Some libraries add warning filters as they load; the caller's stay as they were.
+    with warnings.catch_warnings():
+        module = importlib.import_module(f"bnpkit.{_HOMES.get(name, name)}")
+    globals()[name] = module if name in _NAMESPACES else getattr(module, name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,24 @@
+"""How every numba kernel is compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Enough freedom to vectorise sums. Full fastmath would also assume away NaN and infinity.
+_VECTOR_MATH = {"reassoc", "contract", "arcp", "nsz"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, cache it on disk, and release the GIL while it runs.
+
+    numba's cache does not notice a change to a kernel that is called from another file.
+    After editing one, delete the ``*.nbi`` files under ``__pycache__``.
+    """
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": _VECTOR_MATH}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Nowhere to write a cache: a read-only install with no home folder.
+        return cast(Function, numba.njit(**options)(function))

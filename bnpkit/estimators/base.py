@@ -1,0 +1,62 @@
+"""What every estimator is given, and what it must offer."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Self
+
+import numpy as np
+
+from bnpkit.arrays import Floats
+from bnpkit.estimators.draws import Draws
+from bnpkit.runs.pair import Pair
+
+MOST_DRAWS = 1_000_000
+
+
+@dataclass
+class Job:
+    """The work on one pair.
+
+    Attributes
+    ----------
+    pair
+        The runs.
+    rng
+        The only source of randomness.
+    checkpoint
+        Raises if the user has cancelled. It is called between batches of draws; an estimator
+        that works for long before a batch calls it about every half second.
+    notes
+        Clauses for the user, in lower case with a full stop and no column names. Equal clauses
+        are merged over inputs into "For a and b, <clause>", so keep per-input figures out.
+    diagnostics
+        Figures by measure and then by name, such as ``{"delta": {"r_hat": 1.01}}``.
+    """
+
+    pair: Pair
+    rng: np.random.Generator
+    checkpoint: Callable[[], None] = lambda: None
+    notes: list[str] = field(default_factory=list)
+    diagnostics: dict[str, dict[str, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Estimator(ABC):
+    """A method. Its fields are the user's options, checked in `__post_init__`."""
+
+    #: Whether its draws are a posterior sample, and not one point estimate.
+    gives_intervals: ClassVar[bool] = True
+    #: Whether it corrects its draws with the runs, and reports 0 for an undetected input.
+    calibrated: ClassVar[bool] = False
+
+    @abstractmethod
+    def draw(self, job: Job) -> Iterator[Draws]:
+        """Yield batches of draws, each a few megabytes and well under a second of work."""
+
+    def for_inputs(self, names: Sequence[str]) -> list[Self]:
+        """Give the estimator for each input, where an option differs between them."""
+        return [self] * len(names)
+
+    def review(self, job: Job, values: Mapping[str, Floats]) -> None:  # noqa: B027
+        """Add notes and diagnostics to `job`, given each measure's values in the order drawn."""

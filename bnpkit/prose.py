@@ -1,0 +1,18 @@
+"""Lists and counts as they are written in a sentence."""
+
+from collections.abc import Iterable
+
+
+def listing(items: Iterable[object], joiner: str = "and", most: int = 8) -> str:
+    """Join `items` as "a, b and c", naming at most `most` and counting the rest."""
+    words = [str(item) for item in items]
+    if len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} {joiner} {words[-1]}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Write "1 run" or "1,200 runs"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

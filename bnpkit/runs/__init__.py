@@ -1,0 +1,1 @@
+"""From what the user brings to one checked table of runs."""

@@ -1,0 +1,1 @@
+"""The interactive controls of bnpkit; import them as ``bnpkit.widgets``."""
