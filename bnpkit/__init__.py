@@ -13,6 +13,7 @@ from bnpkit.errors import InputError
 if TYPE_CHECKING:
     from bnpkit import simulators
     from bnpkit.analysis import analyze
+    from bnpkit.files import read
     from bnpkit.result import Result
 
 # Names load on first use, so `bnpkit --help` needs no NumPy and an analysis needs no Altair.
@@ -20,6 +21,7 @@ _NAMESPACES = ("simulators",)
 _HOMES = {
     "Result": "result",
     "analyze": "analysis",
+    "read": "files",
 }
 
 __all__ = [
@@ -27,6 +29,7 @@ __all__ = [
     "Result",
     "__version__",
     "analyze",
+    "read",
     "simulators",
 ]
 
