@@ -1,0 +1,22 @@
+"""Simulators whose answers are known, and a wrapper for your own.
+
+Examples
+--------
+>>> import bnpkit as bk
+>>> runs = bk.simulators.ishigami.sample(300, seed=1)
+>>> list(runs.columns)
+['x1', 'x2', 'x3', 'y']
+"""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from bnpkit.simulators.analytic import gaussian21, ishigami, ratio
+from bnpkit.simulators.simulator import Simulator
+
+#: The built-in simulators by name.
+EXAMPLES: Mapping[str, Simulator] = MappingProxyType(
+    {example.name: example for example in (ratio, gaussian21, ishigami)}
+)
+
+__all__ = ["EXAMPLES", "Simulator", "gaussian21", "ishigami", "ratio"]

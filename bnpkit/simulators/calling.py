@@ -1,0 +1,169 @@
+"""Calling a user's function on runs, here or through an executor, and reading what it returns."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bnpkit.arrays import Floats
+from bnpkit.errors import InputError
+from bnpkit.prose import counted, listing
+
+Outputs = dict[str, Floats]
+Passing = Literal["by name", "in order", "as one array"]
+
+
+@dataclass(frozen=True)
+class Model:
+    """A function and how to call it. This is all that is sent to another process."""
+
+    function: Callable[..., Any]
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...] | None
+    vectorized: bool
+    passing: Passing
+
+    def __call__(self, values: Floats) -> Outputs:
+        """Give each output at `values`, which are runs by inputs."""
+        # The function gets a copy, as it may well change its arguments in place.
+        if self.vectorized:
+            return self._read(self._call(values.copy()), (len(values),))
+        return join([self._read(self._call(run.copy()), ()) for run in values], [1] * len(values))
+
+    def _call(self, values: Floats) -> Any:
+        try:
+            if self.passing == "as one array":
+                return self.function(values)
+            if self.passing == "in order":
+                return self.function(*values.T)
+            return self.function(**dict(zip(self.inputs, values.T, strict=True)))
+        except Exception as error:
+            if not self.vectorized:
+                run = dict(zip(self.inputs, values.tolist(), strict=True))
+                error.add_note(f"The inputs were {run}. Return NaN to record a failed run.")
+            elif not isinstance(error, InputError):
+                error.add_note(
+                    "The function was given NumPy arrays of many runs. If it takes one run at a "
+                    "time, pass vectorized=False."
+                )
+            raise
+
+    def _read(self, returned: Any, shape: tuple[int, ...]) -> Outputs:
+        """Name the outputs, each of which must have `shape`."""
+        if returned is None and not self.vectorized:
+            return {}  # A failed run, which `join` fills with NaN.
+        if hasattr(returned, "_asdict"):
+            returned = returned._asdict()
+        labelled = pd.DataFrame if self.vectorized else pd.Series
+        if isinstance(returned, Mapping | labelled):
+            named = {str(name): column for name, column in returned.items()}
+            if self.outputs and not set(self.outputs) <= set(named):
+                raise InputError(
+                    f"The function returned {listing(named)}, but output= asks for "
+                    f"{listing(self.outputs)}: make the names agree."
+                )
+            named = {name: named[name] for name in self.outputs or named}
+        else:
+            columns = self._columns(returned, shape)
+            numbered = [f"y{number + 1}" for number in range(len(columns))]
+            names = self.outputs or (["y"] if len(columns) == 1 else numbered)
+            if len(names) != len(columns):
+                raise InputError(
+                    f"The function returned {counted(len(columns), 'output')}, but output= has "
+                    f"{counted(len(names), 'name')}: give one name for each."
+                )
+            named = dict(zip(names, columns, strict=True))
+        return {name: self._column(column, shape) for name, column in named.items()}
+
+    def _columns(self, returned: Any, shape: tuple[int, ...]) -> list[Any]:
+        if isinstance(returned, tuple):
+            return list(returned)
+        table = _real(returned)
+        return list(table.T) if table.ndim == len(shape) + 1 else [table]
+
+    def _column(self, column: Any, shape: tuple[int, ...]) -> Floats:
+        column = _real(column)
+        if column.shape in (shape, (*shape, 1)):
+            return column.reshape(-1)
+        if not self.vectorized:
+            raise InputError(
+                f"The function returned an output of shape {column.shape} for one run: "
+                "return one number for each output."
+            )
+        raise InputError(
+            f"The function returned an output of shape {column.shape} for "
+            f"{counted(shape[0], 'run')}: return a row per run or a tuple of outputs, or pass "
+            "vectorized=False if it takes one run at a time."
+        )
+
+
+def _real(returned: Any) -> Floats:
+    try:
+        if not np.iscomplexobj(returned):
+            return np.array(returned, dtype=float)
+    except (TypeError, ValueError):
+        pass
+    raise InputError("The function must return real numbers, with NaN for a failed run.")
+
+
+def join(parts: Sequence[Outputs], sizes: Sequence[int]) -> Outputs:
+    """Join the outputs of consecutive groups of runs, with NaN where a group lacks one."""
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {
+        name: np.concatenate(
+            [part.get(name, np.full(size, np.nan)) for part, size in zip(parts, sizes, strict=True)]
+        )
+        for name in names
+    }
+
+
+def how_to_pass(function: Callable[..., Any], names: Sequence[str]) -> Passing:
+    """Tell from its signature how `function` takes the inputs."""
+    if not callable(function):
+        raise InputError(f"The first argument must be a function, not {type(function).__name__}.")
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):  # Compiled functions may not say.
+        return "in order" if getattr(function, "nin", 1) > 1 else "as one array"
+
+    def accepts(*args: Any, **kwargs: Any) -> bool:
+        try:
+            signature.bind(*args, **kwargs)
+        except TypeError:
+            return False
+        return True
+
+    if accepts(**dict.fromkeys(names)):
+        return "by name"
+    parameters = list(signature.parameters.values())
+    # If only some names match, one is probably misspelt, and going by order could swap inputs.
+    if not any(each.name in names and each.kind != each.POSITIONAL_ONLY for each in parameters):
+        if accepts(None) and parameters[0].kind != inspect.Parameter.VAR_POSITIONAL:
+            return "as one array"
+        if accepts(*names):
+            return "in order"
+    raise InputError(
+        f"The function's arguments {signature} do not match the inputs {listing(names)}: "
+        "give it one argument named after each input, or a single one for an array."
+    )
+
+
+def submit_all(executor: Any, task: Callable[[Any], Any], pieces: Iterable[Any]) -> list[Any]:
+    """Run `task` on each piece, in order; after an error or Ctrl-C, start no more."""
+    if not callable(getattr(executor, "submit", None)):
+        raise InputError(
+            "executor must have a submit() method, as a ProcessPoolExecutor or a Dask client does."
+        )
+    futures = []
+    try:
+        for piece in pieces:
+            futures.append(executor.submit(task, piece))
+        return [future.result() for future in futures]
+    except BaseException:
+        for future in futures:
+            if hasattr(future, "cancel"):
+                future.cancel()
+        raise
