@@ -1,0 +1,45 @@
+"""The methods. Each turns one (input, output) pair into draws for the measures."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from bnpkit.errors import InputError, check_choice, unknown_name
+from bnpkit.estimators.base import Estimator
+from bnpkit.estimators.enrichment import BayesianBootstrap, PolyaUrn
+from bnpkit.estimators.one_sample import Cdf, Pdf
+from bnpkit.prose import listing
+
+METHODS: dict[str, type[Estimator]] = {
+    "auto": PolyaUrn,
+    "pdf": Pdf,
+    "cdf": Cdf,
+    "bb": BayesianBootstrap,
+    "pu": PolyaUrn,
+}
+
+
+def options_of(method: str) -> list[str]:
+    """Name the options that `method` takes."""
+    check_choice("method", method, METHODS)
+    return [option.name for option in fields(METHODS[method])]
+
+
+def choose_estimator(method: str, options: Mapping[str, Any]) -> Estimator:
+    """Build the estimator for the user's `method=` and options, or refuse them."""
+    own = options_of(method)
+    for option in options:
+        if option in own:
+            continue
+        takers = [f"'{other}'" for other in METHODS if option in options_of(other)]
+        if not takers:
+            raise unknown_name("option", option, [*own, *_SHARED_ARGUMENTS])
+        raise InputError(
+            f"The method '{method}' takes no option '{option}': leave it out, or choose "
+            f"the method {listing(takers, 'or')}."
+        )
+    return METHODS[method](**options)
+
+
+# So that a misspelt argument of `analyze`, which arrives as an option, gets the right suggestion.
+_SHARED_ARGUMENTS = ("output", "inputs", "ignore", "method", "measures", "level", "seed", "workers")

@@ -1,0 +1,69 @@
+"""Sensitivity measures, each one function of a batch of draws."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from bnpkit.errors import InputError, unknown_name
+from bnpkit.measures.base import Measure
+from bnpkit.measures.cdfs import beta, kuiper
+from bnpkit.measures.custom import AverageDistance, Distribution
+from bnpkit.measures.densities import delta, kl
+from bnpkit.measures.means import eta
+
+__all__ = ["BUILT_IN", "Distribution", "Measure", "MeasureChoice", "choose_measures", "symbol"]
+
+BUILT_IN = {
+    measure.name: measure
+    for measure in (
+        Measure("eta", "η", "shift in the mean", eta, calibrated=True),
+        Measure("delta", "δ", "change in the density", delta, calibrated=True),
+        Measure("beta", "β", "gap between cdfs", beta, calibrated=True),
+        Measure("kl", "KL", "mutual information, nats", kl, bounds=(0.0, math.inf)),
+        Measure("kuiper", "Kuiper", "gaps above and below the cdf", kuiper),
+    )
+}
+
+OneMeasure = str | Callable[[Distribution, Distribution], float]
+MeasureChoice = OneMeasure | Iterable[OneMeasure] | Mapping[str, OneMeasure]
+
+
+def symbol(name: str) -> str:
+    """Give the short form of a measure's name, for tables, sentences and charts."""
+    return BUILT_IN[name].symbol if name in BUILT_IN else {"evppi": "EVPPI"}.get(name, name)
+
+
+def choose_measures(choice: MeasureChoice) -> tuple[Measure, ...]:
+    """Turn the user's `measures=` into measures."""
+    named: list[tuple[Any, Any]]
+    if isinstance(choice, Mapping):
+        named = list(choice.items())
+    elif isinstance(choice, str) or not isinstance(choice, Iterable):
+        named = [(None, choice)]
+    else:
+        named = [(None, each) for each in choice]
+    measures = tuple(_measure(name, each) for name, each in named)
+    names = [measure.name for measure in measures]
+    if not names:
+        raise InputError('measures is empty: name at least one, such as "delta".')
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(
+                f"Two measures are called '{name}': pass each once, or name them in a dict."
+            )
+    return measures
+
+
+def _measure(name: Any, choice: Any) -> Measure:
+    if not callable(choice):
+        if not isinstance(choice, str) or choice not in BUILT_IN:
+            raise unknown_name("measure", choice, BUILT_IN)
+        return BUILT_IN[choice]
+    if name is None:
+        name = getattr(getattr(choice, "func", choice), "__name__", type(choice).__name__)
+        name = name.strip("<>")  # A lambda is called "<lambda>".
+    name = str(name)
+    if name in BUILT_IN or name == "evppi":
+        name = f"own {name}"  # A built-in name would promise the built-in meaning.
+    distance = AverageDistance(name, choice)
+    return Measure(name, name, "your own", distance, (-math.inf, math.inf), corrected=False)
