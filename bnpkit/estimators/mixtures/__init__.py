@@ -1,0 +1,1 @@
+"""What BNJ and BNC are made of: samplers, tabulation, diagnostics and the inspectable fit."""

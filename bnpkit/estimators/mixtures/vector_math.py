@@ -1,0 +1,49 @@
+"""Single-precision exp, log and normal cdf that the compiler can put in vector instructions.
+
+The C library's versions are calls, and a loop with a call in it runs one value at a time.
+These are plain arithmetic. Keep every operand float32, or the loop falls back to doubles.
+"""
+
+import numpy as np
+
+from bnpkit.compiling import kernel
+
+f32 = np.float32
+
+
+@kernel
+def exp32(x: f32) -> f32:
+    """Give exp(x) to a relative 1e-5 or better, with x held within ±80 so that it is never 0."""
+    x = x if x > f32(-80) else f32(-80)
+    x = x if x < f32(80) else f32(80)
+    octaves = x * f32(1.4426950408889634)
+    whole = np.rint(octaves)
+    rest = (octaves - whole) * f32(0.6931471805599453)
+    series = f32(1 / 24) + rest * (f32(1 / 120) + rest * f32(1 / 720))
+    series = f32(1) + rest * (f32(1) + rest * (f32(1 / 2) + rest * (f32(1 / 6) + rest * series)))
+    # Writing a whole number into the exponent bits gives that power of two.
+    return series * np.int32((np.int32(whole) + 127) << 23).view(np.float32)
+
+
+@kernel
+def log32(x: f32) -> f32:
+    """Give log(x) for a positive, finite x, to about seven digits."""
+    bits = f32(x).view(np.int32)
+    # Take out the power of two that leaves a number between 1/√2 and √2.
+    octaves = np.int32(np.int32(bits - 0x3F3504F3) >> 23)
+    rest = np.int32(bits - (octaves << 23)).view(np.float32)
+    ratio = (rest - f32(1)) / (rest + f32(1))
+    square = ratio * ratio
+    series = f32(2) + square * (f32(2 / 3) + square * (f32(2 / 5) + square * f32(2 / 7)))
+    return f32(octaves) * f32(0.6931471805599453) + ratio * series
+
+
+@kernel
+def normal_cdf32(z: f32) -> f32:
+    """Give Φ(z) to within 1e-6, by formula 26.2.17 of Abramowitz and Stegun."""
+    size = abs(z) if abs(z) < f32(9) else f32(9)  # Further out, products would be subnormal: slow.
+    t = f32(1) / (f32(1) + f32(0.2316419) * size)
+    series = f32(1.781477937) + t * (f32(-1.821255978) + t * f32(1.330274429))
+    series = t * (f32(0.319381530) + t * (f32(-0.356563782) + t * series))
+    tail = f32(0.3989422804014327) * exp32(f32(-0.5) * size * size) * series
+    return f32(1) - tail if z > f32(0) else tail
