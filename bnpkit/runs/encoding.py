@@ -1,0 +1,96 @@
+"""From one column of any dtype to a `Column` of numbers or of levels."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bnpkit.errors import InputError
+from bnpkit.files import parse_column
+from bnpkit.runs.table import BLANK, Column, Label
+
+_NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
+
+
+def encode(name: Label, cells: Any, where: str) -> Column:
+    """Encode a NumPy or pandas array, in which None, NaN, NaT, NA and masked cells are blanks."""
+    if np.ma.isMaskedArray(cells):
+        cells = pd.Series(cells.data.tolist() if cells.dtype.kind == "b" else cells.data).mask(
+            np.ma.getmaskarray(cells)
+        )
+    dtype = cells.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind in "fiu":
+        return Column.from_numbers(name, _floats(np.asarray(cells)))
+    series = pd.Series(cells, name=name, copy=False)
+    if isinstance(dtype, pd.CategoricalDtype):
+        # Numbers keep their order and spacing; the stray-word rule does not apply to labels.
+        numeric = dtype.categories.dtype.kind in "fiumM"
+        return encode(name, np.asarray(cells), where) if numeric else _levels(name, series)
+    if isinstance(dtype, pd.PeriodDtype):
+        return _seconds(name, series.dt.to_timestamp())
+    if dtype.kind in "mM":
+        return _seconds(name, series)
+    if dtype.kind == "b":
+        return _levels(name, series)
+    if dtype.kind in "fiu":
+        return Column.from_numbers(name, series.to_numpy(dtype=float, na_value=np.nan))
+    return _objects(name, series.astype(object), where)
+
+
+def _floats(numbers: np.ndarray) -> np.ndarray:
+    with np.errstate(over="ignore"):  # A long double past 1e308 becomes infinite, so a blank.
+        return np.ascontiguousarray(numbers, dtype=float)
+
+
+def _objects(name: Label, series: pd.Series, where: str) -> Column:
+    present = series.notna()
+    kind = pd.api.types.infer_dtype(series[present])
+    if kind in _NUMBERS:
+        return Column.from_numbers(name, series.where(present, np.nan).to_numpy(dtype=float))
+    if kind == "boolean":
+        return _levels(name, series)
+    if kind in ("datetime", "datetime64", "date"):
+        return _seconds(name, pd.to_datetime(series, utc=True))
+    if kind in ("timedelta", "timedelta64"):
+        return _seconds(name, pd.to_timedelta(series))
+    if kind == "bytes":
+        series = series.str.decode("utf-8", errors="replace")
+    elif kind != "string":
+        series = series.map(lambda cell: _single_value(cell, name, where), na_action="ignore")
+    parsed = parse_column(series, where)
+    if parsed.dtype.kind in "fiu":
+        return Column.from_numbers(name, parsed.to_numpy(dtype=float, na_value=np.nan))
+    return _levels(name, parsed)
+
+
+def _single_value(cell: Any, name: Label, where: str) -> Any:
+    """Unwrap an array of one value, as many solvers return, and refuse longer ones."""
+    if isinstance(cell, np.ndarray | list) and np.size(cell) == 1:
+        cell = np.ravel(cell)[0]
+    if isinstance(cell, complex | np.complexfloating):
+        if cell.imag == 0:
+            return cell.real
+        raise InputError(
+            f"Column '{name}' of {where} holds complex numbers: pass their modulus, or their real "
+            "and imaginary parts as two columns."
+        )
+    if isinstance(cell, np.ndarray | list | dict | set | pd.Series):
+        raise InputError(
+            f"Column '{name}' of {where} holds several values in a cell: give each its own "
+            "column, or leave it out with ignore=."
+        )
+    return cell
+
+
+def _seconds(name: Label, series: pd.Series) -> Column:
+    """Count dates from the earliest, and durations from zero."""
+    spans = series if series.dtype.kind == "m" else series - series.min()
+    return Column.from_numbers(name, spans.dt.total_seconds().to_numpy(float, na_value=np.nan))
+
+
+def _levels(name: Label, series: pd.Series) -> Column:
+    codes, labels = pd.factorize(series)
+    # Sorted, so that the codes do not depend on which level comes first.
+    places, levels = pd.factorize(np.array([str(each) for each in labels], dtype=object), sort=True)
+    codes = np.append(places, BLANK)[codes].astype(np.int32)
+    return Column(name, np.arange(len(levels), dtype=float), codes, tuple(levels))

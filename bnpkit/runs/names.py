@@ -1,0 +1,120 @@
+"""What columns are called, and how `output=`, `inputs=` and `ignore=` find them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from bnpkit.errors import InputError, unknown_name
+from bnpkit.prose import listing
+from bnpkit.runs.table import Label
+
+
+def numbered(stem: str, count: int) -> list[Label]:
+    """Name unnamed columns: x1, x2, ... for inputs, and y or y1, y2, ... for outputs."""
+    return ["y"] if (stem, count) == ("y", 1) else [f"{stem}{k + 1}" for k in range(count)]
+
+
+def distinct_names(labels: Sequence[Any], stem: str) -> tuple[list[Label], list[str]]:
+    """Turn a header into text or plain numbers, tell repeats apart, and say so in a note."""
+    fallbacks = numbered(stem, len(labels))
+    names = [_plain(label, fallback) for label, fallback in zip(labels, fallbacks, strict=True)]
+    taken = {str(name) for name in names}
+    seen: set[str] = set()
+    renamed = []
+    for place, name in enumerate(names):
+        if str(name) in seen:
+            copy = 2
+            while f"{name} ({copy})" in taken:
+                copy += 1
+            names[place] = f"{name} ({copy})"
+            taken.add(f"{name} ({copy})")
+            renamed.append(names[place])
+        seen.add(str(name))
+    notes = [f"Columns that repeat an earlier name are called {quoted(renamed)}."]
+    return names, notes if renamed else []
+
+
+def _plain(label: Any, fallback: Label) -> Label:
+    if isinstance(label, tuple):  # A header of several rows
+        label = " ".join(filter(None, map(str, label)))
+    if isinstance(label, Real) and not isinstance(label, bool):
+        # Through its text, so that a single-precision 0.1 stays 0.1.
+        number = int(label) if isinstance(label, Integral) else as_number(str(label))
+        return str(label) if number is None else number
+    return fallback if label is None or label == "" else str(label)
+
+
+def as_number(name: Any) -> int | float | None:
+    """Give the finite number that `name` is or spells, if any."""
+    if isinstance(name, str) and "_" in name:  # Python would read "1_2" as 12.
+        return None
+    try:
+        number = float(name)
+    except (TypeError, ValueError):
+        return None
+    if not math.isfinite(number):
+        return None
+    return int(name) if str(name).strip().removeprefix("-").isdecimal() else number
+
+
+def as_list(wanted: Any) -> list[Any]:
+    """Read an option that takes a name or several."""
+    if wanted is None:
+        return []
+    if isinstance(wanted, str | bytes) or not isinstance(wanted, Iterable):
+        return [wanted]
+    if isinstance(wanted, np.ndarray):
+        return list(wanted.ravel())
+    return sorted(wanted, key=str) if isinstance(wanted, set | frozenset) else list(wanted)
+
+
+class Finder:
+    """Find columns by name; a number is found by its value, however it is written."""
+
+    def __init__(self, kind: str, names: Sequence[Label], *, by_position: bool = False) -> None:
+        self._kind, self._names, self._by_position = kind, names, by_position
+        self._by_text = {str(name): place for place, name in enumerate(names)}
+
+    def also_call(self, place: int, alias: str) -> None:
+        """Accept `alias` for the column at `place`."""
+        self._by_text.setdefault(alias, place)
+
+    def place(self, name: Any) -> int | None:
+        """Give the place of the column called `name`, if there is one."""
+        whole = isinstance(name, Integral) and not isinstance(name, bool)
+        if self._by_position and whole and -len(self._names) <= name < len(self._names):
+            return int(name) % len(self._names)
+        text = str(_plain(name, ""))
+        if text in self._by_text:
+            return self._by_text[text]
+        wanted = as_number(text)
+        for place, each in enumerate(self._names):
+            number = None if wanted is None else as_number(each)
+            if wanted is not None and number is not None:
+                if math.isclose(number, wanted, rel_tol=1e-13):  # 0.1 + 0.2 is found as 0.3.
+                    return place
+            elif str(each).strip() == text.strip():
+                return place
+        return None
+
+    def places(self, wanted: Any) -> list[int]:
+        """Give the places of a name or several, refusing any that is unknown."""
+        if isinstance(wanted, tuple) and (whole := self.place(wanted)) is not None:
+            return [whole]
+        places = []
+        for name in as_list(wanted):
+            if not isinstance(name, str | tuple) and isinstance(name, Iterable):
+                raise InputError(f"Give each {self._kind} by its name, not by its values.")
+            place = self.place(name)
+            if place is None:
+                raise unknown_name(self._kind, name, self._names)
+            places.append(place)
+        return list(dict.fromkeys(places))
+
+
+def quoted(names: Iterable[Label], most: int = 6) -> str:
+    """List `names` for a note, counting those past the first few."""
+    return listing([f"'{name}'" if isinstance(name, str) else name for name in names], most=most)

@@ -1,0 +1,156 @@
+"""Which columns are inputs, which are outputs, and which are left out."""
+
+import os
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from bnpkit.errors import InputError, unknown_name
+from bnpkit.runs.names import Finder, as_list, as_number, distinct_names, numbered
+from bnpkit.runs.sheets import Sheet, aligned, as_sheet
+from bnpkit.runs.table import Label
+
+
+class Raw(NamedTuple):
+    """A column that has its name but is not yet encoded."""
+
+    name: Label
+    cells: Any
+    where: str
+
+
+@dataclass(frozen=True, eq=False)
+class Roles:
+    """The chosen columns, notes on the choice, and whether the output was a guess."""
+
+    inputs: list[Raw]
+    outputs: list[Raw]
+    notes: list[str]
+    guessed_output: bool = False
+
+
+def assign_roles(X: Any, y: Any, output: Any, inputs: Any, ignore: Any) -> Roles:
+    """Read the data and apply the user's choice of columns."""
+    left = as_sheet(X, "X" if y is not None else "the table")
+    if y is None:
+        return _within(left, output, inputs, ignore)
+    if not _names_columns(y, left):
+        return _between(left, aligned(as_sheet(y, "y"), left), output, inputs, ignore)
+    if output is not None:
+        raise InputError("Both y and output= name the output: give only output=.")
+    return _within(left, y, inputs, ignore)
+
+
+def _names_columns(y: Any, table: Sheet) -> bool:
+    """Tell whether `y` stands in for `output=`, as in ``analyze(table, "dose")``."""
+    names, _ = _names(table, "x")
+    finder = Finder("column", names)
+    if isinstance(y, list | tuple) and 0 < len(y) != table.rows:
+        return all(isinstance(each, str) and finder.place(each) is not None for each in y)
+    if not isinstance(y, str):
+        return False
+    if finder.place(y) is not None:
+        return True
+    if table.labels is not None and not os.path.lexists(y) and not set(y) & set("./\\"):
+        raise unknown_name("file or column", y, names)
+    return False
+
+
+def _names(sheet: Sheet, stem: str) -> tuple[list[Label], list[str]]:
+    if sheet.labels is None:
+        return numbered(stem, len(sheet.columns)), list(sheet.notes)
+    names, notes = distinct_names(sheet.labels, stem)
+    return names, [*sheet.notes, *notes]
+
+
+def _within(table: Sheet, output: Any, inputs: Any, ignore: Any) -> Roles:
+    """Split one table into inputs and outputs."""
+    names, notes = _names(table, "x")
+    if len(names) < 2:
+        raise InputError(
+            f"There is only one column in {table.where}: give the outputs as well, as further "
+            "columns or as y."
+        )
+    last, unnamed = len(names) - 1, table.labels is None
+    finder = Finder("column", names, by_position=unnamed)
+    if unnamed:
+        finder.also_call(last, "y")
+    named, ignored = finder.places(inputs), finder.places(ignore)
+    outputs = finder.places(output)
+    if output is None:
+        outputs = sorted(set(range(len(names))).difference(named, ignored))[-1:]
+    if unnamed and outputs == [last]:
+        names[last] = "y"
+    if output is None and outputs:
+        which = "the last column" if outputs == [last] else "the last column not otherwise named"
+        notes.append(f"The output is '{names[outputs[0]]}', {which}; output= chooses another.")
+    for place in set(named).intersection(outputs):
+        raise InputError(f"'{names[place]}' cannot be both an input and an output: choose one.")
+    chosen = choose_inputs(names, None if inputs is None else named, ignored, outputs)
+    return Roles(
+        _inputs(table, names, chosen), _outputs(table, names, outputs), notes, output is None
+    )
+
+
+def _between(left: Sheet, right: Sheet, output: Any, inputs: Any, ignore: Any) -> Roles:
+    """Take inputs from one table and outputs from another."""
+    (x_names, x_notes), (y_names, y_notes) = _names(left, "x"), _names(right, "y")
+    chosen, outputs = choose_columns(
+        x_names, y_names, output, inputs, ignore, (left.labels is None, right.labels is None)
+    )
+    return Roles(
+        _inputs(left, x_names, chosen), _outputs(right, y_names, outputs), x_notes + y_notes
+    )
+
+
+def choose_columns(
+    x_names: list[Label],
+    y_names: list[Label],
+    output: Any,
+    inputs: Any,
+    ignore: Any,
+    by_position: tuple[bool, bool] = (False, False),
+) -> tuple[list[int], list[int]]:
+    """Give the places of the chosen inputs and outputs, when the two are already apart."""
+    in_x = Finder("input", x_names, by_position=by_position[0])
+    in_y = Finder("output", y_names, by_position=by_position[1])
+    x_ignored, y_ignored = [], set()
+    for name in as_list(ignore):
+        if (place := in_x.place(name)) is not None:
+            x_ignored.append(place)
+        elif (place := in_y.place(name)) is not None:
+            y_ignored.add(place)
+        else:
+            raise unknown_name("column", name, x_names + y_names)
+    outputs = in_y.places(output)
+    if output is None:
+        outputs = [place for place in range(len(y_names)) if place not in y_ignored]
+    named = None if inputs is None else in_x.places(inputs)
+    return choose_inputs(x_names, named, x_ignored, []), outputs
+
+
+def choose_inputs(
+    names: list[Label], named: list[int] | None, ignored: list[int], outputs: list[int]
+) -> list[int]:
+    """Give the places of the named inputs, or else of every column that has no other role."""
+    for place in set(named or ()).intersection(ignored):
+        raise InputError(f"'{names[place]}' is in both inputs= and ignore=: remove it from one.")
+    chosen = sorted(set(range(len(names))).difference(ignored, outputs)) if named is None else named
+    if not chosen:
+        raise InputError("No column is left to be an input: check inputs=, ignore= and output=.")
+    return chosen
+
+
+def _inputs(sheet: Sheet, names: list[Label], places: list[int]) -> list[Raw]:
+    return [Raw(str(names[place]), sheet.columns[place], sheet.where) for place in places]
+
+
+def _outputs(sheet: Sheet, names: list[Label], places: list[int]) -> list[Raw]:
+    labels = [names[place] for place in places]
+    # A file's header of times is an axis to chart along, though it is written as text.
+    numbers = [number for number in map(as_number, labels) if number is not None]
+    if sheet.from_file and len(set(numbers)) == len(labels) > 1:
+        labels = list(numbers)
+    return [
+        Raw(label, sheet.columns[place], sheet.where)
+        for label, place in zip(labels, places, strict=True)
+    ]
