@@ -12,11 +12,12 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from bnpkit.simulators.analytic import gaussian21, ishigami, ratio
+from bnpkit.simulators.level_e.simulator import levele
 from bnpkit.simulators.simulator import Simulator
 
 #: The built-in simulators by name.
 EXAMPLES: Mapping[str, Simulator] = MappingProxyType(
-    {example.name: example for example in (ratio, gaussian21, ishigami)}
+    {example.name: example for example in (levele, ratio, gaussian21, ishigami)}
 )
 
-__all__ = ["EXAMPLES", "Simulator", "gaussian21", "ishigami", "ratio"]
+__all__ = ["EXAMPLES", "Simulator", "gaussian21", "ishigami", "levele", "ratio"]

@@ -15,6 +15,10 @@ from bnpkit.prose import counted, listing
 Outputs = dict[str, Floats]
 Passing = Literal["by name", "in order", "as one array"]
 
+# An executor gets at most this many tasks: enough to share out, few enough to cost little.
+_MOST_VECTORIZED_TASKS = 64
+_MOST_RUN_BY_RUN_TASKS = 2_000
+
 
 @dataclass(frozen=True)
 class Model:
@@ -31,7 +35,20 @@ class Model:
         # The function gets a copy, as it may well change its arguments in place.
         if self.vectorized:
             return self._read(self._call(values.copy()), (len(values),))
-        return join([self._read(self._call(run.copy()), ()) for run in values], [1] * len(values))
+        return _join([self._read(self._call(run.copy()), ()) for run in values], [1] * len(values))
+
+    def evaluate(self, values: Floats, executor: Any) -> Outputs:
+        """Give each output at `values`, sharing the runs out if there is an `executor`."""
+        if executor is None or not len(values):
+            outputs = self(values)
+        else:
+            most = _MOST_VECTORIZED_TASKS if self.vectorized else _MOST_RUN_BY_RUN_TASKS
+            pieces = np.array_split(values, min(most, len(values)))
+            parts = _submit_all(executor, self, pieces)
+            outputs = _join(parts, [len(piece) for piece in pieces])
+        if not outputs and len(values):
+            raise InputError("The function returned nothing for any run: make it return a number.")
+        return outputs or {name: np.empty(0) for name in self.outputs or ["y"]}
 
     def _call(self, values: Floats) -> Any:
         try:
@@ -54,7 +71,7 @@ class Model:
     def _read(self, returned: Any, shape: tuple[int, ...]) -> Outputs:
         """Name the outputs, each of which must have `shape`."""
         if returned is None and not self.vectorized:
-            return {}  # A failed run, which `join` fills with NaN.
+            return {}  # A failed run, which `_join` fills with NaN.
         if hasattr(returned, "_asdict"):
             returned = returned._asdict()
         labelled = pd.DataFrame if self.vectorized else pd.Series
@@ -109,7 +126,7 @@ def _real(returned: Any) -> Floats:
     raise InputError("The function must return real numbers, with NaN for a failed run.")
 
 
-def join(parts: Sequence[Outputs], sizes: Sequence[int]) -> Outputs:
+def _join(parts: Sequence[Outputs], sizes: Sequence[int]) -> Outputs:
     """Join the outputs of consecutive groups of runs, with NaN where a group lacks one."""
     names = dict.fromkeys(name for part in parts for name in part)
     return {
@@ -151,7 +168,7 @@ def how_to_pass(function: Callable[..., Any], names: Sequence[str]) -> Passing:
     )
 
 
-def submit_all(executor: Any, task: Callable[[Any], Any], pieces: Iterable[Any]) -> list[Any]:
+def _submit_all(executor: Any, task: Callable[[Any], Any], pieces: Iterable[Any]) -> list[Any]:
     """Run `task` on each piece, in order; after an error or Ctrl-C, start no more."""
     if not callable(getattr(executor, "submit", None)):
         raise InputError(

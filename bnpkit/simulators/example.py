@@ -42,7 +42,7 @@ class Example(Simulator):
         function: Callable[[Floats], Any],
         inputs: Sequence[Input],
         *,
-        about: str,
+        about: str | None,
         output: str = "y",
         correlation: float | None = None,
     ) -> None:

@@ -11,13 +11,10 @@ from bnpkit.errors import InputError, check_count, unknown_name
 from bnpkit.prose import counted, listing
 from bnpkit.seeds import Seed, whole_seed
 from bnpkit.simulators import designs
-from bnpkit.simulators.calling import Model, Outputs, how_to_pass, join, submit_all
+from bnpkit.simulators.calling import Model, Outputs, how_to_pass
 from bnpkit.simulators.points import read_points
 
 MOST_RUNS = 10_000_000
-# An executor gets at most this many tasks: enough to share out, few enough to cost little.
-_MOST_VECTORIZED_TASKS = 64
-_MOST_RUN_BY_RUN_TASKS = 2_000
 
 
 class Simulator:
@@ -136,7 +133,7 @@ class Simulator:
         (300, 3)
         """
         values = self._design(n, seed, design)
-        return self._table(values, self._evaluate(values, executor))
+        return self._table(values, self._model.evaluate(values, executor))
 
     def run(self, X: Any, *, executor: Any = None) -> Any:
         """Run the simulator at inputs of your choice.
@@ -162,7 +159,7 @@ class Simulator:
         array([0.25, 0.5 ])
         """
         points = read_points(X, self._model.inputs)
-        return points.answer(self._evaluate(points.values, executor))
+        return points.answer(self._model.evaluate(points.values, executor))
 
     def _design(self, n: int, seed: Seed, design: str) -> Floats:
         check_count("n", n, 1, MOST_RUNS)
@@ -173,18 +170,6 @@ class Simulator:
         for column, distribution in enumerate(self.distributions.values()):
             points[:, column] = designs.quantiles(distribution, points[:, column])
         return np.ascontiguousarray(points)
-
-    def _evaluate(self, values: Floats, executor: Any) -> Outputs:
-        if executor is None or not len(values):
-            outputs = self._model(values)
-        else:
-            most = _MOST_VECTORIZED_TASKS if self._model.vectorized else _MOST_RUN_BY_RUN_TASKS
-            pieces = np.array_split(values, min(most, len(values)))
-            parts = submit_all(executor, self._model, pieces)
-            outputs = join(parts, [len(piece) for piece in pieces])
-        if not outputs and len(values):
-            raise InputError("The function returned nothing for any run: make it return a number.")
-        return outputs or {name: np.empty(0) for name in self._model.outputs or ["y"]}
 
     def _table(self, values: Floats, outputs: Outputs) -> pd.DataFrame:
         names = self._model.inputs
