@@ -6,6 +6,8 @@ from typing import Any
 
 from bnpkit.errors import InputError, check_choice, unknown_name
 from bnpkit.estimators.base import Estimator
+from bnpkit.estimators.bnc import BNC
+from bnpkit.estimators.bnj import BNJ
 from bnpkit.estimators.enrichment import BayesianBootstrap, PolyaUrn
 from bnpkit.estimators.one_sample import Cdf, Pdf
 from bnpkit.prose import listing
@@ -16,6 +18,8 @@ METHODS: dict[str, type[Estimator]] = {
     "cdf": Cdf,
     "bb": BayesianBootstrap,
     "pu": PolyaUrn,
+    "bnj": BNJ,
+    "bnc": BNC,
 }
 
 

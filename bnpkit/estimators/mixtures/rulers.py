@@ -1,0 +1,145 @@
+"""Where an axis's values lie on the scale that a mixture is fitted on.
+
+Normal components would collapse on to equal values. So a repeated value is given an interval,
+and its runs lie somewhere within it.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from bnpkit.arrays import Floats, Integers
+from bnpkit.estimators.cells import cut, last_of_each
+from bnpkit.runs.pair import Axis
+
+if TYPE_CHECKING:
+    from scipy.interpolate import PchipInterpolator
+
+# On the raw scale a point mass is given this width per unit of probability: what it would take
+# up at the peak of a standard normal.
+_ROOM = math.sqrt(2 * math.pi)
+
+
+@dataclass(frozen=True, eq=False)
+class Ruler:
+    """An axis on the model's scale.
+
+    Attributes
+    ----------
+    axis, ranked
+        The values, and whether only their order was used.
+    positions, lower, upper
+        Where each distinct value lies, and the ends of the interval that its runs may fill.
+    """
+
+    axis: Axis
+    ranked: bool
+    positions: Floats
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def raw(cls, axis: Axis) -> Self:
+        """Use standard units, with a stretch inserted at each point mass."""
+        gaps = np.diff(axis.standard, prepend=-np.inf, append=np.inf)
+        room = _ROOM * axis.point_masses * axis.counts / len(axis.ranks)
+        positions = axis.standard + np.cumsum(room) - room / 2 - room.sum() / 2
+        reach = (np.minimum(gaps[:-1], gaps[1:]) + room) / 2
+        return cls(axis, False, positions, positions - reach, positions + reach)
+
+    @classmethod
+    def uniform(cls, axis: Axis) -> Self:
+        """Use ranks, scaled to have mean 0 and variance 1."""
+        half = axis.counts / (2 * len(axis.ranks))
+        shares = (axis.mid_ranks, axis.mid_ranks - half, axis.mid_ranks + half)
+        return cls(axis, True, *((share - 0.5) * math.sqrt(12) for share in shares))
+
+    @classmethod
+    def normal(cls, axis: Axis) -> Self:
+        """Use normal scores."""
+        ends = ndtri(np.concatenate(([0], np.cumsum(axis.counts))) / len(axis.ranks))
+        return cls(axis, True, axis.normal_scores, ends[:-1], ends[1:])
+
+    @cached_property
+    def tied(self) -> Integers:
+        """The runs that share their value with another."""
+        return np.flatnonzero(self.axis.counts[self.axis.ranks] > 1)
+
+    @cached_property
+    def limits(self) -> Floats:
+        """The interval of each tied run, a row each."""
+        ranks = self.axis.ranks[self.tied]
+        return np.column_stack((self.lower[ranks], self.upper[ranks]))
+
+    def scatter(self, rng: np.random.Generator) -> Floats:
+        """Give each run's position, with tied runs spread at random over their interval."""
+        positions = self.positions[self.axis.ranks]
+        lower, upper = self.limits.T
+        shares = rng.uniform(1e-9, 1 - 1e-9, len(lower))
+        if np.isinf(self.lower[0]):  # Normal scores are even in probability, not in length.
+            ranks = self.axis.ranks[self.tied]
+            offsets = (shares - 0.5) * self.axis.counts[ranks] / len(positions)
+            positions[self.tied] = ndtri(
+                np.clip(self.axis.mid_ranks[ranks] + offsets, 1e-15, 1 - 1e-15)
+            )
+        else:
+            positions[self.tied] = lower + shares * (upper - lower)
+        return positions
+
+    def place(self, values: Floats) -> Floats:
+        """Put any input values on the model's scale; ranks end where the runs do."""
+        placed = np.interp(values, self.axis.values, self.positions)
+        if self.ranked:
+            return placed
+        beyond = values - np.clip(values, self.axis.values[0], self.axis.values[-1])
+        return placed + beyond / self.axis.units[1]
+
+    def read(self, positions: Floats) -> Floats:
+        """Take positions on the model's scale back to the user's units."""
+        axis = self.axis
+        ends = np.column_stack((self.lower, self.upper))
+        knots = np.where(axis.point_masses[:, None], ends, self.positions[:, None]).ravel()
+        knots = np.nan_to_num(knots, neginf=-10.0, posinf=10.0)
+        values = np.interp(positions, knots, np.repeat(axis.values, 2))
+        if self.ranked:
+            return values
+        return values + (positions - np.clip(positions, knots[0], knots[-1])) * axis.units[1]
+
+    def warp(self, values: Floats) -> tuple[Floats, Floats]:
+        """Give the position below which the output is at most each value, and its derivative.
+
+        The position jumps at a point mass. Ranks are smoothed, so that there is a derivative.
+        """
+        axis = self.axis
+        masses = np.concatenate(([0], np.cumsum(axis.counts * axis.point_masses))) / len(axis.ranks)
+        passed = masses[np.searchsorted(axis.values, values, side="right")]
+        centre, spread = axis.units
+        standard = (values - centre) / spread
+        if not self.ranked:
+            return standard + _ROOM * (passed - masses[-1] / 2), np.full_like(standard, 1 / spread)
+        curve = self._share_between_masses
+        inside = np.clip(standard, curve.x[0], curve.x[-1])
+        shares = np.where(values >= axis.values[-1], 1.0, np.clip(passed + curve(inside), 0, 1))
+        scores = ndtri(shares)
+        slopes = np.maximum(curve(inside, 1), 0) / spread
+        finite = np.isfinite(scores)
+        stretch = np.exp(np.where(finite, scores, 0) ** 2 / 2) * math.sqrt(2 * math.pi)
+        return scores, np.where(finite, slopes * stretch, 0.0)
+
+    @cached_property
+    def _share_between_masses(self) -> "PchipInterpolator":
+        """A smooth empirical cdf in standard units, which leaves out the point masses."""
+        from scipy.interpolate import PchipInterpolator
+
+        axis, runs = self.axis, len(self.axis.ranks)
+        last = last_of_each(cut(axis.mid_ranks, round(2 * runs ** (1 / 3)), axis.point_masses))
+        shares = np.cumsum(axis.counts * ~axis.point_masses)[last] / runs
+        start = 2 * axis.standard[0] - axis.standard[1]
+        # Beside a huge outlier, distinct values can be equal in standard units: keep the last.
+        knots, shares = np.append(start, axis.standard[last]), np.append(0, shares)
+        distinct = np.diff(knots, append=np.inf) > 0
+        return PchipInterpolator(knots[distinct], shares[distinct])
