@@ -14,21 +14,26 @@ if TYPE_CHECKING:
     from bnpkit import simulators
     from bnpkit.analysis import analyze
     from bnpkit.files import read
-    from bnpkit.result import Result
+    from bnpkit.measures import Distribution
+    from bnpkit.result import Result, load
 
 # Names load on first use, so `bnpkit --help` needs no NumPy and an analysis needs no Altair.
 _NAMESPACES = ("simulators",)
 _HOMES = {
+    "Distribution": "measures",
     "Result": "result",
     "analyze": "analysis",
+    "load": "result",
     "read": "files",
 }
 
 __all__ = [
+    "Distribution",
     "InputError",
     "Result",
     "__version__",
     "analyze",
+    "load",
     "read",
     "simulators",
 ]

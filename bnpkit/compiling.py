@@ -1,9 +1,11 @@
 """How every numba kernel is compiled."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,3 +24,19 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Nowhere to write a cache: a read-only install with no home folder.
         return cast(Function, numba.njit(**options)(function))
+
+
+class _OnCompile(event.Listener):
+    def __init__(self, notice: Callable[[], object]) -> None:
+        self.notice = notice
+
+    def on_start(self, compilation: event.Event) -> None:
+        self.notice()
+
+    def on_end(self, compilation: event.Event) -> None:
+        pass
+
+
+def on_compilation(notice: Callable[[], object]) -> AbstractContextManager[Any]:
+    """Call `notice` whenever, within the block, a kernel is not in the cache and is compiled."""
+    return event.install_listener("numba:compile", _OnCompile(notice))

@@ -52,3 +52,9 @@ def check_positive(option: str, value: Any, *, or_zero: bool = False) -> None:
     if not number or value < 0 or (value == 0 and not or_zero):
         span = "0 or more" if or_zero else "above 0"
         raise InputError(f"{option} must be a finite number, {span}, not {value!r}.")
+
+
+def check_level(level: Any) -> None:
+    """Refuse a `level=` that is not a probability."""
+    if not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise InputError(f"level must be a number between 0 and 1, such as 0.95, not {level!r}.")

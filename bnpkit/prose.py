@@ -1,4 +1,4 @@
-"""Lists and counts as they are written in a sentence."""
+"""Lists, counts and names as they are written in a sentence."""
 
 from collections.abc import Iterable
 
@@ -16,3 +16,11 @@ def listing(items: Iterable[object], joiner: str = "and", most: int = 8) -> str:
 def counted(count: int, noun: str) -> str:
     """Write "1 run" or "1,200 runs"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a column's name cannot command a terminal."""
+    return "".join(
+        repr(letter)[1:-1] if letter < " " or "\x7f" <= letter <= "\x9f" else letter
+        for letter in text
+    )

@@ -10,6 +10,7 @@ import numpy as np
 from bnpkit.arrays import Floats
 from bnpkit.estimators.draws import Draws
 from bnpkit.runs.pair import Pair
+from bnpkit.seeds import stream
 
 MOST_DRAWS = 1_000_000
 
@@ -40,6 +41,11 @@ class Job:
     notes: list[str] = field(default_factory=list)
     diagnostics: dict[str, dict[str, float]] = field(default_factory=dict)
 
+    @classmethod
+    def seeded(cls, pair: Pair, seed: int) -> Self:
+        """Start the job whose stream depends on the seed and the pair's ranks alone."""
+        return cls(pair, stream(seed, pair.fingerprint))
+
 
 @dataclass(frozen=True)
 class Estimator(ABC):
@@ -47,6 +53,8 @@ class Estimator(ABC):
 
     #: Whether its draws are a posterior sample, and not one point estimate.
     gives_intervals: ClassVar[bool] = True
+    #: Whether it bins the input, which gives even a dummy a sizeable estimate.
+    binned: ClassVar[bool] = False
     #: Whether it corrects its draws with the runs, and reports 0 for an undetected input.
     calibrated: ClassVar[bool] = False
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -87,7 +88,7 @@ def _enrich_by_counts(
 ) -> Floats:
     """Fill each bin to `size` with one multinomial, or Dirichlet-multinomial, draw."""
     shares = np.empty((draws, len(count)))
-    for start, end in zip(starts[:-1], starts[1:], strict=True):
+    for start, end in pairwise(starts):
         real = count[start:end]
         weights = np.tile(real, (draws, 1))
         weights[:, -ATOMS:] = alpha / ATOMS

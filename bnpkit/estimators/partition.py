@@ -1,7 +1,7 @@
 """Bins of the input, and the outputs that each holds: the ground of pdf, cdf, bb and pu."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,8 @@ def default_bins(runs: int) -> int:
 @dataclass(frozen=True)
 class PartitionEstimator(Estimator):
     """The options that the four binned methods share."""
+
+    binned: ClassVar[bool] = True
 
     bins: int | None = None
     bandwidth: float = 1.0

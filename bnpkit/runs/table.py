@@ -15,6 +15,11 @@ Label = str | int | float
 BLANK = -1
 
 
+def label_text(label: Label) -> str:
+    """Write a column's name for a reader: the time 20000.0 as 20000."""
+    return f"{label:.12g}" if isinstance(label, float) else str(label)
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """One input or output, held as its distinct values and each run's place among them.

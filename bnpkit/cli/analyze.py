@@ -1,0 +1,103 @@
+"""``bnpkit analyze``."""
+
+import json
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bnpkit.cli.choices import (
+    dask_client,
+    data_choices,
+    gather_data,
+    method_choices,
+    reading_choices,
+)
+from bnpkit.prose import printable
+
+if TYPE_CHECKING:
+    from bnpkit.result import Result
+
+
+@click.command(short_help="Rank the inputs in a file of runs, with intervals.")
+@click.argument("file", required=False)
+@click.argument("output_file", required=False)
+@data_choices
+@method_choices
+@click.option(
+    "--measure",
+    "measures",
+    metavar="NAME",
+    multiple=True,
+    help="eta, delta, beta, kl or kuiper; can be repeated.  [default: the first three]",
+)
+@click.option("--bins", type=int, help="The number of bins, for pdf, cdf, bb and pu.")
+@click.option("--draws", type=int, help="The number of posterior draws.")
+@click.option("--scale", metavar="S", help="auto, raw or rank, for the paper's methods.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "csv", "json"]),
+    default="text",
+    show_default=True,
+    help="With csv, notes go to standard error.",
+)
+@click.option("--save", metavar="PATH", help="Also save the result, for bnpkit.load in Python.")
+@click.option("--workers", type=int, help="The number of threads.  [default: all CPUs]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+@reading_choices
+def analyze(file: str | None, output_file: str | None, **chosen: Any) -> None:
+    """Rank the inputs in FILE by their effect on the output, with intervals.
+
+    FILE has a row for each run, as CSV, text, Excel, Parquet or .npy. The outputs are among its
+    columns, or in OUTPUT_FILE.
+
+    \b
+    Examples:
+      bnpkit analyze --example levele
+      bnpkit analyze runs.csv --output dose --ignore peak_time
+      bnpkit analyze inputs.txt outputs.txt --method pu --bins 9
+      bnpkit analyze runs.xlsx --sheet Runs --format csv > table.csv
+    """  # noqa: D301
+    import bnpkit as bk
+    from bnpkit.result.storage import check_destination
+
+    if chosen["save"] is not None:
+        check_destination(chosen["save"])
+    files = [name for name in (file, output_file) if name is not None]
+    reading = _given(chosen, "sheet", "decimal", "encoding", "header")
+    data = gather_data(files, chosen["example"], chosen["runs"], chosen["seed"], reading)
+    with dask_client(chosen["scheduler"]) as client:
+        result = bk.analyze(
+            *data,
+            output=list(chosen["outputs"]) or None,
+            executor=client,
+            **_given(chosen, "inputs", "ignore", "method", "measures", "level", "seed", "workers"),
+            **_given(chosen, "bins", "draws", "scale"),
+        )
+    if chosen["save"] is not None:
+        result.save(chosen["save"])
+    _print(result, chosen["form"])
+
+
+def _given(chosen: dict[str, Any], *names: str) -> dict[str, Any]:
+    """Pick the choices among `names` that the user made."""
+    made = {name: chosen[name] for name in names if chosen[name] not in (None, ())}
+    return {name: list(each) if isinstance(each, tuple) else each for name, each in made.items()}
+
+
+def _print(result: "Result", form: str) -> None:
+    from bnpkit.files import to_csv_text
+
+    if form == "text":
+        click.echo(str(result))
+        return
+    table = result.table()
+    if form == "csv":
+        click.echo(to_csv_text(table).encode(), nl=False)
+    else:
+        rows = table.astype(object).where(table.notna(), None).to_dict("records")
+        document = {"verdict": result.verdict, "table": rows, "notes": result.notes}
+        click.echo(json.dumps(document | {"settings": asdict(result.settings)}, indent=2))
+    for note in result.notes:
+        click.echo(f"Note: {printable(note)}", err=True)

@@ -1,0 +1,126 @@
+"""The command-line choices of data and method, which `analyze` and `report` share."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import click
+
+from bnpkit.errors import InputError, check_choice
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+EXAMPLE_RUNS = 900
+
+
+def _together(*options: Decorator) -> Decorator:
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+data_choices = _together(
+    click.option(
+        "--example",
+        metavar="NAME",
+        help="Use a built-in simulator in place of a file: levele, ratio, gaussian21 or ishigami.",
+    ),
+    click.option(
+        "--runs", type=int, help=f"The number of runs of the example.  [default: {EXAMPLE_RUNS}]"
+    ),
+    click.option(
+        "--output",
+        "outputs",
+        metavar="NAME",
+        multiple=True,
+        help="An output; can be repeated.  [default: the last column]",
+    ),
+    click.option(
+        "--input",
+        "inputs",
+        metavar="NAME",
+        multiple=True,
+        help="An input; can be repeated.  [default: all other columns]",
+    ),
+    click.option(
+        "--ignore", metavar="NAME", multiple=True, help="A column to leave out; can be repeated."
+    ),
+)
+
+reading_choices = _together(
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option(
+        "--decimal", metavar="MARK", help="The decimal mark, where a file leaves it open: . or ,"
+    ),
+    click.option("--encoding", metavar="NAME", help="The file's encoding, such as cp1250."),
+    click.option(
+        "--header/--no-header",
+        default=None,
+        help="Whether the first row names the columns.  [default: guess]",
+    ),
+)
+
+method_choices = _together(
+    click.option(
+        "--method",
+        metavar="M",
+        default="auto",
+        show_default=True,
+        help="auto, or one of the paper's: pdf, cdf, bb, pu, bnj, bnc.",
+    ),
+    click.option(
+        "--level",
+        type=float,
+        default=0.95,
+        show_default=True,
+        help="The probability of each interval.",
+    ),
+    click.option("--seed", type=int, default=0, show_default=True, help="The random seed."),
+)
+
+
+def gather_data(
+    files: Sequence[str], example: str | None, runs: int | None, seed: int, reading: dict[str, Any]
+) -> list[Any]:
+    """Give the tables to analyse: one, or the inputs and then the outputs."""
+    import bnpkit as bk
+
+    if example is None:
+        if not files:
+            raise InputError("Name a file of runs, or try --example levele.")
+        if runs is not None:
+            raise InputError("--runs sets the size of an --example: leave it out for a file.")
+        return [bk.read(file, **reading) for file in files]
+    if files:
+        raise InputError("Give either a file or --example, not both.")
+    check_choice("example", example, bk.simulators.EXAMPLES)
+    from bnpkit.compiling import on_compilation
+    from bnpkit.progress import announce_compilation
+
+    with on_compilation(announce_compilation):
+        size = EXAMPLE_RUNS if runs is None else runs
+        return [bk.simulators.EXAMPLES[example].sample(size, seed=seed)]
+
+
+@contextlib.contextmanager
+def dask_client(address: str | None) -> Iterator[Any]:
+    """Connect to the Dask scheduler at `address`; give None if there is no address."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: run pip install distributed.") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at '{address}': check the address, which looks like "
+            "tcp://host:8786."
+        ) from error
+    with client:
+        yield client

@@ -1,0 +1,47 @@
+"""The order of the inputs, and how sure it is."""
+
+import numpy as np
+import pandas as pd
+
+from bnpkit.arrays import Booleans, Floats
+from bnpkit.seeds import stream
+
+
+def rank_inputs(rows: pd.DataFrame, draws: Floats, level: float, top: int) -> pd.DataFrame:
+    """Rank the table's `rows` for one output and measure; `draws` has a row for each."""
+    ranking = rows.set_index("input")[["estimate", "lower", "upper", "detected"]].copy()
+    # Undetected inputs may all be 0, and then their draws still give the likeliest order.
+    order = np.lexsort((-draws.mean(axis=1), -ranking["estimate"].to_numpy()))
+    ranking.insert(0, "rank", np.argsort(order) + 1)
+    if ranking["lower"].isna().all():
+        ranks = np.full((len(draws), 1), np.nan)
+    else:
+        ranks = draw_ranks(draws)
+    tail = (1 - level) / 2
+    ranking.insert(1, "rank_lower", np.quantile(ranks, tail, axis=1, method="lower"))
+    ranking.insert(2, "rank_upper", np.quantile(ranks, 1 - tail, axis=1, method="higher"))
+    ranking["rank_lower"] = np.minimum(ranking["rank_lower"], ranking["rank"])
+    ranking["rank_upper"] = np.maximum(ranking["rank_upper"], ranking["rank"])
+    unknown = np.isnan(ranks[:, 0])
+    ranking.insert(3, "p_first", np.where(unknown, np.nan, (ranks == 1).mean(axis=1)))
+    ranking.insert(4, "p_top", np.where(unknown, np.nan, (ranks <= top).mean(axis=1)))
+    return ranking.iloc[order]
+
+
+def draw_ranks(draws: Floats) -> Floats:
+    """Rank the inputs (rows) within each draw (column), from 1; ties fall at random."""
+    order = np.lexsort((stream(0).random(draws.shape), -draws), axis=0)
+    return np.argsort(order, axis=0) + 1
+
+
+def win_probabilities(draws: Floats) -> Floats:
+    """Give the share of draws in which each row's input beats each other's; a tie counts half."""
+    wins = np.array([(row > draws).mean(axis=1) for row in draws])
+    return (1 + wins - wins.T) / 2
+
+
+def survives_multiplicity(p_values: Floats, level: float) -> Booleans:
+    """Apply Holm's step-down rule, so that any dummy passes with probability at most 1 − level."""
+    order = np.argsort(p_values)
+    passes = p_values[order] * np.arange(len(order), 0, -1) < 1 - level
+    return np.logical_and.accumulate(passes)[np.argsort(order)]
