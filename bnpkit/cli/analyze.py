@@ -69,7 +69,8 @@ def analyze(file: str | None, output_file: str | None, **chosen: Any) -> None:
     data = gather_data(files, chosen["example"], chosen["runs"], chosen["seed"], reading)
     with dask_client(chosen["scheduler"]) as client:
         result = bk.analyze(
-            *data,
+            data[0],
+            data[1] if len(data) > 1 else None,
             output=list(chosen["outputs"]) or None,
             executor=client,
             **_given(chosen, "inputs", "ignore", "method", "measures", "level", "seed", "workers"),

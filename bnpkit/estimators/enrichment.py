@@ -48,12 +48,12 @@ class BayesianBootstrap(PartitionEstimator):
         runs, bins = len(job.pair), len(partition.sizes)
         alpha = 0.1 * runs / bins if self.alpha is None else float(self.alpha)
         urns = _with_atoms(partition.runs, *base_atoms(self.base, partition, on_ranks))
-        by_balls = runs * bins <= _BALLS_PER_ENTRY * len(urns.count)
+        by_balls = runs * bins <= _BALLS_PER_ENTRY * len(urns.held)
         enrich = _enrich_by_balls if by_balls else _enrich_by_counts
         batch = max(1, _BINS_PER_BATCH // bins)
         for done in range(0, self.draws, batch):
             draws = min(batch, self.draws - done)
-            shares = enrich(urns.starts, urns.count, alpha, runs, self.reinforced, draws, job.rng)
+            shares = enrich(urns.starts, urns.held, alpha, runs, self.reinforced, draws, job.rng)
             yield partition.draws(urns, shares, self.formulas)
 
 
@@ -70,7 +70,7 @@ def _with_atoms(runs: Entries, cell: Integers, value: Floats, position: Floats) 
     places = np.repeat(runs.starts[1:], ATOMS)
     return Entries(
         runs.starts + ATOMS * np.arange(bins + 1),
-        np.insert(runs.count, places, 0.0),
+        np.insert(runs.held, places, 0.0),
         np.insert(runs.cell, places, np.tile(cell, bins)),
         np.insert(runs.value, places, np.tile(value, bins)),
         np.insert(runs.position, places, np.tile(position, bins)),

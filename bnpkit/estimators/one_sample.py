@@ -26,7 +26,7 @@ class Pdf(PartitionEstimator):
         """Yield the bins as they are, as a single draw."""
         partition = self.partition(job.pair, _CELLS, works_on_ranks(self.scale, job))
         runs = partition.runs
-        shares = runs.count / np.repeat(partition.sizes, np.diff(runs.starts))
+        shares = runs.held / np.repeat(partition.sizes, np.diff(runs.starts))
         yield partition.draws(runs, shares[None], self.formulas)
 
 

@@ -55,7 +55,7 @@ class Entries(NamedTuple):
     """Output values with counts, listed bin after bin: bin g's begin at starts[g]."""
 
     starts: Integers
-    count: Floats
+    held: Floats  # The number of real runs.
     cell: Integers
     value: Floats  # In standard units.
     position: Floats  # On the scale of the smoothing.
@@ -95,7 +95,7 @@ class Partition:
         entry, ones = counts[place], np.ones(len(pair))
         self.runs = Entries(
             np.searchsorted(filled, np.arange(bins + 1) * cells),
-            np.bincount(entry, ones),
+            np.bincount(entry).astype(float),
             filled % cells,
             cell_means(entry, y.standard[y.ranks], ones),
             cell_means(entry, self.smoother.position[y.ranks], ones),

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Booleans, Floats
+from bnpkit.arrays import Booleans, Floats, Integers
 from bnpkit.seeds import stream
 
 
@@ -13,22 +13,19 @@ def rank_inputs(rows: pd.DataFrame, draws: Floats, level: float, top: int) -> pd
     # Undetected inputs may all be 0, and then their draws still give the likeliest order.
     order = np.lexsort((-draws.mean(axis=1), -ranking["estimate"].to_numpy()))
     ranking.insert(0, "rank", np.argsort(order) + 1)
-    if ranking["lower"].isna().all():
-        ranks = np.full((len(draws), 1), np.nan)
-    else:
-        ranks = draw_ranks(draws)
+    is_point = ranking["lower"].isna().all()
+    ranks = np.full((len(draws), 1), np.nan) if is_point else draw_ranks(draws)
     tail = (1 - level) / 2
     ranking.insert(1, "rank_lower", np.quantile(ranks, tail, axis=1, method="lower"))
     ranking.insert(2, "rank_upper", np.quantile(ranks, 1 - tail, axis=1, method="higher"))
     ranking["rank_lower"] = np.minimum(ranking["rank_lower"], ranking["rank"])
     ranking["rank_upper"] = np.maximum(ranking["rank_upper"], ranking["rank"])
-    unknown = np.isnan(ranks[:, 0])
-    ranking.insert(3, "p_first", np.where(unknown, np.nan, (ranks == 1).mean(axis=1)))
-    ranking.insert(4, "p_top", np.where(unknown, np.nan, (ranks <= top).mean(axis=1)))
+    ranking.insert(3, "p_first", np.where(is_point, np.nan, (ranks == 1).mean(axis=1)))
+    ranking.insert(4, "p_top", np.where(is_point, np.nan, (ranks <= top).mean(axis=1)))
     return ranking.iloc[order]
 
 
-def draw_ranks(draws: Floats) -> Floats:
+def draw_ranks(draws: Floats) -> Integers:
     """Rank the inputs (rows) within each draw (column), from 1; ties fall at random."""
     order = np.lexsort((stream(0).random(draws.shape), -draws), axis=0)
     return np.argsort(order, axis=0) + 1

@@ -45,7 +45,7 @@ def ordered_rows(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
 
 def key_drivers(ordered: pd.DataFrame) -> list[str]:
-    """Name the real inputs above the largest drop, of those at least half as strong as the first."""
+    """Name the real inputs above the largest drop, of those with half the first's strength."""
     real = ordered[ordered["real"]]
     if real.empty:
         return []
