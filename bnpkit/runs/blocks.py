@@ -1,0 +1,113 @@
+"""Blocks of squared rank correlations, and their distribution under independence."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import chdtri, gammaincc, gammainccinv
+
+from bnpkit.arrays import Floats, Integers
+from bnpkit.runs.scores import Scores
+
+# (degrees in x, degrees in y): the block's share of the false alarms. A plain trend is the
+# commonest effect. Degree 2 in y sees changes of spread, degree 16 in x follows four waves, and
+# 8 by 8 reaches into the tails of both.
+SHARES = {
+    (1, 1): 0.38,
+    (2, 2): 0.18,
+    (4, 2): 0.10,
+    (4, 4): 0.05,
+    (8, 1): 0.08,
+    (8, 4): 0.05,
+    (8, 8): 0.07,
+    (16, 1): 0.05,
+    (16, 2): 0.04,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """The blocks that suit one pair, with the exact moments of each over all permutations.
+
+    Attributes
+    ----------
+    rows, columns
+        How many contrasts of x and of y each block takes.
+    shares
+        Each block's share of the false alarms.
+    shapes, scales
+        The gamma law with the block's mean and variance. It tends to χ² as runs are added.
+    jump
+        The most that one run can add to a block, in standard deviations. The gamma laws are
+        accurate when this is small.
+    """
+
+    rows: Integers
+    columns: Integers
+    shares: Floats
+    shapes: Floats
+    scales: Floats
+    jump: float
+
+    def evidence(self, sums: Floats) -> float:
+        """Give the smallest p-value of any block, each divided by its share."""
+        return float((gammaincc(self.shapes, sums / self.scales) / self.shares).min())
+
+    def thresholds(self, evidence: float) -> Floats:
+        """Give the sum with which each block would match `evidence`."""
+        tails = np.minimum(evidence * self.shares, 1)
+        return gammainccinv(self.shapes, tails) * self.scales * (1 - 1e-9)  # Ties count.
+
+    def limiting_p_value(self, evidence: float) -> float:
+        """Give the large-sample chance of `evidence`: Bonferroni's bound, less the overlap."""
+        grid, overlap = _overlap(tuple(self.rows), tuple(self.columns), tuple(self.shares))
+        return evidence * float(np.interp(np.log(max(evidence, 1e-300)), grid, overlap))
+
+
+@lru_cache(maxsize=64)
+def blocks_for(x: Scores, y: Scores) -> Blocks:
+    """Trim the blocks to the contrasts that `x` and `y` have."""
+    merged: dict[tuple[int, int], float] = {}
+    for (rows, columns), share in SHARES.items():
+        size = (
+            min(rows, x.dimension) if len(x.contrasts) else x.dimension,
+            min(columns, y.dimension),
+        )
+        merged[size] = merged.get(size, 0) + share
+    p, q = np.array(list(merged)).T.copy()
+    n = float(x.counts.sum())
+    in_x, in_y = x.leverages(p), y.leverages(q)
+    # Mardia (1971), Biometrika 58, 105-121: the variance of Pillai's trace under permutation.
+    kurtosis_x = n * (n + 1) * (in_x**2 @ x.counts) - (n - 1) * p * (p + 2)
+    kurtosis_y = n * (n + 1) * (in_y**2 @ y.counts) - (n - 1) * q * (q + 2)
+    variance = 2 * p * q * (n - 1 - p) * (n - 1 - q) / ((n + 1) * (n - 2))
+    variance += kurtosis_x * kurtosis_y * (n - 1) / ((n + 1) * n * (n - 2) * (n - 3))
+    variance = np.maximum(variance, 1e-6)  # It is 0 if every level is a single run.
+    jump = (n * in_x.max(axis=1) * in_y.max(axis=1) / np.sqrt(variance)).max()
+    shares = np.array(list(merged.values()))
+    return Blocks(p, q, shares, (p * q) ** 2 / variance, variance / (p * q), float(jump))
+
+
+@lru_cache(maxsize=256)
+def _overlap(
+    rows: tuple[int, ...], columns: tuple[int, ...], shares: tuple[float, ...]
+) -> tuple[Floats, Floats]:
+    """Tabulate the chance that any block passes, over the sum of their separate chances.
+
+    In the limit the correlations are independent normals, so the blocks are sums of independent
+    χ² tiles. A ratio of counts from the same draws is precise with few of them.
+    """
+    (row_edges, row), (column_edges, column) = (
+        np.unique(sizes, return_inverse=True) for sizes in (rows, columns)
+    )
+    tiles = np.outer(np.diff(row_edges, prepend=0), np.diff(column_edges, prepend=0))
+    draws = np.random.default_rng(0).chisquare(tiles[..., None], (*tiles.shape, 10_000))
+    sums = draws.cumsum(axis=0).cumsum(axis=1)[row, column]
+    levels = np.geomspace(0.03, 1 / max(shares), 10)
+    ratios = []
+    for level in levels:
+        tails = np.minimum(level * np.array(shares), 1)
+        passed = sums >= chdtri(np.multiply(rows, columns), tails)[:, None]
+        ratios.append(passed.any(axis=0).sum() / passed.sum())
+    # Far out in the tail, blocks seldom pass together.
+    return np.log([1e-9, *levels]), np.array([1.0, *ratios])
