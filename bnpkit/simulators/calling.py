@@ -1,6 +1,7 @@
 """Calling a user's function on runs, here or through an executor, and reading what it returns."""
 
 import inspect
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -46,9 +47,7 @@ class Model:
             pieces = np.array_split(values, min(most, len(values)))
             parts = _submit_all(executor, self, pieces)
             outputs = _join(parts, [len(piece) for piece in pieces])
-        if not outputs and len(values):
-            raise InputError("The function returned nothing for any run: make it return a number.")
-        return outputs or {name: np.empty(0) for name in self.outputs or ["y"]}
+        return outputs or {name: np.full(len(values), np.nan) for name in self.outputs or ["y"]}
 
     def _call(self, values: Floats) -> Any:
         try:
@@ -70,7 +69,8 @@ class Model:
 
     def _read(self, returned: Any, shape: tuple[int, ...]) -> Outputs:
         """Name the outputs, each of which must have `shape`."""
-        if returned is None and not self.vectorized:
+        failed = returned is None or (isinstance(returned, float) and math.isnan(returned))
+        if failed and not self.vectorized:
             return {}  # A failed run, which `_join` fills with NaN.
         if hasattr(returned, "_asdict"):
             returned = returned._asdict()
@@ -96,7 +96,11 @@ class Model:
         return {name: self._column(column, shape) for name, column in named.items()}
 
     def _columns(self, returned: Any, shape: tuple[int, ...]) -> list[Any]:
-        if isinstance(returned, tuple):
+        # A list may hold a row for each run, or a whole column for each output.
+        whole = isinstance(returned, list) and all(
+            getattr(each, "shape", None) == shape for each in returned
+        )
+        if isinstance(returned, tuple) or whole:
             return list(returned)
         table = _real(returned)
         return list(table.T) if table.ndim == len(shape) + 1 else [table]
@@ -174,10 +178,12 @@ def _submit_all(executor: Any, task: Callable[[Any], Any], pieces: Iterable[Any]
         raise InputError(
             "executor must have a submit() method, as a ProcessPoolExecutor or a Dask client does."
         )
+    # Dask would otherwise run a random function just once for runs with the same inputs.
+    options = {"pure": False} if hasattr(executor, "scatter") else {}
     futures = []
     try:
         for piece in pieces:
-            futures.append(executor.submit(task, piece))
+            futures.append(executor.submit(task, piece, **options))
         return [future.result() for future in futures]
     except BaseException:
         for future in futures:

@@ -133,7 +133,12 @@ class Simulator:
         (300, 3)
         """
         values = self._design(n, seed, design)
-        return self._table(values, self._model.evaluate(values, executor))
+        outputs = self._model.evaluate(values, executor)
+        if n > 1 and all(np.isnan(column).all() for column in outputs.values()):
+            raise InputError(
+                "The function returned nothing but None or NaN: make it return each run's output."
+            )
+        return self._table(values, outputs)
 
     def run(self, X: Any, *, executor: Any = None) -> Any:
         """Run the simulator at inputs of your choice.

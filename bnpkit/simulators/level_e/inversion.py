@@ -40,11 +40,11 @@ def fill_doses(plan: np.ndarray, times: Floats, out: Floats) -> None:
     """Fill `out`, runs by times by nuclides, with doses that still hold the inversion's noise."""
     for number in range(len(plan)):
         run = plan[number]
-        weights, transfer = _workspace(run.terms)
+        weights, transfer = _workspace(run["terms"])
         for moment in range(len(times)):
-            doses, _, _ = _invert(run, times[moment] - run.opening, weights, transfer)
+            doses, _, _ = _invert(run, times[moment] - run["opening"], weights, transfer)
             for nuclide in range(4):
-                out[number, moment, nuclide] = doses[nuclide] * run.share_drunk
+                out[number, moment, nuclide] = doses[nuclide] * run["share_drunk"]
 
 
 @kernel
@@ -52,21 +52,21 @@ def fill_peaks(plan: np.ndarray, out: Floats) -> None:
     """Fill each row of `out` with a run's largest dose and its time."""
     for number in range(len(plan)):
         run = plan[number]
-        weights, transfer = _workspace(run.terms)
+        weights, transfer = _workspace(run["terms"])
         peak, peak_at = 0.0, math.nan
-        at, last_dose, last_slope = run.scan_from, 0.0, 0.0
-        while (at < run.scan_to + run.scan_step or last_slope > 0) and at < _LAST_LOG_TIME:
+        at, last_dose, last_slope = run["scan_from"], 0.0, 0.0
+        while (at < run["scan_to"] + run["scan_step"] or last_slope > 0) and at < _LAST_LOG_TIME:
             doses, slope, _ = _invert(run, math.exp(at), weights, transfer)
             dose = doses[0] + doses[1] + doses[2] + doses[3]
             # Every summit that could be the highest is climbed: a grid cannot rank close ones.
             if last_slope > 0 >= slope and max(dose, last_dose) > peak / 2:
-                guess = at - run.scan_step * slope / (slope - last_slope)
-                height, summit = _climb(run, at - run.scan_step, guess, at, weights, transfer)
+                guess = at - run["scan_step"] * slope / (slope - last_slope)
+                height, summit = _climb(run, at - run["scan_step"], guess, at, weights, transfer)
                 if height > peak:
                     peak, peak_at = height, summit
-            at, last_dose, last_slope = at + run.scan_step, dose, slope
-        out[number, 0] = peak * run.share_drunk
-        out[number, 1] = run.opening + math.exp(peak_at)
+            at, last_dose, last_slope = at + run["scan_step"], dose, slope
+        out[number, 0] = peak * run["share_drunk"]
+        out[number, 1] = run["opening"] + math.exp(peak_at)
 
 
 @kernel
@@ -86,7 +86,7 @@ def _climb(
         if not (bend < 0 and before <= at + step <= after):
             step = (before + after) / 2 - at
         at += step
-        if abs(step) < 1e-4 * run.scan_step:
+        if abs(step) < 1e-4 * run["scan_step"]:
             return dose + slope * step / 2, at
     return dose, at
 
@@ -110,7 +110,7 @@ def _invert(
 
     The doses are those of drinking the whole stream.
     """
-    has_iodine, has_chain = time > run.iodine_arrives, time > run.chain_arrives
+    has_iodine, has_chain = time > run["iodine_arrives"], time > run["chain_arrives"]
     if not (has_iodine or has_chain):
         return (0.0, 0.0, 0.0, 0.0), 0.0, 0.0
     real, step = _DAMPING / (2 * time), math.pi / time
@@ -119,13 +119,15 @@ def _invert(
     for nuclide in range(4):
         if has_iodine if nuclide == IODINE else has_chain:
             for layer in range(2):
-                slowness = run.slowness[layer, nuclide]
+                slowness = run["slowness"][layer, nuclide]
                 z = slowness * (real + DECAY[nuclide])
-                fill_transfer(transfer, 4 * layer + nuclide, run.peclet[layer], z, slowness * step)
+                fill_transfer(
+                    transfer, 4 * layer + nuclide, run["peclet"][layer], z, slowness * step
+                )
 
     iodine = neptunium = uranium = thorium = first = second = 0.0
     if has_iodine:
-        leach, moles = run.iodine_leach, run.moles[IODINE]
+        leach, moles = run["iodine_leach"], run["moles"][IODINE]
         for k in range(len(weights)):
             s = complex(real, k * step)
             source = weights[k] * DOSE_FACTOR[IODINE] * leach * moles
@@ -134,8 +136,12 @@ def _invert(
             first += (s * dose).real
             second += (s * s * dose).real
     if has_chain:
-        leach = run.chain_leach
-        moles_n, moles_u, moles_t = run.moles[NEPTUNIUM], run.moles[URANIUM], run.moles[THORIUM]
+        leach = run["chain_leach"]
+        moles_n, moles_u, moles_t = (
+            run["moles"][NEPTUNIUM],
+            run["moles"][URANIUM],
+            run["moles"][THORIUM],
+        )
         for k in range(len(weights)):
             s = complex(real, k * step)
             # The vault's contents, then the flux out of each layer, for Np, U and Th.

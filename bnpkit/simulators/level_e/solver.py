@@ -1,13 +1,16 @@
 """LevelE's kernels, run on threads in pieces short enough for Ctrl-C to be heard."""
 
-from collections.abc import Callable, Iterator, Sequence
+import functools
+import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from bnpkit.arrays import Floats
+from bnpkit.progress import reporter
 from bnpkit.simulators.level_e.inversion import fill_doses, fill_peaks
-from bnpkit.simulators.level_e.plan import plan_runs
+from bnpkit.simulators.level_e.plan import PLAN, plan_runs
 
 # Below this fraction of a run's peak, a dose could be the inversion's noise.
 FLOOR = 1e-7
@@ -44,7 +47,20 @@ def doses(values: Floats, times: Floats, threads: int, *, by_nuclide: bool) -> F
     return out
 
 
+@functools.cache
+def _compile() -> None:
+    """Compile in another thread, leaving this one free to say so and to hear Ctrl-C."""
+    no_runs = (np.empty(0, PLAN), np.empty((0, 2)))
+    compiler = threading.Thread(target=fill_peaks, args=no_runs, daemon=True)
+    with reporter(None, "LevelE") as report:
+        compiler.start()
+        while compiler.is_alive():
+            report(0, 1)
+            compiler.join(0.1)
+
+
 def _planned_peaks(plan: np.ndarray, threads: int) -> Floats:
+    _compile()
     out = np.empty((len(plan), 2))
     evaluations = 5 + (plan["scan_to"] - plan["scan_from"]) / plan["scan_step"]
     _share(lambda runs: fill_peaks(plan[runs], out[runs]), plan["terms"] * evaluations, threads)
@@ -59,7 +75,7 @@ def _planned_doses(plan: np.ndarray, times: Floats, threads: int) -> Floats:
     return out
 
 
-def _share(task: Callable[[slice], None], work: Sequence[float] | Floats, threads: int) -> None:
+def _share(task: Callable[[slice], None], work: Floats, threads: int) -> None:
     """Call `task` on slices of the runs that hold about equal amounts of `work`."""
     starts = np.flatnonzero(np.diff(np.cumsum(work) // _TERMS_PER_PIECE, prepend=-1)).tolist()
     pieces = [slice(*ends) for ends in zip(starts, [*starts[1:], len(work)], strict=True)]
@@ -67,7 +83,6 @@ def _share(task: Callable[[slice], None], work: Sequence[float] | Floats, thread
         for piece in pieces:
             task(piece)
         return
-    task(slice(0))  # Any compiling happens in this thread, where Ctrl-C can stop it.
     with ThreadPoolExecutor(threads) as pool:
         try:
             list(pool.map(task, pieces))

@@ -44,7 +44,7 @@ def fill_transfer(
         size = 0.0
         for j in range(len(_EXP)):
             size = size * rest + _EXP[j]
-        size *= np.int64((np.int32(doublings) + 1023) << 52).view(np.float64)
+        size *= np.int64((np.int64(np.int32(doublings)) + 1023) << 52).view(np.float64)
         size = 0.0 if vanishes else size
 
         # The sine and cosine of a quarter of the angle, which is then doubled twice.
