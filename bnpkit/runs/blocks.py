@@ -61,7 +61,10 @@ class Blocks:
     def limiting_p_value(self, evidence: float) -> float:
         """Give the large-sample chance of `evidence`: Bonferroni's bound, less the overlap."""
         grid, overlap = _overlap(tuple(self.rows), tuple(self.columns), tuple(self.shares))
-        return evidence * float(np.interp(np.log(max(evidence, 1e-300)), grid, overlap))
+        chance = evidence * float(np.interp(np.log(evidence), grid, overlap))
+        # Against long runs of permutations, the limit is right down to 0.02 and then too small,
+        # by a factor of about 2 at 0.0001 when the jump is 1. This power makes that up.
+        return chance * max(1, 0.02 / chance) ** (0.12 * min(self.jump, 2) ** 0.5)
 
 
 @lru_cache(maxsize=64)

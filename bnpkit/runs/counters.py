@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bnpkit.runs.independence import p_value
-from bnpkit.runs.limits import FEWEST_RUNS
-from bnpkit.runs.pair import Pair
+from bnpkit.runs.pair import FEW_VALUES, Pair
 from bnpkit.runs.table import Column
 from bnpkit.seeds import stream
 
@@ -27,27 +26,24 @@ def is_counter(column: Column, others: Sequence[Column], outputs: Sequence[Colum
     """Guess whether `column` numbers the runs. The order of the rows plays no part.
 
     It must hold whole numbers that each mark one run, or one small batch. A name such as "run"
-    then settles it. Under any other name it must count up from 0 or 1, or nearly in steps of 1,
-    and have no bearing of its own on the outputs, which spares a sweep over 1, 2, 3, ...
+    settles it if they lie close together. Under any other name they must count up from 0 or 1,
+    or in steps of 1 with gaps. In doubt, a column that bears on the outputs is a real input,
+    which spares a sweep over 1, 2, 3, ...
     """
     values = column.values
-    if column.levels is not None or len(values) < FEWEST_RUNS - 5:
+    if column.levels is not None or len(values) <= FEW_VALUES:
         return False
-    named = _sounds_like_counter(str(column.name))
     if (values != np.rint(values)).any() and "timestamp" not in str(column.name).lower():
         return False
     repeats = np.bincount(np.bincount(column.codes[column.present]))
     usual = int(repeats.argmax())
     if repeats[usual] < 0.8 * len(values) or (usual > 1 and len(values) < max(50, 5 * usual)):
         return False
-    if named:
-        return True
-    span = values[-1] / 2 - values[0] / 2 + 0.5  # Halved, so that it cannot overflow.
-    steps = np.diff(values / 2)
-    has_gaps = steps.max() > 0.5
-    if usual > 1 or span > len(values) or not (values[0] in (0, 1) or has_gaps):
-        return False
-    if np.median(steps) > 0.5:
+    steps = np.diff(np.clip(values, -1e300, 1e300))
+    if _sounds_like_counter(str(column.name)):
+        if np.median(steps) <= 10:
+            return True
+    elif usual > 1 or (steps == 1).mean() < 0.5 or not (values[0] in (0, 1) or steps.max() > 1):
         return False
     # Numbering a design that is sorted by a real input inherits that input's effect.
     follows = any(other is not column and _in_step(column, other) for other in others)

@@ -15,9 +15,8 @@ from bnpkit.runs.table import Column, Runs
 _FALSE_ALARMS = 0.004  # For each of the two checks
 _MOST_LEADERS = 32
 _MOST_CELLS = 16
-# Anything weaker passes on too little to matter: a correlation of 0.1, or twice its square
-# spread over a whole table.
-_LEAST_TREND, _LEAST_PATTERN = 0.01, 0.02
+# χ² per run. Anything weaker, such as a correlation under 0.14, passes on too little to matter.
+_LEAST_TREND, _LEAST_PATTERN = 0.015, 0.05
 
 
 def dependence_notes(runs: Runs, output: Column, strength: Mapping[str, float]) -> list[str]:
@@ -54,9 +53,9 @@ def dependence_notes(runs: Runs, output: Column, strength: Mapping[str, float]) 
         found = design.tied(tuple(sorted(leaders[:2])), rest, _FALSE_ALARMS / len(rest))
         if tied := [names[place] for place in found]:
             notes.append(
-                f"In this design {quoted(tied)} {'is' if len(tied) == 1 else 'are'} tied to "
-                f"{quoted(names[place] for place in leaders[:2])} jointly, the two strongest "
-                "inputs, and may score only through them; short Sobol' samples often do this."
+                f"In this design {quoted(tied)} {'is' if len(tied) == 1 else 'are'} tied to the "
+                f"two strongest inputs, {quoted(names[place] for place in sorted(leaders[:2]))}, "
+                "and may score only through them; short Sobol' samples often do this."
             )
     return notes
 
@@ -78,17 +77,17 @@ class _Design:
 
     def __init__(self, inputs: Sequence[Column], usable: Booleans) -> None:
         self.inputs, self.usable = inputs, usable
-        self._cells: dict[int, np.ndarray] = {}
-        self._tests: dict[tuple[int, ...], tuple[Floats, Floats]] = {}
+        self._cells = np.array([_cells(column, usable) for column in inputs])
+        self._tests: dict[tuple[int, ...], Floats] = {}
 
     def tied(self, leaders: tuple[int, ...], others: list[int], level: float) -> list[int]:
         """Give those of `others` that depend on the cells of `leaders`."""
         if not others:
             return []
         if leaders not in self._tests:
-            results = [_statistics(tables) for tables in self._tables(leaders)]
-            self._tests[leaders] = tuple(map(np.concatenate, zip(*results, strict=True)))  # type: ignore[assignment]
-        statistics, freedom = (each[others] for each in self._tests[leaders])
+            parts = [_statistics(tables) for tables in self._tables(leaders)]
+            self._tests[leaders] = np.concatenate(parts, axis=1)
+        statistics, freedom = self._tests[leaders][:, others]
         if len(leaders) > 1:  # The joint cells have no order, so no trend.
             statistics, freedom = statistics[:, 1:], freedom[:, 1:]
         level /= statistics.shape[1]
@@ -101,10 +100,7 @@ class _Design:
 
     def _tables(self, leaders: tuple[int, ...]) -> Iterator[Integers]:
         """Cross the leaders' cells with every input's, a few inputs at a time."""
-        parts = 8 if len(leaders) == 1 and self.usable.sum() >= 200 else 4
-        if parts not in self._cells:
-            self._cells[parts] = np.array([_cells(c, self.usable, parts) for c in self.inputs])
-        cells = self._cells[parts]
+        cells = self._cells
         width = int(cells.max()) + 1
         rows = np.zeros(cells.shape[1], dtype=np.int64)
         for leader in leaders:
@@ -142,8 +138,8 @@ def _design(runs: Runs, usable: Booleans) -> _Design:
     return design
 
 
-def _cells(column: Column, usable: Booleans, parts: int) -> np.ndarray:
-    """Give each run's cell, counting from 1, with 0 for a blank."""
+def _cells(column: Column, usable: Booleans) -> np.ndarray:
+    """Give each run's quartile or level, counting from 1, with 0 for a blank."""
     codes = column.codes[usable] + 1
     counts = np.bincount(codes, minlength=len(column.values) + 1)[1:]
     cells = np.zeros(len(counts) + 1, dtype=np.uint8)
@@ -153,7 +149,7 @@ def _cells(column: Column, usable: Booleans, parts: int) -> np.ndarray:
     if column.levels is not None or len(used) <= FEW_VALUES:
         cells[used + 1] = np.minimum(np.arange(len(used)) + 1, _MOST_CELLS)
     else:
-        cells[used + 1] = cut(counts[used], parts) + 1
+        cells[used + 1] = cut(counts[used], 4) + 1
     return cells[codes]
 
 
@@ -163,7 +159,7 @@ def _agreement(codes: np.ndarray) -> float:
     return float((counts * (counts - 1)).sum()) / (len(codes) * (len(codes) - 1))
 
 
-def _statistics(tables: Integers) -> tuple[Floats, Floats]:
+def _statistics(tables: Integers) -> Floats:
     """Give χ² statistics for a trend and for any pattern in each table, and their freedom.
 
     A statistic is 0 if the dependence is too weak to matter.
@@ -180,7 +176,7 @@ def _statistics(tables: Integers) -> tuple[Floats, Floats]:
     trend = np.minimum((n - 1) * products**2, pattern)
     trend[trend < _LEAST_TREND * n] = 0
     pattern[pattern - freedom < _LEAST_PATTERN * n] = 0
-    return np.column_stack((trend, pattern)), np.column_stack((np.ones(len(n)), freedom))
+    return np.array([[trend, pattern], [np.ones(len(n)), freedom]]).swapaxes(1, 2)
 
 
 def _unit_ranks(counts: Integers) -> Floats:

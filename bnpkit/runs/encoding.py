@@ -7,6 +7,7 @@ import pandas as pd
 
 from bnpkit.errors import InputError
 from bnpkit.files import parse_column
+from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import BLANK, Column, Label
 
 _NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
@@ -23,8 +24,10 @@ def encode(name: Label, cells: Any, where: str) -> Column:
         return Column.from_numbers(name, _floats(np.asarray(cells)))
     series = pd.Series(cells, name=name, copy=False)
     if isinstance(dtype, pd.CategoricalDtype):
-        # Numbers keep their order and spacing; the stray-word rule does not apply to labels.
-        numeric = dtype.categories.dtype.kind in "fiumM"
+        # Numbers keep their order and spacing, unless they are clearly codes for many groups.
+        kind = dtype.categories.dtype.kind
+        codes = kind in "iu" and not dtype.ordered and len(dtype.categories) > FEW_VALUES
+        numeric = kind in "fiumM" and not codes
         return encode(name, np.asarray(cells), where) if numeric else _levels(name, series)
     if isinstance(dtype, pd.PeriodDtype):
         return _seconds(name, series.dt.to_timestamp())

@@ -62,7 +62,8 @@ def gather_runs(
     skipped, pair_notes = unusable_pairs(kept, outputs)
     runs = _without_idle_columns(Runs(tuple(kept), tuple(outputs), skipped=skipped))
     notes = [*roles.notes, *output_notes, *input_notes, *pair_notes]
-    return replace(runs, notes=(*notes, *caution_notes(runs), *repeat_notes(runs)))
+    notes += [*caution_notes(runs), *repeat_notes(runs)]
+    return replace(runs, notes=tuple(notes), offered=roles.offered)
 
 
 def _narrowed(runs: Runs, output: Any, inputs: Any, ignore: Any) -> Runs:
@@ -75,7 +76,7 @@ def _narrowed(runs: Runs, output: Any, inputs: Any, ignore: Any) -> Runs:
         raise InputError(_NO_OUTPUT)
     chosen = tuple(runs.inputs[k] for k in x_places), tuple(runs.outputs[k] for k in y_places)
     skipped, _ = unusable_pairs(*chosen)
-    return _without_idle_columns(Runs(*chosen, runs.notes, skipped))
+    return replace(_without_idle_columns(Runs(*chosen, runs.notes, skipped)), offered=runs.offered)
 
 
 def _without_idle_columns(runs: Runs) -> Runs:

@@ -21,8 +21,7 @@ Cells = npt.NDArray[np.int32]
 
 # Approximation and early stopping err a little either way; this keeps the size under its level.
 _MARGIN = 1.1
-_SMALL_JUMP = 0.5
-_MOST_PERMUTATIONS = 4_000
+_MOST_PERMUTATIONS = 2_000
 _MOST_SHUFFLED = 50_000
 _SMALLEST = 1e-300
 
@@ -44,19 +43,26 @@ def p_value(pair: Pair, rng: np.random.Generator) -> float:
     informative = len(pair) - int(max(pair.x.counts.max(initial=0), pair.y.counts.max(initial=0)))
     if informative == 0 or len(pair) < 4:
         return 1.0
-    x, x_cells = score(pair.x, int(np.clip(informative // 3, 4, 16)))
-    y, y_cells = score(pair.y, int(np.clip(informative // 8, 2, 8)))
+    x, x_cells = score(pair.x, int(np.clip(informative // 5, 4, 16)))
+    y, y_cells = score(pair.y, int(np.clip(informative // 24, 2, 8)))
     blocks = blocks_for(x, y)
     table = np.bincount(y_cells * len(x.counts) + x_cells, minlength=len(x.counts) * len(y.counts))
     table = table.reshape(len(y.counts), len(x.counts))
     evidence = max(blocks.evidence(_block_sums(table, x, y, blocks)), _SMALLEST)
-    if blocks.jump <= _SMALL_JUMP or informative > _MOST_SHUFFLED:
+    if _limit_will_do(blocks, table.size, informative):
         chance = blocks.limiting_p_value(evidence)
     else:
         most = min(_MOST_PERMUTATIONS, 400 * _MOST_SHUFFLED // informative)
         chance = _sequential(_permutations(x, y, blocks, rng), blocks.thresholds(evidence), most)
         chance = max(chance, _chance_of_table(table, x, y), _SMALLEST)
     return min(1.0, _MARGIN * chance)
+
+
+def _limit_will_do(blocks: Blocks, cells: int, informative: int) -> bool:
+    """Tell whether permuting is needless, or too slow to be worth its small gain."""
+    # A tiny table has so few possible values that a continuous law fits it only late.
+    enough = 1_000 if cells <= 9 else 80
+    return informative > _MOST_SHUFFLED or (informative >= enough and blocks.jump <= 2)
 
 
 def _block_sums(table: Integers, x: Scores, y: Scores, blocks: Blocks) -> Floats:
@@ -78,7 +84,7 @@ def _sequential(batches: Iterator[Floats], thresholds: Floats, most: int) -> flo
         done, extreme = len(sums), int((sums >= thresholds).any(axis=1).sum())
         if extreme >= 60 or extreme > 0.4 * done:
             return (extreme + 1) / (done + 1)
-        if extreme == 0 and done >= 100 and (fitted := _fitted_tail(sums, thresholds)) < 1e-10:
+        if extreme == 0 and done >= 100 and (fitted := _fitted_tail(sums, thresholds)) < 1e-8:
             return fitted
         if done >= most:
             if extreme >= 5:

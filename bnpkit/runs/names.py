@@ -104,11 +104,11 @@ class Finder:
         """Give the places of a name or several, refusing any that is unknown."""
         if isinstance(wanted, tuple) and (whole := self.place(wanted)) is not None:
             return [whole]
-        places = []
-        for name in as_list(wanted):
-            if not isinstance(name, str | tuple) and isinstance(name, Iterable):
-                raise InputError(f"Give each {self._kind} by its name, not by its values.")
+        places, names = [], as_list(wanted)
+        for name in names:
             place = self.place(name)
+            if place is None and not isinstance(name, str) and len(names) > len(self._names):
+                raise InputError(f"Choose each {self._kind} by its name, not by its values.")
             if place is None:
                 raise unknown_name(self._kind, name, self._names)
             places.append(place)

@@ -1,12 +1,12 @@
 """Which columns are inputs, which are outputs, and which are left out."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from bnpkit.errors import InputError, unknown_name
 from bnpkit.runs.names import Finder, as_list, as_number, distinct_names, numbered
-from bnpkit.runs.sheets import Sheet, aligned, as_sheet
+from bnpkit.runs.sheets import Sheet, aligned, as_sheet, with_numeric_header
 from bnpkit.runs.table import Label
 
 
@@ -25,6 +25,7 @@ class Roles:
     inputs: list[Raw]
     outputs: list[Raw]
     notes: list[str]
+    offered: tuple[str, ...]
     guessed_output: bool = False
 
 
@@ -34,7 +35,8 @@ def assign_roles(X: Any, y: Any, output: Any, inputs: Any, ignore: Any) -> Roles
     if y is None:
         return _within(left, output, inputs, ignore)
     if not _names_columns(y, left):
-        return _between(left, aligned(as_sheet(y, "y"), left), output, inputs, ignore)
+        right = with_numeric_header(as_sheet(y, "y"), left.rows)
+        return _between(left, aligned(right, left), output, inputs, ignore)
     if output is not None:
         raise InputError("Both y and output= name the output: give only output=.")
     return _within(left, y, inputs, ignore)
@@ -86,20 +88,21 @@ def _within(table: Sheet, output: Any, inputs: Any, ignore: Any) -> Roles:
     for place in set(named).intersection(outputs):
         raise InputError(f"'{names[place]}' cannot be both an input and an output: choose one.")
     chosen = choose_inputs(names, None if inputs is None else named, ignored, outputs)
-    return Roles(
-        _inputs(table, names, chosen), _outputs(table, names, outputs), notes, output is None
-    )
+    offered = tuple(str(names[place]) for place in sorted(set(range(last + 1)) - set(outputs)))
+    sides = _inputs(table, names, chosen), _outputs(table, names, outputs)
+    return Roles(*sides, notes, offered, output is None)
 
 
 def _between(left: Sheet, right: Sheet, output: Any, inputs: Any, ignore: Any) -> Roles:
     """Take inputs from one table and outputs from another."""
+    if left.labels is None and right.labels == [len(left.columns)]:
+        right = replace(right, labels=None)  # The last column, sliced off a frame with no header
     (x_names, x_notes), (y_names, y_notes) = _names(left, "x"), _names(right, "y")
     chosen, outputs = choose_columns(
         x_names, y_names, output, inputs, ignore, (left.labels is None, right.labels is None)
     )
-    return Roles(
-        _inputs(left, x_names, chosen), _outputs(right, y_names, outputs), x_notes + y_notes
-    )
+    sides = _inputs(left, x_names, chosen), _outputs(right, y_names, outputs)
+    return Roles(*sides, x_notes + y_notes, tuple(map(str, x_names)))
 
 
 def choose_columns(

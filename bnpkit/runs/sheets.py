@@ -102,6 +102,26 @@ def aligned(sheet: Sheet, to: Sheet) -> Sheet:
     return replace(sheet, columns=[column[order] for column in sheet.columns], index=to.index)
 
 
+def with_numeric_header(sheet: Sheet, runs: int) -> Sheet:
+    """Take the first row of a file of outputs as their times, if it is clearly not a run.
+
+    It must be the one row too many, increase, and lie mostly outside the columns' ranges.
+    """
+    if not sheet.from_file or sheet.labels is not None or not sheet.rows - 1 == runs > 0:
+        return sheet
+    if len(sheet.columns) < 2 or any(column.dtype.kind != "f" for column in sheet.columns):
+        return sheet
+    first = np.array([column[0] for column in sheet.columns])
+    rest = [column[1:] for column in sheet.columns]
+    inside = [
+        (each >= top).any() and (each <= top).any() for top, each in zip(first, rest, strict=True)
+    ]
+    if not (first[1:] > first[:-1]).all() or np.mean(inside) >= 0.5:
+        return sheet
+    note = f"The first row of {sheet.where} was taken as the names of its outputs."
+    return replace(sheet, columns=rest, labels=first.tolist(), notes=(*sheet.notes, note))
+
+
 def _is_record(row: Any) -> bool:
     return isinstance(row, Mapping) or hasattr(row, "_fields")
 

@@ -87,6 +87,8 @@ class Runs:
     outputs: tuple[Column, ...]
     notes: tuple[str, ...] = ()
     skipped: frozenset[tuple[Label, Label]] = frozenset()
+    #: The user's columns other than the outputs, in order, including those left out.
+    offered: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.outputs[0].codes)

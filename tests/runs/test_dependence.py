@@ -1,0 +1,82 @@
+"""Notes on inputs that are tied to stronger ones."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import qmc
+
+from bnpkit.runs.dependence import dependence_notes
+from bnpkit.runs.gather import gather_runs
+from tests.runs.designs import pick_and_freeze
+
+LEVELE = ["T", "kI", "kC", "v1", "l1", "RI1", "RC1", "v2", "l2", "RI2", "RC2", "W"]
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2)
+
+
+def notes(X, strength=None, y=None):
+    """With no `strength`, every input is detected and the first is the strongest."""
+    y = np.random.default_rng(99).random(len(pd.DataFrame(X))) if y is None else y
+    runs = gather_runs(X, y)
+    given = {each.name: 0 if strength else 1 / (1 + k) for k, each in enumerate(runs.inputs)}
+    return dependence_notes(runs, runs.outputs[0], given | (strength or {}))
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("own", [0, 0.05])
+def test_a_short_sobol_sample_ties_one_input_to_the_two_strongest(seed, own):
+    X = pd.DataFrame(qmc.Sobol(12, seed=seed).random(1024)[:600], columns=LEVELE)
+    (note,) = notes(X, {"W": 0.4, "v1": 0.3, "RC1": own})
+    assert "'RC1' is tied to the two strongest inputs, 'v1' and 'W'" in note
+
+
+def test_many_correlated_inputs_get_one_short_note_in_any_row_order(rng):
+    X = rng.normal(size=(900, 21)) + rng.normal(size=(900, 1))
+    (note,) = notes(X)
+    assert note.startswith("'x2', 'x3'")
+    assert len(note) < 200
+    assert notes(rng.permutation(X)) == [note]
+
+
+def test_curved_and_text_dependence_is_found_and_the_weaker_input_is_named(rng):
+    a = rng.normal(size=300)
+    X = {"bowl": a**2, "free": rng.random(300), "side": np.where(a > 0, "up", "down"), "a": a}
+    (note,) = notes(X, {"a": 0.5, "bowl": 0.1})
+    assert note.startswith("'bowl' and 'side' are")
+    assert "stronger input 'a'" in note
+
+
+def test_nothing_is_borrowed_from_an_undetected_input(rng):
+    a, b = rng.random((2, 300))
+    assert notes({"a": a, "b": b, "twin": b + 0.1 * rng.random(300)}, {"a": 0.5}) == []
+
+
+def test_dependence_that_failed_runs_leave_behind_is_found(rng):
+    X = rng.random((600, 2))
+    assert notes(X) == []
+    assert len(notes(X, y=np.where(X.sum(axis=1) > 1, np.nan, X[:, 0]))) == 1
+
+
+def test_a_slight_correlation_is_not_noted_however_certain(rng):
+    X = rng.normal(size=(200_000, 3))
+    X[:, 1] += 0.05 * X[:, 0]
+    assert notes(X) == []
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        lambda rng: rng.random((300, 12)),
+        lambda rng: qmc.LatinHypercube(12, seed=rng).random(100),
+        lambda rng: qmc.Halton(12, seed=rng).random(600),
+        lambda rng: rng.poisson(np.geomspace(0.05, 30, 8), (200, 8)),
+        lambda rng: np.repeat(rng.random((100, 5)), 3, axis=0),
+        lambda rng: pick_and_freeze(rng, 64, 5),
+    ],
+)
+def test_false_alarms_are_rare(design, rng):
+    # At a rate of 1%, more than 3 of 60 has a chance of 0.003.
+    assert sum(bool(notes(design(rng))) for _ in range(60)) <= 3

@@ -1,0 +1,131 @@
+"""Notes appear when they should, and only then."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bnpkit.runs.gather import gather_runs
+from tests.runs.designs import pick_and_freeze
+
+N = 300
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+def said(*data, **choices):
+    return " ".join(gather_runs(*data, **choices).notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("run", np.arange(N)),
+        ("Unnamed: 0", np.arange(N)),
+        ("RunID", np.arange(N) + 5000),
+        ("Lauf", np.arange(N) + 1),
+        ("Lauf", 1001 + np.arange(N) + np.arange(N) // 7),
+        ("input record", 1001 + np.arange(N) + np.arange(N) // 7),
+        ("sample_no", np.arange(N) // 3),
+        ("rng seed", np.random.default_rng(0).integers(2**31, size=N)),
+        ("timestamp", pd.date_range("2024", periods=N, freq="1500ms")),
+    ],
+)
+def test_a_counter_is_skipped_in_any_row_order(name, values, rng):
+    table = pd.DataFrame({name: values, "x": rng.random(N)}).eval("y = x**2")
+    for rows in (table, table.sample(frac=1, random_state=0)):
+        runs = gather_runs(rows, output="y")
+        assert [column.name for column in runs.inputs] == ["x"]
+        assert f"'{name}'" in runs.notes[0]
+        assert "counter" in runs.notes[0]
+
+
+@pytest.mark.parametrize("name", ["run", "k"])
+def test_the_counter_of_a_sorted_design_is_skipped_but_not_the_sorted_input(name, rng):
+    x = np.sort(rng.random(N))
+    runs = gather_runs({name: np.arange(N), "x": x}, x + rng.normal(0, 0.1, N))
+    assert [column.name for column in runs.inputs] == ["x"]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "effect"),
+    [
+        ("depth", np.arange(N) + 1, 1),
+        ("num_iter", np.arange(N) + 1, 1),
+        ("index", np.random.default_rng(0).choice(10**6, N, replace=False), 1),
+        ("year", np.arange(N) + 1900, 0),
+        ("load", np.arange(N) * 5, 0),
+        ("run", np.linspace(0, 1, N), 0),
+        ("case", np.arange(N) % 4, 0),
+        ("trial", np.random.default_rng(0).integers(100, size=N), 0),
+        ("Reynolds number", np.random.default_rng(0).choice(10**6, N, replace=False), 0),
+    ],
+)
+def test_a_real_input_is_not_taken_for_a_counter(name, values, effect, rng):
+    y = effect * values / values.std() + rng.normal(size=N)
+    assert said({name: values, "x": rng.random(N)}, y) == ""
+
+
+def test_failure_is_blamed_on_the_right_input_among_many(rng):
+    X = rng.random((N, 60))
+    notes = gather_runs(X, np.where(X[:, 41] > 0.95, np.nan, X[:, 0])).notes
+    assert "depends on 'x42', so" in notes[1]
+
+
+def test_random_failure_is_seldom_blamed_on_an_input(rng):
+    failing = (np.where(rng.random(N) < 0.1, np.nan, rng.random(N)) for _ in range(60))
+    # The rate is 1%, at which more than 3 of 60 has a chance of 0.003.
+    assert sum("depends" in said(rng.random((N, 10)), y) for y in failing) <= 3
+
+
+@pytest.mark.parametrize("inputs", [2, 3, 6, 21])
+@pytest.mark.parametrize("second_order", [False, True])
+def test_pick_and_freeze_is_noted(inputs, second_order, rng):
+    X = rng.permutation(pick_and_freeze(rng, 32, inputs, second_order))
+    assert "too narrow" in said(X, X.sum(axis=1))
+
+
+@pytest.mark.parametrize("inputs", [1, 2, 5])
+@pytest.mark.parametrize("copies", [20, N])
+def test_duplicates_are_counted(inputs, copies, rng):
+    X = rng.random((N, inputs))
+    X = np.concatenate((X, X[:copies]))
+    assert f"{copies} duplicates" in said(X, X.sum(axis=1))
+
+
+def test_copied_rows_of_few_valued_inputs_show_in_a_noisy_output(rng):
+    table = np.column_stack((rng.integers(3, size=(N, 2)), rng.random(N)))
+    assert f"{N} duplicates" in said(np.concatenate((table, table)))
+
+
+def test_repeats_that_a_design_cannot_avoid_are_not_noted(rng):
+    designs = [
+        np.array(list(itertools.product(range(3), repeat=4)) * 3),
+        np.array(list(itertools.product(np.linspace(0, 1, 20), repeat=2))),
+        np.array(list(itertools.product(np.linspace(0, 1, 14), repeat=3))),
+        rng.integers(40, size=(2000, 1)),
+        rng.integers(40, size=(2000, 2)),
+        rng.random((2000, 3)).round(2),
+        (rng.normal(size=(2000, 4)) + rng.normal(size=(2000, 1))).round(1),
+    ]
+    for X in designs:
+        assert said(X, X @ rng.random(X.shape[1])) == ""
+
+
+def test_the_output_left_among_the_inputs_is_pointed_out(rng):
+    table = pd.DataFrame(rng.random((N, 2)), columns=["x", "dose"])
+    assert "output itself, 'dose'" in said(table, table["dose"])
+
+
+def test_notes_stay_short_with_hundreds_of_columns(rng):
+    X, Y = rng.random((2, 110, 300))
+    X[:, :100], Y[:, :100], Y[0, 200:] = 1, 0, 1e9
+    X[rng.random(X.shape) < 0.05] = np.nan
+    Y[rng.random(Y.shape) < 0.05] = np.nan
+    notes = gather_runs(X, Y).notes
+    assert 5 <= len(notes) <= 8
+    assert max(map(len, notes)) < 250
