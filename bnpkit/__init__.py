@@ -11,16 +11,18 @@ from bnpkit._version import __version__
 from bnpkit.errors import InputError
 
 if TYPE_CHECKING:
-    from bnpkit import simulators
+    from bnpkit import charts, simulators
     from bnpkit.analysis import analyze
+    from bnpkit.estimators.mixtures.fit import MixtureFit
     from bnpkit.files import read
     from bnpkit.measures import Distribution
     from bnpkit.result import Result, load
 
 # Names load on first use, so `bnpkit --help` needs no NumPy and an analysis needs no Altair.
-_NAMESPACES = ("simulators",)
+_NAMESPACES = ("charts", "simulators")
 _HOMES = {
     "Distribution": "measures",
+    "MixtureFit": "estimators.mixtures.fit",
     "Result": "result",
     "analyze": "analysis",
     "load": "result",
@@ -30,9 +32,11 @@ _HOMES = {
 __all__ = [
     "Distribution",
     "InputError",
+    "MixtureFit",
     "Result",
     "__version__",
     "analyze",
+    "charts",
     "load",
     "read",
     "simulators",

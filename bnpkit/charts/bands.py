@@ -1,0 +1,186 @@
+"""A band for each input along an axis: time, or the number of runs."""
+
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from bnpkit.charts import look
+from bnpkit.charts.choices import chosen_inputs, chosen_measures, table_of, with_truth
+from bnpkit.charts.offline import Chart, marks, offline
+from bnpkit.charts.output_index import output_index, suits_log
+from bnpkit.errors import InputError, check_count
+from bnpkit.prose import counted
+from bnpkit.result import Result
+
+_TOP, _TOP_GROWING = 6, 4
+_MOST_TICKS = 6
+_MOST_DOTS = 40
+
+
+def over_time(
+    result: Result,
+    measure: Any = None,
+    *,
+    inputs: Any = None,
+    top: int = _TOP,
+    axis: str | None = None,
+    log: bool | None = None,
+) -> Chart:
+    """Chart a band for each input, when the outputs are one quantity at several times.
+
+    Parameters
+    ----------
+    result : Result
+        Its outputs are numbers, or names that differ in one number, such as ``dose_20000``.
+    measure : name, list of names or "all", optional
+        Each gets a panel. The default is δ if it was computed, or else the first.
+    inputs : list of names, optional
+        The inputs to show. The default is the `top` that reach highest.
+    top : int
+        How many inputs to show.
+    axis : str, optional
+        The title of the horizontal axis, such as "Years since closure".
+    log : bool, optional
+        Whether that axis is logarithmic. The default is whichever spreads the outputs better.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> levele = bk.simulators.levele
+    >>> X = levele.sample(200).drop(columns="peak_dose")
+    >>> result = bk.analyze(X, levele.doses(X, [2e4, 1e5, 5e5]), inputs=["v1", "W"])
+    >>> chart = bk.charts.over_time(result, axis="Years since closure")
+    """
+    measures = chosen_measures(result, measure)
+    check_count("top", top, 1)
+    index = output_index(result.outputs)
+    if index is None:
+        raise InputError(
+            "The outputs are not indexed by a number: name them like dose_100 and dose_200, or "
+            "use bk.charts.intervals."
+        )
+    table = result.table()
+    table = table[table["measure"].isin(measures)]
+    table = table.assign(at=table["output"].map(index.numbers).astype(float))
+    # An input that leads for a short while matters more than its average would say.
+    peaks = table.groupby(["input", "measure"], sort=False, as_index=False)["estimate"].max()
+    names = chosen_inputs(peaks, inputs)[: top if inputs is None else None]
+
+    priced = measures == ["evppi"]
+    if axis is None:
+        unnamed = "Willingness to pay" if priced else "Time, or other index of the output"
+        axis = unnamed if index.pattern == "…" else f"The number in {index.pattern}"
+    notes = [f"{counted(int(table['runs'].max()), 'run')}, method {result.settings.method}."]
+    if table["lower"].notna().any():
+        notes[0] += f" Bands are {result.settings.level * 100:g}% intervals."
+    if inputs is None and len(names) < len(result.inputs):
+        notes.append(f"The {len(names)} of {len(result.inputs):,} inputs that reach highest.")
+    if "evpi" in table:
+        notes.append("Dashed: EVPI, the value of learning every input, which none can pass.")
+    log = suits_log(list(table["at"])) if log is None else log
+    if log and table["at"].min() <= 0:
+        raise InputError("A logarithmic axis needs outputs indexed above 0: pass log=False.")
+    size = (560, 280 if len(measures) == 1 else 170)
+    panels = [
+        _bands(table[table["measure"] == each], names, look.shown(axis), log, size)
+        for each in measures
+    ]
+    chart: Any = panels[0] if len(panels) == 1 else alt.vconcat(*panels)
+    title = "What each input is worth learning" if priced else "How the drivers change"
+    return offline(chart.properties(title=look.heading(title, notes)))
+
+
+def growth(table: Any, truth: Any = None, *, inputs: Any = None) -> Chart:
+    """Chart the estimates and intervals as runs are added, with a panel for each measure.
+
+    Parameters
+    ----------
+    table : DataFrame, or an object whose ``table()`` gives one
+        Result tables, concatenated, with the sample size in a column `n`.
+    truth : DataFrame or Simulator, optional
+        Known values to mark, as inputs by measures.
+    inputs : list of names, optional
+        The inputs to show. The default is the four strongest.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> import pandas as pd
+    >>> runs = bk.simulators.ratio.sample(400)
+    >>> table = pd.concat(bk.analyze(runs[:n]).table().assign(n=n) for n in (100, 200, 400))
+    >>> chart = bk.charts.growth(table, bk.simulators.ratio.truth)
+    """
+    needed = ("output", "input", "measure", "estimate", "lower", "upper", "n")
+    table = with_truth(table_of(table, needed, "bk.growth"), truth)
+    table = table.assign(at=table["n"].astype(float))
+    ranked = chosen_inputs(table[table["n"] == table["n"].max()], inputs)
+    names = ranked[: _TOP_GROWING if inputs is None else None]
+    notes = ["Bands are intervals."] if table["lower"].notna().any() else []
+    if table["truth"].notna().any():
+        notes.append("Dashed: the truth.")
+    if len(names) < len(ranked):
+        notes.append(f"The strongest {len(names)} of {len(ranked):,} inputs.")
+    measures = table["measure"].nunique()
+    size = ({1: 480, 2: 300}.get(measures, 200), 220)
+    log = suits_log(list(table["at"]))
+    blocks = []
+    for output, rows in table.groupby("output", sort=False):
+        panels = [
+            _bands(part, names, "Runs, n", log, size)
+            for _, part in rows.groupby("measure", sort=False)
+        ]
+        block = alt.concat(*panels, columns=3)
+        blocks.append(block.properties(title=look.panel_heading(look.shown(output))))
+    subject = look.shown(table["output"].iloc[0]) if len(blocks) == 1 else "each output"
+    chart: Any = blocks[0] if len(blocks) == 1 else alt.vconcat(*blocks)
+    title = look.heading(f"What drives {subject}, as runs are added", [" ".join(notes)])
+    return offline(chart.properties(title=title))
+
+
+def _index_axis(title: str, places: list[float], log: bool) -> alt.Axis:
+    if log:
+        axis = look.log_axis(title, places[0], places[-1])
+    else:
+        axis = look.axis(title, size=max(map(abs, places)))
+        if all(place.is_integer() and 1_800 <= place < 3_000 for place in places):
+            axis.format = "d"  # Years take no comma.
+    if len(places) <= _MOST_TICKS:
+        axis.values = places
+    return axis
+
+
+def _bands(
+    rows: pd.DataFrame, names: list[str], title: str, log: bool, size: tuple[int, int]
+) -> alt.LayerChart:
+    measure = rows["measure"].iloc[0]
+    fields = ("estimate", "lower", "upper", "truth", "evpi")
+    numbers = [name for name in fields if name in rows and rows[name].notna().any()]
+    rows = rows.loc[rows["input"].isin(names), ["input", "at", *numbers]]
+    rows = rows.assign(input=rows["input"].map(look.shown))
+    palette = {look.shown(name): look.SERIES[k % len(look.SERIES)] for k, name in enumerate(names)}
+    places = sorted(set(rows["at"]))
+    scale = alt.Scale(type="log" if log else "linear", zero=False, nice=False)
+    base = marks(rows).encode(x=alt.X("at:Q", scale=scale, axis=_index_axis(title, places, log)))
+    by_input = base.encode(
+        color=look.colours("input", palette, "Input", symbolType="stroke", symbolStrokeWidth=3)
+    )
+
+    def up(field: str) -> alt.Y:
+        reach = rows[numbers].abs().max().max()
+        return alt.Y(f"{field}:Q", axis=look.axis(look.measure_title(measure), size=reach))
+
+    layers = []
+    if "lower" in numbers:
+        layers.append(by_input.mark_area(opacity=0.18).encode(y=up("lower"), y2="upper:Q"))
+    if "truth" in numbers:
+        layers.append(by_input.mark_line(strokeDash=look.DASHED, size=1.3).encode(y=up("truth")))
+    if "evpi" in numbers:
+        ceiling = base.mark_line(strokeDash=look.DASHED, color=look.INK, size=1.5)
+        layers.append(ceiling.encode(y=up("evpi")))
+    dots = by_input.mark_circle(size=28, opacity=1 if len(places) <= _MOST_DOTS else 0)
+    layers += [
+        by_input.mark_line().encode(y=up("estimate")),
+        dots.encode(y=up("estimate"), tooltip=look.tips("input", numbers=["at", *numbers])),
+    ]
+    return alt.layer(*layers).properties(width=size[0], height=size[1])

@@ -1,0 +1,143 @@
+"""The look that all charts share: colours, type, and the names of measures and axes."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+
+from bnpkit.measures import BUILT_IN, symbol
+from bnpkit.prose import printable
+from bnpkit.runs.table import label_text
+
+# Pictures carry their own paper, so they read on any page. Widgets swap these four colours for
+# the notebook theme's own, by value: see chart_view.css.
+PAPER, INK, SOFT_INK, GRID = "#ffffff", "#212529", "#5f666d", "#e6e8ea"
+GREY = "#9aa0a6"
+
+# From Okabe and Ito's and Paul Tol's palettes, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
+PINK, SKY, OLIVE, PURPLE = "#cc79a7", "#56b4e9", "#999933", "#aa4499"
+SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, RED, OLIVE, PURPLE)
+MEASURE_COLOURS = {
+    "eta": ORANGE,
+    "delta": BLUE,
+    "beta": GREEN,
+    "kl": PINK,
+    "kuiper": RED,
+    "evppi": SKY,
+}
+METHOD_COLOURS = {
+    "pdf": OLIVE,
+    "cdf": ORANGE,
+    "bb": RED,
+    "pu": SKY,
+    "bnj": PURPLE,
+    "bnc": GREEN,
+    "auto": BLUE,
+}
+METHOD_SHAPES = dict(
+    zip(
+        METHOD_COLOURS,
+        ("cross", "triangle-down", "square", "diamond", "triangle-up", "triangle-right", "circle"),
+        strict=True,
+    )
+)
+DASHED = [5, 3]
+
+_GUIDE = {
+    "labelColor": INK,
+    "labelFontSize": 11,
+    "labelLimit": 280,
+    "titleColor": INK,
+    "titleFontSize": 12,
+    "titleFontWeight": "normal",
+}
+CONFIG: dict[str, Any] = {
+    "background": PAPER,
+    "padding": 10,
+    "font": "Helvetica, Arial, Liberation Sans, sans-serif",
+    "view": {"stroke": None},
+    "axis": _GUIDE | {"gridColor": GRID, "domainColor": GREY, "tickColor": GREY, "titlePadding": 7},
+    "axisX": {"labelSeparation": 6},
+    "legend": _GUIDE | {"titleLimit": 280, "symbolOpacity": 1},
+    "title": {
+        "anchor": "start",
+        "color": INK,
+        "fontSize": 14,
+        "subtitleColor": SOFT_INK,
+        "subtitleFontSize": 11.5,
+        "subtitlePadding": 5,
+        "offset": 10,
+    },
+    "text": {"color": INK, "fontSize": 11},
+    "concat": {"spacing": 22},
+}
+
+
+def measure_colour(measure: str) -> str:
+    """Give a measure's fixed colour; users' own measures share one."""
+    return MEASURE_COLOURS.get(measure, PURPLE)
+
+
+def measure_title(measure: str) -> str:
+    """Title a measure's axis with its symbol and what it responds to."""
+    if measure in BUILT_IN:
+        return f"{symbol(measure)}: {BUILT_IN[measure].meaning}"
+    return "EVPPI: value of learning the input" if measure == "evppi" else shown(measure)
+
+
+def shown(name: Any) -> str:
+    """Write a user's name as text that a picture can hold."""
+    return printable(label_text(name))
+
+
+def axis(title: str | None, *, size: float = 1.0, **more: Any) -> alt.Axis:
+    """Title an axis whose numbers are of about this `size`.
+
+    Users' names go here, and never in a field's name or title, which Vega-Lite would parse.
+    """
+    if not 1e-3 <= abs(size) < 1e7 and size:
+        more = {"labelExpr": "datum.value ? format(datum.value, '.12~e') : '0'"} | more
+    return alt.Axis(title=title, **({"tickCount": 5} | more))
+
+
+def log_axis(title: str | None, low: float, high: float, zero_at: float | None = None) -> alt.Axis:
+    """Title a logarithmic axis, with a few round ticks, and one for 0 if it has a place."""
+    powers = range(math.floor(math.log10(low)), min(math.ceil(math.log10(high)), 307) + 1)
+    for digits in ((1,), (1, 3), (1, 2, 5), range(1, 10)):
+        ticks = [float(f"{digit}e{power}") for power in powers for digit in digits]
+        ticks = [tick for tick in ticks if low <= tick <= high]
+        if len(ticks) >= 3:
+            break
+    ticks = ticks[:: 1 + len(ticks) // 8] or [low, high]
+    plain = ticks[0] >= 1e-3 and ticks[-1] <= 1e6
+    label = f"format(datum.value, '{',.3~r' if plain else '.2~e'}')"
+    if zero_at is not None:
+        ticks, label = [zero_at, *ticks], f"datum.value < {low!r} ? '0' : {label}"
+    scaled = None if title is None else f"{title} (log scale)"
+    return alt.Axis(title=scaled, values=ticks, labelExpr=label, labelOverlap="greedy")
+
+
+def heading(text: str, notes: Sequence[str] = ()) -> alt.TitleParams:
+    """Title a whole chart, with a line of small print for each of `notes`."""
+    return alt.TitleParams(text, subtitle=list(notes) or alt.Undefined)
+
+
+def panel_heading(text: str | list[str]) -> alt.TitleParams:
+    """Title one panel of a chart."""
+    return alt.TitleParams(text, fontSize=12, anchor="start", frame="group", offset=6)
+
+
+def colours(field: str, palette: dict[str, str], title: str | None = None, **legend: Any) -> Any:
+    """Colour marks by `field`, with a legend in the order of `palette`."""
+    scale = alt.Scale(domain=list(palette), range=list(palette.values()))
+    return alt.Color(f"{field}:N", scale=scale, legend=alt.Legend(title=title, **legend))
+
+
+def tips(*words: str, numbers: Sequence[str] = ()) -> list[alt.Tooltip]:
+    """Give a tooltip of these fields of text, and then these of numbers."""
+    return [
+        *(alt.Tooltip(f"{field}:N") for field in words),
+        *(alt.Tooltip(f"{field}:Q", format=",.4~g") for field in numbers),
+    ]

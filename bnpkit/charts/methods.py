@@ -1,0 +1,150 @@
+"""Methods and bin counts side by side."""
+
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from bnpkit.charts import look
+from bnpkit.charts.choices import chosen_inputs, table_of, with_truth
+from bnpkit.charts.offline import Chart, marks, offline
+
+_PAGE_WIDTH = 780
+_NARROWEST_SLOT, _WIDEST_SLOT = 12, 30
+_LETTER_WIDTH = 6.5
+
+
+def method_colours(methods: Any, **legend: Any) -> dict[str, Any]:
+    """Encode the field `method` by its fixed colour and shape, in one legend."""
+    present = list(dict.fromkeys(methods))
+    names = [name for name in look.METHOD_COLOURS if name in present]
+    names += [name for name in present if name not in names]
+    palette = {name: look.METHOD_COLOURS.get(name, look.GREY) for name in names}
+    shapes = [look.METHOD_SHAPES.get(name, "circle") for name in names]
+    return {
+        "color": look.colours("method", palette, "Method", **legend),
+        "shape": alt.Shape(
+            "method:N",
+            scale=alt.Scale(domain=names, range=shapes),
+            legend=alt.Legend(title="Method", **legend),
+        ),
+    }
+
+
+def comparison(table: Any, truth: Any = None, inputs: Any = None) -> Chart:
+    """Chart methods and bin counts side by side: a row per measure, a column per sample size.
+
+    Parameters
+    ----------
+    table : DataFrame, or an object whose ``table()`` gives one
+        Result tables, concatenated, with the columns `method`, `bins` (NaN for a method that has
+        none) and `n`, the sample size.
+    truth : DataFrame or Simulator, optional
+        Known values to mark, as inputs by measures.
+    inputs : list of names, optional
+        The inputs to show. The default is as many of the strongest as fit a page.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> import pandas as pd
+    >>> runs = bk.simulators.ratio.sample(300)
+    >>> table = pd.concat(
+    ...     bk.analyze(runs, method=m, bins=M).table().assign(method=m, bins=M, n=300)
+    ...     for m in ("bb", "pu")
+    ...     for M in (3, 9, 21)
+    ... )
+    >>> chart = bk.charts.comparison(table, bk.simulators.ratio.truth)
+    """
+    needed = ("output", "input", "measure", "estimate", "lower", "upper", "method", "bins", "n")
+    table = with_truth(table_of(table, needed, "bk.compare"), truth)
+    table = table.assign(bins=pd.to_numeric(table["bins"]).astype(float))
+    # Default bin counts differ with n, so a slot is a method's first, second, ... count.
+    turn = table["bins"].fillna(0).groupby([table["n"], table["method"]]).rank(method="dense")
+    method = pd.factorize(table["method"])[0]
+    table["slot"] = np.unique(method * (turn.max() + 1) + turn, return_inverse=True)[1]
+    slots, sizes = int(table["slot"].max()) + 1, sorted(table["n"].unique().tolist())
+
+    ranked = chosen_inputs(table, inputs)
+    room = _PAGE_WIDTH / len(sizes) / (slots + 1)
+    names = ranked if inputs is not None else ranked[: max(2, int(room / _NARROWEST_SLOT))]
+    table = table[table["input"].isin(names)]
+    band = float(np.clip(room / len(names), _NARROWEST_SLOT, _WIDEST_SLOT) * (slots + 1))
+
+    groups = list(table.groupby(["output", "measure"], sort=False))
+    several_outputs = table["output"].nunique() > 1
+    rows_of_panels = []
+    for row, ((output, _), rows) in enumerate(groups):
+        panels = []
+        for n in sizes:
+            panel = _panel(rows, n, names, slots, band, n == sizes[0], row == len(groups) - 1)
+            panel = panel.encode(color=method_colours(table["method"], orient="top")["color"])
+            title = f"{look.shown(output)}, n = {n:,.0f}" if several_outputs else f"n = {n:,.0f}"
+            titled = several_outputs or row == 0
+            panels.append(panel.properties(title=look.panel_heading(title)) if titled else panel)
+        rows_of_panels.append(alt.hconcat(*panels, spacing=14).resolve_scale(y="shared"))
+    notes = []
+    if table["bins"].notna().any():
+        notes.append("Small figures: the number of bins, M.")
+    if table["truth"].notna().any():
+        notes.append("Dashed: the truth.")
+    if len(names) < len(ranked):
+        notes.append(f"The strongest {len(names)} of {len(ranked):,} inputs.")
+    subject = "each output" if several_outputs else look.shown(table["output"].iloc[0])
+    title_ = look.heading(f"What drives {subject}, by method", [" ".join(notes)] if notes else [])
+    return offline(alt.vconcat(*rows_of_panels, spacing=12).properties(title=title_))
+
+
+def _panel(
+    rows: pd.DataFrame, n: int, names: list[str], slots: int, band: float, first: bool, last: bool
+) -> alt.LayerChart:
+    measure, height = rows["measure"].iloc[0], 150
+    reach = rows[["estimate", "upper"]].abs().max().max()
+    legend = method_colours(rows["method"], orient="top")
+    numbers = [x for x in ("bins", "estimate", "lower", "upper", "truth") if rows[x].notna().any()]
+    rows = rows.loc[rows["n"] == n, ["input", "method", "slot", *numbers]]
+    rows = rows.assign(input=rows["input"].map(look.shown))
+    labels = [look.shown(name) for name in names]
+    crowded = max(map(len, labels)) * _LETTER_WIDTH > band
+    bottom = alt.Axis(
+        title="Input" if last else None,
+        labels=last or not crowded,
+        labelAngle=-35 if crowded else 0,
+        labelPadding=16 if "bins" in numbers else 5,
+        labelFontSize=12,
+        ticks=False,
+        grid=True,
+        tickBand="extent",
+    )
+    scale = alt.Scale(domain=labels, type="band", paddingInner=1 / (slots + 1))
+    scale.paddingOuter = 0.5 / (slots + 1)
+    by_input = marks(rows).encode(x=alt.X("input:N", scale=scale, axis=bottom))
+    base = by_input.encode(
+        xOffset=alt.XOffset("slot:O", scale=alt.Scale(domain=list(range(slots)))),
+        tooltip=look.tips("input", "method", numbers=numbers),
+    )
+
+    def up(field: str) -> alt.Y:
+        title = look.measure_title(measure) if first else None
+        axis = look.axis(title, size=reach, labels=first, ticks=first)
+        return alt.Y(f"{field}:Q", axis=axis, scale=alt.Scale(zero=False, padding=8, nice=False))
+
+    layers = []
+    if "truth" in numbers:
+        level = by_input.mark_rule(
+            strokeDash=look.DASHED, xOffset=2 - band / 2, x2Offset=band / 2 - 2
+        )
+        once = level.transform_aggregate(truth="max(truth)", groupby=["input"])
+        layers.append(once.encode(y=up("truth"), x2="input:N", color=alt.value(look.INK)))
+    if "lower" in numbers:
+        layers.append(base.mark_rule(strokeWidth=2).encode(y=up("lower"), y2="upper:Q"))
+    layers.append(
+        base.mark_point(filled=True, size=42, opacity=1).encode(y=up("estimate"), **legend)
+    )
+    if "bins" in numbers:
+        figures = base.transform_filter("isValid(datum.bins)").mark_text(fontSize=8.5)
+        layers.append(
+            figures.encode(y=alt.value(height + 9), text="bins:Q", color=alt.value(look.SOFT_INK))
+        )
+    return alt.layer(*layers).properties(width=band * len(names), height=height)

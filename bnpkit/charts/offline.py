@@ -1,0 +1,135 @@
+"""Altair charts that carry the shared look, and display and save with no network."""
+
+import io
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from bnpkit.charts.look import CONFIG
+from bnpkit.charts.rendering import page, picture_bundle
+from bnpkit.errors import InputError
+from bnpkit.files import write_atomically
+
+Chart = alt.LayerChart | alt.HConcatChart | alt.VConcatChart | alt.ConcatChart
+
+# JupyterLab ships a Vega-Lite 5 of its own, and the charts use nothing newer.
+_LIVE = "application/vnd.vegalite.v5+json"
+_LIVE_SCHEMA = "https://vega.github.io/schema/vega-lite/v5.json"
+_FORMATS = ("png", "svg", "html", "pdf", "json")
+_ALTAIR_ROW_LIMIT = 5_000
+
+
+class _Offline:
+    """What bnpkit's charts add to Altair's. No global theme or renderer is involved."""
+
+    def to_dict(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        spec = super().to_dict(*args, **kwargs)  # type: ignore[misc]
+        # Altair will not combine charts that have a config, so the look goes on last.
+        if (kwargs.get("context") or {}).get("top_level", True):
+            spec["config"] = alt.utils.update_nested(CONFIG, spec.get("config", {}), copy=True)
+        return spec
+
+    def _repr_mimebundle_(self, *args: Any, **kwargs: Any) -> Any:
+        spec = self.to_dict(validate=False)
+        data, metadata = picture_bundle(spec)
+        # As strings, tables take one line of a saved notebook, and not one for each number.
+        tables = {
+            name: json.dumps(rows, separators=(",", ":"))
+            for name, rows in spec.get("datasets", {}).items()
+        }
+        data[_LIVE] = spec | {"$schema": _LIVE_SCHEMA, "datasets": tables}
+        metadata[_LIVE] = {"embed_options": {"actions": False, "renderer": "svg"}}
+        return data, metadata
+
+    def to_html(self, *args: Any, embed_options: Any = None, **kwargs: Any) -> str:
+        """Give a whole page that draws the chart with no network."""
+        return page(self.to_dict(), embed_options)
+
+    def save(self, fp: Any, format: str | None = None, **options: Any) -> None:
+        """Save as PNG, SVG, HTML, PDF or JSON, by the file's extension or by `format`."""
+        is_path = isinstance(fp, str | os.PathLike)
+        kind = format or (Path(fp).suffix[1:].lower() if is_path else None)
+        if kind not in _FORMATS:
+            raise InputError(
+                "Cannot tell how to save the chart: end the name in .png, .svg, .html, .pdf or "
+                ".json, or pass format=."
+            )
+        buffer: Any = io.BytesIO() if kind in ("png", "pdf") else io.StringIO()
+        if kind == "html":
+            buffer.write(self.to_html(**options))
+        else:
+            options = {"scale_factor": 2 if kind == "png" else 1} | options
+            super().save(buffer, kind, **options)  # type: ignore[misc]
+        content = buffer.getvalue()
+        if is_path:
+            write_atomically(fp, content.encode() if isinstance(content, str) else content)
+        else:
+            fp.write(content)
+
+    def __or__(self, other: Any) -> Any:
+        return offline(alt.hconcat(self, other).resolve_scale(**OWN_LEGENDS))  # type: ignore[arg-type]
+
+    def __and__(self, other: Any) -> Any:
+        return offline(alt.vconcat(self, other).resolve_scale(**OWN_LEGENDS))  # type: ignore[arg-type]
+
+
+OWN_LEGENDS: dict[str, Any] = {"color": "independent", "shape": "independent"}
+
+
+class Layers(_Offline, alt.LayerChart):  # type: ignore[misc]
+    """Marks laid over each other."""
+
+
+class Row(_Offline, alt.HConcatChart):  # type: ignore[misc]
+    """Panels side by side."""
+
+
+class Stack(_Offline, alt.VConcatChart):  # type: ignore[misc]
+    """Panels one above another."""
+
+
+class Panels(_Offline, alt.ConcatChart):  # type: ignore[misc]
+    """Panels in a grid."""
+
+
+def offline(chart: Chart) -> Chart:
+    """Give a finished chart the shared look, and its own ways to display and save."""
+    own = next(
+        kind for kind in (Layers, Row, Stack, Panels) if isinstance(chart, kind.__bases__[1])
+    )
+    chart = chart.copy(deep=False)
+    object.__setattr__(chart, "__class__", own)  # Altair takes other assignments as properties.
+    return chart
+
+
+def marks(frame: pd.DataFrame) -> alt.Chart:
+    """Start a chart of this table, whatever its length."""
+    if len(frame) > _ALTAIR_ROW_LIMIT:
+        return alt.Chart({"values": records(frame)})
+    return alt.Chart(_rounded(frame))
+
+
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """Give a table as rows that JSON can hold."""
+    frame = _rounded(frame)
+    columns = [[None if cell != cell else cell for cell in frame[name].tolist()] for name in frame]
+    names = list(frame.columns)
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _rounded(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop digits that no eye could see, which would double the size of a notebook."""
+    short = {}
+    for name in frame.select_dtypes("float"):
+        values = frame[name].to_numpy()
+        finite = values[np.isfinite(values)]
+        digits = 5
+        if len(finite) and (spread := np.ptp(finite)) > 0:
+            digits += max(0, int(np.log10(np.abs(finite).max() / spread)))
+        short[name] = [float(f"{x:.{digits}g}") if abs(x) < np.inf else np.nan for x in values]
+    return frame.assign(**short)

@@ -1,0 +1,205 @@
+"""Inputs in order of strength: their intervals, and their probabilities of each rank."""
+
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from bnpkit.charts import look
+from bnpkit.charts.choices import chosen_inputs, chosen_measures, several, with_truth
+from bnpkit.charts.offline import Chart, marks, offline
+from bnpkit.errors import check_count
+from bnpkit.measures import symbol
+from bnpkit.prose import counted
+from bnpkit.result import Result
+from bnpkit.result.verdict import lead_measure
+
+_MOST_OUTPUTS = 12
+_TOP, _TOP_OF_SEVERAL = 30, 12
+
+
+def intervals(
+    result: Result,
+    measure: Any = None,
+    output: Any = None,
+    truth: Any = None,
+    *,
+    inputs: Any = None,
+    top: int | None = None,
+) -> Chart:
+    """Chart each input's estimate and interval, strongest first, with undetected inputs in grey.
+
+    Parameters
+    ----------
+    result : Result
+        What `analyze` gave.
+    measure : name, list of names or "all", optional
+        Each gets a panel. The default is δ if it was computed, or else the first.
+    output : name or list of names, optional
+        Each gets a panel. The default is all, up to twelve.
+    truth : DataFrame or Simulator, optional
+        Known values to mark, as inputs by measures.
+    inputs : list of names, optional
+        The inputs to show.
+    top : int, optional
+        How many inputs get a row; the rest share the last. The default is 30, or 12 for each of
+        several outputs.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> ishigami = bk.simulators.ishigami
+    >>> chart = bk.charts.intervals(bk.analyze(ishigami.sample(300)), "all", truth=ishigami.truth)
+    >>> chart.title.text
+    'What drives y'
+    """
+    measures = chosen_measures(result, measure)
+    asked = [] if output is None else [result._output(each) for each in several(output)]
+    outputs = asked or result.outputs[:_MOST_OUTPUTS]
+    table = result.table()
+    table = with_truth(
+        table[table["measure"].isin(measures) & table["output"].isin(outputs)], truth
+    )
+    table = table[table["input"].isin(chosen_inputs(table, inputs))]
+    if top is None:
+        top = len(table) if inputs is not None else _TOP if len(outputs) == 1 else _TOP_OF_SEVERAL
+    check_count("top", top, 1)
+
+    width = 440 if len(measures) * len(outputs) == 1 else 300 if len(measures) < 3 else 200
+    notes = _notes(result, table, top)
+    if not asked and len(outputs) < len(result.outputs):
+        notes.append(f"The first {len(outputs)} of {len(result.outputs):,} outputs: see output=.")
+    blocks = []
+    for name, rows in table.groupby("output", sort=False):
+        order = _order(rows, lead_measure(measures))
+        panels = [
+            _panel(rows[rows["measure"] == each], order, top, width, labelled=place == 0)
+            for place, each in enumerate(measures)
+        ]
+        block: Any = panels[0] if len(panels) == 1 else alt.hconcat(*panels)
+        blocks.append(block.properties(title=look.panel_heading(look.shown(name))))
+    if len(blocks) == 1:
+        title = look.heading(f"What drives {look.shown(table['output'].iloc[0])}", notes)
+        return offline(blocks[0].properties(title=title))
+    grid = alt.concat(*blocks, columns=2 if len(measures) == 1 else 1)
+    return offline(grid.properties(title=look.heading("What drives each output", notes)))
+
+
+def _order(rows: pd.DataFrame, measure: str) -> list[str]:
+    lead = rows[rows["measure"] == measure]
+    return list(lead.sort_values(["estimate", "upper"], ascending=False, kind="stable")["input"])
+
+
+def _notes(result: Result, table: pd.DataFrame, top: int) -> list[str]:
+    settings = result.settings
+    has_intervals = table["lower"].notna().any()
+    kind = f"{settings.level * 100:g}% intervals" if has_intervals else "point estimates"
+    notes = [f"{counted(int(table['runs'].max()), 'run')}, method {settings.method}, {kind}."]
+    key = []
+    if not table["detected"].all():
+        key.append("Grey and hollow: cannot be told from a dummy.")
+    if table["truth"].notna().any():
+        key.append("Upright bar: the truth.")
+    notes += [" ".join(key)] if key else []
+    if table["input"].nunique() > top + 1:
+        notes.append(f"The strongest {top} inputs have a row each, and the last spans the rest.")
+    return notes
+
+
+def _panel(
+    rows: pd.DataFrame, order: list[str], top: int, width: int, labelled: bool
+) -> alt.LayerChart:
+    measure = rows["measure"].iloc[0]
+    rows = rows.set_index("input").loc[order, ["estimate", "lower", "upper", "detected", "truth"]]
+    rows = rows.rename(index=look.shown).reset_index()
+    if len(rows) > top + 1:
+        rest = rows.iloc[top:]
+        span = rest[["estimate", "lower", "upper"]]
+        summary = {
+            "input": f"… the other {len(rest):,}",
+            "lower": span.min().min(),
+            "upper": span.max().max(),
+            "detected": rest["detected"].any(),
+        }
+        rows = pd.concat([rows.iloc[:top], pd.DataFrame([summary])], ignore_index=True)
+    colour = look.measure_colour(measure)
+    stroke = alt.condition("datum.detected", alt.value(colour), alt.value(look.GREY))
+    fill = alt.condition("datum.detected", alt.value(colour), alt.value(look.PAPER))
+    names = alt.Axis(
+        title="Input" if labelled else None,
+        labels=labelled,
+        labelFontSize=12,
+        labelPadding=9,
+        grid=True,
+        ticks=False,
+        domain=False,
+    )
+    size = rows[["estimate", "upper"]].abs().max().max()
+    numbers = [name for name in ("estimate", "lower", "upper", "truth") if rows[name].notna().any()]
+    base = marks(rows).encode(
+        y=alt.Y("input:N", scale=alt.Scale(domain=list(rows["input"])), axis=names),
+        tooltip=look.tips("input", "detected", numbers=numbers),
+    )
+
+    def along(field: str) -> alt.X:
+        return alt.X(f"{field}:Q", axis=look.axis(look.measure_title(measure), size=size))
+
+    layers = []
+    if "lower" in numbers:
+        bars = base.mark_rule(strokeWidth=3, strokeCap="round")
+        layers.append(bars.encode(x=along("lower"), x2="upper:Q", color=stroke))
+    dots = base.mark_point(size=60, opacity=1, strokeWidth=1.5)
+    layers.append(dots.encode(x=along("estimate"), stroke=stroke, fill=fill))
+    if "truth" in numbers:
+        ticks = base.mark_tick(color=look.INK, thickness=2, size=15, opacity=1)
+        layers.append(ticks.encode(x=along("truth")))
+    step = 34 if len(rows) <= 4 else 22 if len(rows) <= 15 else 17
+    return alt.layer(*layers).properties(width=width, height=step * len(rows))
+
+
+def ranks(result: Result, measure: Any = None, output: Any = None, *, top: int = 12) -> Chart:
+    """Chart each input's probability of each rank: a sharp diagonal means a settled order.
+
+    Parameters
+    ----------
+    result : Result
+        From a method that gives intervals.
+    measure, output : name, optional
+        As in `Result.ranking`.
+    top : int
+        How many inputs and ranks to show.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> bk.charts.ranks(bk.analyze(bk.simulators.ishigami.sample(300))).title.text
+    'How sure is the order for y?'
+    """
+    name = chosen_measures(result, measure)[0]
+    check_count("top", top, 1)
+    table = result.rank_probabilities(name, output)
+    shown = table.iloc[:top, :top].rename(index=look.shown)
+    cells = shown.stack().rename("probability").reset_index()
+    base = marks(cells).encode(
+        x=alt.X("rank:O", axis=alt.Axis(title=f"Rank by {look.shown(symbol(name))}", labelAngle=0)),
+        y=alt.Y("input:N", scale=alt.Scale(domain=list(shown.index)), title="Input"),
+        tooltip=[*look.tips("input", "rank"), alt.Tooltip("probability:Q", format=".1%")],
+    )
+    tiles = base.mark_rect(color=look.measure_colour(name), stroke=look.PAPER).encode(
+        fillOpacity=alt.FillOpacity(
+            "probability:Q", scale=alt.Scale(domain=[0, 1], range=[0.03, 0.7]), legend=None
+        )
+    )
+    figures = base.transform_filter("datum.probability >= 0.005").mark_text()
+    notes = ["The probability of each rank."]
+    if len(table) > top:
+        notes.append(f"The first {top} of {len(table):,} inputs and ranks.")
+    return offline(
+        alt.layer(tiles, figures.encode(text=alt.Text("probability:Q", format=".0%"))).properties(
+            width=max(38 * len(shown), 180),
+            height=max(24 * len(shown), 80),
+            title=look.heading(
+                f"How sure is the order for {look.shown(result._output(output))}?", notes
+            ),
+        )
+    )
