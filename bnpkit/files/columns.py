@@ -1,20 +1,194 @@
-"""Whether a column holds numbers or text."""
+"""Whether each column holds numbers or text, and which decimal mark its numbers use."""
 
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from bnpkit.errors import InputError
+from bnpkit.files.numbers import Mask, Numbers, plain_numbers, read_numbers
+from bnpkit.files.spelling import excerpt, is_error
+
+_MARK_NAMES = {".": "point", ",": "comma"}
+_TRUTH_VALUES = {"true", "false", "t", "f", "yes", "no", "y", "n", "pass", "fail"}
+# Numbers among words count as levels, as in 1, 2 and 3+, only if they are few and the words common.
+_MOST_NUMERIC_LEVELS = 10
+_STRAY_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's trimmed `cells`, its `title` in messages, and the `place` of its nth cell."""
+
+    cells: pa.ChunkedArray
+    title: str
+    place: Callable[[int], str]
+    stored: Mask | None = None
+
+    def cite(self, among: Mask) -> str:
+        """Quote the first cell `among` those marked, and say where it is."""
+        row = int(among.argmax())
+        return f"{excerpt(self.cells[row].as_py())} in {self.place(row)}"
 
 
 def parse_column(series: pd.Series, where: str = "the data") -> pd.Series:
-    """Turn `series` into float64 or text, refusing numbers with a stray word among them."""
-    text = series.astype(object).where(series.notna(), "").map(str).str.strip()
-    missing = text.str.lower().isin(["", "na", "nan", "n/a", "#n/a", "#div/0!"])
-    words = pd.to_numeric(text, errors="coerce").isna() & ~missing
-    if not words.any():
-        return text.where(~missing, "nan").astype(float)
-    if words.sum() < 0.2 * (~missing).sum():
+    """Turn a column of Python objects into float64, or into text with None for blanks.
+
+    Markers such as NA become NaN, and numbers with a stray word among them are refused. `where`
+    names the table in messages. The result's ``attrs["notes"]`` lists anything doubtful.
+
+    Examples
+    --------
+    >>> parse_column(pd.Series(["1.5", "#N/A", 2])).tolist()
+    [1.5, nan, 2.0]
+    """
+    objects = series.astype(object).where(series.notna(), "").tolist()
+    stored = np.array([is_stored_number(cell) for cell in objects], bool)
+    cells = pa.chunked_array([[as_cell(cell) for cell in objects]], pa.string())
+    title = f"Column {excerpt(series.name)}" if series.name is not None else "A column"
+    column = Column(cells, f"{title} of {where}", lambda row: f"row {row + 1:,}", stored)
+    notes: list[str] = []
+    (values,) = parse_columns([column], notes, remedy="write it without a thousands separator")
+    parsed = pd.Series(values, series.index, values.dtype, series.name)
+    parsed.attrs["notes"] = notes
+    return parsed
+
+
+def is_stored_number(value: Any) -> bool:
+    """Tell whether `value` is a number already, and so has no decimal mark to doubt."""
+    return isinstance(value, float | int | Real | Decimal) and not isinstance(value, bool)
+
+
+def as_cell(value: Any) -> str:
+    """Write `value` as a trimmed cell, losing no digits."""
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    if is_stored_number(value) and not isinstance(value, int):
+        return repr(float(value))
+    return "" if value is None else str(value).strip()
+
+
+def parse_columns(
+    columns: Sequence[Column],
+    notes: list[str],
+    *,
+    decimal: str | None = None,
+    doubt_points: bool = False,
+    na_is_missing: bool = False,
+    remedy: str = 'give decimal="," or decimal="." (--decimal , or --decimal .)',
+) -> list[NDArray[Any]]:
+    """Parse the `columns` of one table.
+
+    A column's own cells settle its decimal mark if they can, and otherwise the other columns do.
+    If none can, 1,234 is refused, and so is 1.234 when there is reason to `doubt_points`.
+    """
+    parsed: dict[int, NDArray[Any]] = {}
+    undecided: dict[int, Numbers] = {}
+    marks: set[str] = set()
+    for index, column in enumerate(columns):
+        plain = plain_numbers(column.cells) if column.stored is None else None
+        if plain and decimal in (None, plain[0]):
+            marks.add(plain[0])
+            parsed[index] = plain[1]
+            continue
+        numbers = read_numbers(column.cells, column.stored)
+        if not _is_numeric(column, numbers, notes):
+            parsed[index] = _as_text(column, na_is_missing, notes)
+        elif mark := decimal or _own_mark(numbers):
+            parsed[index] = _with_mark(column, numbers, mark, chosen=decimal is not None)
+            marks.add(mark)
+        else:
+            undecided[index] = numbers
+    for index, numbers in undecided.items():
+        column, doubtful = columns[index], numbers.ambiguous
+        if not marks and not doubt_points:
+            doubtful &= np.array(pc.match_substring(column.cells, ","), bool)
+        if len(marks) != 1 and doubtful.any():
+            low, high = sorted((numbers.values[mark][doubtful][0] for mark in ".,"), key=abs)
+            raise InputError(
+                f"{column.title} has {column.cite(doubtful)}, which could mean {low:g} or "
+                f"{high:g}: {remedy}."
+            )
+        parsed[index] = numbers.values["," if marks == {","} else "."]
+    return [parsed[index] for index in range(len(columns))]
+
+
+def _is_numeric(column: Column, numbers: Numbers, notes: list[str]) -> bool:
+    numeric = numbers.numeric
+    words = ~numeric & ~numbers.missing
+    if not words.any() or not numeric.any():
+        return not words.any()
+    number_count, word_count = int(numeric.sum()), int(words.sum())
+    distinct_numbers = len(pc.unique(column.cells.filter(numeric)))
+    distinct_words = len(pc.unique(column.cells.filter(words)))
+    rare = word_count <= max(2, _STRAY_SHARE * number_count)
+    measured = distinct_numbers > max(_MOST_NUMERIC_LEVELS, distinct_words)
+    if measured or (number_count >= word_count and (rare or distinct_numbers == number_count)):
+        others = f" (and {word_count - 1:,} more like it)" if word_count > 1 else ""
         raise InputError(
-            f"Column '{series.name}' of {where} holds numbers, but row {words.idxmax()} has "
-            f"'{text[words].iloc[0]}': correct that cell or leave it blank."
+            f"{column.title} holds numbers, but has {column.cite(words)}{others}: "
+            "correct the cell, or leave it blank or NA if there is no value."
         )
-    return text.astype(object).where(text != "", None)
+    if number_count > _STRAY_SHARE * word_count:
+        notes.append(
+            f"{column.title} mixes numbers with words, such as {column.cite(words)}, "
+            "so it was read as text."
+        )
+    return False
+
+
+def _own_mark(numbers: Numbers) -> str | None:
+    mark = max(".,", key=numbers.votes)
+    return mark if numbers.votes(mark) else None
+
+
+def _with_mark(column: Column, numbers: Numbers, mark: str, chosen: bool) -> NDArray[np.float64]:
+    misfits = numbers.numeric & ~numbers.valid[mark]
+    if misfits.any():
+        remedy = "leave out decimal= (--decimal)" if chosen else "use one mark throughout"
+        raise InputError(
+            f"{column.title} is read with a decimal {_MARK_NAMES[mark]}, but has "
+            f"{column.cite(misfits)}: correct the cell, or {remedy}."
+        )
+    return numbers.values[mark]
+
+
+def _as_text(column: Column, na_is_missing: bool, notes: list[str]) -> NDArray[np.object_]:
+    distinct = pc.unique(column.cells)
+    # macOS stores an accent apart from its letter; both forms are the same level.
+    levels = [unicodedata.normalize("NFC", cell) for cell in distinct.to_pylist()]
+    absent = {level for level in levels if not level or is_error(level)}
+    doubtful = {"NA", "N/A", "n/a"}.intersection(levels)
+    words = {level.lower() for level in set(levels) - absent - doubtful}
+    if words <= {"true", "false"}:
+        levels = [level.capitalize() if level.lower() in words else level for level in levels]
+    if na_is_missing or words <= _TRUTH_VALUES:
+        absent |= doubtful
+    elif doubtful:
+        notes.append(
+            f"{column.title} holds text, so '{min(doubtful)}' counts as a level; "
+            "leave those cells blank if they are missing."
+        )
+    _note_near_twins(column, sorted(set(levels) - absent), notes)
+    kept = np.array([None if level in absent else level for level in levels], object)
+    return kept[np.array(pc.index_in(column.cells, distinct), np.intp)]
+
+
+def _note_near_twins(column: Column, levels: list[str], notes: list[str]) -> None:
+    seen: dict[str, str] = {}
+    for level in levels[:1000]:
+        twin = seen.setdefault(unicodedata.normalize("NFKC", level).casefold().rstrip("."), level)
+        if twin != level and len(level) > 1:
+            notes.append(
+                f"{column.title} has both {excerpt(twin)} and {excerpt(level)}, which count as "
+                "different levels; spell them alike if they are the same."
+            )
+            return

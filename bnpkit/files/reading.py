@@ -1,17 +1,28 @@
-"""The one reader of tables."""
+"""The one reader of tables, shared by the library, the command line and the panel."""
 
-import io
-from pathlib import Path
-from typing import Any
+import functools
+import os
+from typing import IO, Any
 
+import numpy as np
 import pandas as pd
 
 from bnpkit.errors import InputError
-from bnpkit.files.columns import parse_column
+from bnpkit.files import binary, sources, workbooks
+from bnpkit.files.blanks import settle_blanks
+from bnpkit.files.columns import Column, parse_columns
+from bnpkit.files.decoding import to_utf8
+from bnpkit.files.delimited import text_grid
+from bnpkit.files.grid import Grid
+from bnpkit.files.layout import Layout, find_layout, no_runs
+from bnpkit.files.limits import check_shape
+from bnpkit.files.spelling import excerpt
+
+Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
 
 
 def read_table(
-    source: Any,
+    source: Source,
     *,
     name: str | None = None,
     sheet: str | int | None = None,
@@ -19,25 +30,124 @@ def read_table(
     encoding: str | None = None,
     header: bool | None = None,
 ) -> pd.DataFrame:
-    """Read a table of runs from a path, bytes or a binary file."""
-    if isinstance(source, bytes | bytearray | memoryview):
-        data = bytes(source)
-    elif hasattr(source, "read"):
-        data = source.read()
+    r"""Read a table of runs from CSV, TSV, aligned text, xlsx, Parquet or .npy.
+
+    The format, separator, encoding and decimal mark are found from the content, and titles,
+    comments, units and row names are left out. The options are for files that are ambiguous.
+
+    Parameters
+    ----------
+    source : path, bytes or open file
+        The file, which may be compressed.
+    name : str, optional
+        What to call the file in messages, if `source` has no name of its own.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by position from 0. By default, the one with a table.
+    decimal : {".", ","}, optional
+        The decimal mark of numbers that are written as text.
+    encoding : str, optional
+        The encoding of a text file that has no byte-order mark, such as "cp1250".
+    header : bool, optional
+        Whether a text file or sheet has a row of names. Give True if the names are numbers.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per run. Columns are float64, with NaN for missing values, or text, and are numbered
+        from 0 if the file names none. ``attrs["notes"]`` lists what was skipped, renamed or
+        guessed, and ``attrs["source"]`` is the file's name.
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable, ambiguous or too large, or has a stray word among numbers.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> bk.read(b"Trial 7\n\nflow;share\n1.250,5;12%\n#N/A;7,5%\n")
+         flow  share
+    0  1250.5  0.120
+    1     NaN  0.075
+    """
+    _check_options(sheet, decimal, encoding, header)
+    name = name or sources.file_name(source)
+    where = _where(name)
+    notes: list[str] = []
+    attrs = {"notes": notes, "source": name or where}
+    data, form = sources.load(source, where)
+    if sheet is not None and form != "workbook":
+        raise InputError(f"There are no sheets in {where}: leave out sheet= (--sheet).")
+    if form in ("parquet", "npy"):
+        frame = (binary.read_npy if form == "npy" else binary.read_parquet)(data, where, notes)
+        if frame.empty:
+            raise no_runs(where)
+        frame.attrs = attrs
+        return frame
+    if form == "workbook":
+        grid = workbooks.sheet_grid(data, sheet, where, notes)
     else:
-        name = name or Path(source).name
-        try:
-            data = Path(source).read_bytes()
-        except OSError as error:
-            raise InputError(f"Cannot read '{source}': {error.strerror}.") from None
-    text = data.decode(encoding or "utf-8-sig")
-    first = text.partition("\n")[0]
-    separator = "," if "," in first else r"\s+"
-    if header is None:
-        header = pd.to_numeric(pd.Series(first.replace(",", " ").split()), "coerce").isna().any()
-    frame = pd.read_csv(io.StringIO(text), sep=separator, header=0 if header else None, dtype=str)
-    frame = frame.apply(parse_column, where=f"'{name}'")
-    if not header:
-        frame.columns = pd.RangeIndex(frame.shape[1])
-    frame.attrs = {"notes": [], "source": name or "the uploaded file"}
+        data = to_utf8(data, encoding, where, notes)
+        grid = text_grid(data, decimal, where)
+    del data  # The grid is as large again.
+    layout = find_layout(grid, header, notes)
+    check_shape(len(layout.rows), len(layout.columns), where)
+    frame = _parse(grid, layout, decimal, notes)
+    frame.attrs = attrs
+    return settle_blanks(frame, grid, layout)
+
+
+def sheet_names(source: Source, *, name: str | None = None) -> list[str]:
+    """List the sheets to choose from in `source`: none, unless it is a workbook."""
+    where = _where(name or sources.file_name(source))
+    data, form = sources.load(source, where)
+    return workbooks.worksheet_names(data, where) if form == "workbook" else []
+
+
+def _where(name: str | None) -> str:
+    return f"'{name}'" if name else "the file"
+
+
+def _check_options(sheet: Any, decimal: Any, encoding: Any, header: Any) -> None:
+    if decimal not in (None, ".", ","):
+        raise InputError(f'decimal must be "." or ",", not {decimal!r}.')
+    if header is not None and not isinstance(header, bool):
+        raise InputError(f"header must be True or False, not {header!r}.")
+    if encoding is not None and not isinstance(encoding, str):
+        raise InputError(f'encoding must be a name such as "cp1250", not {encoding!r}.')
+    if isinstance(sheet, bool) or not isinstance(sheet, str | int | None):
+        raise InputError(f"sheet must be a name or a position from 0, not {sheet!r}.")
+
+
+def _parse(grid: Grid, layout: Layout, decimal: str | None, notes: list[str]) -> pd.DataFrame:
+    rows = layout.rows
+    wanted = np.zeros(len(grid.lines), bool)
+    wanted[rows] = True
+    unbroken = rows[-1] - rows[0] + 1 == len(rows)
+
+    def place(column: int, run: int) -> str:
+        return grid.place(rows[run], column)
+
+    columns = []
+    for number, index in enumerate(layout.columns):
+        cells = grid.columns[index]
+        label = excerpt(layout.names[number]) if layout.names else number + 1
+        columns.append(
+            Column(
+                cells.slice(rows[0], len(rows)) if unbroken else cells.filter(wanted),
+                f"Column {label} of {grid.where}",
+                functools.partial(place, index),
+                None if grid.stored is None else grid.stored[rows, index],
+            )
+        )
+    parsed = parse_columns(
+        columns,
+        notes,
+        decimal=decimal,
+        # Semicolons are the separator of the countries that write a thousand as 1.000.
+        doubt_points=grid.separator == ";",
+        na_is_missing=grid.quotes_text,
+    )
+    frame = pd.DataFrame(dict(enumerate(parsed)), copy=False)
+    frame.columns = pd.Index(layout.names) if layout.names else pd.RangeIndex(len(parsed))
     return frame

@@ -1,0 +1,236 @@
+"""The table within a grid: which rows are runs, and which columns are variables."""
+
+import functools
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from bnpkit.errors import InputError
+from bnpkit.files.grid import Grid
+from bnpkit.files.headings import Heading, HeadingFinder
+from bnpkit.files.names import distinct_names
+from bnpkit.files.numbers import Mask
+from bnpkit.files.phrases import SUMMARY
+from bnpkit.files.separators import SPACES, is_comment
+from bnpkit.files.spelling import excerpt, kind_of
+from bnpkit.prose import counted, listing
+
+_MOST_FOOTER_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The grid's `rows` and `columns` that make the table, and the `blanks` in and around it."""
+
+    rows: NDArray[np.intp]
+    columns: list[int]
+    names: list[str] | None
+    blanks: NDArray[np.intp]
+
+
+def find_layout(grid: Grid, header: bool | None, notes: list[str]) -> Layout:
+    """Find the table in `grid`, and note what is left out."""
+    filled = grid.filled()
+    if not filled.any():
+        raise InputError(f"There is nothing in {grid.where}: check that the runs were saved.")
+    blank = filled.sum(axis=1) == 0
+    comments, rules = _comments_and_rules(grid, filled)
+    rows = np.flatnonzero(~blank & ~comments & ~rules)
+    if not len(rows):
+        raise no_runs(grid.where)
+    finder = HeadingFinder(grid, rows, notes)
+    heading = finder.find(header, np.flatnonzero(comments))
+    runs = rows[rows >= heading.start]
+    runs = _without_footer(grid, _without_repeated_names(grid, runs, heading), finder)
+    if not len(runs):
+        raise no_runs(grid.where)
+
+    # Comments at the top are expected, but one among the runs may be a run put aside.
+    left_out = ~blank & ~rules
+    left_out[: heading.start] &= ~comments[: heading.start]
+    left_out[runs] = False
+    if heading.row is not None:
+        left_out[heading.row] = False
+    _note_left_out(grid, np.flatnonzero(left_out), notes)
+    if heading.row is not None and comments[heading.row]:
+        notes.append(
+            f"The names in {grid.where} come from the comment in {grid.place(heading.row)}."
+        )
+
+    columns, names = _columns(grid, runs, filled[runs].sum(axis=0), heading, notes)
+    top = max(np.flatnonzero(~blank[: runs[0]]), default=-1)
+    bottom = runs[-1] + 1 + min(np.flatnonzero(~blank[runs[-1] + 1 :]), default=len(blank))
+    blanks = np.flatnonzero(blank)
+    return Layout(runs, columns, names, blanks[(blanks > top) & (blanks < bottom)])
+
+
+def no_runs(where: str) -> InputError:
+    """Build the error for a table with no rows."""
+    return InputError(f"There are no rows of values in {where}: check that the runs were saved.")
+
+
+def _comments_and_rules(grid: Grid, filled: Mask) -> tuple[Mask, Mask]:
+    """Mark the comments, and the lines drawn across the table."""
+    first = grid.columns[int(filled.any(axis=0).argmax())]
+    comments = np.array(pc.match_substring_regex(first, "^(#|%|!|//)"), bool)
+    marked = np.flatnonzero(comments)
+    comments[marked] = [is_comment(cell) for cell in first.filter(comments).to_pylist()]
+    marked = np.flatnonzero(comments)
+    if len(marked) and filled.any(axis=0).sum() > 1:
+        # In a column of labels, "#1" at the start of a full row is one more label.
+        widths = filled.sum(axis=1)
+        others = first.filter(~comments & (widths > 1))[-20:].to_pylist()
+        if 2 * sum(kind_of(cell) == "number" for cell in others) <= len(others):
+            usual = np.bincount(grid.fields[widths > 1], minlength=1).argmax()
+            labels = np.array(pc.match_substring_regex(first, r"^.[^\s#%]"), bool)
+            comments &= ~(labels & (grid.fields == usual) & (widths > 1))
+    drawn = r"^(```\w*|[-=_+:| ]*[-=_]{3}[-=_+:| ]*)$"
+    rules = np.array(pc.match_substring_regex(first, drawn), bool)
+    for row in np.flatnonzero(rules):
+        # Dashes among the runs stand for a missing value, and must keep their row.
+        (cells,) = grid.rows([int(row)])
+        among_runs = row > 0 and kind_of(first[int(row) - 1].as_py()) != "word"
+        lone = sum(map(bool, cells)) == 1 and len(grid.columns) > 1
+        dashes = among_runs and not lone and cells[0] == "---"
+        rules[row] = not dashes and all(not cell or re.match(drawn, cell) for cell in cells)
+    return comments, rules
+
+
+def _without_repeated_names(
+    grid: Grid, runs: NDArray[np.intp], heading: Heading
+) -> NDArray[np.intp]:
+    """Drop the copies of the header that joining several files leaves."""
+    words = [j for j, name in enumerate(heading.names or []) if kind_of(name) == "word"]
+    if not heading.names or not words:
+        return runs
+    repeats = np.ones(len(grid.lines), bool)
+    for j in words[-3:]:
+        repeats &= np.array(pc.equal(grid.columns[j], heading.names[j]), bool)
+    return runs[~repeats[runs]]
+
+
+def _without_footer(grid: Grid, runs: NDArray[np.intp], finder: HeadingFinder) -> NDArray[np.intp]:
+    """Drop remarks and rows of totals from the end."""
+    for _ in range(min(_MOST_FOOTER_ROWS, len(runs) - 1)):
+        (cells,) = grid.rows(runs[-1:])
+        column, label = next((j, cell) for j, cell in enumerate(cells) if cell)
+        if kind_of(label) != "word":
+            break
+        apart = runs[-1] - runs[-2] > 1
+        count = sum(map(bool, cells))
+        kinds = [kind_of(cell) for cell in cells]
+        if column in finder.numeric and len(finder.used) > 1:
+            remark = count == 1 or (apart and "number" not in kinds)
+        else:
+            short = grid.separator is not None and grid.fields[runs[-1]] <= max(
+                finder.used, default=0
+            )
+            remark = count == 1 and " " in label and (apart or short)
+        if (
+            grid.separator == SPACES
+            and kinds.count("word") > len(finder.used) - len(finder.numeric) + 1
+        ):
+            remark |= (
+                apart or column in finder.numeric or kinds.count("number") < len(finder.numeric)
+            )
+        summary = count > 1 and SUMMARY.fullmatch(label)
+        if summary and pc.sum(pc.equal(grid.columns[column], label)).as_py() > 1:
+            break
+        if not remark and not summary:
+            break
+        runs = runs[:-1]
+    return runs
+
+
+def _note_left_out(grid: Grid, rows: NDArray[np.intp], notes: list[str]) -> None:
+    if not len(rows):
+        return
+    shown = [
+        f"{grid.place(row)} ({excerpt(' '.join(cells))})"
+        for row, cells in zip(rows, grid.rows(rows[:3]), strict=False)
+    ]
+    if len(rows) > len(shown):
+        shown.append(f"{len(rows) - len(shown):,} more")
+    notes.append(f"Skipped what is neither names nor a run in {grid.where}: {listing(shown)}.")
+
+
+def _columns(
+    grid: Grid, runs: NDArray[np.intp], counts: NDArray[np.intp], heading: Heading, notes: list[str]
+) -> tuple[list[int], list[str] | None]:
+    """Choose and name the columns, given the `counts` of runs that fill each."""
+    occupied = np.flatnonzero(counts).tolist()
+    if heading.names is None or heading.row is None:
+        _check_lengths(grid, runs, None, occupied[-1] + 1)
+        return list(range(occupied[0], occupied[-1] + 1)), None
+
+    names = [re.sub(r"^Unnamed: \d+$", "", name) for name in heading.names]
+    named = [j for j, name in enumerate(names) if name]
+    first = occupied[0]
+    row_names = functools.cache(lambda: _are_row_names(grid.columns[first], runs))
+    given = max(int(grid.fields[heading.row]), max(named, default=-1) + 1)
+    # R writes no name above the row names, not even a blank one.
+    one_short = occupied[-1] == given and (grid.fields[runs] > given).all()
+    if grid.separator is not None and one_short and row_names():
+        names, named, given = ["", *names[:-1]], [j + 1 for j in named], given + 1
+    _check_lengths(grid, runs, given, max(named, default=0) + 1)
+
+    columns = sorted({*named, *occupied})
+    if not names[first] and first == columns[0] and len(columns) > 1 and row_names():
+        columns.remove(first)
+        notes.append(f"Left out the first column of {grid.where}, which holds row names.")
+    remarks = [j for j in columns if not names[j] and 2 * counts[j] < len(runs)]
+    if remarks and named:
+        columns = [j for j in columns if j not in remarks]
+        notes.append(
+            f"Left out {counted(len(remarks), 'column')} of {grid.where} with no name "
+            "and few values."
+        )
+    chosen = [names[j] for j in columns]
+    if chosen == [str(number) for number in range(len(chosen))]:
+        notes.append(
+            f"{grid.place(heading.row).capitalize()} of {grid.where} only numbers the columns; "
+            "header=False (--no-header) reads it as a run."
+        )
+        return columns, None
+    return columns, distinct_names(chosen, grid.where, notes)
+
+
+def _are_row_names(column: pa.ChunkedArray, runs: NDArray[np.intp]) -> bool:
+    cells = column.take(runs)
+    if pc.all(pc.ascii_is_decimal(cells)).as_py():
+        return True
+    labels = any(kind_of(cell) == "word" for cell in cells[:20].to_pylist())
+    return labels and len(pc.unique(cells)) == len(cells)
+
+
+def _check_lengths(grid: Grid, runs: NDArray[np.intp], given: int | None, least: int) -> None:
+    """Refuse a line with too few or too many fields, whose values may be in the wrong columns."""
+    if grid.separator is None:
+        return
+    fields = grid.fields[runs]
+    most = given or int(np.bincount(fields).argmax())
+    wrong = fields < min(least, most)
+    for column in grid.columns[most:]:
+        wrong |= np.array(pc.binary_length(column))[runs] > 0
+    if not wrong.any():
+        return
+    row = runs[wrong.argmax()]
+    found = int(grid.fields[row])
+    expected = f"{'the header has' if given else 'most lines have'} {most:,}"
+    if wrong.all():
+        remedy = (
+            "give each column one name and quote any value that holds the separator, "
+            "or give header=False (--no-header) if the file has no names"
+        )
+    elif found < most:
+        remedy = "complete the line, with NA for each missing value, or remove it"
+    else:
+        remedy = "correct the line, putting any value that holds the separator in quotes"
+    raise InputError(
+        f"{grid.place(row).capitalize()} of {grid.where} has {counted(found, 'field')}, "
+        f"but {expected}: {remedy}."
+    )
