@@ -99,7 +99,7 @@ def analyze(
         method, tuple(measure.name for measure in chosen), float(level), whole_seed(seed), options
     )
     runs = gather_runs(X, y, output=output, inputs=inputs, ignore=ignore)
-    estimators = estimator.for_inputs([str(column.name) for column in runs.inputs])
+    estimators = estimator.for_inputs([str(column.name) for column in runs.inputs], runs.offered)
     tasks = [
         Task(i, j, estimators[i], chosen, settings.seed)
         for j, y_column in enumerate(runs.outputs)

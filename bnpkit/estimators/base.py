@@ -62,8 +62,8 @@ class Estimator(ABC):
     def draw(self, job: Job) -> Iterator[Draws]:
         """Yield batches of draws, each a few megabytes and well under a second of work."""
 
-    def for_inputs(self, names: Sequence[str]) -> list[Self]:
-        """Give the estimator for each input, where an option differs between them."""
+    def for_inputs(self, names: Sequence[str], offered: Sequence[str] = ()) -> list[Self]:
+        """Give the estimator for each input; an option may also name any column `offered`."""
         return [self] * len(names)
 
     def review(self, job: Job, values: Mapping[str, Floats]) -> None:  # noqa: B027

@@ -31,10 +31,11 @@ class BNC(MixtureEstimator):
     """
 
     burn_in: int = 400
+    components: int = 16
     line_deviation: float = 2.0
     noise_shape: float = 1.0
     tau_shape: float = 1.0
-    tau_rate: float = 0.1
+    tau_rate: float = 1.0
     centre_spread: float = 10.0
 
     usual_thin: ClassVar[int] = 2

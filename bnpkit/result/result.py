@@ -207,8 +207,8 @@ class Result:
             )
         x, y = self._columns(input, output)
         names = [str(column.name) for column in self._runs.inputs]
-        own: Any = estimator.for_inputs(names)[names.index(input)]
-        return own.fit(Job.seeded(Pair.of(x, y), self.settings.seed))
+        own: Any = estimator.for_inputs(names, self._runs.offered)[names.index(input)]
+        return own.fit(Job.seeded(Pair.of(x, y), self.settings.seed), x.levels)
 
     def chart(self, *args: Any, **choices: Any) -> "alt.TopLevelMixin":
         """Chart the ranked intervals, or bands along the axis when outputs are times.

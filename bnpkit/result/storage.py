@@ -123,6 +123,7 @@ def _take_apart(parts: Parts) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
             "options": {name: to_json(value) for name, value in settings.options.items()},
         },
         "notes": list(notes),
+        "offered": list(runs.offered),
         "labels": {name: table[name].tolist() for name in _LABEL_COLUMNS},
         "figures": figures,
     }
@@ -162,4 +163,5 @@ def _put_together(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Parts:
     inputs, outputs = columns("inputs"), columns("outputs")
     pairs = {(x.name, y.name) for x in inputs for y in outputs}
     skipped = frozenset(pairs - set(zip(table["input"], table["output"], strict=True)))
-    return Parts(table, draws, manifest["notes"], settings, Runs(inputs, outputs, (), skipped))
+    runs = Runs(inputs, outputs, (), skipped, tuple(manifest["offered"]))
+    return Parts(table, draws, manifest["notes"], settings, runs)

@@ -114,7 +114,7 @@ class ConditionalChain(Chain):
         conditional.draw_lines(statistics, line_prior, rng, self.mixture)
         self.mixture[LOG_HEIGHT] = np.log(counts / len(x))
         self.mixture[CENTRE] = statistics[:, SUM_X] / counts
-        self.mixture[PRECISION] = slices * slices / 2
+        self.mixture[PRECISION] = slices * slices / 8
 
     def sweep(self, times: int) -> None:
         """Update the whole state, `times` over."""

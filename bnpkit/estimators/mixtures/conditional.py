@@ -78,8 +78,10 @@ def sweep(
     """
     for _ in range(times):
         log_likelihood = move_each_gate(x, y, gate_prior, rng, mixture, scratch)
-        sharpen_gates(x, scratch[1], log_likelihood, gate_prior, rng, mixture)
+        if rng.random() < 0.5:  # It costs a third of a sweep.
+            sharpen_gates(x, scratch[1], log_likelihood, gate_prior, rng, mixture)
         slide_gates(gate_prior, rng, mixture)
-        allocate(x, y, mixture, rng, labels)
-        redraw_tied_outputs(x, y, tied, limits, labels, mixture, rng)
-        draw_lines(summarise(x, y, labels, mixture.shape[1]), line_prior, rng, mixture)
+        for _ in range(2):  # These steps are the cheaper, and as slow to mix.
+            allocate(x, y, mixture, rng, labels)
+            redraw_tied_outputs(x, y, tied, limits, labels, mixture, rng)
+            draw_lines(summarise(x, y, labels, mixture.shape[1]), line_prior, rng, mixture)

@@ -13,23 +13,26 @@ _QUANTILES = 4096
 _SALIB_FAMILIES = ("unif", "logunif", "triang", "norm", "truncnorm", "lognorm", "weibull")
 
 
-def by_input(distributions: Any, names: Sequence[str]) -> list[Any]:
-    """Give a checked SciPy distribution, or None, for each of `names`."""
+def by_input(distributions: Any, names: Sequence[str], offered: Sequence[str]) -> list[Any]:
+    """Give a checked SciPy distribution, or None, for each of `names`.
+
+    `offered` is all the user's input columns, in order, including those not analysed.
+    """
     if isinstance(distributions, Mapping) and _is_salib_problem(distributions):
-        distributions = _from_salib(distributions, names)
-    if isinstance(distributions, Mapping):
-        named = {str(name): each for name, each in distributions.items()}
-        for name in named:
-            if name not in names:
-                raise unknown_name("input", name, names)
-        chosen = [named.get(name) for name in names]
-    elif isinstance(distributions, Sequence | np.ndarray) and not isinstance(distributions, str):
-        chosen = list(distributions)
-        if len(chosen) != len(names):
+        distributions = _from_salib(distributions, offered)
+    if isinstance(distributions, Sequence | np.ndarray) and not isinstance(distributions, str):
+        listed = names if len(distributions) == len(names) else offered
+        if len(distributions) != len(listed):
             raise InputError(
-                f"distributions lists {len(chosen)} for {counted(len(names), 'input')}: "
+                f"distributions lists {len(distributions)} for {counted(len(names), 'input')}: "
                 "give one for each input, or a dict by name."
             )
+        distributions = dict(zip(listed, distributions, strict=True))
+    if isinstance(distributions, Mapping):
+        named = {str(name): each for name, each in distributions.items()}
+        for name in sorted(set(named).difference(offered, names)):
+            raise unknown_name("input", name, offered)
+        chosen = [named.get(name) for name in names]
     else:
         chosen = [distributions] * len(names)
     for name, each in zip(names, chosen, strict=True):
@@ -70,13 +73,11 @@ def _from_salib(problem: Mapping[str, Any], names: Sequence[str]) -> Any:
             "The problem's names, bounds and dists differ in length: give one of each per input."
         )
     found = [_salib_distribution(*each) for each in zip(families, bounds, strict=True)]
-    if labels is None:
-        return found
-    labels = [str(label) for label in labels]
+    labels = [] if labels is None else [str(label) for label in labels]
     unnamed = list(names) == [f"x{number + 1}" for number in range(len(found))]
     if unnamed and set(labels) != set(names):
-        return found
-    return dict(zip(labels, found, strict=True))
+        labels = list(names)
+    return dict(zip(labels, found, strict=True)) if labels else found
 
 
 def _salib_distribution(family: str, bounds: Any) -> Any:

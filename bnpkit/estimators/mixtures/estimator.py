@@ -26,6 +26,7 @@ Starter = Callable[[int], Chain]
 
 # Chains start on both sides of the usual number of components: these shares of the truncation.
 _STARTS = (0.5, 0.25, 0.75, 0.125)
+_USUAL_THIN_WITH_LEVELS = 5
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class MixtureEstimator(Estimator):
     scale: str = "auto"
     distributions: Any = None
 
-    #: The default of `thin` at 1,000 runs or fewer.
+    #: The default of `thin` at 1,000 runs.
     usual_thin: ClassVar[int]
 
     def __post_init__(self) -> None:
@@ -79,10 +80,11 @@ class MixtureEstimator(Estimator):
     def starter(self, x: Ruler, y: Ruler, rng: np.random.Generator) -> Starter:
         """Settle what all chains share, for an input on a continuum."""
 
-    def for_inputs(self, names: Sequence[str]) -> list[Self]:
+    def for_inputs(self, names: Sequence[str], offered: Sequence[str] = ()) -> list[Self]:
         """Give each input's estimator its own distribution."""
         diagnostics.arviz()
-        return [replace(self, distributions=each) for each in by_input(self.distributions, names)]
+        known = by_input(self.distributions, names, offered or names)
+        return [replace(self, distributions=each) for each in known]
 
     def draw(self, job: Job) -> Iterator[Draws]:
         """Yield the draws of one chain after another."""
@@ -113,8 +115,8 @@ class MixtureEstimator(Estimator):
     def _prepare(self, job: Job) -> tuple[Ruler, Ruler, Grid]:
         pair = job.pair
         ranked = works_on_ranks(self.scale, job, models_input=True)
-        x = Ruler.uniform(pair.x) if ranked or pair.x.few_valued else Ruler.raw(pair.x)
-        y = Ruler.normal(pair.y) if ranked else Ruler.raw(pair.y)
+        ruler = Ruler.normal if ranked else Ruler.raw
+        x, y = ruler(pair.x), ruler(pair.y)
         if pair.x.few_valued:
             job.notes.append(
                 "each level of the input was given its own weights on shared normal components."
@@ -136,9 +138,10 @@ class MixtureEstimator(Estimator):
         return known
 
     def _samples(self, job: Job, x: Ruler, y: Ruler, batch_size: int) -> Iterator[Sample]:
-        start = (self._level_starter if x.axis.few_valued else self.starter)(x, y, job.rng)
-        runs = len(job.pair)
-        thin = self.thin or max(1, round(self.usual_thin * min(1, 1000 / runs) ** 0.25))
+        has_levels, runs = x.axis.few_valued, len(job.pair)
+        start = (self._level_starter if has_levels else self.starter)(x, y, job.rng)
+        usual_thin = _USUAL_THIN_WITH_LEVELS if has_levels else self.usual_thin
+        thin = self.thin or max(1, round(usual_thin * min(1.5, (1000 / runs) ** 0.25)))
         for number, length in enumerate(self._lengths):
             slices = round(min(self.components, runs / 3) * _STARTS[number % len(_STARTS)])
             chain = start(max(slices, 1))

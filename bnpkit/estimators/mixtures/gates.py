@@ -22,6 +22,13 @@ from bnpkit.estimators.mixtures.vector_math import exp32, f32, log32
 # a sum by subtraction would lose its digits. The rule is symmetric, so the posterior is kept.
 _LARGEST_CHANGE = 1e6
 
+# The moves of one gate: a draw from the prior, which is how components are born and die; a tilt
+# about a random run, where the gate keeps its value; and a change of height alone.
+_FRESH, _TILT, _LIFT = range(3)
+_FRESH_SHARE = 0.35
+# Small steps are wasted on faint gates, so they neither start nor end below this log ω.
+_LEAST_LOG_HEIGHT = -8.0
+
 
 class GatePrior(NamedTuple):
     """The prior ω ~ Gamma(alpha / L, 1), τ ~ Gamma(shape, rate), μ ~ N(0, spread / τ)."""
@@ -95,11 +102,20 @@ def _fill_gate(
 
 
 @kernel
-def _add(gate: Singles, density: Singles, sign: float, above: Floats, below: Floats) -> None:
-    """Add one component to each run's numerator and denominator, or take it away."""
+def _add(gate: Singles, density: Singles, above: Floats, below: Floats) -> None:
+    """Add one component to each run's numerator and denominator."""
     for i in range(len(gate)):
-        below[i] += sign * gate[i]
-        above[i] += sign * gate[i] * density[i]
+        below[i] += gate[i]
+        above[i] += np.float64(gate[i]) * density[i]
+
+
+@kernel
+def _replace(old: Singles, new: Singles, density: Singles, above: Floats, below: Floats) -> None:
+    for i in range(len(old)):
+        change = np.float64(new[i]) - np.float64(old[i])
+        below[i] += change
+        above[i] += change * density[i]
+        old[i] = new[i]
 
 
 @kernel
@@ -123,6 +139,34 @@ def _gain(old: Singles, new: Singles, density: Singles, above: Floats, below: Fl
         too_large += f32(0) if within else f32(1)
         total += log32(top / bottom)
     return -np.inf if too_large else np.float64(total)
+
+
+@kernel
+def _propose(
+    move: int, x: Singles, mixture: Floats, k: int, prior: GatePrior, rng: np.random.Generator
+) -> tuple[float, float, float]:
+    """Give a new log ω and μ, and all of the log acceptance ratio but the likelihood's part."""
+    size, precision = mixture.shape[1], mixture[PRECISION, 0]
+    log_height, centre = mixture[LOG_HEIGHT, k], mixture[CENTRE, k]
+    if move == _FRESH:
+        if rng.random() > _FRESH_SHARE:
+            return log_height, centre, -np.inf
+        new_centre = math.sqrt(prior.spread / precision) * rng.standard_normal()
+        return log_gamma_draw(prior.alpha / size, rng), new_centre, 0.0
+    if log_height < _LEAST_LOG_HEIGHT:
+        return log_height, centre, -np.inf
+    step = _step(3 / math.sqrt(len(x)), 3.0, rng)
+    new_height, new_centre = log_height + step, centre
+    if move == _TILT:
+        pivot, new_centre = x[int(rng.random() * len(x))], centre + step / precision
+        new_height = log_height + precision / 2 * (
+            (pivot - new_centre) ** 2 - (pivot - centre) ** 2
+        )
+    if new_height < _LEAST_LOG_HEIGHT:
+        return log_height, centre, -np.inf
+    before = _log_prior_of_one(log_height, centre, precision, size, prior)
+    after = _log_prior_of_one(new_height, new_centre, precision, size, prior)
+    return new_height, new_centre, after - before
 
 
 @kernel
@@ -152,32 +196,17 @@ def move_each_gate(
             residual = y[i] - intercept - slope * x[i]
             densities[k, i] = exp32(peak - tightness * residual * residual)
         _fill_gate(x, highest, mixture[LOG_HEIGHT, k], mixture[CENTRE, k], precision, gates[k])
-        _add(gates[k], densities[k], 1.0, above, below)
+        _add(gates[k], densities[k], above, below)
 
-    finest = 3 / math.sqrt(runs)
     for k in range(size):
-        log_height, centre = mixture[LOG_HEIGHT, k], mixture[CENTRE, k]
-        kind = rng.random()
-        if kind < 0.4:  # A fresh gate from the prior: a birth, or a death.
-            new_height = log_gamma_draw(prior.alpha / size, rng)
-            new_centre = math.sqrt(prior.spread / precision) * rng.standard_normal()
-        elif kind < 0.65:
-            new_height, new_centre = log_height + _step(finest, 3.0, rng), centre
-        else:  # Tilt the gate about a run, where its value stays the same.
-            pivot = x[int(rng.random() * runs)]
-            new_centre = centre + _step(finest, 3.0, rng) / precision
-            new_height = log_height + precision / 2 * (
-                (pivot - new_centre) ** 2 - (pivot - centre) ** 2
-            )
-        _fill_gate(x, highest, new_height, new_centre, precision, proposed)
-        log_ratio = _gain(gates[k], proposed, densities[k], above, below)
-        if kind >= 0.4:
-            log_ratio += _log_prior_of_one(new_height, new_centre, precision, size, prior)
-            log_ratio -= _log_prior_of_one(log_height, centre, precision, size, prior)
-        if _accepts(log_ratio, rng):
-            mixture[LOG_HEIGHT, k], mixture[CENTRE, k] = new_height, new_centre
-            _add(proposed, densities[k], 1.0, above, below)
-            _add(gates[k], densities[k], -1.0, above, below)
+        for move in (_FRESH, _TILT, _LIFT):
+            log_height, centre, log_ratio = _propose(move, x, mixture, k, prior, rng)
+            if log_ratio == -np.inf:
+                continue
+            _fill_gate(x, highest, log_height, centre, precision, proposed)
+            if _accepts(log_ratio + _gain(gates[k], proposed, densities[k], above, below), rng):
+                mixture[LOG_HEIGHT, k], mixture[CENTRE, k] = log_height, centre
+                _replace(gates[k], proposed, densities[k], above, below)
     return _log_likelihood(above, below)
 
 
@@ -203,7 +232,7 @@ def sharpen_gates(
     for k in range(size):
         log_height, centre = proposal[LOG_HEIGHT, k], proposal[CENTRE, k]
         _fill_gate(x, highest, log_height, centre, proposal[PRECISION, k], gate)
-        _add(gate, densities[k], 1.0, above, below)
+        _add(gate, densities[k], above, below)
     log_ratio = _log_likelihood(above, below) - log_likelihood + size * log_power
     if _accepts(log_ratio + _log_prior(proposal, prior) - _log_prior(mixture, prior), rng):
         _copy_gates(proposal, mixture)

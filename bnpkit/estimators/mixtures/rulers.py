@@ -52,13 +52,6 @@ class Ruler:
         return cls(axis, False, positions, positions - reach, positions + reach)
 
     @classmethod
-    def uniform(cls, axis: Axis) -> Self:
-        """Use ranks, scaled to have mean 0 and variance 1."""
-        half = axis.counts / (2 * len(axis.ranks))
-        shares = (axis.mid_ranks, axis.mid_ranks - half, axis.mid_ranks + half)
-        return cls(axis, True, *((share - 0.5) * math.sqrt(12) for share in shares))
-
-    @classmethod
     def normal(cls, axis: Axis) -> Self:
         """Use normal scores."""
         ends = ndtri(np.concatenate(([0], np.cumsum(axis.counts))) / len(axis.ranks))
