@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from bnpkit.estimators.mixtures import components, gates, joint
+from bnpkit.estimators.mixtures.vector_math import exp32, log32, normal_cdf32
+
+MIXTURE = np.array(
+    [[0, -1, -3], [-1, 0.5, 2], [2, 2, 2], [0.3, -0.2, 1], [1, -0.5, 0], [0.5, 1, 2]], dtype=float
+)
+
+
+def gates_and_densities(x, y, mixture):
+    height, centre, precision, intercept, slope, deviation = mixture
+    x, y = x.astype(float)[:, None], y.astype(float)[:, None]
+    bells = np.exp(height - precision * (x - centre) ** 2 / 2)
+    return bells, stats.norm.pdf(y, intercept + slope * x, deviation)
+
+
+def each(function, values):
+    return np.array([function(value) for value in values])
+
+
+def test_exp_is_accurate_and_never_zero_or_infinite():
+    x = np.linspace(-80, 80, 4001, dtype="f4")
+    np.testing.assert_allclose(each(exp32, x), np.exp(x.astype(float)), rtol=1e-5)
+    extremes = each(exp32, np.array([-np.inf, -1e30, 1e30, np.inf], "f4"))
+    np.testing.assert_allclose(extremes, np.exp([-80, -80, 80, 80]), rtol=1e-5)
+
+
+def test_log_is_accurate():
+    x = np.append(np.geomspace(1e-35, 1e35, 2001), np.linspace(0.5, 2, 501)).astype("f4")
+    np.testing.assert_allclose(each(log32, x), np.log(x.astype(float)), rtol=3e-7, atol=2e-7)
+
+
+def test_normal_cdf_is_accurate():
+    z = np.append(np.linspace(-12, 12, 4001), [-np.inf, np.inf]).astype("f4")
+    np.testing.assert_allclose(each(normal_cdf32, z), special.ndtr(z.astype(float)), atol=1e-6)
+
+
+@pytest.mark.parametrize("shape", [1e-3, 0.05, 1.0, 40.0])
+def test_log_gamma_draws_have_their_distribution(shape):
+    rng = np.random.default_rng(0)
+    draws = [components.log_gamma_draw(shape, rng) for _ in range(2000)]
+    assert stats.kstest(draws, stats.loggamma(shape).cdf).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("runs", [1, 255, 700])
+def test_allocation_inverts_the_cumulative_probabilities(runs):
+    x, y = np.random.default_rng(runs).normal(size=(2, runs)).astype("f4")
+    labels = np.full(runs, -1)
+    components.allocate(x, y, MIXTURE, np.random.default_rng(5), labels)
+    cumulative = np.prod(gates_and_densities(x, y, MIXTURE), axis=0).cumsum(axis=1)
+    targets = (1 - np.random.default_rng(5).random((runs, 1))) * cumulative[:, -1:]
+    np.testing.assert_array_equal(labels, (cumulative < targets).sum(axis=1))
+
+
+def test_sufficient_statistics_are_sums_by_component():
+    rng = np.random.default_rng(0)
+    (x, y), labels = rng.normal(size=(2, 50)).astype("f4"), rng.integers(3, size=50)
+    a, b = x.astype(float), y.astype(float)
+    expected = [np.bincount(labels, term, 4) for term in (a**0, a, b, a * a, a * b, b * b)]
+    np.testing.assert_allclose(components.summarise(x, y, labels, 4), np.transpose(expected))
+
+
+def test_components_have_the_moments_of_the_conjugate_posterior():
+    rng = np.random.default_rng(0)
+    runs = rng.multivariate_normal([1, -1], [[1, 0.6], [0.6, 2]], 12).astype("f4")
+    m, gamma, psi = np.array([0.5, 0.2]), 2.0, np.array([[1.5, -0.3], [-0.3, 0.8]])
+    statistics = components.summarise(*runs.T.copy(), np.zeros(12, int), 1).repeat(20_000, axis=0)
+    mixture = np.empty((6, 20_000))
+    joint.draw_components(statistics, np.array([*m, gamma, 1.5, -0.3, 0.8]), 4.0, 1.0, rng, mixture)
+    _, centre, precision, intercept, slope, deviation = mixture
+
+    offset = runs.mean(axis=0) - m
+    scale = psi + 11 * np.cov(runs.T) + gamma * 12 / (gamma + 12) * np.outer(offset, offset)
+    sigma = scale / (4 + 12 - 3)
+    drawn = np.mean([1 / precision, slope / precision, deviation**2 + slope**2 / precision], axis=1)
+    means = np.array([centre, intercept + slope * centre])
+    # The tolerances are four or more Monte Carlo standard errors.
+    np.testing.assert_allclose(drawn, sigma[np.triu_indices(2)], atol=0.03)
+    np.testing.assert_allclose(means.mean(axis=1), m + 12 / (gamma + 12) * offset, atol=0.015)
+    np.testing.assert_allclose(np.cov(means), sigma / (gamma + 12), atol=0.01)
+
+
+def test_the_running_likelihood_of_the_gates_stays_exact():
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(2, 300)).astype("f4")
+    mixture, scratch = MIXTURE.copy(), np.empty((2, 3, 300), "f4")
+    for _ in range(30):
+        kept = gates.move_each_gate(
+            x, y, gates.GatePrior(1.0, 1.0, 1.0, 10.0), rng, mixture, scratch
+        )
+        bells, densities = gates_and_densities(x, y, mixture)
+        likelihoods = (bells * densities).sum(axis=1) / bells.sum(axis=1) * np.sqrt(2 * np.pi)
+        assert kept == pytest.approx(np.log(likelihoods).sum(), abs=1e-3)
+    assert not np.array_equal(mixture, MIXTURE)
+
+
+def test_sliding_the_gates_changes_no_weight():
+    rng, x, mixture = np.random.default_rng(0), np.linspace(-2, 2, 9), MIXTURE.copy()
+    for _ in range(20):
+        gates.slide_gates(gates.GatePrior(1.0, 1.0, 1.0, 10.0), rng, mixture)
+    before, after = (gates_and_densities(x, x, each)[0] for each in (MIXTURE, mixture))
+    np.testing.assert_allclose(after / after[:, :1], before / before[:, :1])
+    assert mixture[components.PRECISION, 0] != MIXTURE[components.PRECISION, 0]
