@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from bnpkit.errors import InputError, unknown_name
 from bnpkit.runs.names import Finder, as_list, as_number, distinct_names, numbered
-from bnpkit.runs.sheets import Sheet, aligned, as_sheet, with_numeric_header
+from bnpkit.runs.sheets import Sheet, aligned, as_sheet, with_blank_rows, with_numeric_header
 from bnpkit.runs.table import Label
 
 
@@ -35,7 +35,8 @@ def assign_roles(X: Any, y: Any, output: Any, inputs: Any, ignore: Any) -> Roles
     if y is None:
         return _within(left, output, inputs, ignore)
     if not _names_columns(y, left):
-        right = with_numeric_header(as_sheet(y, "y"), left.rows)
+        right = with_numeric_header(with_blank_rows(as_sheet(y, "y"), left.rows), left.rows)
+        left = with_blank_rows(left, right.rows)
         return _between(left, aligned(right, left), output, inputs, ignore)
     if output is not None:
         raise InputError("Both y and output= name the output: give only output=.")

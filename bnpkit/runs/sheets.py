@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bnpkit.errors import InputError
-from bnpkit.files import read_table
+from bnpkit.files import match_rows, read_table
 from bnpkit.prose import counted, listing
 from bnpkit.runs.limits import check_size
 
@@ -32,6 +32,8 @@ class Sheet:
         What the reader of its file had to say.
     from_file
         Whether it was read from a file, where even a number in the header arrives as text.
+    with_blanks
+        The table as it was read, if its file has blank rows, which may or may not be runs.
     """
 
     where: str
@@ -40,6 +42,7 @@ class Sheet:
     index: pd.Index | None = None
     notes: tuple[str, ...] = ()
     from_file: bool = False
+    with_blanks: pd.DataFrame | None = None
 
     @property
     def rows(self) -> int:
@@ -102,6 +105,13 @@ def aligned(sheet: Sheet, to: Sheet) -> Sheet:
     return replace(sheet, columns=[column[order] for column in sheet.columns], index=to.index)
 
 
+def with_blank_rows(sheet: Sheet, runs: int) -> Sheet:
+    """Take a file's blank rows as failed runs, or as spacing, if that gives it `runs` rows."""
+    if sheet.with_blanks is None or sheet.rows == runs:
+        return sheet
+    return replace(_from_frame(match_rows(sheet.with_blanks, runs), sheet.where), index=None)
+
+
 def with_numeric_header(sheet: Sheet, runs: int) -> Sheet:
     """Take the first row of a file of outputs as their times, if it is clearly not a run.
 
@@ -138,6 +148,7 @@ def _from_frame(frame: pd.DataFrame, where: str) -> Sheet:
         frame.index,
         tuple(map(str, notes)) if isinstance(notes, list | tuple) else (),
         from_file="source" in frame.attrs,
+        with_blanks=frame if "blank_rows" in frame.attrs else None,
     )
 
 

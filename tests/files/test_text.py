@@ -392,3 +392,13 @@ def test_real_files_match_pandas(samples):
             expected[name] = [float(cell) for cell in expected[name]]
         assert_table(frame, expected.to_dict("list"))
         assert frame.attrs["notes"] == []
+
+
+@pytest.mark.parametrize("blank_is_a_run", [False, True])
+def test_the_inputs_settle_what_a_blank_output_line_is(blank_is_a_run):
+    x = np.random.default_rng(0).normal(size=200)
+    lines = [str(value) for value in x]
+    lines[5 : 5 + blank_is_a_run] = [""]
+    found = bk.analyze(x, "\n".join(lines).encode(), method="pdf")
+    y = np.where((np.arange(200) == 5) & blank_is_a_run, nan, x)
+    pd.testing.assert_frame_equal(found.table(), bk.analyze(x, y, method="pdf").table())
