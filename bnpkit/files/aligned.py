@@ -80,6 +80,14 @@ def _span_of_runs(lines: list[bytes], cut: list[bytes]) -> tuple[int, int]:
 
     def first_run(rows: range, least: int) -> int:
         for row in rows[:_MOST_PREAMBLE_LINES]:
+            if (
+                values(row) < usual
+                and row < middle
+                and cut[row + 1]
+                and not values(row + 1)
+                and rows.step > 0
+            ):
+                continue  # The table's size, stated above its names.
             others = cut[row].count(_UNIT) + 1 - values(row)
             if values(row) >= least and others <= usual_others + 2 and _is_table_line(lines[row]):
                 return row

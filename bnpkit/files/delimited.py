@@ -13,7 +13,7 @@ from bnpkit.errors import InputError
 from bnpkit.files.aligned import cut_aligned
 from bnpkit.files.grid import Block, Grid
 from bnpkit.files.limits import SPARE_LINES, check_shape
-from bnpkit.files.separators import SPACES, UNIT, find_separator
+from bnpkit.files.separators import SPACES, UNIT, find_separator, split
 
 # The first block, which holds any titles, is small because ragged blocks are read slowly.
 _FIRST_BLOCK_BYTES = 50_000
@@ -22,11 +22,16 @@ _BLOCK_BYTES = 2_000_000
 
 def text_grid(text: bytes, decimal: str | None, where: str) -> Grid:
     """Split UTF-8 `text` into cells."""
-    check_shape(text.count(b"\n") - SPARE_LINES, 1, where)
+    height = max(text.count(b"\n") - SPARE_LINES, 0)
+    check_shape(height, 1, where)
     if declared := re.match(rb'"?sep=([^\w\n"])"?[^\w\n]*\n', text, re.IGNORECASE):
         separator, text = declared[1].decode(), text[declared.end() - 1 :]
     else:
         separator = find_separator(text, decimal, where)
+    # One line from the middle is enough to refuse a huge table without cutting it all up.
+    start = text.rfind(b"\n", 0, len(text) // 2) + 1
+    middle = text[start : text.find(b"\n", start) + 1 or None]
+    check_shape(height, len(split(middle.decode(), separator)), where)
     quotes_text = text.startswith(b'"') and b'"NA"' not in text
     if separator == SPACES:
         blocks = _blocks(cut_aligned(text), UNIT, where)

@@ -8,12 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bnpkit.errors import InputError
-from bnpkit.files.grid import Grid
-from bnpkit.files.phrases import FAILURE, GROUP, SETTING, are_units, is_prose
+from bnpkit.files.likeness import MOST_PREAMBLE_ROWS, RunPattern
+from bnpkit.files.phrases import FAILURE, GROUP, are_units, is_prose
 from bnpkit.files.separators import COMMENT, SPACES, UNIT, phrasings, split
 from bnpkit.files.spelling import excerpt, kind_of, readings
-
-_MOST_PREAMBLE_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -26,38 +24,25 @@ class Heading:
 
 
 class HeadingFinder:
-    """Judges rows at the top of a grid against the runs further down.
+    """Judges the rows at the top of a grid against the `runs` further down."""
 
-    `rows` are those that are neither blank nor comments.
-    """
-
-    def __init__(self, grid: Grid, rows: NDArray[np.intp], notes: list[str]) -> None:
-        self.grid, self.rows, self.notes = grid, rows, notes
-        fields = grid.fields[rows]
-        lower = rows[len(rows) // 2 :]
-        if grid.separator is not None:
-            usual = rows[fields == np.sort(fields)[len(rows) // 2]]
-            lower = usual[len(usual) // 2 :]
-        self.sample = grid.rows(lower[:: len(lower) // 20 + 1])
-        kinds = [[kind_of(cell) for cell in cells] for cells in zip(*self.sample, strict=True)]
-        # A lone footnote or side remark does not make a column.
-        self.used = [j for j, each in enumerate(kinds) if 4 * each.count("blank") < 3 * len(each)]
-        self.numeric = [j for j in self.used if kinds[j].count("number") >= kinds[j].count("word")]
+    def __init__(self, runs: RunPattern, notes: list[str]) -> None:
+        self.runs, self.grid, self.rows, self.notes = runs, runs.grid, runs.rows, notes
 
     def find(self, header: bool | None, comments: NDArray[np.intp]) -> Heading:
         """Find the heading; `header` says whether there is one, if the user has said."""
         above = self._rows_above_runs()
         found = len(above) < len(self.rows)
         first = int(self.rows[len(above) if found else -1])
-        above = {row: cells for row, cells in above.items() if not self._is_setting(cells)}
+        above = {row: cells for row, cells in above.items() if not self.runs.is_setting(cells)}
         if header is False:
             return Heading(self._first_run(above, first))
         above = {
             row: cells for row, cells in above.items() if not self._is_title(row, first, above)
         }
-        wide = {row: cells for row, cells in above.items() if self._is_wide(row, cells)}
-        named = {row: cells for row, cells in wide.items() if self._counts(cells)[1]}
-        if not self.numeric:
+        wide = {row: cells for row, cells in above.items() if self.runs.is_wide(row, cells)}
+        named = {row: cells for row, cells in wide.items() if self.runs.counts(cells)[1]}
+        if not self.runs.numeric:
             return self._among_text(first, header)
         if not named:
             start = self._first_run(above, first)
@@ -69,81 +54,61 @@ class HeadingFinder:
             )
         row = self._best(named)
         self._check_names(row, named[row], header)
-        below = [each for each in above if each > row and self._holds_values(above[each])]
+        below = [each for each in above if each > row and self._is_run_below_names(above[each])]
         start = min(below, default=first if found else len(self.grid.lines))
         return Heading(start, row, named[row])
 
     def _first_run(self, above: dict[int, list[str]], first: int) -> int:
         """With no names to go by, start at the first row that has values and room for the rest."""
         for row, cells in above.items():
-            numbers, words = self._counts(cells)
-            sparse = numbers > 0 and not words and self._is_complete(row)
-            wide = self._is_wide(row, cells) and self._holds_values(cells)
+            numbers, words = self.runs.counts(cells)
+            sparse = numbers > 0 and not words and self.runs.is_complete(row)
+            wide = self.runs.is_wide(row, cells) and self.runs.holds_values(cells)
             if sparse or wide:
                 return row
         return first
 
-    def _is_complete(self, row: int) -> bool:
-        return self.grid.separator is None or self.grid.fields[row] > max(self.used, default=0)
-
-    def _counts(self, cells: list[str]) -> tuple[int, int]:
-        """Count the numbers and the words that `cells` has where runs have numbers."""
-        kinds = [kind_of(cells[j]) for j in self.numeric]
-        failures = sum(bool(FAILURE.fullmatch(cells[j])) for j in self.numeric)
-        # A column may well be called "error", but not every one.
-        words = 0 if failures == kinds.count("word") > 1 else kinds.count("word")
-        return kinds.count("number"), words
-
-    def _is_wide(self, row: int, cells: list[str]) -> bool:
-        return 2 * sum(bool(cells[j]) for j in self.used) > len(self.used) or (
-            # Two columns, of which the first holds row names.
-            len(self.used) == 2 and (not cells[self.used[0]] or self._lacks_a_field(row))
-        )
-
-    def _lacks_a_field(self, row: int) -> bool:
-        if self.grid.fields[row] != 1 or not (
-            self.grid.quotes_text or self.grid.separator == SPACES
-        ):
-            return False
-        cells, *below = self.grid.rows(self.rows[self.rows >= row][:3])
-        corners = [each[0] for each in below]
-        counted = corners in (["0", "1"], ["1", "2"]) and not is_prose(cells[0])
-        labelled = self.grid.quotes_text and all(kind_of(cell) == "word" for cell in corners)
-        return (counted or labelled) and not self._has_gap_below(row)
-
     def _rows_above_runs(self) -> dict[int, list[str]]:
         """Collect the rows above the first that is beyond doubt a run."""
         above: dict[int, list[str]] = {}
-        for row in self.rows[:_MOST_PREAMBLE_ROWS].tolist():
+        for row in self.rows[:MOST_PREAMBLE_ROWS].tolist():
             (cells,) = self.grid.rows([row])
-            numbers, words = self._counts(cells)
-            run = numbers and not words and self._is_complete(row) and not self._is_setting(cells)
-            if self._is_wide(row, cells) and (run or not self.numeric):
+            numbers, words = self.runs.counts(cells)
+            run = (
+                numbers
+                and not words
+                and self.runs.is_complete(row)
+                and not self.runs.is_setting(cells)
+            )
+            if (
+                run
+                and len(self.runs.numeric) == 1 < len(self.runs.used)
+                and self._names_follow(row, cells, above)
+            ):
+                run = False
+            if self.runs.is_wide(row, cells) and (run or not self.runs.numeric):
                 return above
             above[row] = cells
         return above
 
-    def _is_setting(self, cells: list[str]) -> bool:
-        def labelled(cells: list[str]) -> bool:
-            label, *rest = filter(None, cells)
-            if rest:
-                return label.endswith((":", "=")) or rest[0] in (":", "=")
-            return bool(SETTING.match(label))
-
-        return labelled(cells) and not labelled(self.sample[0])
+    def _names_follow(self, row: int, cells: list[str], above: dict[int, list[str]]) -> bool:
+        """Tell a setting such as "Runs,1000" from the first run of a table of the same shape."""
+        if self.runs.has_known_level(cells) or any(
+            self.runs.counts(each)[1] for each in above.values()
+        ):
+            return False
+        below = self.grid.rows(self.rows[self.rows > row][:5])
+        return any(self.runs.counts(each)[1] and not self.runs.holds_values(each) for each in below)
 
     def _is_title(self, row: int, first: int, above: dict[int, list[str]]) -> bool:
         """In a single column, only its spaces and what follows tell a title from a name."""
-        if len(self.used) != 1 or " " not in (cell := above[row][self.used[0]]):
+        if len(self.runs.used) != 1 or " " not in (cell := above[row][self.runs.used[0]]):
             return False
         if row + 1 not in above:
             return is_prose(cell) and row + 1 != first
-        below = above[row + 1][self.used[0]]
+        below = above[row + 1][self.runs.used[0]]
         failed = kind_of(below) == "missing" or FAILURE.fullmatch(below)
         return is_prose(cell) or not (failed or are_units([below]))
-
-    def _has_gap_below(self, row: int) -> bool:
-        return row + 1 not in self.rows[: _MOST_PREAMBLE_ROWS + 1]
 
     def _too_few_names(self, start: int, above: dict[int, list[str]]) -> Heading | None:
         """Take several words just above the runs as names, so that their shortage is refused."""
@@ -154,37 +119,33 @@ class HeadingFinder:
             return Heading(start, start - 1, cells)
         return None
 
-    def _holds_values(self, cells: list[str]) -> bool:
-        """Tell whether a doubtful row is a run, so that its faults are named and not skipped."""
-        filled = [cells[j] for j in self.numeric if cells[j]]
-        if are_units(filled) and (len(self.used) > 1 or filled != ["-"]):
-            return False
-        if len(self.used) == 1:
-            return bool(filled)
-        return any(kind_of(cell) != "word" or FAILURE.fullmatch(cell) for cell in filled)
+    def _is_run_below_names(self, cells: list[str]) -> bool:
+        # In a single column, skipping a stray word would shift every later run.
+        alone = len(self.runs.used) == 1 and not are_units(cells)
+        return alone or self.runs.holds_values(cells)
 
     def _best(self, named: dict[int, list[str]]) -> int:
         """Choose the names from among titles, group names and units."""
 
         def merit(row: int) -> tuple[float, int]:
-            cells = [named[row][j] for j in self.used if named[row][j]]
+            cells = [named[row][j] for j in self.runs.used if named[row][j]]
             words = {cell for cell in cells if kind_of(cell) == "word"}
-            share = (len(set(cells)) + len(words)) / (2 * len(self.used))
+            share = (len(set(cells)) + len(words)) / (2 * len(self.runs.used))
             # Units and failed runs can only come below the names, and groups above them.
             under = row - 1 in named and (are_units(cells) or all(map(FAILURE.fullmatch, cells)))
             over = row + 1 in named and all(map(GROUP.fullmatch, cells))
-            return share - 0.4 * under - 0.3 * over - 0.1 * self._has_gap_below(row), -row
+            return share - 0.4 * under - 0.3 * over - 0.1 * self.runs.has_gap_below(row), -row
 
         return max(named, key=merit)
 
     def _check_names(self, row: int, cells: list[str], header: bool | None) -> None:
-        numbers, words = self._counts(cells)
+        numbers, words = self.runs.counts(cells)
         if header or words > numbers:
             return
         values = list(itertools.dropwhile(lambda cell: kind_of(cell) != "number", cells))
         values = list(filter(None, values))
         if not _rise(values) or (len(values) < 3 and not "".join(values).isdigit()):
-            word = next(cells[j] for j in self.numeric if kind_of(cells[j]) == "word")
+            word = next(cells[j] for j in self.runs.numeric if kind_of(cells[j]) == "word")
             raise InputError(
                 f"{self.grid.place(row).capitalize()} of {self.grid.where} has {excerpt(word)} "
                 "among numbers, so it could be names or a run: correct it, or give "
@@ -194,7 +155,7 @@ class HeadingFinder:
     def _among_text(self, first: int, header: bool | None) -> Heading:
         """With no numbers to go by, take the first row as names unless its words recur below."""
         cells, *below = self.grid.rows(self.rows[self.rows >= first][:200])
-        if not header and any(cells[j] == row[j] for row in below for j in self.used):
+        if not header and any(cells[j] == row[j] for row in below for j in self.runs.used):
             return Heading(first)
         return Heading(first + 1, first, cells)
 
@@ -205,11 +166,11 @@ class HeadingFinder:
             (cells,) = self.grid.rows([row])
             for names in self._comment_as_names(cells):
                 if (
-                    len(names) == len(self.used)
+                    len(names) == len(self.runs.used)
                     and all(names)
                     and (sum(map(bool, cells)) > 1 or not any(map(is_prose, names)))
                 ):
-                    placed = dict(zip(self.used, names, strict=True))
+                    placed = dict(zip(self.runs.used, names, strict=True))
                     found.append(
                         Heading(start, row, [placed.get(j, "") for j in range(len(cells))])
                     )
@@ -237,16 +198,19 @@ class HeadingFinder:
         (cells,) = self.grid.rows([row])
         if header:
             return Heading(row + 1, row, cells)
-        values = [cells[j] for j in self.used if cells[j]]
+        values = [cells[j] for j in self.runs.used if cells[j]]
         below = self.grid.rows(self.rows[self.rows > row][:20])
-        corner = self.used[0]
-        if not cells[corner] and [each[corner] for each in below[:3]] == ["0", "1", "2"]:
+        corner = self.runs.used[0]
+        labels = [each[corner] for each in below]
+        counted = labels[:3] in (["0", "1", "2"], ["1", "2", "3"])
+        distinct = corner not in self.runs.numeric and len(set(labels)) == len(labels) > 1
+        if not cells[corner] and (counted or distinct):  # The blank above R's or pandas' row names.
             return Heading(row + 1, row, cells)
-        whole = all(each[j].isdigit() for each in below for j in self.used)
+        whole = all(each[j].isdigit() for each in below for j in self.runs.used)
         if len(values) > 1 and values == [str(n) for n in range(len(values))] and not whole:
             return Heading(row + 1, row, cells)
-        rising = [_rise([each[j] for j in self.numeric]) for each in [cells, *below]]
-        if len(self.numeric) > 4 and rising[0] and not any(rising[1:]):
+        rising = [_rise([each[j] for j in self.runs.numeric]) for each in [cells, *below]]
+        if len(self.runs.numeric) > 4 and rising[0] and not any(rising[1:]):
             self.notes.append(
                 f"{self.grid.place(row).capitalize()} of {self.grid.where} was read as a run; if "
                 "its rising numbers are names, such as times, give header=True (--header)."

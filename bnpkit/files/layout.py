@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from bnpkit.errors import InputError
 from bnpkit.files.grid import Grid
 from bnpkit.files.headings import Heading, HeadingFinder
+from bnpkit.files.likeness import RunPattern
 from bnpkit.files.names import distinct_names
 from bnpkit.files.numbers import Mask
 from bnpkit.files.phrases import SUMMARY
@@ -42,10 +43,10 @@ def find_layout(grid: Grid, header: bool | None, notes: list[str]) -> Layout:
     rows = np.flatnonzero(~blank & ~comments & ~rules)
     if not len(rows):
         raise no_runs(grid.where)
-    finder = HeadingFinder(grid, rows, notes)
-    heading = finder.find(header, np.flatnonzero(comments))
+    pattern = RunPattern(grid, rows)
+    heading = HeadingFinder(pattern, notes).find(header, np.flatnonzero(comments))
     runs = rows[rows >= heading.start]
-    runs = _without_footer(grid, _without_repeated_names(grid, runs, heading), finder)
+    runs = _without_footer(grid, _without_repeated_names(grid, runs, heading), pattern)
     if not len(runs):
         raise no_runs(grid.where)
 
@@ -113,7 +114,7 @@ def _without_repeated_names(
     return runs[~repeats[runs]]
 
 
-def _without_footer(grid: Grid, runs: NDArray[np.intp], finder: HeadingFinder) -> NDArray[np.intp]:
+def _without_footer(grid: Grid, runs: NDArray[np.intp], pattern: RunPattern) -> NDArray[np.intp]:
     """Drop remarks and rows of totals from the end."""
     for _ in range(min(_MOST_FOOTER_ROWS, len(runs) - 1)):
         (cells,) = grid.rows(runs[-1:])
@@ -123,19 +124,19 @@ def _without_footer(grid: Grid, runs: NDArray[np.intp], finder: HeadingFinder) -
         apart = runs[-1] - runs[-2] > 1
         count = sum(map(bool, cells))
         kinds = [kind_of(cell) for cell in cells]
-        if column in finder.numeric and len(finder.used) > 1:
+        if column in pattern.numeric and len(pattern.used) > 1:
             remark = count == 1 or (apart and "number" not in kinds)
         else:
             short = grid.separator is not None and grid.fields[runs[-1]] <= max(
-                finder.used, default=0
+                pattern.used, default=0
             )
             remark = count == 1 and " " in label and (apart or short)
         if (
             grid.separator == SPACES
-            and kinds.count("word") > len(finder.used) - len(finder.numeric) + 1
+            and kinds.count("word") > len(pattern.used) - len(pattern.numeric) + 1
         ):
             remark |= (
-                apart or column in finder.numeric or kinds.count("number") < len(finder.numeric)
+                apart or column in pattern.numeric or kinds.count("number") < len(pattern.numeric)
             )
         summary = count > 1 and SUMMARY.fullmatch(label)
         if summary and pc.sum(pc.equal(grid.columns[column], label)).as_py() > 1:

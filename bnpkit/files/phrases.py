@@ -21,9 +21,9 @@ SUMMARY = re.compile(
 
 
 def are_units(cells: list[str]) -> bool:
-    """Tell whether most of `cells` are units, and none is a number other than 1."""
-    filled = [cell for cell in cells if cell]
-    if any(kind_of(cell) == "number" and not _UNIT.fullmatch(cell) for cell in filled):
+    """Tell whether most of `cells` are units, and none is a number but the 1 of a pure ratio."""
+    filled = [cell for cell in cells if cell not in ("", "1")]
+    if any(kind_of(cell) == "number" for cell in filled):
         return False
     return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
 

@@ -121,7 +121,9 @@ def _commas_are_in_numbers(lines: list[str], decimal: str | None, where: str) ->
     grouped = all(readings(cell)[0] is not None for cell in with_commas)
     if not grouped and any(readings(cell)[1] is None for cell in with_commas):
         return False
-    if len({cell.count(",") for cell in cells}) > 1 or re.search(r",0\d|%|\de", " ".join(cells)):
+    if len({cell.count(",") for cell in cells}) > 1 or re.search(
+        r",0\d|%|\d[e\s]", "|".join(cells)
+    ):
         return True
     if decimal is None and not any("." in cell or cell.count(",") > 1 for cell in cells):
         raise InputError(

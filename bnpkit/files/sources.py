@@ -83,7 +83,7 @@ def _fetch(source: Any, where: str) -> bytes:
     if re.match(r"\w{2,}://", shown):
         raise InputError(f"'{shown}' is an address, not a file: download it and give its path.")
     try:
-        path = Path(shown).expanduser()
+        path = Path(os.path.expanduser(shown))  # noqa: PTH111 (Path's own fails on ~$runs.xlsx)
         if path.is_dir():
             raise InputError(f"'{shown}' is a folder: name a file of runs in it.")
         status = path.stat()

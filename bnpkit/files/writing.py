@@ -17,7 +17,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
     """Write `data` to `path`, so that a failure or interruption leaves an earlier file whole."""
     # Following a link replaces the file it points to, and keeps the link.
-    target = Path(os.path.realpath(Path(path).expanduser()))
+    target = Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111
     # Not tempfile, whose files only their owner may read.
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
     try:

@@ -166,6 +166,19 @@ OTHER_FORMS = {
     "names like units": ("Trial,,\nm,g,h\n1,2,3\n4,5,6\n", {"m": [1, 4], "g": [2, 5], "h": [3, 6]}),
     "names like markers": ("Na,K\n1,2\n3,4\n", {"Na": [1, 3], "K": [2, 4]}),
     "times after a name": ("k,10,20\n1,2,3\n4,5,6\n", {"k": [1, 4], "10": [2, 5], "20": [3, 6]}),
+    "times over row names": (
+        ",10,20\nr1,0.5,0.7\nr2,0.1,0.2\n",
+        {"10": [0.5, 0.1], "20": [0.7, 0.2]},
+    ),
+    "size above names": (
+        "2 3\nx y z\n1.5 2 3\n2.5 3 4\n",
+        {"x": [1.5, 2.5], "y": [2, 3], "z": [3, 4]},
+    ),
+    "setting shaped like a run": (
+        "Runs,3\ns,y\na,2\nb,3\na,4\n",
+        {"s": ["a", "b", "a"], "y": [2, 3, 4]},
+    ),
+    "one column of spaced thousands": ("1 234,5\n12,5\n", {0: [1234.5, 12.5]}),
     "marks in names": ("#,% used\n1,2\n3,4\n", {"#": [1, 3], "% used": [2, 4]}),
     "percent first": ("% used,y\n1,2\n3,4\n", {"% used": [1, 3], "y": [2, 4]}),
     "marks in levels": (
@@ -227,6 +240,8 @@ def test_other_forms(form):
         (CLEAN.replace("1.5", "oops"), "'x'.*'oops' in line 2"),
         (CLEAN.replace("0.001", "oops"), "'x'.*'oops' in line 4"),
         ("x,y\nfailed,failed\n" + BODY, "'failed' in line 2"),
+        ("s,y\na,oops\nb,1\na,2\nb,3\na,4\n", "'oops' in line 2"),
+        ("a,b,c\noops,1,1\n2,3,4\n5,6,7\n", "'oops' in line 2"),
         ("y\nfailed\n1.5\n2.5\n", "'failed' in line 2"),
         ("y\noops\n1.5\n2.5\n", "'oops' in line 2"),
         ("y\n1.5\n2.5\nfailed\n", "'failed' in line 4"),
@@ -260,6 +275,7 @@ def test_options_settle_ambiguous_files():
     assert_table(read("1,5\n2,25\n", decimal="."), {0: [1, 2], 1: [5, 25]})
     assert_table(read("10,1e3\n" + BODY, header=True), {"10": XY["x"], "1e3": XY["y"]})
     assert_table(read("0,1\n1.5,2\n", header=False), {0: [0, 1.5], 1: [1, 2]})
+    assert_table(read("Results\n1.5\n2.5\n", header=False), {0: [1.5, 2.5]})
     assert_table(read("# two words\n" + SPACED, header=False), UNNAMED)
     assert list(read("Łódź,y\n1,2\n".encode("cp1250"), encoding="cp1250")) == ["Łódź", "y"]
 
@@ -306,6 +322,8 @@ def test_paths_that_are_not_files(tmp_path):
         bk.read(tmp_path)
     with pytest.raises(bk.InputError, match="no file"):
         bk.read(tmp_path / "absent.csv")
+    with pytest.raises(bk.InputError, match="no file"):
+        bk.read("~$runs.xlsx")
 
 
 def test_what_is_left_out_is_noted():
