@@ -20,7 +20,7 @@ from bnpkit.runs.scores import Scores, score
 Cells = npt.NDArray[np.int32]
 
 # Approximation and early stopping err a little either way; this keeps the size under its level.
-_MARGIN = 1.1
+_MARGIN = 1.17
 _MOST_PERMUTATIONS = 2_000
 _MOST_SHUFFLED = 50_000
 _SMALLEST = 1e-300

@@ -86,9 +86,19 @@ def _is_pick_and_freeze(fine: Sequence[Column]) -> bool:
     for place, column in enumerate(compared):
         sizes = _group_sizes(keys - _keys([column], place)[first])
         rest = [other for other in compared if other is not column]
-        if sizes[sizes > 1].sum() > 0.2 * len(first) and _beyond_chance(sizes, rest):
+        if sizes[sizes > 1].sum() > 0.1 * len(first) and _beyond_chance(sizes, rest):
             return True
-    return False
+    # Inputs that are swapped in groups hide from that, but are still used equally often.
+    ends = [fine[0], fine[-1]]
+    return all(map(_is_reused_evenly, compared)) and _beyond_chance(
+        _group_sizes(_keys(ends)[first]), ends
+    )
+
+
+def _is_reused_evenly(column: Column) -> bool:
+    """Tell whether there are more values than in a grid, each used one of two numbers of times."""
+    uses = np.unique(np.bincount(column.codes + 1)[1:])
+    return len(column.values) ** 2 > len(column.codes) and len(uses) <= 2 and uses[0] > 1
 
 
 def _keys(columns: Sequence[Column], first_place: int = 0) -> Keys:

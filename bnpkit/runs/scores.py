@@ -53,14 +53,14 @@ def cut(counts: Integers, cells: int) -> Integers:
     """
     if counts.max() == 1:
         return np.arange(len(counts)) * min(cells, len(counts)) // len(counts)
-    share = max(1.0, (counts.sum() - counts.max()) / (cells - 1))
+    share = max(1.0, min(counts.sum() / cells, (counts.sum() - counts.max()) / (cells - 1)))
     widths = np.minimum(counts, share)
     steps = ((np.cumsum(widths) - widths / 2) / share).astype(np.int64)
     heavy = counts >= share
     starts = np.concatenate(([True], (np.diff(steps) > 0) | heavy[1:] | heavy[:-1]))
     places = np.cumsum(starts) - 1
     # A stray value between two heavy ones joins a neighbour, or it would be an outlier.
-    large = np.bincount(places, counts) >= share / 4
+    large = np.bincount(places, counts) >= np.clip(8, share / 4, 0.75 * share)
     return np.maximum(np.cumsum(large) - 1, 0)[places]
 
 

@@ -26,9 +26,9 @@ def notes(X, strength=None, y=None):
 
 
 @pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize("own", [0, 0.05])
-def test_a_short_sobol_sample_ties_one_input_to_the_two_strongest(seed, own):
-    X = pd.DataFrame(qmc.Sobol(12, seed=seed).random(1024)[:600], columns=LEVELE)
+@pytest.mark.parametrize(("own", "digits"), [(0, 15), (0.05, 3)])
+def test_a_short_sobol_sample_ties_one_input_to_the_two_strongest(seed, own, digits):
+    X = pd.DataFrame(qmc.Sobol(12, seed=seed).random(1024)[:600], columns=LEVELE).round(digits)
     (note,) = notes(X, {"W": 0.4, "v1": 0.3, "RC1": own})
     assert "'RC1' is tied to the two strongest inputs, 'v1' and 'W'" in note
 

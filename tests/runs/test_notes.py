@@ -82,11 +82,17 @@ def test_random_failure_is_seldom_blamed_on_an_input(rng):
     assert sum("depends" in said(rng.random((N, 10)), y) for y in failing) <= 3
 
 
-@pytest.mark.parametrize("inputs", [2, 3, 6, 21])
+@pytest.mark.parametrize("inputs", [2, 3, 7, 8, 9, 21])
 @pytest.mark.parametrize("second_order", [False, True])
 def test_pick_and_freeze_is_noted(inputs, second_order, rng):
     X = rng.permutation(pick_and_freeze(rng, 32, inputs, second_order))
     assert "too narrow" in said(X, X.sum(axis=1))
+
+
+def test_pick_and_freeze_by_groups_is_noted(rng):
+    groups = pick_and_freeze(rng, 64, 3)
+    X = np.column_stack((groups, 1000 * groups % 1))
+    assert "pick-and-freeze" in said(X, X.sum(axis=1))
 
 
 @pytest.mark.parametrize("inputs", [1, 2, 5])
