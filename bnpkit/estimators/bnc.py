@@ -6,7 +6,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from bnpkit.errors import check_positive
 from bnpkit.estimators.cells import equal_count_cells
 from bnpkit.estimators.mixtures.chains import ConditionalChain, line_prior
 from bnpkit.estimators.mixtures.estimator import MixtureEstimator, Starter
@@ -42,8 +41,9 @@ class BNC(MixtureEstimator):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for option in ("line_deviation", "noise_shape", "tau_shape", "tau_rate", "centre_spread"):
-            check_positive(option, getattr(self, option))
+        self.check_priors("line_deviation", "tau_rate", "centre_spread")
+        self.check_priors("alpha", "tau_shape", least=0.1)
+        self.check_priors("noise_shape", least=0.5)
 
     def starter(self, x: Ruler, y: Ruler, rng: np.random.Generator) -> Starter:
         """Set the prior of the lines from the runs, cut into n^(1/3) equal groups along X."""

@@ -6,7 +6,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from bnpkit.errors import InputError, check_positive
 from bnpkit.estimators.mixtures.chains import JointChain
 from bnpkit.estimators.mixtures.estimator import MixtureEstimator, Starter
 from bnpkit.estimators.mixtures.joint import JointPrior
@@ -40,13 +39,14 @@ class BNJ(MixtureEstimator):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for option in JointPrior._fields:
-            check_positive(option, getattr(self, option))
-        for option in ("degrees", "psi_degrees"):
-            if getattr(self, option) < 2:
-                raise InputError(f"{option} must be 2 or more, not {getattr(self, option)!r}.")
+        self.check_priors("psi_scale", "mean_variance", "gamma_shape", "gamma_rate")
+        self.check_priors("degrees", "psi_degrees", least=2)
 
     def starter(self, x: Ruler, y: Ruler, rng: np.random.Generator) -> Starter:
         """Spread tied inputs once, so that all chains see the same runs."""
+        positions = x.positions[x.axis.ranks]
+        # A point mass stays clear of its neighbours, or one component would run through both.
+        reach = np.where(x.axis.point_masses, 0.2, 1.0)[x.axis.ranks]
+        positions += reach * (x.scatter(rng) - positions)
         prior = JointPrior(*(float(getattr(self, option)) for option in JointPrior._fields))
-        return partial(JointChain, x.scatter(rng), y, self.components, rng=rng, prior=prior)
+        return partial(JointChain, positions, y, self.components, rng=rng, prior=prior)

@@ -108,3 +108,17 @@ def test_many_idle_levels_read_near_zero(method):
 def test_twenty_runs_are_enough(method):
     table = analyse(*linear(20), method=method).table()
     assert (table["lower"] < table["upper"]).all()
+
+
+def test_an_input_squeezed_by_an_outlier_is_noted(method):
+    x, y = linear()
+    x[x.argmax()] = 1e12
+    assert mentions(analyse(x, y, method=method, scale="raw"), "squeeze")
+    assert not mentions(analyse(x, y, method=method), "squeeze")
+
+
+def test_an_input_that_is_often_zero(method):
+    x, y = linear(900)
+    x = np.maximum(x, 0)
+    means = np.where(x > 0, x, y[x == 0].mean())
+    assert estimates(x, y, method=method)[0] == pytest.approx(means.var() / y.var(), abs=0.04)

@@ -10,6 +10,7 @@ import numpy as np
 from bnpkit.arrays import Floats
 from bnpkit.estimators.base import Job
 from bnpkit.estimators.mixtures.components import LEAST_VARIANCE
+from bnpkit.estimators.mixtures.rulers import Ruler
 from bnpkit.estimators.mixtures.sample import Sample
 
 LARGEST_R_HAT = 1.05
@@ -17,6 +18,7 @@ LEAST_EFFECTIVE_DRAWS = 50
 # With k of L components in use, a new one is offered at 1 - k/L of the Dirichlet process's rate.
 _CROWDED = 0.75
 _OFTEN = 0.1
+_SQUEEZED = 0.1  # An interquartile range in standard units; a normal's is 1.35.
 
 
 @cache
@@ -74,6 +76,18 @@ def review_components(job: Job, signs: Floats, size: int) -> None:
             "almost exactly or its values bunch; δ and β may read low, and "
             'scale="rank" mends bunching.'
         )
+
+
+def review_spread(job: Job, *rulers: Ruler) -> None:
+    """Note a scale on which a few far values squeeze the rest together."""
+    for ruler in rulers:
+        first, third = np.searchsorted(ruler.axis.mid_ranks[:-1], [0.25, 0.75])
+        if not ruler.axis.few_valued and ruler.upper[third] - ruler.lower[first] < _SQUEEZED:
+            job.notes.append(
+                "a few extreme values squeeze the rest together on the raw scale, so the fit may "
+                'miss the relation; try scale="rank".'
+            )
+            return
 
 
 def review_distribution(job: Job, known: Floats) -> None:

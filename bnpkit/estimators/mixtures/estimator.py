@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bnpkit.arrays import Floats
-from bnpkit.errors import check_count, check_positive
+from bnpkit.errors import InputError, check_count, check_positive
 from bnpkit.estimators.base import MOST_DRAWS, Estimator, Job
 from bnpkit.estimators.draws import Draws
 from bnpkit.estimators.mixtures import diagnostics
@@ -73,8 +73,16 @@ class MixtureEstimator(Estimator):
         if self.thin is not None:
             check_count("thin", self.thin, 1)
         check_count("components", self.components, 2, 1000)
-        check_positive("alpha", self.alpha)
+        self.check_priors("alpha")
         check_scale(self.scale)
+
+    def check_priors(self, *options: str, least: float = 1e-6) -> None:
+        """Refuse a prior so extreme that its draws would overflow."""
+        for option in options:
+            value = getattr(self, option)
+            check_positive(option, value)
+            if not least <= value <= 1e6:
+                raise InputError(f"{option} must be from {least:g} to 1,000,000, not {value!r}.")
 
     @abstractmethod
     def starter(self, x: Ruler, y: Ruler, rng: np.random.Generator) -> Starter:
@@ -117,6 +125,7 @@ class MixtureEstimator(Estimator):
         ranked = works_on_ranks(self.scale, job, models_input=True)
         ruler = Ruler.normal if ranked else Ruler.raw
         x, y = ruler(pair.x), ruler(pair.y)
+        diagnostics.review_spread(job, x, y)
         if pair.x.few_valued:
             job.notes.append(
                 "each level of the input was given its own weights on shared normal components."
@@ -141,13 +150,18 @@ class MixtureEstimator(Estimator):
         has_levels, runs = x.axis.few_valued, len(job.pair)
         start = (self._level_starter if has_levels else self.starter)(x, y, job.rng)
         usual_thin = _USUAL_THIN_WITH_LEVELS if has_levels else self.usual_thin
-        thin = self.thin or max(1, round(usual_thin * min(1.5, (1000 / runs) ** 0.25)))
+        thin = self.thin or max(1, round(usual_thin * (1000 / runs) ** (1 / 8)))
         for number, length in enumerate(self._lengths):
             slices = round(min(self.components, runs / 3) * _STARTS[number % len(_STARTS)])
             chain = start(max(slices, 1))
             chain.advance(self.burn_in, job.checkpoint)
             for done in range(0, length, batch_size):
-                yield chain.keep(min(batch_size, length - done), thin, job.checkpoint)
+                sample = chain.keep(min(batch_size, length - done), thin, job.checkpoint)
+                if not np.isfinite(sample.mixtures).all():
+                    raise InputError(
+                        'The mixture overflowed: use priors nearer the defaults, or scale="rank".'
+                    )
+                yield sample
 
     def _level_starter(self, x: Ruler, y: Ruler, rng: np.random.Generator) -> Starter:
         level = x.axis.ranks
