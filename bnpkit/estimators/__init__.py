@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from bnpkit.errors import InputError, check_choice, unknown_name
+from bnpkit.estimators.auto import Auto
 from bnpkit.estimators.base import Estimator
 from bnpkit.estimators.bnc import BNC
 from bnpkit.estimators.bnj import BNJ
@@ -13,7 +14,7 @@ from bnpkit.estimators.one_sample import Cdf, Pdf
 from bnpkit.prose import listing
 
 METHODS: dict[str, type[Estimator]] = {
-    "auto": PolyaUrn,
+    "auto": Auto,
     "pdf": Pdf,
     "cdf": Cdf,
     "bb": BayesianBootstrap,

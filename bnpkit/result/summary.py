@@ -46,7 +46,8 @@ def summarise(findings: Sequence[Finding], settings: Settings) -> tuple[pd.DataF
     rows = [(finding, measure) for finding in findings for measure in settings.measures]
     draws = np.array([finding.draws[measure] for finding, measure in rows])
     detected = np.array([finding.detected(settings.level) for finding, _ in rows])
-    estimate = draws.mean(axis=1)
+    # Draws are clipped to the measure's range, which biases their mean but not their median.
+    estimate = np.median(draws, axis=1) if method.calibrated else draws.mean(axis=1)
     lower, upper = np.full((2, len(rows)), np.nan)
     if method.gives_intervals:
         tail = (1 - settings.level) / 2

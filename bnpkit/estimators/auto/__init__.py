@@ -1,0 +1,70 @@
+"""`auto`, bnpkit's own method: a mixture posterior with a one-step correction.
+
+The model proposes where Y given X differs from Y. The runs, reweighted by a Bayesian bootstrap,
+say by how much. The model's error then enters a measure only at second order.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bnpkit.errors import check_count
+from bnpkit.estimators.auto.bootstrap import Bootstrap
+from bnpkit.estimators.auto.proposals import CurveProposal, LevelProposal, Proposal
+from bnpkit.estimators.base import Estimator, Job
+from bnpkit.estimators.draws import Draws
+
+_BURN_IN = 80
+_MOST_DRAWS = 100_000
+_CELLS_PER_BATCH = 1_000_000
+_FEW_RUNS_PER_LEVEL = 10
+
+
+@dataclass(frozen=True)
+class Auto(Estimator):
+    """The calibrated default, whose only option is the number of draws."""
+
+    calibrated: ClassVar[bool] = True
+
+    draws: int = 400
+
+    def __post_init__(self) -> None:
+        check_count("draws", self.draws, 2, _MOST_DRAWS)
+
+    def draw(self, job: Job) -> Iterator[Draws]:
+        """Yield the model's draws, each with a reweighting of the runs."""
+        pair, rng = job.pair, job.rng
+        proposal: Proposal
+        if pair.x.few_valued:
+            proposal = LevelProposal(pair, rng)
+            if len(pair) < _FEW_RUNS_PER_LEVEL * len(pair.x.values) and len(pair.x.values) > 5:
+                job.notes.append(
+                    f"a level has under {_FEW_RUNS_PER_LEVEL} runs on average, so δ and β are "
+                    "less sure than their intervals say; merging similar levels would help."
+                )
+        else:
+            proposal = CurveProposal(pair, rng, self.draws)
+        grid = proposal.grid
+        bootstrap = Bootstrap(pair, grid)
+        batch = int(np.clip(_CELLS_PER_BATCH // (len(grid.weights) * len(grid.y)), 4, 50))
+        for done in range(0, _BURN_IN, batch):
+            job.checkpoint()
+            proposal.burn(min(batch, _BURN_IN - done))
+        for part in np.array_split(np.arange(self.draws), -(-self.draws // batch)):
+            given, means = proposal.draw(len(part))
+            overall = np.einsum("g,sgh->sh", grid.weights, given)
+            spread = (overall * grid.cell_squares).sum(axis=1)
+            spread -= (overall * grid.cell_means).sum(axis=1) ** 2
+            yield Draws(
+                weights=grid.weights[None],
+                y=grid.y,
+                given=given,
+                overall=overall,
+                given_means=means,
+                mean=(means * grid.weights).sum(axis=1),
+                variance=spread,
+                units=pair.y.units,
+                observed=bootstrap.draws(len(part), rng),
+            )
