@@ -16,7 +16,7 @@ from bnpkit.estimators.auto.proposals import CurveProposal, LevelProposal, Propo
 from bnpkit.estimators.base import Estimator, Job
 from bnpkit.estimators.draws import Draws
 
-_BURN_IN = 80
+_BURN_IN = 60
 _MOST_DRAWS = 100_000
 _CELLS_PER_BATCH = 1_000_000
 _FEW_RUNS_PER_LEVEL = 10
@@ -45,15 +45,16 @@ class Auto(Estimator):
                     "less sure than their intervals say; merging similar levels would help."
                 )
         else:
-            proposal = CurveProposal(pair, rng, self.draws)
+            proposal = CurveProposal(pair, rng)
         grid = proposal.grid
         bootstrap = Bootstrap(pair, grid)
         batch = int(np.clip(_CELLS_PER_BATCH // (len(grid.weights) * len(grid.y)), 4, 50))
-        for done in range(0, _BURN_IN, batch):
-            job.checkpoint()
-            proposal.burn(min(batch, _BURN_IN - done))
+        for chain in proposal.chains:
+            for done in range(0, _BURN_IN, batch):
+                job.checkpoint()
+                chain.sweep(min(batch, _BURN_IN - done), rng)
         for part in np.array_split(np.arange(self.draws), -(-self.draws // batch)):
-            given, means = proposal.draw(len(part))
+            given, means = proposal.draw(len(part), rng)
             overall = np.einsum("g,sgh->sh", grid.weights, given)
             spread = (overall * grid.cell_squares).sum(axis=1)
             spread -= (overall * grid.cell_means).sum(axis=1) ** 2
@@ -66,5 +67,6 @@ class Auto(Estimator):
                 mean=(means * grid.weights).sum(axis=1),
                 variance=spread,
                 units=pair.y.units,
+                cell_moments=(grid.cell_means, grid.cell_squares),
                 observed=bootstrap.draws(len(part), rng),
             )

@@ -77,13 +77,13 @@ def fine_slices(x: Axis) -> Integers:
     return tail_cells(x, min(runs // 2, round(192 * growth(runs) ** 2), 640))[x.ranks]
 
 
-def join_slices(curve: Floats, runs: int) -> Integers:
-    """Join fine slices where the mean of Y is flat; `curve` is that mean over Y's spread.
+def join_slices(curves: Floats, runs: int) -> Integers:
+    """Join fine slices where all `curves` are flat; each is a mean of Y over Y's spread.
 
     A slice across which the mean moves by m adds m²/12 to the variance within it. The steps are
     set to keep that under a tenth of the variance's standard error, √(2/n).
     """
     step = np.sqrt(12 * 0.1 * np.sqrt(2 / runs))
-    moves = np.abs(np.diff(curve, prepend=curve[0])) / step
-    distance = np.cumsum(moves + _FEWEST_SLICES * growth(runs) / len(curve))
-    return cut(distance - distance[0], 1)
+    moves = np.abs(np.diff(curves, axis=1)).max(axis=0) / step
+    distance = np.cumsum(moves + _FEWEST_SLICES * growth(runs) / curves.shape[1])
+    return cut(np.append(0.0, distance), 1)

@@ -10,6 +10,9 @@ import numpy as np
 
 from bnpkit.arrays import Floats, Integers, Singles
 from bnpkit.compiling import kernel
+from bnpkit.estimators.auto.grid import Grid
+from bnpkit.estimators.auto.reading import read_cells
+from bnpkit.estimators.auto.scores import Fitted
 from bnpkit.estimators.mixtures.components import (
     COUNT,
     DEVIATION,
@@ -30,6 +33,29 @@ from bnpkit.estimators.mixtures.levels import draw_level_kernels
 #: components' variances, the runs that their prior mean is worth, and the shifts' variance.
 LOG_KAPPA, PSI, GAMMA, SHIFT_VARIANCE = range(4)
 _ALPHA, _DEGREES = 8.0, 2.5
+
+
+class LevelChain:
+    """A Gibbs chain with `size` components, started from each level's mean score, `shift`."""
+
+    def __init__(self, fitted: Fitted, shift: Floats, size: int, grid: Grid) -> None:
+        level = grid.run_slice[fitted.runs]
+        residuals = fitted.scores - shift[level]
+        starts = np.searchsorted(level, np.arange(len(shift) + 1))
+        scores = fitted.scores.astype(np.float32)
+        self._runs = (starts, scores, fitted.tied, fitted.limits, grid.weights)
+        labels = np.argsort(np.argsort(residuals)) * (size // 2) // len(residuals)
+        state = np.array([math.log(len(shift)) + 2, 0.3 * residuals.var() + 1e-4, 0.2, 1.0])
+        self._state, self._size, self._edges = (labels, shift.copy(), state), size, grid.edges
+
+    def sweep(self, times: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """Move the chain on, and give the mixtures, log weights and shifts that it passed."""
+        return _sweep(times, *self._runs, rng, *self._state, self._size)
+
+    def draw(self, draws: int, rng: np.random.Generator) -> Floats:
+        """Give the next draws of each level's cell probabilities."""
+        mixtures, log_weights, shifts = self.sweep(draws, rng)
+        return read_cells(mixtures, shifts, np.arange(shifts.shape[1]), self._edges, log_weights)
 
 
 @kernel
@@ -55,7 +81,7 @@ def _draw_normals(
 
 
 @kernel
-def sweep_levels(
+def _sweep(
     times: int,
     starts: Integers,
     y: Singles,

@@ -14,6 +14,8 @@ from bnpkit.compiling import kernel
 
 _EXPECTED_BREAKS = 6.0
 _LEAST_NOISE = 1e-5
+# The prior shapes of a segment's precision. On the raw scale, variances differ far more.
+_SCORE_SHAPE, _VALUE_SHAPE = 3.0, 1.0
 
 
 class Segments:
@@ -28,33 +30,43 @@ class Segments:
         Each run's slice.
     x
         Each slice's position.
-    scores
-        Each run's normal score.
+    scores, values
+        Each run's output, as a normal score and in standard units.
+
+    Attributes
+    ----------
+    score_noise, noise
+        The variance within slices of the scores, and of the values.
     """
 
-    def __init__(self, run_slice: Integers, x: Floats, scores: Floats) -> None:
-        self._run_slice, self._x = run_slice, x
-        sums, noise = self._summarise(scores)
-        self._starts = _weigh_starts(sums, noise, 3.0, math.log(_EXPECTED_BREAKS / len(x)))
+    def __init__(self, run_slice: Integers, x: Floats, scores: Floats, values: Floats) -> None:
+        self._x = x
+        self._score_sums, self.score_noise = _summarise(run_slice, x, scores)
+        self._sums, self.noise = _summarise(run_slice, x, values)
+        log_odds = math.log(_EXPECTED_BREAKS / len(x))
+        self._starts = _weigh_starts(self._score_sums, self.score_noise, _SCORE_SHAPE, log_odds)
 
-    def curves(self, y: Floats, draws: int, rng: np.random.Generator) -> Floats:
-        """Draw the mean of `y`, which is in standard units, in each slice."""
-        sums, noise = self._summarise(y)
-        return _draw_curves(self._starts, self._x, sums, noise, 1.0, draws, rng)
+    def curves(self, draws: int, rng: np.random.Generator) -> Floats:
+        """Draw the mean of the values in each slice."""
+        return _draw_curves(self._starts, self._x, self._sums, self.noise, _VALUE_SHAPE, draws, rng)
 
-    def noise(self, y: Floats) -> float:
-        """Give the variance of `y` within slices."""
-        sizes = np.bincount(self._run_slice)
-        residuals = y - (np.bincount(self._run_slice, y) / sizes)[self._run_slice]
-        return max((residuals * residuals).sum() / max(len(y) - len(sizes), 1), _LEAST_NOISE)
+    def pilot_curves(self, draws: int, rng: np.random.Generator) -> Floats:
+        """Give the posterior means of the scores and of the values, each over its own spread."""
+        scores = _draw_curves(
+            self._starts, self._x, self._score_sums, self.score_noise, _SCORE_SHAPE, draws, rng
+        )
+        means = np.array([scores.mean(axis=0), self.curves(draws, rng).mean(axis=0)])
+        return means / np.sqrt([[self.score_noise], [self.noise]])
 
-    def _summarise(self, y: Floats) -> tuple[Floats, float]:
-        """Give running totals of 1, x, y, x², xy and y² over the slices, and the noise."""
-        x, sizes = self._x, np.bincount(self._run_slice)
-        totals, squares = np.bincount(self._run_slice, y), np.bincount(self._run_slice, y * y)
-        sums = np.zeros((len(x) + 1, 6))
-        sums[1:] = np.column_stack((sizes, sizes * x, totals, sizes * x * x, totals * x, squares))
-        return np.cumsum(sums, axis=0), self.noise(y)
+
+def _summarise(run_slice: Integers, x: Floats, y: Floats) -> tuple[Floats, float]:
+    """Give running totals of 1, x, y, x², xy and y² over the slices, and the variance within."""
+    sizes = np.bincount(run_slice)
+    totals, squares = np.bincount(run_slice, y), np.bincount(run_slice, y * y)
+    sums = np.zeros((len(x) + 1, 6))
+    sums[1:] = np.column_stack((sizes, sizes * x, totals, sizes * x * x, totals * x, squares))
+    noise = (squares - totals * totals / sizes).sum() / max(len(y) - len(sizes), 1)
+    return np.cumsum(sums, axis=0), max(float(noise), _LEAST_NOISE)
 
 
 @kernel

@@ -1,0 +1,56 @@
+"""The runs as a chain sees them: on rank scales, and thinned when there are very many."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from bnpkit.arrays import Floats, Integers
+from bnpkit.estimators.mixtures.rulers import Ruler
+from bnpkit.runs.pair import Axis
+
+# The model's error enters the measures squared, so a fit to this many runs serves any number.
+MOST_FITTED = 50_000
+
+
+def rank_scale(shares: Floats, bend: float) -> Floats:
+    """Standardise ranks, given as shares: evenly at `bend` 0, and as normal scores at 1."""
+    return (1 - bend) * (shares - 0.5) * math.sqrt(12) + bend * ndtri(shares)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """The runs that a chain is fitted to.
+
+    Attributes
+    ----------
+    runs
+        Their places in the pair, increasing.
+    scores
+        Their outputs' normal scores.
+    tied, limits
+        Which of them share their output with others, and the interval of scores that it spans.
+    """
+
+    runs: Integers
+    scores: Floats
+    tied: Integers
+    limits: Floats
+
+    @classmethod
+    def of(cls, y: Axis, scores: Floats, run_slice: Integers) -> Self:
+        """Take all the runs, or evenly spaced ones within each slice, which adds little noise."""
+        runs = np.arange(len(scores))
+        if len(runs) > MOST_FITTED:
+            order = np.argsort(run_slice * 32.0 + scores)  # Scores span less than 32.
+            places = (np.arange(MOST_FITTED) + 0.5) * len(order) / MOST_FITTED
+            runs = np.sort(order[places.astype(np.int64)])
+        ranks = y.ranks[runs]
+        tied = np.flatnonzero(y.counts[ranks] > 1)
+        limits = np.zeros((0, 2))
+        if len(tied):
+            ruler = Ruler.normal(y)
+            limits = np.column_stack((ruler.lower[ranks[tied]], ruler.upper[ranks[tied]]))
+        return cls(runs, scores[runs], tied, limits)
