@@ -11,22 +11,26 @@ from bnpkit._version import __version__
 from bnpkit.errors import InputError
 
 if TYPE_CHECKING:
-    from bnpkit import charts, simulators
+    from bnpkit import charts, experiments, simulators, widgets
     from bnpkit.analysis import analyze
+    from bnpkit.decisions import value_of_information
     from bnpkit.estimators.mixtures.fit import MixtureFit
     from bnpkit.files import read
     from bnpkit.measures import Distribution
     from bnpkit.result import Result, load
+    from bnpkit.widgets import explore
 
 # Names load on first use, so `bnpkit --help` needs no NumPy and an analysis needs no Altair.
-_NAMESPACES = ("charts", "simulators")
+_NAMESPACES = ("charts", "experiments", "simulators", "widgets")
 _HOMES = {
     "Distribution": "measures",
     "MixtureFit": "estimators.mixtures.fit",
     "Result": "result",
     "analyze": "analysis",
+    "explore": "widgets",
     "load": "result",
     "read": "files",
+    "value_of_information": "decisions",
 }
 
 __all__ = [
@@ -37,9 +41,13 @@ __all__ = [
     "__version__",
     "analyze",
     "charts",
+    "experiments",
+    "explore",
     "load",
     "read",
     "simulators",
+    "value_of_information",
+    "widgets",
 ]
 
 

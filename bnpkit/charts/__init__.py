@@ -12,7 +12,20 @@ Examples
 """
 
 from bnpkit.charts.bands import growth, over_time
+from bnpkit.charts.chains import traces
+from bnpkit.charts.effect import why
 from bnpkit.charts.methods import comparison
 from bnpkit.charts.ranked import intervals, ranks
+from bnpkit.charts.trials import coverage, error_map
 
-__all__ = ["comparison", "growth", "intervals", "over_time", "ranks"]
+__all__ = [
+    "comparison",
+    "coverage",
+    "error_map",
+    "growth",
+    "intervals",
+    "over_time",
+    "ranks",
+    "traces",
+    "why",
+]

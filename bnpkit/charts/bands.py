@@ -152,7 +152,7 @@ def _index_axis(title: str, places: list[float], log: bool) -> alt.Axis:
 
 def _bands(
     rows: pd.DataFrame, names: list[str], title: str, log: bool, size: tuple[int, int]
-) -> alt.LayerChart:
+) -> Any:
     measure = rows["measure"].iloc[0]
     fields = ("estimate", "lower", "upper", "truth", "evpi")
     numbers = [name for name in fields if name in rows and rows[name].notna().any()]

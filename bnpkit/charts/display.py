@@ -8,7 +8,7 @@ from bnpkit.charts.bands import over_time
 from bnpkit.charts.offline import Chart
 from bnpkit.charts.output_index import output_index
 from bnpkit.charts.ranked import intervals
-from bnpkit.charts.rendering import image_tag
+from bnpkit.charts.rendering import picture_bundle, picture_tag
 from bnpkit.result import Result
 from bnpkit.result.text import sections
 
@@ -37,7 +37,7 @@ def notebook_view(result: Result) -> dict[str, str]:
 
     The HTML has no script, style sheet or colour, so it survives sanitising and suits any theme.
     """
-    chart = image_tag(overview(result).to_dict(validate=False))
+    chart = picture_tag(*picture_bundle(overview(result).to_dict(validate=False)))
     parts = [verdict_html(result), f"<p>{chart}</p>", tables_html(result), notes_html(result.notes)]
     return {"text/plain": str(result), "text/html": as_written("".join(parts))}
 

@@ -99,7 +99,8 @@ def axis(title: str | None, *, size: float = 1.0, **more: Any) -> alt.Axis:
     """
     if not 1e-3 <= abs(size) < 1e7 and size:
         more = {"labelExpr": "datum.value ? format(datum.value, '.12~e') : '0'"} | more
-    return alt.Axis(title=title, **({"tickCount": 5} | more))
+    more.setdefault("tickCount", 5)
+    return alt.Axis(title=title, **more)
 
 
 def log_axis(title: str | None, low: float, high: float, zero_at: float | None = None) -> alt.Axis:

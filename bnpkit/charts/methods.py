@@ -98,7 +98,7 @@ def comparison(table: Any, truth: Any = None, inputs: Any = None) -> Chart:
 
 def _panel(
     rows: pd.DataFrame, n: int, names: list[str], slots: int, band: float, first: bool, last: bool
-) -> alt.LayerChart:
+) -> Any:
     measure, height = rows["measure"].iloc[0], 150
     reach = rows[["estimate", "upper"]].abs().max().max()
     legend = method_colours(rows["method"], orient="top")

@@ -97,7 +97,7 @@ class Panels(_Offline, alt.ConcatChart):  # type: ignore[misc]
     """Panels in a grid."""
 
 
-def offline(chart: Chart) -> Chart:
+def offline(chart: Any) -> Chart:
     """Give a finished chart the shared look, and its own ways to display and save."""
     own = next(
         kind for kind in (Layers, Row, Stack, Panels) if isinstance(chart, kind.__bases__[1])

@@ -106,9 +106,7 @@ def _notes(result: Result, table: pd.DataFrame, top: int) -> list[str]:
     return notes
 
 
-def _panel(
-    rows: pd.DataFrame, order: list[str], top: int, width: int, labelled: bool
-) -> alt.LayerChart:
+def _panel(rows: pd.DataFrame, order: list[str], top: int, width: int, labelled: bool) -> Any:
     measure = rows["measure"].iloc[0]
     rows = rows.set_index("input").loc[order, ["estimate", "lower", "upper", "detected", "truth"]]
     rows = rows.rename(index=look.shown).reset_index()

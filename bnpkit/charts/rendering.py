@@ -61,20 +61,20 @@ def description(spec: Spec) -> str:
     return " ".join(text) if isinstance(text, list) else str(text)
 
 
-def image_tag(spec: Spec) -> str:
-    """Give the picture as HTML that needs no script, so that sanitisers let it through."""
-    png, width = picture(spec)
-    return (
-        f'<img src="data:image/png;base64,{base64.b64encode(png).decode()}" width="{width}" '
-        f'alt="{html.escape(description(spec))}" style="max-width:100%;height:auto">'
-    )
-
-
 def picture_bundle(spec: Spec) -> tuple[dict[str, Any], dict[str, Any]]:
     """Give the picture as a notebook's output, and that output's metadata."""
     png, width = picture(spec)
     data = {"image/png": base64.b64encode(png).decode(), "text/plain": description(spec)}
     return data, {"image/png": {"width": width}}
+
+
+def picture_tag(data: dict[str, Any], metadata: dict[str, Any]) -> str:
+    """Give that output as HTML that needs no script, so that sanitisers let it through."""
+    return (
+        f'<img src="data:image/png;base64,{data["image/png"]}" '
+        f'width="{metadata["image/png"]["width"]}" alt="{html.escape(data["text/plain"])}" '
+        'style="max-width:100%;height:auto">'
+    )
 
 
 def page(spec: Spec, embed_options: dict[str, Any] | None = None) -> str:

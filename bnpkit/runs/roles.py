@@ -43,6 +43,11 @@ def assign_roles(X: Any, y: Any, output: Any, inputs: Any, ignore: Any) -> Roles
     return _within(left, y, inputs, ignore)
 
 
+def column_names(table: Any) -> list[Label]:
+    """Name a table's columns, as `output=` and `inputs=` know them."""
+    return _names(as_sheet(table, "the table"), "x")[0]
+
+
 def _names_columns(y: Any, table: Sheet) -> bool:
     """Tell whether `y` stands in for `output=`, as in ``analyze(table, "dose")``."""
     names, _ = _names(table, "x")

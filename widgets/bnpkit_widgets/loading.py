@@ -1,0 +1,93 @@
+"""The panel's controls for choosing data, and what they load."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import ipywidgets as widgets
+
+from bnpkit.experiments.subjects import as_simulator, is_simulator
+from bnpkit.files import read
+from bnpkit.runs.roles import column_names
+from bnpkit.runs.table import Label
+from bnpkit.simulators import EXAMPLES
+from bnpkit_widgets.controls import menu, row
+
+EXAMPLE_RUNS = 900
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A table of runs, what to call it, and the Python that would give it the name `runs`."""
+
+    table: Any
+    columns: list[Label]
+    name: str
+    code: str
+    truth: Any = None
+
+    def truth_for(self, output: Label) -> Any:
+        """Give an example's known measures, which are those of its last column alone."""
+        return self.truth if output == self.columns[-1] else None
+
+
+def load(source: Any, file_name: str | None = None, **reading: Any) -> Dataset:
+    """Sample an example, read a file (a path, or bytes with a `file_name`), or take a table."""
+    if is_simulator(source):
+        simulator = as_simulator(source)
+        table, name = simulator.sample(EXAMPLE_RUNS), simulator.name
+        where = f"bk.simulators.{name}" if EXAMPLES.get(name) is simulator else "simulator"
+        code = f"runs = {where}.sample({EXAMPLE_RUNS})"
+        return Dataset(table, column_names(table), name, code, simulator.truth)
+    if is_file(source):
+        table = read(source, name=file_name, **reading)
+        path = os.fspath(source) if isinstance(source, str | os.PathLike) else file_name
+        arguments = [repr(path or "runs.csv"), *(f"{k}={v!r}" for k, v in reading.items())]
+        code = f"runs = bk.read({', '.join(arguments)})"
+        return Dataset(table, column_names(table), table.attrs["source"], code)
+    code = "# runs is the table that you gave to bk.explore."
+    return Dataset(source, column_names(source), "your table", code)
+
+
+def is_file(source: Any) -> bool:
+    """Whether `source` is a path or a file's content."""
+    return isinstance(source, str | os.PathLike | bytes) and not is_simulator(source)
+
+
+class DataChooser(widgets.VBox):
+    """An upload button, a path box, the examples, and the options for awkward files."""
+
+    def __init__(self) -> None:
+        box: dict[str, Any] = {
+            "continuous_update": False,
+            "style": {"description_width": "initial"},
+        }
+        self.upload = widgets.FileUpload(description="Upload runs", layout={"width": "150px"})
+        self.path = widgets.Text(
+            description="or open", placeholder="a path, for files over 10 MB", **box
+        )
+        examples = [("choose…", None), *((name, name) for name in EXAMPLES)]
+        self.example = menu("or an example", examples)
+        narrow = {"placeholder": "detect", "layout": {"width": "170px"}}
+        self.reading = {
+            "sheet": widgets.Text(description="sheet", **box, **narrow),
+            "decimal": menu("decimal", [("detect", None), ("point", "."), ("comma", ",")]),
+            "encoding": widgets.Text(description="encoding", **box, **narrow),
+            "header": menu("header", [("detect", None), ("yes", True), ("no", False)]),
+        }
+        self.file_options = row(widgets.Label("Read with"), *self.reading.values())
+        super().__init__([row(self.upload, self.path, self.example), self.file_options])
+
+    def clear_except(self, named: str | None) -> None:
+        """Forget the last file's options, and show the example or path that is `named`, if any."""
+        self.example.value = named if named in EXAMPLES else None
+        self.path.value = "" if named is None or named in EXAMPLES else named
+        for control in self.reading.values():
+            control.value = "" if isinstance(control, widgets.Text) else None
+
+    def loader(self, source: Any, file_name: str | None = None) -> Callable[[], Dataset]:
+        """Give the function that loads `source`, with the file options as they are now."""
+        values = {name: control.value for name, control in self.reading.items()}
+        reading = {name: value for name, value in values.items() if value not in (None, "")}
+        return lambda: load(source, file_name, **reading)
