@@ -10,6 +10,7 @@ from bnpkit.cpus import thread_count
 from bnpkit.errors import check_level
 from bnpkit.estimators import choose_estimator
 from bnpkit.measures import MeasureChoice, choose_measures
+from bnpkit.measures.custom import check_portable
 from bnpkit.progress import Progress, reporter
 from bnpkit.result import Result
 from bnpkit.result.summary import Settings
@@ -93,6 +94,7 @@ def analyze(
     """
     estimator = choose_estimator(method, options)
     chosen = choose_measures(measures)
+    check_portable(chosen, executor)
     check_level(level)
     threads = thread_count(workers)
     settings = Settings(

@@ -48,4 +48,9 @@ class Task:
             draws={each.name: np.clip(values[each.name], *each.bounds) for each in self.measures},
             notes=tuple(job.notes),
             diagnostics=job.diagnostics,
+            without_effect={
+                each.name: each.without_effect(draws)
+                for each in self.measures
+                if each.without_effect
+            },
         )

@@ -38,3 +38,9 @@ def last_of_each(cell: Integers) -> Integers:
 def cell_means(cell: Integers, values: Floats, weights: np.ndarray) -> Floats:
     """Average `values` within each cell."""
     return np.bincount(cell, values * weights) / np.bincount(cell, weights)
+
+
+def cell_moments(cell: Integers, axis: Axis) -> tuple[Floats, Floats]:
+    """Give the mean and the mean square of the runs in each cell, in standard units."""
+    values = axis.standard
+    return cell_means(cell, values, axis.counts), cell_means(cell, values * values, axis.counts)

@@ -51,6 +51,8 @@ class Draws:
     observed
         The runs themselves on the same slices and cells, reweighted by a Bayesian bootstrap.
         A measure that knows how uses them to correct the model's error.
+    cell_moments : (H,) and (H,)
+        The mean of Y and of Y² over the runs in each cell, in standard units.
     """
 
     weights: Floats
@@ -63,6 +65,7 @@ class Draws:
     units: tuple[float, float]
     smoothed: Smoothed | None = None
     observed: "Draws | None" = None
+    cell_moments: tuple[Floats, Floats] | None = None
 
     def __len__(self) -> int:
         return len(self.given)

@@ -9,7 +9,7 @@ from bnpkit.arrays import Floats, Integers
 from bnpkit.compiling import kernel
 from bnpkit.errors import InputError, check_count, check_positive
 from bnpkit.estimators.base import Estimator
-from bnpkit.estimators.cells import cell_means, equal_count_cells, last_of_each
+from bnpkit.estimators.cells import cell_means, cell_moments, equal_count_cells, last_of_each
 from bnpkit.estimators.draws import Draws, Smoothed
 from bnpkit.estimators.scales import check_scale
 from bnpkit.estimators.smoothing import Smoother, regroup
@@ -86,6 +86,7 @@ class Partition:
         self.smoother = Smoother(y, self.cell, wide_cells, on_ranks, bandwidth)
         self._bandwidths = self.smoother.bandwidths(run_bin)
         self._overall = np.bincount(self.cell, y.counts)[None] / len(pair)
+        self._cell_moments = cell_moments(self.cell, y)
 
         cells = len(self.last)
         place = run_bin * cells + self.cell[y.ranks]
@@ -128,6 +129,7 @@ class Partition:
             variance=np.array([runs / (runs - 1) if formulas == "pdf" else 1.0]),
             units=self.y.units,
             smoothed=smoothed,
+            cell_moments=self._cell_moments,
         )
 
 

@@ -66,4 +66,12 @@ def _measure(name: Any, choice: Any) -> Measure:
     if name in BUILT_IN or name == "evppi":
         name = f"own {name}"  # A built-in name would promise the built-in meaning.
     distance = AverageDistance(name, choice)
-    return Measure(name, name, "your own", distance, (-math.inf, math.inf), corrected=False)
+    return Measure(
+        name,
+        name,
+        "your own",
+        distance,
+        (-math.inf, math.inf),
+        corrected=False,
+        without_effect=distance.without_effect,
+    )

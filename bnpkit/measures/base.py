@@ -23,6 +23,8 @@ class Measure:
         Whether `value` uses the reweighted runs of a draw that has them.
     calibrated
         Whether the calibration benchmark covers it.
+    without_effect
+        Gives its value for an input with no effect, if that may be other than 0.
     """
 
     name: str
@@ -32,3 +34,4 @@ class Measure:
     bounds: tuple[float, float] = (0.0, 1.0)
     corrected: bool = True
     calibrated: bool = False
+    without_effect: Callable[[Draws], float] | None = None

@@ -1,36 +1,40 @@
 """The user's own measure: a plain function of two distributions."""
 
-from collections.abc import Callable
+import pickle
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from bnpkit.arrays import Floats
 from bnpkit.errors import InputError
 from bnpkit.estimators.draws import Draws
+from bnpkit.measures.base import Measure
+
+# No cell is quite empty, so that p·log(p/q) needs no special case.
+_LEAST_MASS = 1e-30
 
 
 @dataclass(frozen=True)
 class Distribution:
     """A distribution of the output, as your own measure receives it.
 
-    The marginal and the conditional of one call share the same cells.
+    It is discrete: the output's range is cut into cells, and each is stood for by one point.
+    The marginal and the conditional of one call share their points. The arrays are read-only.
 
     Attributes
     ----------
     y : ndarray
-        The upper end of each cell, increasing, in the output's units.
+        The points, increasing, in the output's units: the mean of the runs in each cell.
     cdf : ndarray
-        The probability that the output is at most `y`.
+        The probability of each cell and those below it.
     mass : ndarray
-        The probability of each cell, smoothed by the methods that smooth. Use it wherever a
-        formula has a density times dy.
-    mean : float
-        The mean, in the output's units.
-    variance : float
-        The variance, in the output's units squared. Exact for the marginal; for a conditional,
-        that of a distribution on the points `y`.
+        The probability of each cell, smoothed by the methods that smooth, and never exactly 0.
+        Use it wherever a formula has a density times dy.
+    mean, variance : float
+        The moments, in the output's units. They include the spread within cells.
 
     Examples
     --------
@@ -63,9 +67,16 @@ class AverageDistance:
         values = np.zeros(len(draws))
         for s in range(len(draws)):
             marginal = views.marginal(s)
-            for g in np.flatnonzero(weights[s]):
+            for g in np.flatnonzero(weights[s]).tolist():
                 values[s] += weights[s, g] * self._checked(marginal, views.conditional(s, g))
         return values
+
+    def without_effect(self, draws: Draws) -> float:
+        """Give the value when the conditional is the marginal: 0 for a distance, 1 for a ratio."""
+        marginal = _Views(draws).marginal(0)
+        with suppress(InputError), np.errstate(all="ignore"):
+            return round(self._checked(marginal, marginal), 12)
+        return 0.0
 
     def _checked(self, marginal: Distribution, conditional: Distribution) -> float:
         try:
@@ -82,42 +93,47 @@ class AverageDistance:
         if not np.isfinite(number):
             found = f"an array of shape {np.shape(value)}" if np.ndim(value) else repr(value)
             raise InputError(
-                f"The measure '{self.name}' gave {found}: it must give one finite number, "
-                "also where some cells have no mass."
+                f"The measure '{self.name}' gave {found}: it must return one finite number "
+                "for any two distributions."
             )
         return number
+
+
+def check_portable(measures: Iterable[Measure], executor: Any) -> None:
+    """Refuse a function that a process pool cannot send to its workers. Dask can send any."""
+    if executor is None:
+        return
+    from concurrent.futures import ProcessPoolExecutor
+
+    if not isinstance(executor, ProcessPoolExecutor):
+        return
+    for measure in measures:
+        try:
+            pickle.dumps(measure)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise InputError(
+                f"The measure '{measure.name}' cannot be sent to another process: define it with "
+                "def at the top level of a module, or leave out executor=."
+            ) from error
 
 
 class _Views:
     """A batch of draws in the form that `Distribution` promises."""
 
     def __init__(self, draws: Draws) -> None:
-        self.draws = draws
         centre, spread = draws.units
-        self.y = _read_only(draws.y)
+        means, squares = _cell_moments(draws)
+        within = np.maximum(squares - means**2, 0)
+        self.y = _read_only(_points(draws, means))
         self.cdfs = _read_only(np.cumsum(draws.given, axis=2))
         self.overall_cdfs = _read_only(np.cumsum(draws.overall, axis=1))
+        self.masses = _masses(draws)
         self.means = centre + spread * draws.given_means
         self.overall_means = centre + spread * draws.mean
-        self.overall_variances = spread**2 * draws.variance
-
-    @cached_property
-    def masses(self) -> tuple[Floats, Floats]:
-        """Spread each wide cell over its cells alike in both, which keeps density ratios."""
-        given, overall = self.draws.densities
-        if self.draws.smoothed is not None:
-            wide = self.draws.smoothed.wide_cell
-            share = self.draws.overall.mean(axis=0)
-            share = share / np.bincount(wide, share)[wide]
-            given, overall = given[..., wide] * share, overall[..., wide] * share
-        return _read_only(given), _read_only(overall)
-
-    @cached_property
-    def variances(self) -> Floats:
-        """Give the conditional variances, with each cell's mass at its upper end."""
-        offsets = self.y - self.draws.units[0]
-        means = (self.draws.given * offsets).sum(axis=2, keepdims=True)
-        return (self.draws.given * (offsets - means) ** 2).sum(axis=2)
+        self.variances, self.overall_variances = (
+            spread * spread * _variances(each, means, within)
+            for each in (draws.given, draws.overall)
+        )
 
     def marginal(self, s: int) -> Distribution:
         """Give Y's distribution overall, in draw `s`."""
@@ -129,6 +145,38 @@ class _Views:
         return Distribution(
             self.y, self.cdfs[s, g], self.masses[0][s, g], self.means[s, g], self.variances[s, g]
         )
+
+
+def _cell_moments(draws: Draws) -> tuple[Floats, Floats]:
+    if draws.cell_moments is not None:
+        return draws.cell_moments
+    ends = (draws.y - draws.units[0]) / draws.units[1]
+    return ends, ends**2
+
+
+def _points(draws: Draws, means: Floats) -> Floats:
+    """Turn the cells' means into the output's units, keeping a point mass at its exact value."""
+    centre, spread = draws.units
+    points = centre + spread * means
+    rounding = 16 * np.spacing(abs(centre) + spread * np.abs(means))
+    inside = (points < draws.y - rounding) & (points > np.append(-np.inf, draws.y[:-1]))
+    return np.where(inside, points, draws.y)
+
+
+def _variances(masses: Floats, means: Floats, within: Floats) -> Floats:
+    offsets = means - (masses * means).sum(axis=-1, keepdims=True)
+    return (masses * (offsets**2 + within)).sum(axis=-1)
+
+
+def _masses(draws: Draws) -> tuple[Floats, ...]:
+    """Spread each wide cell over its cells alike in both, which keeps density ratios."""
+    masses = draws.densities
+    if draws.smoothed is not None:
+        wide = draws.smoothed.wide_cell
+        share = draws.overall.mean(axis=0)
+        share = share / np.bincount(wide, share)[wide]
+        masses = masses[0][..., wide] * share, masses[1][..., wide] * share
+    return tuple(_read_only(np.maximum(each, _LEAST_MASS)) for each in masses)
 
 
 def _read_only(array: Floats) -> Floats:

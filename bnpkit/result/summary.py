@@ -34,6 +34,8 @@ class Finding:
     draws: Mapping[str, Floats]
     notes: tuple[str, ...] = ()
     diagnostics: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    #: The value for an input with no effect, of the measures for which that may be other than 0.
+    without_effect: Mapping[str, float] = field(default_factory=dict)
 
     def detected(self, level: float) -> bool:
         """Whether the input can be told from a dummy, taken on its own."""
@@ -56,8 +58,9 @@ def summarise(findings: Sequence[Finding], settings: Settings) -> tuple[pd.DataF
         estimate = np.clip(estimate, lower, upper)
     if method.calibrated:
         # A distance cannot be negative, so noise alone would leave a dummy's clear of 0.
-        estimate, lower = np.where(detected, estimate, 0.0), np.where(detected, lower, 0.0)
-        upper = np.maximum(upper, estimate)
+        null = [finding.without_effect.get(measure, 0.0) for finding, measure in rows]
+        estimate = np.where(detected, estimate, null)
+        lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
     columns: dict[str, Any] = {
         "output": [finding.output for finding, _ in rows],
         "input": [finding.input for finding, _ in rows],

@@ -7,7 +7,7 @@ import numpy as np
 
 from bnpkit.arrays import Floats, Integers, Singles
 from bnpkit.compiling import kernel
-from bnpkit.estimators.cells import cell_means, cut, last_of_each, stretch_tails
+from bnpkit.estimators.cells import cell_means, cell_moments, cut, last_of_each, stretch_tails
 from bnpkit.estimators.draws import Draws
 from bnpkit.estimators.mixtures.rulers import Ruler
 from bnpkit.estimators.mixtures.sample import Sample
@@ -38,6 +38,8 @@ class Grid:
         model's scale is those units, so that its own moments serve.
     units
         The output's centre and spread.
+    run_moments
+        As `moments`, but always given.
     """
 
     nodes: Floats
@@ -46,6 +48,7 @@ class Grid:
     y: Floats
     moments: Floats | None
     units: tuple[float, float]
+    run_moments: tuple[Floats, Floats] | None = None
 
     @classmethod
     def of(cls, x: Ruler, y: Ruler, known: Floats | None = None) -> Self:
@@ -55,12 +58,12 @@ class Grid:
         last = last_of_each(cell)
         inner = last[:-1]
         edges = (y.upper[inner] + y.lower[inner + 1]) / 2
-        ends, moments = axis.values[last], None
+        ends, moments, run_moments = axis.values[last], None, cell_moments(cell, axis)
         if y.ranked or axis.point_masses.any():
-            moments = np.array([cell_means(cell, axis.standard**p, axis.counts) for p in (1, 2)])
+            moments = np.array(run_moments)
         else:
             ends[:-1] = axis.units[0] + axis.units[1] * edges
-        return cls(*_quadrature(x, known), edges, ends, moments, axis.units)
+        return cls(*_quadrature(x, known), edges, ends, moments, axis.units, run_moments)
 
     @property
     def batch_size(self) -> int:
@@ -86,7 +89,15 @@ class Grid:
         mean = np.einsum("g,sg->s", self.weights, given_means)
         variance = np.maximum(mean_square - mean * mean, np.finfo(float).tiny)
         return Draws(
-            self.weights[None], self.y, given, overall, given_means, mean, variance, self.units
+            self.weights[None],
+            self.y,
+            given,
+            overall,
+            given_means,
+            mean,
+            variance,
+            self.units,
+            cell_moments=self.run_moments,
         )
 
     def means(self, sample: Sample, nodes: Floats) -> Floats:
