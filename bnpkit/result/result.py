@@ -13,6 +13,7 @@ from bnpkit.errors import InputError, check_count, unknown_name
 from bnpkit.estimators import choose_estimator
 from bnpkit.estimators.base import Job
 from bnpkit.prose import listing
+from bnpkit.result.decision import decision_verdict
 from bnpkit.result.ranking import draw_ranks, rank_inputs, win_probabilities
 from bnpkit.result.storage import Parts, read_parts, same_parts, write_parts
 from bnpkit.result.summary import Finding, Settings, summarise
@@ -79,7 +80,17 @@ class Result:
     @cached_property
     def verdict(self) -> str:
         """The key drivers, what cannot yet be ordered, and what shows no effect, in words."""
-        return verdict(self._table, self.settings)
+        return (decision_verdict if "evpi" in self._table else verdict)(self._table, self.settings)
+
+    @property
+    def evpi(self) -> "float | pd.Series":
+        """The expected value of perfect information: a Series, for a list of willingness to pay."""
+        if "evpi" not in self._table:
+            raise AttributeError("Only a result of value_of_information has an EVPI.")
+        values = self._table.groupby("output", sort=False)["evpi"].first()
+        if isinstance(self.settings.options["willingness_to_pay"], list):
+            return values.rename_axis("willingness_to_pay")
+        return float(values.iloc[0])
 
     def table(self) -> pd.DataFrame:
         """Give a row for each output, input and measure.
@@ -199,6 +210,8 @@ class Result:
         >>> len(result.fit("x1").traces())
         200
         """
+        if "evpi" in self._table:
+            raise InputError("A value of information has no mixture to inspect: use its draws().")
         estimator = choose_estimator(self.settings.method, self.settings.options)
         if not hasattr(estimator, "fit"):
             raise InputError(

@@ -22,7 +22,7 @@ from bnpkit.runs.table import Column, Runs
 
 FORMAT_VERSION = 1
 _MANIFEST = "bnpkit-result.json"
-_LABEL_COLUMNS = ("output", "input", "measure")
+_LABEL_COLUMNS = ("output", "input", "measure", "best_strategy")
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -124,7 +124,8 @@ def _take_apart(parts: Parts) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         },
         "notes": list(notes),
         "offered": list(runs.offered),
-        "labels": {name: table[name].tolist() for name in _LABEL_COLUMNS},
+        "labels": {name: table[name].tolist() for name in _LABEL_COLUMNS if name in table},
+        "columns": list(table.columns),
         "figures": figures,
     }
     for role, columns in (("inputs", runs.inputs), ("outputs", runs.outputs)):
@@ -152,7 +153,8 @@ def _put_together(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Parts:
         )
 
     figures = {name: array(f"table/{name}") for name in manifest["figures"]}
-    table, draws = pd.DataFrame(manifest["labels"] | figures), array("draws")
+    table = pd.DataFrame(manifest["labels"] | figures, columns=manifest.get("columns"))
+    draws = array("draws")
     if draws.ndim != 2 or len(draws) != len(table):
         raise ValueError("the draws do not match the table")
     stored = manifest["settings"]

@@ -1,0 +1,144 @@
+"""From the user's tables to the inputs, and to a matrix of runs by strategies for each table."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bnpkit.arrays import Floats
+from bnpkit.errors import InputError
+from bnpkit.prose import counted, listing
+from bnpkit.runs.counters import is_counter
+from bnpkit.runs.encoding import encode
+from bnpkit.runs.names import Finder, distinct_names, numbered, quoted
+from bnpkit.runs.roles import choose_columns
+from bnpkit.runs.sheets import Sheet, aligned, as_sheet, with_blank_rows
+from bnpkit.runs.table import Column, Label
+
+MOST_STRATEGIES = 200
+
+
+class Tables(NamedTuple):
+    """The encoded inputs, the strategies' names, their figures by argument, and notes."""
+
+    inputs: list[Column]
+    strategies: list[str]
+    figures: dict[str, Floats]
+    notes: list[str]
+
+
+def read_tables(X: Any, given: Mapping[str, Any], inputs: Any, ignore: Any) -> Tables:
+    """Line up the rows of `X` and of each table `given`, which may instead name columns of `X`."""
+    left = as_sheet(X, "X")
+    apart = {key: as_sheet(data, key) for key, data in given.items() if not _is_names(data)}
+    for sheet in apart.values():
+        left = with_blank_rows(left, with_blank_rows(sheet, left.rows).rows)
+    for key, sheet in apart.items():
+        apart[key] = sheet = aligned(with_blank_rows(sheet, left.rows), left)
+        if left.index is None:  # So that costs and effects are still matched to each other.
+            left = replace(left, index=sheet.index)
+
+    notes: list[str] = []
+    x_names = _names(left, "x", notes)
+    named: dict[str, list[tuple[Label, Any]]] = {}
+    taken: set[int] = set()
+    for key, data in given.items():
+        if key in apart:
+            names = _names(apart[key], "strategy ", notes)
+            named[key] = list(zip(names, apart[key].columns, strict=True))
+        else:
+            places = Finder("column", x_names).places(data)
+            named[key] = [(x_names[place], left.columns[place]) for place in places]
+            taken.update(places)
+    free = [place for place in range(len(x_names)) if place not in taken]
+    y_names = list(dict.fromkeys(name for columns in named.values() for name, _ in columns))
+    x_places, y_places = choose_columns(
+        [x_names[k] for k in free], y_names, None, inputs, ignore, (left.labels is None, False)
+    )
+    wanted = {y_names[place] for place in y_places}
+    columns = {
+        key: _strategies(
+            [each for each in named[key] if each[0] in wanted], apart.get(key, left).where, notes
+        )
+        for key in given
+    }
+    if "effects" in columns:
+        strategies, columns["effects"] = _matched(columns["costs"], columns["effects"], notes)
+    else:
+        strategies = [str(each.name) for each in columns["net_benefit"]]
+    return Tables(
+        [encode(str(x_names[free[k]]), left.columns[free[k]], left.where) for k in x_places],
+        strategies,
+        {key: np.column_stack([each.numbers() for each in columns[key]]) for key in columns},
+        list(dict.fromkeys(notes)),
+    )
+
+
+def _is_names(data: Any) -> bool:
+    return isinstance(data, list | tuple) and bool(data) and all(isinstance(k, str) for k in data)
+
+
+def _names(sheet: Sheet, stem: str, notes: list[str]) -> list[Label]:
+    notes += sheet.notes
+    if sheet.labels is None:
+        return numbered(stem, len(sheet.columns))
+    names, repeats = distinct_names(sheet.labels, stem)
+    notes += repeats
+    return names
+
+
+def _strategies(raw: list[tuple[Label, Any]], where: str, notes: list[str]) -> list[Column]:
+    """Encode one table's columns, and refuse any that cannot be a strategy's."""
+    if len(raw) > MOST_STRATEGIES:
+        raise InputError(
+            f"{where} has {len(raw):,} columns and the limit is {MOST_STRATEGIES} strategies: "
+            "give a row for each run and a column for each strategy."
+        )
+    columns = [encode(name, cells, where) for name, cells in raw]
+    for column in columns:
+        if column.levels:
+            raise InputError(
+                f"Column '{column.name}' of {where} is not numbers "
+                f"({quoted(column.levels, most=3)}): correct it, or leave it out with ignore=."
+            )
+    if len(columns) > 2 and is_counter(columns[0], [], []):
+        notes.append(f"Skipped '{columns.pop(0).name}' in {where}: apparently a run counter.")
+    if len(columns) < 2:
+        raise InputError(
+            f"A decision needs two or more strategies, and {where} gives "
+            f"{counted(len(columns), 'column')}: give one for each strategy, with a column of "
+            "zeros for the baseline if the figures are incremental."
+        )
+    return columns
+
+
+def _matched(
+    costs: list[Column], effects: list[Column], notes: list[str]
+) -> tuple[list[str], list[Column]]:
+    """Name the strategies, and order the effects as the costs: by name, or else by position."""
+    if len(costs) != len(effects):
+        raise InputError(
+            f"costs has {len(costs)} strategies but effects has {len(effects)}: give each one "
+            "column for every strategy."
+        )
+    own, other = ([str(each.name) for each in side] for side in (costs, effects))
+    for first, second in ((own, other), (_distinctive(own), _distinctive(other))):
+        if set(first) == set(second) and len(set(first) - {""}) == len(first):
+            names = [f"strategy {name}" if name.isdecimal() else name for name in first]
+            return names, [effects[second.index(name)] for name in first]
+    pairs = listing([f"'{a}' with '{b}'" for a, b in zip(own, other, strict=True)], most=4)
+    notes.append(f"Costs and effects are paired by position: {pairs}.")
+    return own, effects
+
+
+def _distinctive(names: list[str]) -> list[str]:
+    """Drop the words that all names share, so that "cost_drug" and "qaly_drug" agree."""
+    words = [re.findall(r"[^\W\d_]+|\d+", name) for name in names]
+    start = 0
+    while all(len(each) > start + 1 and each[start] == words[0][start] for each in words):
+        start += 1
+    while all(len(each) > start + 1 and each[-1] == words[0][-1] for each in words):
+        words = [each[:-1] for each in words]
+    return [" ".join(each[start:]) for each in words]
