@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bnpkit.measures import Distribution
     from bnpkit.result import Result, load
     from bnpkit.widgets import explore
+    from bnpkit.workflow import compare, growth, runs_needed
 
 # Names load on first use, so `bnpkit --help` needs no NumPy and an analysis needs no Altair.
 _NAMESPACES = ("charts", "experiments", "simulators", "widgets")
@@ -27,9 +28,12 @@ _HOMES = {
     "MixtureFit": "estimators.mixtures.fit",
     "Result": "result",
     "analyze": "analysis",
+    "compare": "workflow",
     "explore": "widgets",
+    "growth": "workflow",
     "load": "result",
     "read": "files",
+    "runs_needed": "workflow",
     "value_of_information": "decisions",
 }
 
@@ -41,10 +45,13 @@ __all__ = [
     "__version__",
     "analyze",
     "charts",
+    "compare",
     "experiments",
     "explore",
+    "growth",
     "load",
     "read",
+    "runs_needed",
     "simulators",
     "value_of_information",
     "widgets",

@@ -1,5 +1,6 @@
 """Lists, counts and names as they are written in a sentence."""
 
+import textwrap
 from collections.abc import Iterable
 
 
@@ -23,4 +24,16 @@ def printable(text: str) -> str:
     return "".join(
         repr(letter)[1:-1] if letter < " " or "\x7f" <= letter <= "\x9f" else letter
         for letter in text
+    )
+
+
+def wrapped(text: str, first: str = "", later: str = "") -> str:
+    """Break `text` into lines for a terminal, with these indents."""
+    return textwrap.fill(
+        printable(text),
+        96,
+        initial_indent=first,
+        subsequent_indent=later,
+        break_long_words=False,
+        break_on_hyphens=False,
     )

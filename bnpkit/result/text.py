@@ -1,28 +1,26 @@
 """A result as text, for a terminal or a log."""
 
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from bnpkit.measures import symbol
-from bnpkit.prose import counted, printable
+from bnpkit.prose import counted, printable, wrapped
 from bnpkit.result.summary import Settings
 from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, lead_measure, ordered_rows
 from bnpkit.runs.table import label_text
 
-_WIDTH = 96
 _MOST_ROWS = 40
 
 
 def render(table: pd.DataFrame, verdict: str, notes: Sequence[str], settings: Settings) -> str:
     """Give the verdict, then the tables, then the notes."""
-    blocks = [_wrap(paragraph) for paragraph in verdict.split("\n\n")]
+    blocks = [wrapped(paragraph) for paragraph in verdict.split("\n\n")]
     for title, rows in sections(table, settings):
-        blocks.append(f"{_wrap(title)}\n{_align(rows)}")
+        blocks.append(f"{wrapped(title)}\n{_align(rows)}")
     if notes:
-        blocks.append("\n".join(["Notes", *(_wrap(note, "- ", "  ") for note in notes)]))
+        blocks.append("\n".join(["Notes", *(wrapped(note, "- ", "  ") for note in notes)]))
     return "\n\n".join(blocks)
 
 
@@ -93,14 +91,3 @@ def _align(rows: list[list[str]]) -> str:
     rows = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-
-
-def _wrap(text: str, first: str = "", later: str = "") -> str:
-    return textwrap.fill(
-        printable(text),
-        _WIDTH,
-        initial_indent=first,
-        subsequent_indent=later,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )

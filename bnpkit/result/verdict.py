@@ -132,8 +132,8 @@ def _disagreements(rows: pd.DataFrame, real: list[str], settings: Settings) -> l
     others = [name for name in real if name not in shape_only]
     for first, second in combinations(settings.measures, 2):
         flipped = np.argwhere(
-            _clearly_above(by_measure[first].loc[others])
-            & _clearly_above(by_measure[second].loc[others]).T
+            clearly_above(by_measure[first].loc[others])
+            & clearly_above(by_measure[second].loc[others]).T
         )
         if len(flipped):
             a, b = (others[place] for place in flipped[0])
@@ -156,7 +156,7 @@ def _shape_only(by_measure: dict[str, pd.DataFrame], settings: Settings) -> list
     return list(eta.index[(eta["estimate"] < shift_eta / 4) & (eta["upper"] < shift_eta)])
 
 
-def _clearly_above(rows: pd.DataFrame) -> np.ndarray:
+def clearly_above(rows: pd.DataFrame) -> np.ndarray:
     """Whether each input is above each other: by its interval, or else by a fifth and 0.02."""
     estimate = rows["estimate"]
     lower = rows["lower"].fillna(0.9 * estimate - 0.01).to_numpy()
