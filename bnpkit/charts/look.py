@@ -28,7 +28,7 @@ MEASURE_COLOURS = {
     "evppi": SKY,
 }
 METHOD_COLOURS = {
-    "pdf": OLIVE,
+    "pdf": PINK,
     "cdf": ORANGE,
     "bb": RED,
     "pu": SKY,

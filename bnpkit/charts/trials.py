@@ -126,7 +126,7 @@ def coverage(table: Any, input: str | None = None, measure: str | None = None) -
     def along(field: str) -> alt.X:
         return alt.X(f"{field}:Q", scale=scale, axis=look.axis(look.measure_title(measure)))
 
-    panels = []
+    panels: list[Any] = []
     for method, rows in table.groupby("method", sort=False):
         held = f"{method}: {rows['covered'].sum():,} of {len(rows):,} hold it"
         rows = rows.tail(_MOST_REPEATS)

@@ -45,7 +45,7 @@ class PartitionStudy:
     """The first n runs of one pair, cut into M bins, on axes that stay still as both change."""
 
     def __init__(self, x: Column, y: Column) -> None:
-        self.scatter = Scatter(_first(x, MOST_RUNS), _first(y, MOST_RUNS))
+        self.scatter = Scatter(x, y)
         self._ladders: dict[int, pd.DataFrame] = {}
 
     def pair(self, n: int) -> Pair:

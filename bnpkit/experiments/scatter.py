@@ -129,7 +129,7 @@ class Scatter:
         rng, runs = stream(0), len(self)
         kept = np.arange(runs)
         if runs > most:
-            extremes = [0, runs - 1, self.outputs.argmin(), self.outputs.argmax()]
+            extremes = np.array([0, runs - 1, self.outputs.argmin(), self.outputs.argmax()])
             kept = np.union1d(rng.choice(runs, most - len(extremes), replace=False), extremes)
         return self.dots(self.inputs[kept], self.outputs[kept]).set_axis(kept)
 

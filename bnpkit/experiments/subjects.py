@@ -58,11 +58,19 @@ def input_named(runs: Runs, name: Any) -> Column:
     return runs.inputs[place]
 
 
-def complete_pair(x: Column, y: Column, shuffle: int | None = None) -> tuple[Column, Column]:
-    """Keep the runs that have both values, in a random order if `shuffle` gives a seed."""
+def complete_pair(
+    x: Column, y: Column, shuffle: int | None = None, most: int | None = None
+) -> tuple[Column, Column]:
+    """Keep the runs that have both values, or `most` of them, shuffled if given a seed."""
     rows = np.flatnonzero(x.present & y.present)
     rows = rows if shuffle is None else stream(shuffle).permutation(rows)
+    rows = rows[:most]
     first, second = (Column.from_numbers(c.name, c.numbers()[rows], c.levels) for c in (x, y))
+    if len(first.values) < 2 or len(second.values) < 2:
+        raise InputError(
+            f"'{x.name}' or '{y.name}' is constant in the {len(rows):,} runs that would be shown: "
+            "choose another input."
+        )
     return first, second
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import anywidget
 import traitlets
 
-from bnpkit.charts.live.parts import Tables
+from bnpkit.charts.live.parts import Tables, filled
 from bnpkit.charts.offline import Chart, records
 from bnpkit.charts.rendering import vega_library
 
@@ -47,11 +47,7 @@ class ChartView(anywidget.AnyWidget):
 
     def chart(self) -> Chart | None:
         """Give what is drawn as a chart that holds its own tables."""
-        if self._chart is None:
-            return None
-        chart = self._chart.copy(deep=False)
-        chart.datasets = json.loads(self.tables)
-        return chart
+        return None if self._chart is None else filled(self._chart, json.loads(self.tables))
 
 
 def _compact(value: Any) -> str:

@@ -65,7 +65,7 @@ class Coverage(Exhibit):
     ) -> None:
         super().__init__()
         self._source, self._seed = as_simulator(source), whole_seed(seed)
-        self._options = {"repeats": repeats} | options
+        self._options: dict[str, Any] = {"repeats": repeats} | options
         truth = known_truth(self._source, options.get("truth"))
         self._measures = [name for name in truth.columns if name in BUILT_IN]
         methods = [methods] if isinstance(methods, str) else list(methods)

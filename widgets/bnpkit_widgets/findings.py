@@ -26,12 +26,14 @@ class Findings(widgets.VBox):
 
     def __init__(self, ranked: ChartView) -> None:
         self.verdict, self.details, self.table_link, self.code = Text(), Text(), Text(), Text()
-        self.focus = menu("Why it matters:")
-        self.kind = menu("as", [("suits it", "auto"), ("densities", "density"), ("cdfs", "cdf")])
+        self.focus = menu("Why this input matters")
+        self.kind = menu(
+            "Curves", [("automatic", "auto"), ("densities", "density"), ("cdfs", "cdf")]
+        )
         self.why = ChartView()
         self.downloads = row(self.table_link)
-        hint = widgets.Label("or click an input's dot above")
-        choice = row(self.focus, self.kind, hint)
+        hint = widgets.Label("(or click its dot above)")
+        choice = row(self.focus, hint, self.kind)
         super().__init__(
             [self.verdict, ranked, choice, self.why, self.details, self.downloads, self.code]
         )

@@ -88,7 +88,6 @@ def _slider(label: str, unit: str, law: Any, value: float) -> Any:
         max=high,
         step=(high - low) / 100,
         description=f"{label}, {unit}" if unit else label,
-        readout_format=".2~e" if logarithmic else ".4~g",
-        style={"description_width": "240px"},
-        layout={"width": "440px"},
-    )
+        readout_format=".2e" if logarithmic else ".2f" if high < 100 else ".0f",
+        layout={"width": "272px"},
+    ).add_class("bnpkit-labelled")

@@ -12,7 +12,8 @@ from bnpkit.files import read
 from bnpkit.runs.roles import column_names
 from bnpkit.runs.table import Label
 from bnpkit.simulators import EXAMPLES
-from bnpkit_widgets.controls import menu, row
+from bnpkit_widgets.controls import Text, menu, row
+from bnpkit_widgets.upload import Upload, Uploaded
 
 EXAMPLE_RUNS = 900
 
@@ -32,8 +33,8 @@ class Dataset:
         return self.truth if output == self.columns[-1] else None
 
 
-def load(source: Any, file_name: str | None = None, **reading: Any) -> Dataset:
-    """Sample an example, read a file (a path, or bytes with a `file_name`), or take a table."""
+def load(source: Any, **reading: Any) -> Dataset:
+    """Sample an example, read a file, or take a table."""
     if is_simulator(source):
         simulator = as_simulator(source)
         table, name = simulator.sample(EXAMPLE_RUNS), simulator.name
@@ -41,9 +42,11 @@ def load(source: Any, file_name: str | None = None, **reading: Any) -> Dataset:
         code = f"runs = {where}.sample({EXAMPLE_RUNS})"
         return Dataset(table, column_names(table), name, code, simulator.truth)
     if is_file(source):
-        table = read(source, name=file_name, **reading)
-        path = os.fspath(source) if isinstance(source, str | os.PathLike) else file_name
-        arguments = [repr(path or "runs.csv"), *(f"{k}={v!r}" for k, v in reading.items())]
+        if isinstance(source, Uploaded):
+            table, path = read(source.content(), name=source.name, **reading), source.name
+        else:
+            table, path = read(source, **reading), os.fspath(source)
+        arguments = [repr(path), *(f"{k}={v!r}" for k, v in reading.items())]
         code = f"runs = bk.read({', '.join(arguments)})"
         return Dataset(table, column_names(table), table.attrs["source"], code)
     code = "# runs is the table that you gave to bk.explore."
@@ -51,43 +54,45 @@ def load(source: Any, file_name: str | None = None, **reading: Any) -> Dataset:
 
 
 def is_file(source: Any) -> bool:
-    """Whether `source` is a path or a file's content."""
-    return isinstance(source, str | os.PathLike | bytes) and not is_simulator(source)
+    """Whether `source` is a path or an uploaded file."""
+    return isinstance(source, str | os.PathLike | Uploaded) and not is_simulator(source)
 
 
 class DataChooser(widgets.VBox):
     """An upload button, a path box, the examples, and the options for awkward files."""
 
-    def __init__(self) -> None:
+    def __init__(self, receive: Callable[[Uploaded], Any]) -> None:
         box: dict[str, Any] = {
             "continuous_update": False,
             "style": {"description_width": "initial"},
         }
-        self.upload = widgets.FileUpload(description="Upload runs", layout={"width": "150px"})
+        self.upload = Upload(receive)
         self.path = widgets.Text(
-            description="or open", placeholder="a path, for files over 10 MB", **box
+            description="or open", placeholder="a file's path, then Enter", **box
         )
-        examples = [("choose…", None), *((name, name) for name in EXAMPLES)]
+        examples = [("choose…", ""), *((name, name) for name in EXAMPLES)]
         self.example = menu("or an example", examples)
         narrow = {"placeholder": "detect", "layout": {"width": "170px"}}
         self.reading = {
             "sheet": widgets.Text(description="sheet", **box, **narrow),
-            "decimal": menu("decimal", [("detect", None), ("point", "."), ("comma", ",")]),
+            "decimal": menu("decimal", [("detect", ""), ("point", "."), ("comma", ",")]),
             "encoding": widgets.Text(description="encoding", **box, **narrow),
-            "header": menu("header", [("detect", None), ("yes", True), ("no", False)]),
+            "header": menu("header", [("detect", ""), ("yes", True), ("no", False)]),
         }
         self.file_options = row(widgets.Label("Read with"), *self.reading.values())
-        super().__init__([row(self.upload, self.path, self.example), self.file_options])
+        self.loaded = Text()
+        sources = row(self.upload, self.path, self.example)
+        super().__init__([sources, self.file_options, self.loaded])
 
     def clear_except(self, named: str | None) -> None:
         """Forget the last file's options, and show the example or path that is `named`, if any."""
-        self.example.value = named if named in EXAMPLES else None
+        self.example.value = named if named in EXAMPLES else ""
         self.path.value = "" if named is None or named in EXAMPLES else named
         for control in self.reading.values():
-            control.value = "" if isinstance(control, widgets.Text) else None
+            control.value = ""
 
-    def loader(self, source: Any, file_name: str | None = None) -> Callable[[], Dataset]:
+    def loader(self, source: Any) -> Callable[[], Dataset]:
         """Give the function that loads `source`, with the file options as they are now."""
         values = {name: control.value for name, control in self.reading.items()}
-        reading = {name: value for name, value in values.items() if value not in (None, "")}
-        return lambda: load(source, file_name, **reading)
+        reading = {name: value for name, value in values.items() if value != ""}
+        return lambda: load(source, **reading)

@@ -13,6 +13,7 @@ from bnpkit.charts.offline import Chart
 from bnpkit.errors import InputError, check_choice, unknown_name
 from bnpkit.estimators import METHODS, choose_estimator, options_of
 from bnpkit.progress import Report
+from bnpkit.prose import counted
 from bnpkit.result import Result
 from bnpkit.runs.names import Finder, as_list
 from bnpkit.runs.table import Label, label_text
@@ -69,10 +70,10 @@ class Panel(Exhibit):
         self._options, self.code = options, ""
         self._dataset: Dataset | None = None
         self._result: Result | None = None
-        self._source: tuple[Any, str | None] = (None, None)
+        self._source: Any = None
         self._own_inputs = False  # Until the user chooses, `analyze` decides which are inputs.
 
-        self.data = DataChooser()
+        self.data = DataChooser(lambda file: self._attempt(lambda: self._open(file)))
         self.output = menu("Output")
         self.inputs = widgets.SelectMultiple(
             description="Inputs",
@@ -91,9 +92,8 @@ class Panel(Exhibit):
             set_visible(part, False)
         self.message.say(_INVITATION)
 
-        self._when(self._uploaded, self.data.upload)
         self._when(lambda: self._open(self.data.path.value.strip("\"' ") or None), self.data.path)
-        self._when(lambda: self._open(self.data.example.value), self.data.example)
+        self._when(lambda: self._open(self.data.example.value or None), self.data.example)
         self._when(self._load, *self.data.reading.values())
         self._when(self._output_changed, self.output)
         self._when(self._inputs_changed, self.inputs)
@@ -127,39 +127,35 @@ class Panel(Exhibit):
         self.wait(_SECONDS_FOR_A_PICTURE if _someone_is_watching() else None)
         return super()._repr_mimebundle_(**options)
 
-    def _uploaded(self) -> None:
-        for file in self.data.upload.value[-1:]:
-            with self._quietly():  # So that the same file can be uploaded again once mended.
-                self.data.upload.value = ()
-            self._open(bytes(file["content"]), file["name"])
-
-    def _choose(self, source: Any, file_name: str | None) -> None:
-        self._source = source, file_name
+    def _choose(self, source: Any) -> None:
+        self._source = source
         with self._quietly():
             named = source if isinstance(source, str) else None
             self.data.clear_except(named)
         set_visible(self.data.file_options, is_file(source))
 
-    def _open(self, source: Any, file_name: str | None = None) -> None:
+    def _open(self, source: Any) -> None:
         if source is not None:
-            self._choose(source, file_name)
+            self._choose(source)
             self._load()
 
     def _open_at_once(self, data: Any, output: Any, inputs: Any) -> None:
         """Load before returning, so that the controls are ready for the caller's next line."""
-        self._choose(data, None)
+        self._choose(data)
         self._loaded(self.data.loader(data)(), output, inputs)
 
     def _load(self) -> None:
         self._clear()
         self._dataset = None
+        self.data.loaded.say("")
         set_visible(self._choices, False)
-        loader = self.data.loader(*self._source)
+        loader = self.data.loader(self._source)
         self.activity.start("Reading", lambda _: loader(), self._loaded)
 
     def _loaded(self, dataset: Dataset, output: Any = None, inputs: Any = None) -> None:
         self._dataset, names = dataset, dataset.columns
         self._own_inputs = False
+        self.data.loaded.say(f"Runs from {dataset.name}, with {counted(len(names), 'column')}.")
         with self._quietly():
             self.output.options = [(label_text(name), name) for name in names]
             self.output.value = names[-1]

@@ -56,7 +56,7 @@ class Partition(PairExhibit):
     def _rebuild(self) -> None:
         simulated = is_simulator(self._source)
         # A simulator's first n runs are a design of their own; a user's may be sorted.
-        columns = complete_pair(*self._columns, shuffle=None if simulated else self._seed)
+        columns = complete_pair(*self._columns, None if simulated else self._seed, MOST_RUNS)
         self._study = PartitionStudy(*columns)
         known = as_simulator(self._source).truth if simulated else None
         self._truth = {} if known is None else known.loc[self.input.value].to_dict()

@@ -8,12 +8,14 @@ from bnpkit.charts.live.enrichment import urn_chart, urn_tables
 from bnpkit.errors import check_count
 from bnpkit.estimators.partition import default_bins
 from bnpkit.experiments.scatter import Scatter
+from bnpkit.experiments.subjects import complete_pair
 from bnpkit.experiments.urns import MOST_STEPS, Urns
 from bnpkit.seeds import Seed
 from bnpkit_widgets.controls import Text, button, check_within, row, slider
 from bnpkit_widgets.subject import PairExhibit
 
 _LARGEST_ALPHA = 50
+_MOST_RUNS = 2_000
 
 
 class Urn(PairExhibit):
@@ -22,7 +24,7 @@ class Urn(PairExhibit):
     Parameters
     ----------
     source, input, output, n, seed
-        As for `Slice`.
+        As for `Slice`. At most 2,000 runs are used.
     bins : int, optional
         The number of bins, of which the middle one is shown. The default is that of `analyze`.
     alpha : float
@@ -52,7 +54,7 @@ class Urn(PairExhibit):
         check_within("alpha", alpha, 0, _LARGEST_ALPHA)
         super().__init__(source, input, output, n, seed)
         if bins is not None:
-            check_count("bins", bins, 2, len(self._runs) // 2)
+            check_count("bins", bins, 2, min(len(self._runs), _MOST_RUNS) // 2)
         if step is not None:
             check_count("step", step, 0)
         self._bins, self._urn_seed = bins, self._seed
@@ -84,7 +86,7 @@ class Urn(PairExhibit):
         self._urns = Urns(self._scatter, bins, self.alpha.value, self._urn_seed)
 
     def _rebuild(self) -> None:
-        self._scatter = Scatter(*self._columns)
+        self._scatter = Scatter(*complete_pair(*self._columns, self._seed, _MOST_RUNS))
         self._fill()
         with self._quietly():
             self.step.max = self.play.max = self._urns.steps

@@ -43,7 +43,7 @@ def bins_chart(study: PartitionStudy, truth: Mapping[str, float]) -> Chart:
     panels = []
     for measure in MEASURES:
         side: dict[str, Any] = {
-            "scale": alt.Scale(domain={"unionWith": [0, top]}),
+            "scale": alt.Scale(domain={"unionWith": [0, top]}, nice=False),
             "axis": look.axis(look.measure_title(measure)),
         }
         curve, now = (
@@ -52,10 +52,16 @@ def bins_chart(study: PartitionStudy, truth: Mapping[str, float]) -> Chart:
         )
         layers = [
             table("now", measure=measure).mark_rule(color=look.GREY).encode(across),
-            curve.mark_line().encode(color=legend["color"]),
-            now.mark_point(filled=True, size=90, opacity=1).encode(
-                **legend, tooltip=look.tips("method", numbers=["bins", "estimate"])
+            # The two often agree, so the lower line is the wider.
+            *(
+                curve.transform_filter(alt.datum.method == method)
+                .mark_line(size=size)
+                .encode(color=legend["color"])
+                for method, size in (("pdf", 4.5), ("cdf", 1.5))
             ),
+            now.mark_point(
+                filled=True, size=150, opacity=1, stroke=look.PAPER, strokeWidth=1
+            ).encode(**legend, tooltip=look.tips("method", numbers=["bins", "estimate"])),
             caption(measure),
         ]
         if measure in truth:

@@ -5,7 +5,7 @@ import numpy as np
 
 from bnpkit.charts import look
 from bnpkit.charts.axes import along
-from bnpkit.charts.live.parts import Tables, caption, captions, table
+from bnpkit.charts.live.parts import Tables, caption, captions, side_by_side, table
 from bnpkit.charts.offline import Chart, offline
 from bnpkit.experiments.scatter import Scatter
 from bnpkit.experiments.urns import COPY, METHODS, NEW, REAL, REPEATS, Urns
@@ -19,7 +19,9 @@ def urn_chart(urns: Urns) -> Chart:
     scatter: Scatter = urns.scatter
     y = scatter.y
     height = alt.Y("count:Q", axis=look.axis("Times held", tickMinStep=1))
-    origin = look.colours("origin", _ORIGINS, orient="top", symbolType="square")
+    origin = look.colours(
+        "origin", _ORIGINS, orient="top", symbolType="stroke", symbolStrokeWidth=4
+    )
     steps = alt.X(
         "step:Q", axis=look.axis("Values added"), scale={"domain": [0, urns.steps], "nice": False}
     )
@@ -53,7 +55,7 @@ def urn_chart(urns: Urns) -> Chart:
             caption(f"{method}_means"),
         )
         below.append(repeats.properties(width=340, height=140))
-    rows = [alt.hconcat(*row).resolve_scale(y="shared") for row in (above, below)]
+    rows = [side_by_side(row).resolve_scale(y="shared") for row in (above, below)]
     span = " to ".join(dict.fromkeys(map(scatter.x.text, urns.inputs[[0, -1]])))
     title = look.heading(
         look.shown(f"Enriching the bin where {scatter.x.name} is {span}"),

@@ -7,10 +7,11 @@ import pandas as pd
 
 from bnpkit.charts import look
 from bnpkit.charts.axes import along, density_axis, scatter_notes, up
-from bnpkit.charts.live.parts import Tables, caption, captions, handles, runs, table
+from bnpkit.charts.live.parts import Tables, caption, captions, handles, runs, side_by_side, table
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.experiments.conditionals import Conditionals
 from bnpkit.experiments.posteriors import SHOWN_DRAWS, Posterior
+from bnpkit.prose import counted
 
 
 def mixture_chart(conditionals: Conditionals, posteriors: Mapping[str, Posterior]) -> Chart:
@@ -33,7 +34,7 @@ def mixture_chart(conditionals: Conditionals, posteriors: Mapping[str, Posterior
             caption(method),
             handles(scatter),
         )
-        above.append(fitted.properties(width=340, height=210))
+        above.append(fitted.properties(width=330, height=210))
         place = along("y", y), density_axis("density")
         curves = table(f"{method}_densities").encode(*place, detail="draw:N")
         given = alt.layer(
@@ -42,7 +43,7 @@ def mixture_chart(conditionals: Conditionals, posteriors: Mapping[str, Posterior
             curves.transform_filter("datum.draw < 0").mark_line(color=colour, size=3),
             caption("given"),
         )
-        below.append(given.properties(width=340, height=130))
+        below.append(given.properties(width=330, height=130))
     notes = [
         f"Above: the mean in {SHOWN_DRAWS} draws, and one draw's components, which fade where "
         "their weight does.",
@@ -50,7 +51,7 @@ def mixture_chart(conditionals: Conditionals, posteriors: Mapping[str, Posterior
         *scatter_notes(scatter),
     ]
     title = look.heading(f"Two mixtures for {look.shown(y.name)} given {look.shown(x.name)}", notes)
-    rows = alt.hconcat(*above), alt.hconcat(*below).resolve_scale(y="shared")
+    rows = side_by_side(above), side_by_side(below).resolve_scale(y="shared")
     return offline(alt.vconcat(*rows, spacing=14).properties(title=title))
 
 
@@ -65,5 +66,7 @@ def mixture_tables(
     for method, posterior in posteriors.items():
         tables[f"{method}_components"] = posterior.components(shown)
         tables[f"{method}_densities"] = posterior.densities(at)
-        words[method] = f"{method.upper()}: components in this draw, {posterior.occupied(shown)}"
+        words[method] = (
+            f"{method.upper()}: {counted(posterior.occupied(shown), 'component')} in use"
+        )
     return tables | {"captions": captions(**words)}

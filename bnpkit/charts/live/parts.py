@@ -24,6 +24,17 @@ def table(name: str, **matching: str) -> Any:
     return chart
 
 
+def filled(chart: Any, rows: dict[str, list[dict[str, Any]]]) -> Any:
+    """Copy a live chart with these rows in place of its named tables, so that it stands alone."""
+    chart = chart.copy(deep=False)
+    if isinstance(chart.data, alt.NamedData):
+        chart.data = {"values": rows[chart.data.name]}
+    for kind in ("layer", "hconcat", "vconcat", "concat"):
+        if isinstance(parts := getattr(chart, kind, None), list):
+            chart[kind] = [filled(part, rows) for part in parts]
+    return chart
+
+
 def caption(panel: str) -> Any:
     """Title a panel from the table `captions`, so that its words can change."""
     words = table("captions", panel=panel).mark_text(align="left", fontSize=12, fontWeight="bold")
@@ -33,6 +44,11 @@ def caption(panel: str) -> Any:
 def captions(**words: str) -> pd.DataFrame:
     """Give the table `captions`: the words for each panel."""
     return pd.DataFrame({"panel": list(words), "text": list(words.values())})
+
+
+def side_by_side(panels: list[Any]) -> Any:
+    """Space panels alike whatever their axes' labels, so that rows line up."""
+    return alt.hconcat(*panels, bounds="flush", spacing=66)
 
 
 def runs(source: Any, scatter: Scatter, colour: str = look.GREY, opacity: float = 0.55) -> Any:

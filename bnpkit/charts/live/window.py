@@ -1,5 +1,7 @@
 """A window on the input, and the three ways to measure what it does to the output."""
 
+from typing import Any
+
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -71,7 +73,7 @@ def window_tables(conditionals: Conditionals, inside: Integers) -> Tables:
     found = conditionals.separation(inside)
     start, end = x.place(scatter.inputs[inside[[0, -1]]])
     margin = 0.4 if x.labels else 0.005 * (x.high - x.low)
-    window = {
+    window: dict[str, Any] = {
         "start": x.drawn(start - margin),
         "end": x.drawn(end + margin),
         "middle": x.drawn((start + end) / 2),

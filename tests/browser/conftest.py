@@ -1,0 +1,52 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.browser.chromium import PATIENCE_MS, find_chromium, open_page
+from tests.browser.lab import Notebook, jupyter_lab
+
+
+@pytest.fixture(scope="package")
+def browser():
+    path = find_chromium()
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(scope="package")
+def _shared_notebook(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lab")
+    with jupyter_lab(folder) as (address, token):
+        notebook = Notebook(open_page(browser), address, token, folder / "work")
+        notebook.run("import bnpkit as bk")
+        yield notebook
+        notebook.page.context.close()
+
+
+@pytest.fixture
+def notebook(_shared_notebook):
+    """The one notebook that all tests share. No test may reach the network or log an error."""
+    offline = _shared_notebook.offline
+    offline.errors.clear()
+    yield _shared_notebook
+    assert offline.blocked == []
+    assert offline.errors == []
+
+
+@pytest.fixture
+def photograph(notebook):
+    """Save the output in both themes, if BNPKIT_SCREENSHOTS names a folder."""
+
+    def save(name):
+        if folder := os.environ.get("BNPKIT_SCREENSHOTS"):
+            for theme in ("Dark", "Light"):
+                notebook.use_theme(theme)
+                notebook.output.screenshot(path=Path(folder) / f"{name}-{theme.lower()}.png")
+
+    return save
