@@ -11,8 +11,8 @@ from bnpkit.estimators.cells import cell_means
 from bnpkit.estimators.partition import Partition
 from bnpkit.runs.pair import Axis
 
-# G holds a tenth of a bin's mass by default, so an atom moves a cdf by under 0.001.
-ATOMS = 128
+# G holds a tenth of a bin's mass by default, so an atom moves a cdf by under 0.0015.
+ATOMS = 64
 _SHARES = (np.arange(ATOMS) + 0.5) / ATOMS
 
 

@@ -72,6 +72,6 @@ class Draws:
 
     @property
     def densities(self) -> tuple[Floats, Floats]:
-        """Cell probabilities, given each slice and overall, that are fit to compare as densities."""
+        """Cell probabilities, given each slice and overall, fit to compare as densities."""
         source = self.smoothed or self
         return source.given, source.overall

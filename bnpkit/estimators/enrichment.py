@@ -15,11 +15,12 @@ from bnpkit.estimators.base_measure import ATOMS, base_atoms, check_base
 from bnpkit.estimators.draws import Draws
 from bnpkit.estimators.partition import Entries, PartitionEstimator
 from bnpkit.estimators.scales import works_on_ranks
+from bnpkit.estimators.vector_math import f32, fill_uniforms
 
 _CELLS = 320  # β then falls short of its value on all n points by about 0.001.
 _BINS_PER_BATCH = 1_200
-# Drawing one ball takes about a thirtieth of the time of drawing one entry's count.
-_BALLS_PER_ENTRY = 30
+# Drawing one ball takes about a fiftieth of the time of drawing one entry's count.
+_BALLS_PER_ENTRY = 50
 
 
 @dataclass(frozen=True)
@@ -111,28 +112,35 @@ def _enrich_by_balls(
 ) -> Floats:
     """Fill each bin to `size` one ball at a time, which is the quicker way for small samples."""
     shares = np.empty((draws, len(count)))
-    balls = np.empty(size, dtype=np.uint32)  # Each ball is the index of its entry.
-    tally = np.empty(len(count), dtype=np.int32)
+    # The urn lists entries: first the base measure's atoms, then one for each ball.
+    urn, tally = np.empty(ATOMS + size, np.uint32), np.empty(len(count), np.int32)
+    uniforms, picks = np.empty(size, np.float32), np.empty(size, np.uint32)
+    mass, atoms_per_mass = f32(alpha), f32(ATOMS / max(alpha, 1e-30))
     for g in range(len(starts) - 1):
+        own = count[starts[g] : starts[g + 1]]
         real = 0
-        for k in range(starts[g], starts[g + 1]):
-            for _ in range(int(count[k])):
-                balls[real] = k
+        for k in range(len(own)):
+            for _ in range(int(own[k])):
+                urn[ATOMS + real] = k
                 real += 1
-        first_atom = starts[g + 1] - ATOMS
+        for atom in range(ATOMS):
+            urn[atom] = len(own) - ATOMS + atom
+        new, growth = size - real, f32(reinforced)
+        added = urn[ATOMS + real :]
         for s in range(draws):
-            for k in range(starts[g], starts[g + 1]):
+            fill_uniforms(rng, uniforms)
+            for j in range(new):
+                balls = f32(real) + growth * f32(np.int32(j))
+                pick = uniforms[j] * (balls + mass)
+                as_atom = min(pick * atoms_per_mass, f32(ATOMS - 1))
+                as_ball = f32(ATOMS) + min(pick - mass, balls - f32(1))
+                picks[j] = np.int32(as_atom if pick < mass else as_ball)
+            for k in range(len(own)):
                 tally[k] = 0
-            for j in range(real, size):
-                in_urn = j if reinforced else real
-                pick = rng.random() * (in_urn + alpha)
-                if pick < in_urn:
-                    ball = balls[np.uint32(pick)]
-                else:
-                    atom = min(int((pick - in_urn) / alpha * ATOMS), ATOMS - 1)
-                    ball = np.uint32(first_atom + atom)
-                balls[j] = ball
-                tally[ball] += 1
-            for k in range(starts[g], starts[g + 1]):
-                shares[s, k] = (count[k] + tally[k]) / size
+            for j in range(new):
+                added[j] = urn[picks[j]]
+                tally[added[j]] += 1
+            row = shares[s, starts[g] : starts[g + 1]]
+            for k in range(len(own)):
+                row[k] = (own[k] + tally[k]) / size
     return shares

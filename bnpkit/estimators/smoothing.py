@@ -1,18 +1,17 @@
 """Gaussian kernel densities of the output, which leave its point masses alone."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from bnpkit.arrays import Floats, Integers
 from bnpkit.compiling import kernel
 from bnpkit.estimators.cells import cell_means, cut, last_of_each, stretch_tails
+from bnpkit.estimators.vector_math import f32, normal_cdf32
 from bnpkit.runs.pair import Axis
 
 NOT_PINNED = -1
 
-# Interpolating this table gives the normal cdf to 2e-6, ten times as fast as erfc.
-_REACH, _STEPS = 6.0, 128
-_NORMAL_CDF = ndtr(np.arange(-_REACH * _STEPS, _REACH * _STEPS + 2) / _STEPS)
+_AT_ONCE = 4  # Kernels added in one pass over the result, which saves loads and stores.
 
 
 class Smoother:
@@ -47,7 +46,7 @@ class Smoother:
 
         # A point mass has a cell of no width, so the kernels of other values pass it by.
         spread = self.position[~y.point_masses]
-        between = np.concatenate(([-1e300], (spread[1:] + spread[:-1]) / 2, [1e300]))
+        between = np.concatenate(([-1e20], (spread[1:] + spread[:-1]) / 2, [1e20]))
         self._edges = between[np.cumsum(~y.point_masses)[last[last_of_each(self.wide_cell)]]]
 
         self._overall_bandwidth = self._silverman(np.zeros(len(y.ranks), dtype=np.int64), 1.0)
@@ -89,27 +88,41 @@ def _smooth(
     edges: Floats,
 ) -> Floats:
     draws, bins, cells = len(shares), len(bandwidths), len(edges)
-    smoothed = np.zeros((draws, bins, cells))
-    spread = np.empty(cells)
+    smoothed, totals = np.empty((draws, bins, cells)), np.empty((draws, cells), np.float32)
+    spreads, cdf = np.zeros((_AT_ONCE, cells), np.float32), np.zeros(cells + 1, np.float32)
+    weights, above = np.zeros(_AT_ONCE, np.float32), cdf[1:]
     for g in range(bins):
-        per_unit = _STEPS / bandwidths[g]
-        for k in range(starts[g], starts[g + 1]):
-            if pinned[k] != NOT_PINNED:
-                for s in range(draws):
-                    smoothed[s, g, pinned[k]] += shares[s, k]
-                continue
-            below = 0.0
+        tightness = 1 / bandwidths[g]
+        for s in range(draws):
             for d in range(cells):
-                steps = (edges[d] - position[k]) * per_unit + _REACH * _STEPS
-                steps = min(max(steps, 0.0), 2 * _REACH * _STEPS)
-                row = np.uint32(steps)
-                cdf = _NORMAL_CDF[row] + (steps - row) * (_NORMAL_CDF[row + 1] - _NORMAL_CDF[row])
-                spread[d], below = cdf - below, cdf
-            for s in range(draws):
-                share = shares[s, k]
-                if share > 0:
+                totals[s, d] = 0
+        for first in range(starts[g], starts[g + 1], _AT_ONCE):
+            taken = min(_AT_ONCE, starts[g + 1] - first)
+            for k in range(taken):
+                centre, pin = position[first + k], pinned[first + k]
+                if pin == NOT_PINNED:
                     for d in range(cells):
-                        smoothed[s, g, d] += share * spread[d]
+                        above[d] = normal_cdf32(f32((edges[d] - centre) * tightness))
+                else:
+                    for d in range(cells):
+                        above[d] = d >= pin
+                for d in range(cells):
+                    mass = above[d] - cdf[d]
+                    spreads[k, d] = mass if mass > 0 else f32(0)  # Rounding can make it negative.
+            for s in range(draws):
+                for k in range(_AT_ONCE):
+                    weights[k] = shares[s, first + k] if k < taken else 0.0
+                a, b, c, e = weights[0], weights[1], weights[2], weights[3]
+                for d in range(cells):
+                    totals[s, d] += (
+                        a * spreads[0, d]
+                        + b * spreads[1, d]
+                        + c * spreads[2, d]
+                        + e * spreads[3, d]
+                    )
+        for s in range(draws):
+            for d in range(cells):
+                smoothed[s, g, d] = totals[s, d]
     return smoothed
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 from bnpkit.estimators.mixtures import components, gates, joint
-from bnpkit.estimators.mixtures.vector_math import exp32, log32, normal_cdf32
+from bnpkit.estimators.vector_math import exp32, log32, normal_cdf32
 
 MIXTURE = np.array(
     [[0, -1, -3], [-1, 0.5, 2], [2, 2, 2], [0.3, -0.2, 1], [1, -0.5, 0], [0.5, 1, 2]], dtype=float

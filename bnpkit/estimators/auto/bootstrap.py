@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers
+from bnpkit.arrays import Floats
 from bnpkit.compiling import kernel
 from bnpkit.estimators.auto.grid import Grid
 from bnpkit.estimators.cells import cell_means
 from bnpkit.estimators.draws import Draws
+from bnpkit.estimators.vector_math import fill_uniforms, log32
 from bnpkit.runs.pair import Pair
 
 _TIERS_PER_DOUBLING = 4
+_SMALL_GROUP = 6
 
 
 class Bootstrap:
@@ -32,12 +34,18 @@ class Bootstrap:
         filled = np.flatnonzero(counts)
         group = (np.cumsum(counts > 0) - 1)[keys]
         values, ones = y.standard[y.ranks], np.ones(len(pair))
+        # Exponential weights are so cheap that small groups are best drawn run by run.
+        sizes = counts[filled]
+        small = sizes <= _SMALL_GROUP
+        rows = np.concatenate(
+            (np.repeat(np.flatnonzero(small), sizes[small]), np.flatnonzero(~small))
+        )
         self._groups = (
-            counts[filled].astype(float),
-            filled // bands,
-            grid.cell_of[begins][filled % bands],
-            cell_means(group, values, ones),
-            cell_means(group, values * values, ones),
+            sizes[~small].astype(float),
+            (filled // bands)[rows].astype(np.uint32),
+            grid.cell_of[begins][filled % bands][rows].astype(np.uint32),
+            cell_means(group, values, ones)[rows],
+            cell_means(group, values * values, ones)[rows],
         )
 
     def draws(self, draws: int, rng: np.random.Generator) -> Draws:
@@ -52,9 +60,9 @@ class Bootstrap:
 
 @kernel
 def _reweight(
-    runs: Floats,
-    group_slice: Integers,
-    group_cell: Integers,
+    large: Floats,
+    group_slice: np.ndarray,
+    group_cell: np.ndarray,
     group_mean: Floats,
     group_square: Floats,
     draws: int,
@@ -62,22 +70,32 @@ def _reweight(
     cells: int,
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """Weigh the groups: single runs first, then the large groups, whose sizes are `large`."""
     weights, means = np.zeros((draws, slices)), np.zeros((draws, slices))
     given, overall = np.zeros((draws, slices, cells)), np.zeros((draws, cells))
-    squares, weight = np.zeros(draws), np.zeros(len(runs))
+    squares, weight = np.zeros(draws), np.zeros(len(group_slice), np.float32)
+    singles = len(weight) - len(large)
     for s in range(draws):
-        total = 0.0
-        for k in range(len(runs)):
-            weight[k] = rng.standard_gamma(runs[k])
-            weights[s, group_slice[k]] += weight[k]
+        fill_uniforms(rng, weight)
+        for k in range(singles):
+            weight[k] = -log32(weight[k])
+        for k in range(len(large)):
+            weight[singles + k] = rng.standard_gamma(large[k])
+        total = square = 0.0
+        for k in range(len(weight)):
             total += weight[k]
-        for k in range(len(runs)):
-            g, h = group_slice[k], group_cell[k]
-            within, share = weight[k] / weights[s, g], weight[k] / total
-            given[s, g, h] += within
-            means[s, g] += within * group_mean[k]
-            overall[s, h] += share
-            squares[s] += share * group_square[k]
+            square += weight[k] * group_square[k]
+        squares[s] = square / total
+        for k in range(len(weight)):
+            given[s, group_slice[k], group_cell[k]] += weight[k]
+            means[s, group_slice[k]] += weight[k] * group_mean[k]
         for g in range(slices):
-            weights[s, g] /= total
+            within = 0.0
+            for h in range(cells):
+                within += given[s, g, h]
+            for h in range(cells):
+                overall[s, h] += given[s, g, h] / total
+                given[s, g, h] /= within
+            weights[s, g] = within / total
+            means[s, g] /= within
     return weights, given, overall, means, squares

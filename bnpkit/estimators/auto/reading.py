@@ -12,10 +12,10 @@ from bnpkit.estimators.mixtures.components import (
     PRECISION,
     SLOPE,
 )
-from bnpkit.estimators.mixtures.vector_math import exp32, f32, normal_cdf32
+from bnpkit.estimators.vector_math import exp32, f32, normal_cdf32
 
-_VECTOR = 16  # A loop over a multiple of this many values has no slow remainder.
-_NEGLIGIBLE = 2e-3  # Of the largest weight. The correction absorbs what leaving these out changes.
+_VECTOR = 32  # A loop over a multiple of this many values has no slow remainder.
+_NEGLIGIBLE = 5e-3  # Of the largest weight. The correction absorbs what leaving these out changes.
 
 
 def read_cells(

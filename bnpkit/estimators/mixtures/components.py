@@ -11,7 +11,7 @@ import numpy as np
 
 from bnpkit.arrays import Floats, Integers, Singles
 from bnpkit.compiling import kernel
-from bnpkit.estimators.mixtures.vector_math import exp32, f32
+from bnpkit.estimators.vector_math import exp32, f32
 
 LOG_HEIGHT, CENTRE, PRECISION, INTERCEPT, SLOPE, DEVIATION = range(6)
 #: The columns of a component's sufficient statistics: its runs' count, and sums over them.

@@ -16,7 +16,7 @@ from bnpkit.estimators.mixtures.components import (
     SLOPE,
     log_gamma_draw,
 )
-from bnpkit.estimators.mixtures.vector_math import exp32, f32, log32
+from bnpkit.estimators.vector_math import exp32, f32, log32
 
 # A step that multiplies or divides any run's sum by more than this is refused, since updating
 # a sum by subtraction would lose its digits. The rule is symmetric, so the posterior is kept.

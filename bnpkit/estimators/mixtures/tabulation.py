@@ -11,7 +11,7 @@ from bnpkit.estimators.cells import cell_means, cell_moments, cut, last_of_each,
 from bnpkit.estimators.draws import Draws
 from bnpkit.estimators.mixtures.rulers import Ruler
 from bnpkit.estimators.mixtures.sample import Sample
-from bnpkit.estimators.mixtures.vector_math import f32, normal_cdf32
+from bnpkit.estimators.vector_math import f32, normal_cdf32
 from bnpkit.runs.pair import Axis
 
 SLICES = 56

@@ -1,4 +1,4 @@
-"""Single-precision exp, log and normal cdf that the compiler can put in vector instructions.
+"""Single-precision exp, log, normal cdf and random numbers that the compiler can vectorise.
 
 The C library's versions are calls, and a loop with a call in it runs one value at a time.
 These are plain arithmetic. Keep every operand float32, or the loop falls back to doubles.
@@ -6,6 +6,7 @@ These are plain arithmetic. Keep every operand float32, or the loop falls back t
 
 import numpy as np
 
+from bnpkit.arrays import Singles
 from bnpkit.compiling import kernel
 
 f32 = np.float32
@@ -47,3 +48,17 @@ def normal_cdf32(z: f32) -> f32:
     series = t * (f32(0.319381530) + t * (f32(-0.356563782) + t * series))
     tail = f32(0.3989422804014327) * exp32(f32(-0.5) * size * size) * series
     return f32(1) - tail if z > f32(0) else tail
+
+
+@kernel
+def fill_uniforms(rng: np.random.Generator, uniforms: Singles) -> None:
+    """Fill `uniforms` from (0, 1) by SplitMix64 (Steele, Lea and Flood, 2014), seeded by `rng`.
+
+    Each value is a hash of its own index, so unlike `rng` it can make many at once.
+    """
+    seed = np.uint64(rng.random() * 2.0**53) << np.uint64(11)
+    for i in range(len(uniforms)):
+        bits = seed + np.uint64(i) * np.uint64(0x9E3779B97F4A7C15)
+        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        uniforms[i] = (f32(np.int32(bits >> np.uint64(41))) + f32(0.5)) * f32(2.0**-23)
