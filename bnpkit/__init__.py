@@ -11,7 +11,7 @@ from bnpkit._version import __version__
 from bnpkit.errors import InputError
 
 if TYPE_CHECKING:
-    from bnpkit import charts, experiments, simulators, widgets
+    from bnpkit import charts, course, experiments, simulators, widgets
     from bnpkit.analysis import analyze
     from bnpkit.decisions import value_of_information
     from bnpkit.estimators.mixtures.fit import MixtureFit
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from bnpkit.workflow import compare, growth, runs_needed
 
 # Names load on first use, so `bnpkit --help` needs no NumPy and an analysis needs no Altair.
-_NAMESPACES = ("charts", "experiments", "simulators", "widgets")
+_NAMESPACES = ("charts", "course", "experiments", "simulators", "widgets")
 _HOMES = {
     "Distribution": "measures",
     "MixtureFit": "estimators.mixtures.fit",
@@ -46,6 +46,7 @@ __all__ = [
     "analyze",
     "charts",
     "compare",
+    "course",
     "experiments",
     "explore",
     "growth",

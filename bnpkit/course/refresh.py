@@ -1,0 +1,97 @@
+"""Rerun the lessons in place, and clean them for committing.
+
+Run ``python -m bnpkit.course.refresh`` for every lesson, or name some notebooks after it.
+"""
+
+import re
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+
+from bnpkit.course.folder import lessons
+from bnpkit.course.running import run
+from bnpkit.files import write_atomically
+from bnpkit.progress import COMPILING
+
+MOST_BYTES = 700_000
+_METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python"},
+}
+# Widgets and live charts need a kernel or much space, and each comes with a picture.
+_KEPT_FORMS = ("text/plain", "text/html", "text/markdown", "image/png")
+_PATH = re.compile(r"(?<![\w.:/<])/(?:home|Users|root|tmp|var|usr|opt|srv|mnt|work)/|\b[A-Z]:\\")
+
+
+def clean(notebook: NotebookNode) -> None:
+    """Keep the text and pictures, and drop what differs from run to run or needs a kernel."""
+    notebook.metadata = nbformat.from_dict(_METADATA)
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags", [])
+        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+        if "check" in tags:  # Folded, since its code gives the answer away.
+            cell.metadata.jupyter = {"source_hidden": True}
+        if cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if _tidy(output)]
+
+
+def _tidy(output: NotebookNode) -> bool:
+    """Strip an output in place, and tell whether anything is left to show."""
+    if output.output_type == "stream":
+        output.text = output.text.replace(f"{COMPILING}.\n", "")
+        return bool(output.text)
+    if output.output_type == "error":
+        return True
+    for part in ("data", "metadata"):
+        output[part] = {form: each for form, each in output[part].items() if form in _KEPT_FORMS}
+    return any(output.data.values())  # A finished progress bar is empty.
+
+
+def faults(notebook: NotebookNode) -> list[str]:
+    """Give what cleaning cannot mend, and the author must."""
+    found = []
+    for number, cell in enumerate(notebook.cells):
+        texts = [cell.source]
+        if cell.cell_type == "code" and cell.execution_count is None:
+            found.append(f"cell {number} has not been run")
+        for output in cell.get("outputs", []):
+            data = output.get("data", {})
+            texts += [output.get("text", ""), *(data[form] for form in data if "text/" in form)]
+            if output.output_type == "error" or output.get("name") == "stderr":
+                found.append(f"cell {number} shows a warning or an error")
+            if "<script" in data.get("text/html", ""):
+                found.append(f"cell {number} needs a script: show charts with bk.course.draw")
+        if any(_PATH.search(re.sub(r"base64,[\w+/=]+", "", text)) for text in texts):
+            found.append(f"cell {number} shows a path of this machine")
+    if (size := len(nbformat.writes(notebook).encode())) >= MOST_BYTES:
+        found.append(f"its {size:,} bytes are over the limit of {MOST_BYTES:,}")
+    return found
+
+
+def refresh(path: Path) -> list[str]:
+    """Rerun, clean and save one notebook, and give its faults."""
+    notebook = nbformat.read(path, as_version=4)
+    run(notebook, path.parent)
+    clean(notebook)
+    write_atomically(path, f"{nbformat.writes(notebook)}\n".encode())
+    return faults(notebook)
+
+
+def main(names: list[str]) -> int:
+    """Refresh these notebooks, or every lesson, and give 1 if any has a fault."""
+    status = 0
+    for path in [Path(name) for name in names] or lessons():
+        start = time.monotonic()
+        found = refresh(path)
+        print(f"{path.name}: {time.monotonic() - start:.0f} s, {path.stat().st_size // 1000} kB")
+        for fault in found:
+            print(f"  {fault}")
+            status = 1
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,49 @@
+"""A pytest plugin that tries each exercise's folded solution once nbval has run its lesson.
+
+The solution runs in the kernel that nbval already has, so no lesson is run a second time.
+"""
+
+import re
+from collections import defaultdict
+
+import pytest
+from nbformat.v4 import new_code_cell, new_output
+from nbval.plugin import IPyNbCell, IPyNbFile
+
+from bnpkit.course.checking import CORRECT
+
+
+def tagged(notebook, tag):
+    return [cell for cell in notebook.cells if tag in cell.metadata.get("tags", [])]
+
+
+def solution_code(cell):
+    return "\n".join(re.findall(r"^```python\n(.*?)^```", cell.source, re.DOTALL | re.MULTILINE))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    report = yield
+    if isinstance(collector, IPyNbFile) and report.passed:
+        exercises = zip(
+            tagged(collector.nb, "solution"), tagged(collector.nb, "check"), strict=True
+        )
+        for number, (solution, check) in enumerate(exercises, 1):
+            passed = new_output("stream", name="stdout", text=f"{CORRECT}\n")
+            steps = {
+                f"Solution {number} runs": new_code_cell(solution_code(solution)),
+                f"Solution {number} passes": new_code_cell(check.source, outputs=[passed]),
+            }
+            for name, cell in steps.items():
+                cell.execution_count = 1
+                options = defaultdict(bool, check=bool(cell.outputs))
+                report.result.append(
+                    IPyNbCell.from_parent(
+                        collector,
+                        name=name,
+                        cell_num=len(report.result),
+                        cell=cell,
+                        options=options,
+                    )
+                )
+    return report
