@@ -91,6 +91,13 @@ PROBLEMS = {
             "lognormal": Input((0, -0.8), lambda z: np.exp(0.7 * z) - np.exp(0.245), np.exp),
         },
     ),
+    "faint waves": Problem(
+        (0, 0.05),
+        {
+            "waves": Input((0, 0.3), lambda z: np.sin(6 * np.pi * ndtr(z)), ndtr),
+            "line": Input((0, 1)),
+        },
+    ),
     "levels": Problem(
         (0, 0.2),
         {

@@ -14,6 +14,7 @@ from bnpkit.runs.pair import Axis
 Curves = Callable[[int], Floats]
 
 _NEGLIGIBLE = 1e-7  # Of the largest gain: a direction with less spread than this is rounding.
+_LEAST_UNIT = 0.3
 _PRIOR_RUNS = 4  # What the pooled variance is worth to each level's own.
 
 
@@ -72,8 +73,13 @@ def _segment_curves(x: Axis, run_slice: Integers, y: Floats, rng: np.random.Gene
     # Rounded, so that gains which differ only by rounding tie.
     _, ranks, counts = np.unique(y.round(9), return_inverse=True, return_counts=True)
     scores = ndtri((np.cumsum(counts) - counts / 2) / len(y))[ranks]
-    segments = Segments(run_slice, cell_means(run_slice, straightest, ones), scores, y)
-    return lambda draws: segments.curves(draws, rng)
+    # Segments expects a curve of about one unit. For a faint one, that would make breaks too dear.
+    within = y - cell_means(run_slice, y, ones)[run_slice]
+    explained = 1 - (within * within).sum() / (len(y) - run_slice[-1] - 1)
+    unit = float(np.clip(2 * np.sqrt(max(explained, 0)), _LEAST_UNIT, 1))
+    positions = cell_means(run_slice, straightest, ones)
+    segments = Segments(run_slice, positions, scores / unit, y / unit)
+    return lambda draws: unit * segments.curves(draws, rng)
 
 
 def _level_curves(x: Axis, level: Integers, y: Floats, rng: np.random.Generator) -> Curves:

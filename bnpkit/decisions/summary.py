@@ -37,6 +37,14 @@ def tabulate(
     return table.join(pd.DataFrame(figures, columns=["evpi", "best_strategy", "p_best"])), draws
 
 
+def _has_extreme_run(choice: Choice) -> bool:
+    """Whether one run gives over half of the variance of any rival's gain."""
+    regrets = choice.regrets[choice.usable]
+    gains = (regrets[:, :1] - regrets[:, 1:]) / regrets.max()
+    squares = (gains - gains.mean(axis=0)) ** 2
+    return bool((squares.max(axis=0) > squares.sum(axis=0) / 2).any())
+
+
 def decision_notes(table: pd.DataFrame, choices: Mapping[Label, Choice]) -> list[str]:
     """Say where the EVPI is itself too unsure to be a firm ceiling."""
     errors = {
@@ -45,10 +53,15 @@ def decision_notes(table: pd.DataFrame, choices: Mapping[Label, Choice]) -> list
         if choice.evpi > 0
     }
     notes = []
-    if rough := [label_text(label) for label, error in errors.items() if error > _ROUGH]:
+    rough = [
+        label_text(label)
+        for label, error in errors.items()
+        if error > _ROUGH or _has_extreme_run(choices[label])
+    ]
+    if rough:
         where = f" at a willingness to pay of {listing(rough, 'or')}" if len(choices) > 1 else ""
         notes.append(
-            f"The EVPI rests on a few runs{where}, so it and the intervals under it may be too "
+            f"The decision rests on a few runs{where}, so the EVPI and the intervals may be too "
             "low or too high: more runs would help."
         )
     capped = table[(table["upper"] >= table["evpi"]) & table["detected"]]

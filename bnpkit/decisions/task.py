@@ -12,14 +12,13 @@ import numpy as np
 from bnpkit.arrays import Floats, Integers
 from bnpkit.compiling import kernel
 from bnpkit.decisions.choice import Choice
+from bnpkit.decisions.detection import gain_p_value
 from bnpkit.decisions.policies import Policies
 from bnpkit.result.summary import Finding
-from bnpkit.runs.independence import p_value
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Column
 from bnpkit.seeds import stream
 
-_TEST_STREAM = 1
 _WORK_PER_BATCH = 2_000_000
 
 
@@ -62,10 +61,7 @@ class ValueTask:
         """Test the input against each rival's gain, with Bonferroni's allowance."""
         best, *rivals = self.choice.regrets.T
         pairs = (Pair.of(x, Column.from_numbers("gain", best - rival)) for rival in rivals)
-        least = min(
-            p_value(each, stream(self.seed, each.fingerprint, _TEST_STREAM)) for each in pairs
-        )
-        return min(1.0, least * len(rivals))
+        return min(1.0, len(rivals) * min(gain_p_value(each, self.seed) for each in pairs))
 
 
 def _run_order(pair: Pair, x: Floats, gains: Floats) -> Integers:

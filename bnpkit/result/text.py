@@ -9,7 +9,7 @@ from bnpkit.measures import symbol
 from bnpkit.prose import counted, printable, wrapped
 from bnpkit.result.summary import Settings
 from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, lead_measure, ordered_rows
-from bnpkit.runs.table import label_text
+from bnpkit.runs.table import Label, label_text
 
 _MOST_ROWS = 40
 
@@ -32,22 +32,28 @@ def sections(table: pd.DataFrame, settings: Settings) -> list[tuple[str, list[li
     if len(by_output) > MOST_OUTPUTS_IN_FULL:
         measure = symbol(lead_measure(settings.measures))
         rows = [_leaders(label_text(name), part, settings) for name, part in by_output]
-        header = ["output", "first", "second", "third"]
+        header = ["willingness to pay" if "evpi" in table else "output", "first", "second", "third"]
         return [(f"The strongest inputs by {measure}: {how}", _shorten([header, *rows]))]
     return [
         (
-            f"{label_text(name)}: {counted(int(part['runs'].max()), 'run')}, {how}",
+            f"{_title(name, table)}: {counted(int(part['runs'].max()), 'run')}, {how}",
             _shorten(_input_rows(part, settings)),
         )
         for name, part in by_output
     ]
 
 
+def _title(output: Label, table: pd.DataFrame) -> str:
+    priced = "evpi" in table and not isinstance(output, str)
+    return f"Willingness to pay {output:,.12g}" if priced else label_text(output)
+
+
 def _input_rows(rows: pd.DataFrame, settings: Settings) -> list[list[str]]:
     ordered = ordered_rows(rows, settings)
     cells = {(row.input, row.measure): _cell(row) for row in rows.itertuples()}
     titles = [
-        name if symbol(name) == name else f"{symbol(name)} ({name})" for name in settings.measures
+        symbol(name) if symbol(name).lower() == name.lower() else f"{symbol(name)} ({name})"
+        for name in settings.measures
     ]
     return [
         ["input", *titles, "detected"],

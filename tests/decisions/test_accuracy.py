@@ -57,6 +57,17 @@ def test_noise_shared_by_two_strategies_does_not_hide_the_choice_between_them():
     assert table["estimate"].item() == pytest.approx(norm.pdf(0), abs=0.06)  # 3 standard errors
 
 
+def test_the_risk_of_a_rare_and_costly_event_is_worth_learning():
+    estimates = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        risk = rng.uniform(0, 0.1, 1500)
+        gain = 1.1 - 20 * (rng.random(1500) < risk) + rng.normal(size=1500)
+        estimates.append(bk.value_of_information(risk, {"a": 0, "b": gain}).table()["estimate"][0])
+    # A test of ranks alone would put most of these at 0. The mean's standard error is 0.02.
+    assert np.mean(estimates) == pytest.approx(0.2025, abs=0.06)
+
+
 def test_an_input_that_cannot_change_the_choice_is_not_detected():
     x, noise = np.random.default_rng(0).uniform(-1, 1, (2, 1000))
     table = bk.value_of_information(x, {"a": 0, "b": 2 + x + 3 * noise}).table()

@@ -117,8 +117,9 @@ def test_awkward_runs_are_noted():
         assert words in " ".join(result.notes)
 
 
-def test_an_evpi_from_one_run_is_noted():
-    result = value(X, {"a": 0, "b": np.where(X.index == 0, -1, 5)})
+@pytest.mark.parametrize(("first", "rest"), [(-1, 5), (1e10, X["cure"])])
+def test_a_decision_that_rests_on_one_run_is_noted(first, rest):
+    result = value(X, {"a": 0, "b": np.where(X.index == 0, first, rest)})
     assert any("rests on a few runs" in note for note in result.notes)
 
 
