@@ -23,7 +23,7 @@ def up(field: str, scale: Scale) -> alt.Y:
 
 
 def _channel(scale: Scale, across: bool) -> dict[str, Any]:
-    title = look.shown(scale.name)
+    title = look.output_name(scale.name)  # Inputs are always named by text.
     low, high = scale.drawn([scale.low, scale.high]).tolist()
     if scale.labels is not None:
         labels = [look.shown(label) for label in scale.labels]

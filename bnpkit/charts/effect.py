@@ -87,7 +87,7 @@ def why(
     notes = ["The more the colours differ from all the runs together, the more it matters."]
     if len(scatter.x.labels or ()) > MOST_LEVELS:
         notes.append(f"The {MOST_LEVELS} commonest levels are coloured.")
-    title = f"What knowing {look.shown(scatter.x.name)} does to {look.shown(scatter.y.name)}"
+    title = f"What knowing {look.shown(scatter.x.name)} does to {look.output_name(scatter.y.name)}"
     chart = alt.hconcat(left.properties(**_SIZE), right.properties(**_SIZE))
     return offline(chart.properties(title=look.heading(title, notes + scatter_notes(scatter))))
 

@@ -92,6 +92,11 @@ def shown(name: Any) -> str:
     return printable(label_text(name))
 
 
+def output_name(output: Any) -> str:
+    """Name an output in a title, where a bare number would puzzle."""
+    return shown(output) if isinstance(output, str) else f"the output at {shown(output)}"
+
+
 def axis(title: str | None, *, size: float = 1.0, **more: Any) -> alt.Axis:
     """Title an axis whose numbers are of about this `size`.
 

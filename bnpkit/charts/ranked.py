@@ -79,8 +79,12 @@ def intervals(
         block: Any = panels[0] if len(panels) == 1 else alt.hconcat(*panels)
         blocks.append(block.properties(title=look.panel_heading(look.shown(name))))
     if len(blocks) == 1:
-        title = look.heading(f"What drives {look.shown(table['output'].iloc[0])}", notes)
-        return offline(blocks[0].properties(title=title))
+        only = table["output"].iloc[0]
+        title = f"What drives {look.output_name(only)}"
+        if measures == ["evppi"]:
+            price = "" if isinstance(only, str) else f", at a willingness to pay of {only:,.12g}"
+            title = f"What each input is worth learning{price}"
+        return offline(blocks[0].properties(title=look.heading(title, notes)))
     grid = alt.concat(*blocks, columns=2 if len(measures) == 1 else 1)
     return offline(grid.properties(title=look.heading("What drives each output", notes)))
 
@@ -100,6 +104,8 @@ def _notes(result: Result, table: pd.DataFrame, top: int) -> list[str]:
         key.append("Grey and hollow: cannot be told from a dummy.")
     if table["truth"].notna().any():
         key.append("Upright bar: the truth.")
+    if "evpi" in table:
+        key.append("Dashed: EVPI, the ceiling.")
     notes += [" ".join(key)] if key else []
     if table["input"].nunique() > top + 1:
         notes.append(f"The strongest {top} inputs have a row each, and the last spans the rest.")
@@ -108,6 +114,7 @@ def _notes(result: Result, table: pd.DataFrame, top: int) -> list[str]:
 
 def _panel(rows: pd.DataFrame, order: list[str], top: int, width: int, labelled: bool) -> Any:
     measure = rows["measure"].iloc[0]
+    ceiling = rows[["evpi"]].head(1) if "evpi" in rows else None
     rows = rows.set_index("input").loc[order, ["estimate", "lower", "upper", "detected", "truth"]]
     rows = rows.rename(index=look.shown).reset_index()
     if len(rows) > top + 1:
@@ -151,6 +158,9 @@ def _panel(rows: pd.DataFrame, order: list[str], top: int, width: int, labelled:
     if "truth" in numbers:
         ticks = base.mark_tick(color=look.INK, thickness=2, size=15, opacity=1)
         layers.append(ticks.encode(x=along("truth")))
+    if ceiling is not None:
+        rule = marks(ceiling).mark_rule(color=look.INK, strokeDash=look.DASHED, size=1.5)
+        layers.append(rule.encode(x=along("evpi"), tooltip=look.tips(numbers=["evpi"])))
     step = 34 if len(rows) <= 4 else 22 if len(rows) <= 15 else 17
     return alt.layer(*layers).properties(width=width, height=step * len(rows))
 
@@ -197,7 +207,7 @@ def ranks(result: Result, measure: Any = None, output: Any = None, *, top: int =
             width=max(38 * len(shown), 180),
             height=max(24 * len(shown), 80),
             title=look.heading(
-                f"How sure is the order for {look.shown(result._output(output))}?", notes
+                f"How sure is the order for {look.output_name(result._output(output))}?", notes
             ),
         )
     )

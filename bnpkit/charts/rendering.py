@@ -40,6 +40,11 @@ def picture(spec: Spec) -> tuple[bytes, int]:
     return small_png(image), round(image.width / _SHARPNESS)
 
 
+def drawing(spec: Spec) -> str:
+    """Give an SVG, which stays sharp in print."""
+    return vl_convert.vegalite_to_svg(spec, vl_version=_VERSION)
+
+
 def small_png(image: Image.Image) -> bytes:
     """Encode with a palette, in about a third of the bytes."""
     indexed = image.quantize(96, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)

@@ -115,6 +115,19 @@ def test_indexed_outputs_get_bands_and_others_get_panels():
     assert len(panels.concat) == 3
 
 
+def test_the_value_of_information_is_drawn_under_its_ceiling():
+    X = bk.simulators.ratio.sample(200)[["x1", "x2"]]
+    costs, effects = (np.column_stack([0 * X.x1, each]) for each in (1e4 * X.x2, X.x1))
+    result = bk.value_of_information(
+        X, costs=costs, effects=effects, willingness_to_pay=[5e3, 1e4, 2e4], draws=20
+    )
+    assert "Willingness to pay" in " ".join(words(result.chart()))
+    assert sum("stroke-dasharray" in line for line in marks(result.chart(), "line")) == 1
+    one = result.chart(output=1e4)
+    (ceiling,) = (rule for rule in marks(one, "rule") if "stroke-dasharray" in rule)
+    assert position(ceiling)[0] > max(position(dot)[0] for dot in marks(one, "symbol"))
+
+
 def test_a_users_own_measure_titles_its_axis():
     def gap(marginal, conditional):
         return 1e9 * abs(marginal.mean - conditional.mean)
