@@ -189,6 +189,11 @@ def _by_material(x: np.ndarray) -> Any:
     return stats.norm(means[level], spreads[level])
 
 
+def _by_site(x: np.ndarray) -> Any:
+    return stats.norm(np.sin(2.4 * np.searchsorted(_SITES, x)), 1)
+
+
+_SITES = [f"site {number:02}" for number in range(20)]
 _UNIT = stats.uniform(0, 1)
 _CENTRED = stats.uniform(-1, 2)
 _ANGLE = stats.uniform(-np.pi, 2 * np.pi)
@@ -202,14 +207,18 @@ CASES = (
     _gaussian21(8),
     _gaussian21(15),
     _normal_pair("correlation 0.9", "linear", 0.9),
+    _normal_pair("correlation 0.99", "linear", 0.99),
     _normal_pair("correlation 0.1", "weak", 0.1),
     Case("uniform noise", "linear", _UNIT, lambda x: stats.uniform(x, 1.5)),
+    Case("exponential noise", "linear", _UNIT, lambda x: stats.expon(2 * x, 1)),
     Case("ishigami x1", "non-monotone", _ANGLE, partial(_Ishigami, 1)),
     Case("ishigami x2", "non-monotone", _ANGLE, partial(_Ishigami, 2)),
     Case("ishigami x3", "variance-only", _ANGLE, partial(_Ishigami, 3)),
     Case("U shape", "non-monotone", _CENTRED, lambda x: stats.norm(x**2, 0.35)),
+    Case("square", "non-monotone", _NORMAL, lambda x: stats.norm(x**2, 1)),
     Case("sine", "non-monotone", _UNIT, lambda x: stats.norm(np.sin(4 * np.pi * x), 0.9)),
     Case("step", "nonlinear", _UNIT, lambda x: stats.norm(1.5 * (x > 0.63), 1)),
+    Case("cliff", "nonlinear", _UNIT, lambda x: stats.norm(3 * (x > 0.41), 1)),
     Case("saturating", "nonlinear", _UNIT, lambda x: stats.norm(1 - np.exp(-6 * x), 0.25)),
     Case("one tail", "nonlinear", _UNIT, lambda x: stats.norm(25 * np.maximum(x - 0.85, 0), 1)),
     Case("widening", "variance-only", _CENTRED, lambda x: stats.norm(0, np.exp(x))),
@@ -228,6 +237,7 @@ CASES = (
     Case("t noise", "heavy-tailed", _NORMAL, lambda x: stats.t(5, loc=0.8 * x)),
     Case("multiplicative", "heavy-tailed", _UNIT, lambda x: stats.gamma(2, scale=np.exp(2 * x))),
     Case("three levels", "discrete", {1.0: 0.5, 2.0: 0.3, 5.0: 0.2}, lambda x: stats.norm(x, 2.5)),
+    Case("20 levels", "discrete", dict.fromkeys(_SITES, 1 / len(_SITES)), _by_site),
     Case("text input", "discrete", _MATERIALS, _by_material),
     Case(
         "binary output", "discrete", _NORMAL, lambda x: stats.bernoulli(special.expit(1.5 * x - 1))
