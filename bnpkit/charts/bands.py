@@ -14,7 +14,7 @@ from bnpkit.prose import counted
 from bnpkit.result import Result
 
 _TOP, _TOP_GROWING = 6, 4
-_MOST_TICKS = 6
+_MOST_TICKS = 4
 _MOST_DOTS = 40
 
 
