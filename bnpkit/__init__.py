@@ -11,18 +11,19 @@ from bnpkit._version import __version__
 from bnpkit.errors import InputError
 
 if TYPE_CHECKING:
-    from bnpkit import charts, course, experiments, simulators, widgets
+    from bnpkit import charts, course, experiments, reports, simulators, widgets
     from bnpkit.analysis import analyze
     from bnpkit.decisions import value_of_information
     from bnpkit.estimators.mixtures.fit import MixtureFit
     from bnpkit.files import read
     from bnpkit.measures import Distribution
+    from bnpkit.reports.request import report
     from bnpkit.result import Result, load
     from bnpkit.widgets import explore
     from bnpkit.workflow import compare, growth, runs_needed
 
 # Names load on first use, so `bnpkit --help` needs no NumPy and an analysis needs no Altair.
-_NAMESPACES = ("charts", "course", "experiments", "simulators", "widgets")
+_NAMESPACES = ("charts", "course", "experiments", "reports", "simulators", "widgets")
 _HOMES = {
     "Distribution": "measures",
     "MixtureFit": "estimators.mixtures.fit",
@@ -33,6 +34,7 @@ _HOMES = {
     "growth": "workflow",
     "load": "result",
     "read": "files",
+    "report": "reports.request",
     "runs_needed": "workflow",
     "value_of_information": "decisions",
 }
@@ -52,6 +54,8 @@ __all__ = [
     "growth",
     "load",
     "read",
+    "report",
+    "reports",
     "runs_needed",
     "simulators",
     "value_of_information",

@@ -20,6 +20,10 @@ class InputError(ValueError):
     """
 
 
+class ReportError(RuntimeError):
+    """A report's template failed, for a reason other than the data or the parameters."""
+
+
 def unknown_name(kind: str, name: Any, known: Iterable[Any]) -> InputError:
     """Build the error for a name that is not among `known`, suggesting the nearest."""
     names = [str(each) for each in known]

@@ -10,7 +10,8 @@ import click
 
 from bnpkit._version import __version__
 from bnpkit.cli.analyze import analyze
-from bnpkit.errors import InputError
+from bnpkit.cli.report import report
+from bnpkit.errors import InputError, ReportError
 from bnpkit.prose import printable
 
 
@@ -23,10 +24,12 @@ def command() -> None:
     Examples:
       bnpkit analyze --example levele
       bnpkit analyze runs.csv --output dose
+      bnpkit report runs.csv --output dose --to report.html
     """  # noqa: D301
 
 
 command.add_command(analyze)
+command.add_command(report)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
@@ -43,6 +46,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         message = error.format_message() if isinstance(error, click.ClickException) else str(error)
         click.echo(f"bnpkit: {printable(message)}", err=True)
         code = 2
+    except ReportError as error:
+        click.echo(f"bnpkit: {printable(str(error))}", err=True)
+        code = 1
     except click.Abort:
         click.echo("bnpkit: stopped.", err=True)
         # A thread may be inside the compiler, which an orderly shutdown would pull from under it.

@@ -11,6 +11,7 @@ from bnpkit.cli.choices import (
     data_choices,
     gather_data,
     method_choices,
+    method_options,
     reading_choices,
 )
 from bnpkit.prose import printable
@@ -24,16 +25,7 @@ if TYPE_CHECKING:
 @click.argument("output_file", required=False)
 @data_choices
 @method_choices
-@click.option(
-    "--measure",
-    "measures",
-    metavar="NAME",
-    multiple=True,
-    help="eta, delta, beta, kl or kuiper; can be repeated.  [default: the first three]",
-)
-@click.option("--bins", type=int, help="The number of bins, for pdf, cdf, bb and pu.")
-@click.option("--draws", type=int, help="The number of posterior draws.")
-@click.option("--scale", metavar="S", help="auto, raw or rank, for the paper's methods.")
+@method_options
 @click.option(
     "--format",
     "form",

@@ -81,6 +81,19 @@ method_choices = _together(
     click.option("--seed", type=int, default=0, show_default=True, help="The random seed."),
 )
 
+method_options = _together(
+    click.option(
+        "--measure",
+        "measures",
+        metavar="NAME",
+        multiple=True,
+        help="eta, delta, beta, kl or kuiper; can be repeated.  [default: the first three]",
+    ),
+    click.option("--bins", type=int, help="The number of bins, for pdf, cdf, bb and pu."),
+    click.option("--draws", type=int, help="The number of posterior draws."),
+    click.option("--scale", metavar="S", help="auto, raw or rank, for the paper's methods."),
+)
+
 
 def gather_data(
     files: Sequence[str], example: str | None, runs: int | None, seed: int, reading: dict[str, Any]

@@ -1,0 +1,106 @@
+"""``bnpkit report``."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from bnpkit.cli.choices import data_choices, method_choices, method_options, reading_choices
+from bnpkit.errors import InputError
+from bnpkit.prose import printable
+
+if TYPE_CHECKING:
+    from bnpkit.reports.single import Outcome
+
+
+@click.command(short_help="Write a self-contained report on a file of runs, or on many.")
+@click.argument("files", metavar="[FILE]...", nargs=-1)
+@click.option(
+    "--to",
+    metavar="PATH",
+    help="The page, ending in .html, or the folder for a batch.  [default: report.html]",
+)
+@click.option("--title", help="The report's title.  [default: What drives OUTPUT?]")
+@click.option("--notebook", is_flag=True, help="Keep the executed notebook beside the page.")
+@click.option("--template", metavar="PATH", help="Your own copy of report.ipynb.")
+@click.option(
+    "-p",
+    "--parameter",
+    "extras",
+    nargs=2,
+    multiple=True,
+    metavar="NAME VALUE",
+    help="Another parameter of the template; can be repeated.",
+)
+@data_choices
+@method_choices
+@method_options
+@reading_choices
+def report(
+    files: tuple[str, ...],
+    to: str | None,
+    notebook: bool,
+    template: str | None,
+    extras: tuple[tuple[str, str], ...],
+    **chosen: Any,
+) -> None:
+    """Write a report for a decision-maker: one page, which needs no network.
+
+    If --to is an .html page, there is one report, and a second FILE holds the outputs. If it is a
+    folder, each FILE gets a report, and the folder gets an index. A .yaml FILE lists a set of
+    parameters for each report.
+
+    \b
+    Examples:
+      bnpkit report --example levele --to levele.html
+      bnpkit report runs.csv --output dose --to report.html
+      bnpkit report inputs.txt outputs.txt --to report.html
+      bnpkit report north.csv south.csv --to reports/
+      bnpkit report sites.yaml --to reports/
+    """  # noqa: D301
+    if not files and chosen["example"] is None and template is None and not extras:
+        raise InputError("Name a file of runs, or try --example levele.")
+    if to is None and len(files) > 1:
+        raise InputError(
+            "Say what the files are: --to report.html takes two as inputs and outputs, and "
+            "--to reports/ gives each its own report."
+        )
+    from bnpkit.reports.destinations import is_folder
+    from bnpkit.reports.parameter_sets import is_yaml, read_sets, read_value
+    from bnpkit.reports.request import write
+
+    to = "report.html" if to is None else to
+    parameters = _given(chosen) | {name: read_value(name, value) for name, value in extras}
+    data: Any = files[0] if files else None
+    output_data = None
+    if len(files) == 2 and not is_folder(to) and not any(map(is_yaml, files)):
+        output_data = files[1]
+        _say(f"Taking the inputs from '{data}' and the outputs from '{output_data}'.")
+    elif len(files) > 1:
+        data = [each for file in files for each in (read_sets(file) if is_yaml(file) else [file])]
+        if len(files) == len(data) == 2 and is_folder(to):
+            _say("Writing a report on each file. For inputs and outputs, end --to in .html.")
+    written = write(data, output_data, parameters, to, notebook, template, None, _announce)
+    if is_folder(to):
+        click.echo(printable(str(written)))
+
+
+def _given(chosen: dict[str, Any]) -> dict[str, Any]:
+    """Pick the choices that were typed, so that a template's own defaults stand otherwise."""
+    source = click.get_current_context().get_parameter_source
+    return {
+        "output" if name == "outputs" else name: value
+        for name, value in chosen.items()
+        if source(name) is ParameterSource.COMMANDLINE
+    }
+
+
+def _announce(outcome: "Outcome") -> None:
+    if outcome.error is None:
+        click.echo(printable(str(outcome.page)))
+    else:
+        _say(f"bnpkit: no report on {outcome.title}. {outcome.error}")
+
+
+def _say(words: str) -> None:
+    click.echo(printable(words), err=True)

@@ -1,0 +1,23 @@
+"""Reports for decision-makers, and the parts from which a report's template is made.
+
+`bnpkit.report` runs a template with papermill (`kernel`) and turns it into one page (`page`).
+Inside the template, a `Study` holds the analysis and writes each section.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bnpkit.reports.parameters import check_parameters
+    from bnpkit.reports.study import Study
+
+__all__ = ["Study", "check_parameters"]
+
+# The process that starts a report needs neither the estimators nor Altair.
+_HOMES = {"Study": "study", "check_parameters": "parameters"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bnpkit.reports' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"bnpkit.reports.{_HOMES[name]}"), name)

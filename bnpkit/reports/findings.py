@@ -1,0 +1,170 @@
+"""The sections that say what was found: the verdict, the ranking, and why."""
+
+import re
+
+import pandas as pd
+
+from bnpkit import charts
+from bnpkit.charts.display import overview
+from bnpkit.charts.output_index import output_index
+from bnpkit.measures import symbol
+from bnpkit.prose import counted, listing
+from bnpkit.reports.blocks import Block, box, bullets, element, paragraph, table
+from bnpkit.result import Result
+from bnpkit.result.text import number_text, sections
+from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, lead_measure, ordered_rows
+from bnpkit.runs.table import Label, label_text
+
+_MOST_ROWS, _MOST_ROWS_OF_SEVERAL = 25, 8
+_MOST_PICTURES = 3
+_MEANINGS = {
+    "eta": "η is the share of the output's variance that would go if the input were known.",
+    "delta": "δ is how far knowing the input would move the output's whole distribution.",
+    "beta": "β is the most that knowing it would change the chance of passing any threshold.",
+}
+
+
+def ranked(result: Result, output: Label) -> pd.DataFrame:
+    """Give one output's inputs, strongest first, marked `real` if their effect is beyond doubt."""
+    rows = result.table()
+    return ordered_rows(rows[rows["output"] == output], result.settings)
+
+
+def featured(result: Result) -> list[Label]:
+    """Pick the outputs to examine closely: all of a few, or else some with different leaders."""
+    outputs = result.outputs
+    if len(outputs) <= MOST_OUTPUTS_IN_FULL:
+        return outputs
+    led_by: dict[str, list[Label]] = {}
+    for output, rows in result.table().groupby("output", sort=False):
+        order = ordered_rows(rows, result.settings)
+        if order["real"].any():
+            led_by.setdefault(order.index[order["real"]][0], []).append(output)
+    spells = sorted(led_by.values(), key=len, reverse=True)[:_MOST_PICTURES] or [outputs]
+    picked = {spell[len(spell) // 2] for spell in spells}
+    return [output for output in outputs if output in picked]
+
+
+def subheading(result: Result, output: Label) -> list[Block]:
+    """Name the output that a passage is about, if there are several."""
+    if len(result.outputs) == 1:
+        return []
+    name = label_text(output)
+    return [element("h3", name if isinstance(output, str) else f"The output at {name}")]
+
+
+def verdict(result: Result) -> list[Block]:
+    """Set out the verdict, with its first sentence as a headline and the others as points."""
+    boxes: list[Block] = []
+    for words in result.verdict.split("\n\n"):
+        first, *rest = _sentences(words, result)
+        boxes.append(box("verdict", paragraph(first), bullets(rest)))
+    if result.notes:
+        notes = counted(len(result.notes), "note")
+        boxes.append(paragraph(f"Read this with the {notes} on the data, below.", "quiet"))
+    return boxes
+
+
+def headlines(result: Result) -> str:
+    """Give the verdict's first sentence on each output."""
+    return " ".join(_sentences(words, result)[0] for words in result.verdict.split("\n\n"))
+
+
+def _sentences(words: str, result: Result) -> list[str]:
+    """Split at full stops, but not at those within a name such as "Max. load"."""
+    names = [*result.inputs, *map(label_text, result.outputs)]
+    within = {
+        place
+        for name in names
+        if "." in name
+        for match in re.finditer(re.escape(name), words)
+        for place in range(*match.span())
+    }
+    ends = [m.end() for m in re.finditer(r"\. (?!That is not)", words) if m.start() not in within]
+    return [words[a:b].strip() for a, b in zip([0, *ends], [*ends, None], strict=True)]
+
+
+def ranking(result: Result) -> list[Block]:
+    """Chart and tabulate the estimates, and say how to read them."""
+    settings, outputs = result.settings, result.outputs
+    blocks: list[Block] = [paragraph(_how_to_read(result))]
+    if len(outputs) > MOST_OUTPUTS_IN_FULL:
+        ((title, (header, *rows)),) = sections(result.table(), settings)
+        rows = [[cell.replace("in table()", "") for cell in row] for row in rows]
+        header = [cell.capitalize() for cell in header]
+        return [*blocks, overview(result), paragraph(f"{title}.", "quiet"), table(header, rows)]
+    if len(outputs) > 2 and output_index(outputs):
+        blocks.append(charts.over_time(result))
+    most = _MOST_ROWS if len(outputs) == 1 else _MOST_ROWS_OF_SEVERAL
+    for output in outputs:
+        measure = "all" if len(settings.measures) <= 3 else None
+        blocks += subheading(result, output)
+        blocks += [charts.intervals(result, measure, output, top=most)]
+        blocks += _estimates(result, output, most)
+    return blocks
+
+
+def _how_to_read(result: Result) -> str:
+    settings = result.settings
+    sentences = [_MEANINGS[name] for name in settings.measures if name in _MEANINGS]
+    if len(sentences) == len(settings.measures):
+        sentences.insert(0, "Scores run from 0, for no effect, to 1.")
+    if result.table()["lower"].isna().all():
+        sentences.append(f"The method {settings.method} gives estimates with no intervals.")
+    else:
+        sentences.append(
+            f"Each has a {settings.level * 100:g}% interval: where two overlap, the runs leave "
+            "their order open."
+        )
+    sentences.append("A dummy is a made-up input that has no effect.")
+    return " ".join(sentences)
+
+
+def _estimates(result: Result, output: Label, most: int) -> list[Block]:
+    order, measures = ranked(result, output), result.settings.measures
+    by_measure = [result.ranking(measure, output) for measure in measures]
+    shown = order.index[: most if len(order) > most + 1 else None]
+    rows = [
+        [
+            name,
+            *(_estimate(each.loc[name]) for each in by_measure),
+            "Yes" if order.at[name, "real"] else "Perhaps" if order.at[name, "detected"] else "No",
+        ]
+        for name in shown
+    ]
+    blocks: list[Block] = [table(["Input", *map(symbol, measures), "Effect detected"], rows)]
+    if len(rest := order.drop(index=shown)):
+        words = (
+            f"The other {len(rest):,} inputs score at most {rest['estimate'].max():.3f} by "
+            f"{symbol(lead_measure(measures))}, and an effect is detected in "
+            f"{int(rest['real'].sum()) or 'none'} of them."
+        )
+        blocks.append(paragraph(words, "quiet"))
+    return blocks
+
+
+def _estimate(row: pd.Series) -> str:
+    estimate, lower, upper = (
+        number_text(row[name], max(abs(row["estimate"]), 1))
+        for name in ("estimate", "lower", "upper")
+    )
+    return estimate if pd.isna(row["lower"]) else f"{estimate} ({lower} to {upper})"
+
+
+def why(result: Result) -> list[Block]:
+    """Show what the strongest inputs do to each featured output."""
+    outputs = featured(result)
+    blocks: list[Block] = []
+    if len(outputs) < len(result.outputs):
+        names = listing(map(label_text, outputs))
+        words = f"From here on, the report looks closely at {names}, of {len(result.outputs):,} outputs."
+        blocks.append(paragraph(words))
+    for output in outputs:
+        order = ranked(result, output)
+        names_shown = order.index[order["real"]][: max(1, (_MOST_PICTURES + 1) // len(outputs))]
+        blocks += subheading(result, output)
+        if names_shown.empty:
+            blocks.append(paragraph("No input has a clear effect, so there is nothing to explain."))
+        for name in names_shown[:_MOST_PICTURES]:
+            blocks.append(charts.why(result, name, output))
+    return blocks

@@ -1,0 +1,93 @@
+"""Running a template with papermill, in the Python that bnpkit is installed in."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any
+
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+
+from bnpkit.errors import InputError, ReportError
+from bnpkit.progress import Report
+from bnpkit.reports.template import Template
+
+_LONGEST_SOCKET_PATH = 90  # Systems allow about 100 bytes.
+_START_UP = (
+    # A team's own modules can be imported, but a stray numpy.py cannot hide the real one.
+    "import os, sys; sys.path.append(os.getcwd())",
+    # Altair's usual output fetches its scripts from the internet.
+    "import altair; altair.renderers.enable('mimetype'); del altair, os, sys",
+)
+
+
+def execute(template: Template, parameters: Mapping[str, Any], watch: Report) -> Any:
+    """Give the executed notebook. `watch` is told of the cells done, and may raise to cancel."""
+    started: list[subprocess.Popen[bytes]] = []
+    done: list[int] = []
+    cells = 1 + sum(cell.cell_type == "code" for cell in template.notebook.cells)
+    # On its own thread, papermill's event loop meets neither Ctrl-C nor a notebook's loop.
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(1) as thread:
+        running = thread.submit(
+            papermill.execute_notebook,
+            template.notebook,
+            None,
+            dict(parameters),
+            progress_bar=False,
+            start_timeout=300,
+            kernel_manager_class=_own_python(Path(scratch), started),
+            shutdown_kernel="immediate",
+            on_cell_executed=lambda cell_index, **_: done.append(cell_index),
+        )
+        try:
+            while not wait([running], timeout=0.1).done:
+                watch(len(done), cells)
+        finally:
+            while not running.done():
+                for process in started:
+                    process.kill()
+                wait([running], timeout=0.1)
+    try:
+        return running.result()
+    except papermill.PapermillExecutionError as error:
+        if error.ename == "InputError":
+            raise InputError(error.evalue) from None
+        problem = " ".join(f"{error.ename}: {error.evalue}".split())
+        raise ReportError(
+            f"Cell {error.exec_count} of '{template.path.name}' failed with {problem}"
+        ) from error
+    except RuntimeError as error:
+        raise ReportError(
+            f"The Python that ran '{template.path.name}' stopped before the end, perhaps for "
+            "lack of memory."
+        ) from error
+
+
+def _own_python(scratch: Path, started: list[Any]) -> type[AsyncKernelManager]:
+    """Make a kernel manager that consults no registered kernel and no IPython profile."""
+    command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    command += ["--IPKernelApp.ignore_cwd=True"]
+    command += [f"--IPKernelApp.exec_lines={line}" for line in _START_UP]
+    environment = os.environ | {"IPYTHONDIR": str(scratch)}
+
+    class OwnPython(AsyncKernelManager):
+        def __init__(self, **settings: Any) -> None:
+            super().__init__(**settings, connection_file=str(scratch / "kernel.json"))
+            if os.name == "posix" and len(os.fsencode(scratch)) < _LONGEST_SOCKET_PATH:
+                self.transport, self.ip = "ipc", str(scratch / "k")
+
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            return KernelSpec(argv=command, language="python")
+
+        async def start_kernel(self, **launch: Any) -> None:  # type: ignore[override]
+            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            await super().start_kernel(**launch | quiet | {"env": environment})
+            started.append(self.provisioner.process)  # type: ignore[union-attr]
+
+    return OwnPython

@@ -1,0 +1,92 @@
+"""One report, from its parameters to its page."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from bnpkit.errors import InputError
+from bnpkit.files import write_atomically
+from bnpkit.progress import Report
+from bnpkit.reports.destinations import check_notebook, check_page, fingerprint
+from bnpkit.reports.kernel import execute
+from bnpkit.reports.page import summary, to_page
+from bnpkit.reports.parameters import check_names, plain
+from bnpkit.reports.template import Template
+
+FILE_PARAMETERS = ("data", "output_data")
+_METHOD_OPTIONS = ("bins", "draws", "alpha", "base", "burn_in", "scale", "distributions")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one report: its `verdict`, or else the `error` that stopped it."""
+
+    page: Path
+    title: str
+    source: str
+    verdict: str = ""
+    error: Exception | None = None
+
+    @property
+    def left_in_place(self) -> bool:
+        """Whether a file from before stands where this report failed to go."""
+        return self.error is not None and os.path.lexists(self.page)
+
+
+def checked(given: Mapping[str, Any], template: Template) -> dict[str, Any]:
+    """Give the parameters as the template takes them, or refuse them."""
+    # A method's options may be given on their own, as they are to `analyze`.
+    loose = [name for name in _METHOD_OPTIONS if name not in template.parameters]
+    loose = loose if "options" in template.parameters else []
+    check_names(given, [*template.parameters, *loose])
+    parameters = {name: plain(value, name) for name, value in given.items()}
+    if options := {name: parameters.pop(name) for name in loose if name in parameters}:
+        earlier = parameters.get("options")
+        parameters["options"] = earlier | options if isinstance(earlier, dict) else options
+    has_data, has_example = (parameters.get(name) is not None for name in ("data", "example"))
+    if has_data and has_example:
+        raise InputError("Give either a file or an example, not both.")
+    if has_data and parameters.get("runs") is not None:
+        raise InputError("runs (--runs) sets the size of an example: leave it out for a file.")
+    if template.built_in and not has_data and not has_example:
+        raise InputError("Name a file of runs as the data, or an example such as levele.")
+    return parameters
+
+
+def source_of(parameters: Mapping[str, Any]) -> str:
+    """Say in a few words what a report is about."""
+    files = [str(parameters[name]) for name in FILE_PARAMETERS if parameters.get(name)]
+    return " and ".join(files) or str(parameters.get("example") or "")
+
+
+def write_report(
+    template: Template,
+    parameters: Mapping[str, Any],
+    page: Path,
+    keep_notebook: bool,
+    watch: Report,
+) -> Outcome:
+    """Run the template, and write nothing unless it reaches its end."""
+    copy = page.with_suffix(".ipynb")
+
+    def check_destinations() -> None:
+        check_page(page)
+        if keep_notebook:
+            check_notebook(copy)
+
+    check_destinations()
+    notebook = execute(template, parameters, watch)
+    found = summary(notebook)
+    title = found.get("title") or str(parameters.get("title") or page.stem)
+    content = to_page(notebook, title, template.path.parent)
+    check_destinations()  # Minutes may have passed.
+    if keep_notebook:
+        notebook.metadata.papermill.input_path = template.path.name
+        notebook.metadata["bnpkit"] = {"cells_sha256": fingerprint(notebook)}
+        write_atomically(copy, nbformat.writes(notebook).encode(errors="backslashreplace"))
+    write_atomically(page, content)
+    return Outcome(page, title, source_of(parameters), found.get("verdict", ""))

@@ -1,0 +1,114 @@
+"""Where a report's runs come from: files, an example, or a result that is already made."""
+
+import hashlib
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bnpkit.analysis import analyze
+from bnpkit.errors import InputError, check_choice
+from bnpkit.estimators import METHODS, options_of
+from bnpkit.files import read_table
+from bnpkit.reports.parameters import check_names
+from bnpkit.result import Result, load
+from bnpkit.runs.names import as_list
+from bnpkit.simulators import EXAMPLES
+
+SAVED_SUFFIX = ".bnpkit"
+_ANALYSIS = ("output", "inputs", "ignore", "method", "measures", "level", "seed")
+_READING = ("sheet", "decimal", "encoding", "header")
+_IN_MEMORY = "result-from-python.bnpkit"
+
+
+@dataclass(frozen=True)
+class Source:
+    """A `result`, a `name` for its runs, and the `record` by which they can be found again."""
+
+    result: Result
+    name: str
+    record: list[tuple[str, str]]
+
+
+def from_files(paths: Sequence[Any], reading: Mapping[str, Any], choices: dict[str, Any]) -> Source:
+    """Analyse one file, or one of inputs and one of outputs, or load a saved result."""
+    files = [Path(str(path)).expanduser() for path in paths]
+    if files[0].suffix == SAVED_SUFFIX:
+        return _from_saved(files[0])
+    tables = [read_table(file, **reading) for file in files]
+    if len(tables) == 2 and list(tables[0]) == list(tables[1]) and tables[0].shape[1] > 1:
+        if isinstance(tables[0].columns[0], str):
+            raise InputError(
+                f"'{files[0]}' and '{files[1]}' have the same columns, so they are not inputs and "
+                "outputs: for a report on each, send them to a folder (--to reports/)."
+            )
+    record = []
+    for role, file in zip(["Data"] if len(files) == 1 else ["Inputs", "Outputs"], files):
+        record += [(f"{role} file", str(file)), ("Its SHA-256", _digest(file))]
+    record += [(name.capitalize(), str(value)) for name, value in reading.items()]
+    name = files[0].name + "".join(f", with outputs from {file.name}" for file in files[1:])
+    return Source(analyze(*tables, **choices), name, record + _columns_chosen(choices))
+
+
+def from_example(example: str, runs: int, choices: dict[str, Any]) -> Source:
+    """Sample a built-in simulator, and analyse its runs."""
+    check_choice("example", example, EXAMPLES)
+    result = analyze(EXAMPLES[example].sample(runs, seed=choices["seed"]), **choices)
+    record = [("Example", f"{example}, {runs:,} runs"), _runs_digest(result)]
+    return Source(result, f"the built-in example {example}", record + _columns_chosen(choices))
+
+
+def saved_for_template(
+    data: Any, output_data: Any, given: Mapping[str, Any], declared: list[str], folder: Path
+) -> dict[str, Any]:
+    """Hand runs that are in memory to the template's process, as a saved result in `folder`."""
+    options = {option for method in METHODS for option in options_of(method)}
+    check_names(given, [*declared, *options])
+    for name in given.keys() & {*_READING, "example", "runs"}:
+        raise InputError(f"{name}= does not apply to runs that are in memory: leave it out.")
+    choices = {name: given[name] for name in given.keys() & {*_ANALYSIS, *options, "options"}}
+    rest = {name: value for name, value in given.items() if name not in choices}
+    choices |= choices.pop("options", None) or {}
+    if not isinstance(data, Result):
+        data = analyze(data, output_data, **choices)
+    elif choices or output_data is not None:
+        raise InputError(
+            f"A result is reported as it stands: give {next(iter(choices), 'the outputs')} to "
+            "analyze, not to report."
+        )
+    data.save(folder / _IN_MEMORY)
+    return {"data": folder / _IN_MEMORY, **rest}
+
+
+def _from_saved(file: Path) -> Source:
+    result = load(file)
+    if "evpi" in result.table():
+        raise InputError(
+            "A report is about sensitivity, not the value of information: pass a result of analyze."
+        )
+    if file.name == _IN_MEMORY:
+        record = [("Data", "A table in Python"), _runs_digest(result)]
+        return Source(result, "a table in Python", record)
+    return Source(result, file.name, [("Saved result", str(file)), ("Its SHA-256", _digest(file))])
+
+
+def _digest(file: Path) -> str:
+    if not os.path.isfile(file):  # noqa: PTH113
+        raise InputError(f"'{file}' is not an ordinary file, so it has no hash: save it first.")
+    with file.open("rb") as content:
+        return hashlib.file_digest(content, "sha256").hexdigest()
+
+
+def _runs_digest(result: Result) -> tuple[str, str]:
+    text = result.runs().to_csv(index=False, lineterminator="\n")
+    return "SHA-256 of the runs, as CSV", hashlib.sha256(text.encode()).hexdigest()
+
+
+def _columns_chosen(choices: Mapping[str, Any]) -> list[tuple[str, str]]:
+    titles = {"output": "Outputs chosen", "inputs": "Inputs chosen", "ignore": "Columns left out"}
+    return [
+        (title, ", ".join(map(str, as_list(choices[name]))))
+        for name, title in titles.items()
+        if choices.get(name) is not None
+    ]

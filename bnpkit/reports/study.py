@@ -1,0 +1,137 @@
+"""An analysis, and the sections of the report on it."""
+
+import platform
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+from bnpkit._version import __version__
+from bnpkit.errors import InputError
+from bnpkit.prose import counted, listing
+from bnpkit.reports import checks, findings
+from bnpkit.reports.blocks import Section, bullets, element, paragraph, record
+from bnpkit.reports.source import from_example, from_files
+from bnpkit.result import Result
+from bnpkit.runs.table import label_text
+from bnpkit.seeds import whole_seed
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "altair", "papermill")
+
+
+class Study:
+    """An analysis, with a method for each section of its report. Templates are made of these.
+
+    End a notebook's cell with a section to show it.
+
+    Parameters
+    ----------
+    data, output_data : path, optional
+        The file of runs, and of their outputs if those are apart. `data` may also be a saved
+        result whose name ends in ``.bnpkit``, which keeps its own settings.
+    example : str
+        The built-in simulator to sample if there is no `data`.
+    runs : int
+        The size of that sample.
+    sheet, decimal, encoding, header : optional
+        As for `read`.
+    options : dict, optional
+        The method's own options.
+    **choices
+        Other arguments of `analyze`.
+
+    Attributes
+    ----------
+    result : Result
+        The analysis, for sections of your own.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> study = bk.reports.Study(example="ishigami", runs=300)
+    >>> study.result.inputs
+    ['x1', 'x2', 'x3']
+    >>> section = study.verdict()
+    """
+
+    def __init__(
+        self,
+        data: Any = None,
+        output_data: Any = None,
+        *,
+        example: str = "levele",
+        runs: int = 900,
+        sheet: str | int | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+        header: bool | None = None,
+        options: Mapping[str, Any] | None = None,
+        **choices: Any,
+    ) -> None:
+        if not isinstance(options, Mapping | None):
+            raise InputError(
+                f"options must be names with values, such as bins: 9, not {options!r}."
+            )
+        choices = {name: value for name, value in choices.items() if value is not None}
+        choices |= {"seed": whole_seed(choices.get("seed", 0)), **(options or {})}
+        reading = {"sheet": sheet, "decimal": decimal, "encoding": encoding, "header": header}
+        reading = {name: value for name, value in reading.items() if value is not None}
+        if data is not None:
+            paths = [data] if output_data is None else [data, output_data]
+            self._source = from_files(paths, reading, choices)
+        elif output_data is not None:
+            raise InputError("output_data has no inputs to go with it: give their file as data.")
+        else:
+            self._source = from_example(example, runs, choices)
+        self.result: Result = self._source.result
+
+    def heading(self, title: str | None = None) -> Section:
+        """Give the title, by default a question about the output, and a line on the runs."""
+        outputs, inputs = self.result.outputs, self.result.inputs
+        named = len(outputs) <= 2 and all(isinstance(each, str) for each in outputs)
+        subject = listing(map(label_text, outputs)) if named else f"the {len(outputs):,} outputs"
+        title = f"What drives {subject}?" if title in (None, "") else str(title)
+        runs = counted(int(self.result.table()["runs"].max()), "run")
+        line = f"{runs} of {counted(len(inputs), 'input')}, from {self._source.name}."
+        return Section([element("h1", title), paragraph(line, "quiet")], {"title": title})
+
+    def verdict(self) -> Section:
+        """Name the key drivers, what cannot yet be ordered, and what shows no effect."""
+        return Section(findings.verdict(self.result), {"verdict": findings.headlines(self.result)})
+
+    def ranking(self) -> Section:
+        """Chart and tabulate the ranked intervals."""
+        return Section(findings.ranking(self.result))
+
+    def why(self) -> Section:
+        """Show what the strongest inputs do to the output."""
+        return Section(findings.why(self.result))
+
+    def agreement(self) -> Section:
+        """Say whether the ranking survives other methods and bin counts."""
+        return Section(checks.agreement(self.result))
+
+    def more_runs(self) -> Section:
+        """Say what further runs could settle, and how many it would take."""
+        return Section(checks.more_runs(self.result))
+
+    def notes(self) -> Section:
+        """List what was done to the data, and what to be wary of."""
+        nothing = paragraph("Every run was used as it stands, and nothing called for caution.")
+        return Section([bullets(self.result.notes) or nothing])
+
+    def provenance(self) -> Section:
+        """Record the data's hash, the settings and the versions."""
+        settings = self.result.settings
+        options = "".join(f", {name} = {value}" for name, value in settings.options.items())
+        libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
+        facts = [
+            *self._source.record,
+            ("Method", f"{settings.method}{options}"),
+            ("Measures", ", ".join(settings.measures)),
+            ("Level", str(settings.level)),
+            ("Seed", str(settings.seed)),
+            ("Versions", f"bnpkit {__version__}, Python {platform.python_version()}, {libraries}"),
+            ("Written", f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"),
+        ]
+        return Section([record(facts)])
