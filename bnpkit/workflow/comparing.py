@@ -154,12 +154,14 @@ def _judge(results: Mapping[Variant, Result]) -> tuple[bool, str]:
     if reversals:
         variant, above, below = reversals[0]
         sentences.append(
-            f"By {_name(first)}, {above} is clearly above {below}, but {_name(variant)} reverses them."
+            f"By {_name(first)}, {above} is clearly above {below}, "
+            f"but {_name(variant)} reverses them."
         )
     if swapped.any():
         moving = real.index[swapped.any(axis=0) | swapped.any(axis=1)]
         sentences.append(
-            f"{listing(moving, most=12)} change places only with inputs that are too close to order."
+            f"{listing(moving, most=12)} change places, but only with inputs that are too "
+            "close to order."
         )
     if not survives:
         sentences.append("Prefer the methods without bins, and if they differ too, add runs.")

@@ -1,0 +1,72 @@
+"""A small seeded slice of the calibration benchmark."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bnpkit as bk
+from benchmarks.calibration import by_case, trials
+from benchmarks.cases import CASES
+
+BY_NAME = {case.name: case for case in CASES}
+SLICE = (
+    "gaussian21 x1",
+    "U shape",
+    "cliff",
+    "widening",
+    "lognormal",
+    "text input",
+    "binary output",
+    "mostly zero",
+)
+
+
+def mean_figures(level):
+    table = pd.concat(trials("auto", BY_NAME[name], 300, 25, level) for name in SLICE)
+    return by_case(table).groupby("measure", sort=False).mean()
+
+
+def test_intervals_hold_the_truth_and_are_narrow():
+    figures = mean_figures(0.95)
+    # 200 intervals give a standard error of 0.017 about a coverage of 0.94.
+    assert (figures["coverage"] >= 0.89).all()
+    # The lognormal case alone has an η interval of 0.28, and is an eighth of this slice.
+    assert (figures.loc[["eta", "delta", "beta"], "width"] <= [0.2, 0.125, 0.115]).all()
+    assert (figures["bias"].abs() < 0.012).all()
+
+
+def test_another_level_is_as_well_calibrated():
+    # The standard error is 0.03.
+    assert mean_figures(0.8)["coverage"].between(0.7, 0.9).all()
+
+
+def test_dummies_are_seldom_detected_and_then_reported_as_zero():
+    rng = np.random.default_rng(0)
+    table = bk.analyze(rng.random((300, 300)), rng.lognormal(size=300), draws=20).table()
+    assert table["detected"].mean() <= 0.07
+    idle = table[~table["detected"]]
+    assert (idle[["estimate", "lower"]] == 0).all(axis=None)
+    assert (idle.loc[idle["measure"] == "delta", "upper"] > 0).all()
+
+
+def test_a_correlation_of_a_quarter_is_detected():
+    rng = np.random.default_rng(1)
+    y = rng.normal(size=300)
+    X = 0.25 * y[:, None] + np.sqrt(1 - 0.25**2) * rng.normal(size=(300, 200))
+    assert bk.analyze(X, y, method="pdf").table()["detected"].mean() >= 0.9
+
+
+@pytest.mark.parametrize("runs", [600, 900])
+def test_levele_has_two_clear_key_drivers(runs):
+    result = bk.analyze(bk.simulators.levele.sample(runs, seed=3))
+    assert set(result.key_drivers()) == {"W", "v1"}
+    for measure in ("delta", "beta"):
+        ranking = result.ranking(measure)
+        assert ranking.loc[["W", "v1"], "lower"].min() > ranking["upper"].drop(["W", "v1"]).max()
+
+
+def test_levele_reaches_its_known_measures():
+    levele = bk.simulators.levele
+    table = bk.analyze(levele.sample(20_000), inputs=["W", "v1"]).table()
+    truth = [levele.truth.loc[row.input, row.measure] for row in table.itertuples()]
+    assert table["estimate"].to_numpy() == pytest.approx(truth, abs=0.02)
