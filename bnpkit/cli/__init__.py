@@ -10,6 +10,7 @@ import click
 
 from bnpkit._version import __version__
 from bnpkit.cli.analyze import analyze
+from bnpkit.cli.lab import lab
 from bnpkit.cli.report import report
 from bnpkit.errors import InputError, ReportError
 from bnpkit.prose import printable
@@ -25,10 +26,12 @@ def command() -> None:
       bnpkit analyze --example levele
       bnpkit analyze runs.csv --output dose
       bnpkit report runs.csv --output dose --to report.html
+      bnpkit lab
     """  # noqa: D301
 
 
 command.add_command(analyze)
+command.add_command(lab)
 command.add_command(report)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 CORRECT = "✓ Correct."
 UNANSWERED = "No answer yet."
 WRONG = "✗ Not yet."
+_SPELLED = {"η": "eta", "δ": "delta", "β": "beta"}
 
 
 def check(
@@ -95,7 +96,7 @@ def _words(value: Any) -> list[str] | None:
     words = list(value) if np.iterable(value) else [value]
     if not all(isinstance(word, str) for word in words):
         return None
-    return [word.strip().casefold() for word in words]
+    return [_SPELLED.get(word.strip(), word.strip().casefold()) for word in words]
 
 
 def _matches(answer: Any, expected: Any, tolerance: float) -> bool:

@@ -1,6 +1,9 @@
-"""Where the notebooks are."""
+"""Where the notebooks are, and giving a student a copy."""
 
+import os
 from pathlib import Path
+
+from bnpkit.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -23,3 +26,28 @@ def notebooks_folder() -> Path:
 def lessons() -> list[Path]:
     """Give the lessons, in order."""
     return sorted(notebooks_folder().glob("[0-9][0-9]_*.ipynb"))
+
+
+def copy_course(folder: Path) -> tuple[list[str], list[str]]:
+    """Copy the files that `folder` lacks. Give their names, and those of its own that differ."""
+    from bnpkit.files.writing import write_atomically
+
+    source = notebooks_folder()
+    copied, kept = [], []
+    for original in [*lessons(), *sorted(source.glob("data/*.*"))]:
+        name = original.relative_to(source).as_posix()
+        target, content = folder / name, original.read_bytes()
+        try:
+            if not os.path.lexists(target):
+                target.parent.mkdir(parents=True, exist_ok=True)
+                write_atomically(target, content)
+                copied.append(name)
+            elif not target.is_file() or target.read_bytes() != content:
+                kept.append(name)
+        except OSError as error:
+            in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
+            cause = "a file is in the way" if in_the_way else error.strerror
+            raise InputError(
+                f"Cannot copy the course into '{folder}' ({cause}): name another folder."
+            ) from None
+    return copied, kept

@@ -1,5 +1,6 @@
 """Running a lesson from top to bottom, in this Python."""
 
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -15,6 +16,8 @@ def run(notebook: nbformat.NotebookNode, folder: Path) -> None:
     # With no folders to search, "python3" can only be this Python, whatever else is registered.
     kernel = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
     with tempfile.TemporaryDirectory() as scratch:
+        if os.name == "posix":  # A private socket, since ipykernel warns of a plain TCP port.
+            kernel.transport, kernel.ip = "ipc", str(Path(scratch, "kernel"))
         copy = shutil.copytree(folder, Path(scratch, "course"))
         client = NotebookClient(
             notebook,

@@ -3,7 +3,6 @@
 The solution runs in the kernel that nbval already has, so no lesson is run a second time.
 """
 
-import re
 from collections import defaultdict
 
 import pytest
@@ -11,14 +10,7 @@ from nbformat.v4 import new_code_cell, new_output
 from nbval.plugin import IPyNbCell, IPyNbFile
 
 from bnpkit.course.checking import CORRECT
-
-
-def tagged(notebook, tag):
-    return [cell for cell in notebook.cells if tag in cell.metadata.get("tags", [])]
-
-
-def solution_code(cell):
-    return "\n".join(re.findall(r"^```python\n(.*?)^```", cell.source, re.DOTALL | re.MULTILINE))
+from bnpkit.course.exercises import solution_code, tagged
 
 
 @pytest.hookimpl(wrapper=True)

@@ -6,10 +6,11 @@ import re
 import nbformat
 import pytest
 
+import bnpkit as bk
 from bnpkit.course.checking import UNANSWERED
+from bnpkit.course.exercises import solution_code, tagged
 from bnpkit.course.folder import lessons
 from bnpkit.course.refresh import clean, faults
-from tests.course.solutions import solution_code, tagged
 
 
 @pytest.fixture(params=lessons(), ids=lambda path: path.stem)
@@ -60,8 +61,6 @@ def test_each_exercise_is_unsolved_and_has_a_check_and_a_folded_solution(lesson)
 
 
 def test_uses_only_the_public_interface(lesson):
-    import bnpkit as bk
-
     code = "\n".join(
         [cell.source for cell in code_cells(lesson)]
         + [solution_code(cell) for cell in tagged(lesson, "solution")]

@@ -1,0 +1,88 @@
+"""Run each lesson with its solutions, and print its time, memory and compilations as a table.
+
+rehearse.py calls this in the environment that it has built.
+"""
+
+import contextlib
+import os
+import platform
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numba
+import psutil
+from nbformat.v4 import new_code_cell
+
+import bnpkit
+from bnpkit.course.exercises import solved
+from bnpkit.course.folder import lessons
+from bnpkit.course.running import run
+
+MOST_SECONDS, MOST_MEGABYTES = 90, 1_000
+
+_FIRST_CELL = """
+import numba.core.event as _event
+_compilations = _event.RecordingListener()
+_event.register("numba:compile", _compilations)
+"""
+_LAST_CELL = "print(sum(event.is_start for _, event in _compilations.buffer))"
+
+
+def cached_kernels() -> set[tuple[Path, int]]:
+    """List numba's cache, which also shows what a process started by a lesson compiles."""
+    return {(path, path.stat().st_mtime_ns) for path in Path(bnpkit.__path__[0]).rglob("*.nbc")}
+
+
+@contextlib.contextmanager
+def memory_readings() -> Iterator[list[int]]:
+    """Record, twenty times a second, the resident bytes of the kernel and all that it starts."""
+    readings, finished = [0], threading.Event()
+
+    def watch() -> None:
+        while not finished.wait(0.05):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                processes = psutil.Process().children(recursive=True)
+                readings.append(sum(each.memory_info().rss for each in processes))
+
+    threading.Thread(target=watch).start()
+    try:
+        yield readings
+    finally:
+        finished.set()
+
+
+def measure(lesson: Path) -> tuple[float, float, int]:
+    """Give the seconds, the peak megabytes and the number of functions compiled."""
+    notebook = solved(lesson)
+    notebook.cells = [new_code_cell(_FIRST_CELL), *notebook.cells, new_code_cell(_LAST_CELL)]
+    cached, start = cached_kernels(), time.monotonic()
+    with memory_readings() as readings:
+        run(notebook, lesson.parent)
+    seconds = time.monotonic() - start
+    compiled = max(int(notebook.cells[-1].outputs[0].text), len(cached_kernels() - cached))
+    return seconds, max(readings) / 1e6, compiled
+
+
+def main() -> int:
+    """Print the table, and give 1 if any lesson is past a limit."""
+    print("| Lesson | Seconds | Peak memory, MB | Functions compiled |\n|---|--:|--:|--:|")
+    failed = []
+    for lesson in lessons():
+        seconds, megabytes, compiled = measure(lesson)
+        print(f"| `{lesson.stem}` | {seconds:.0f} | {megabytes:.0f} | {compiled} |", flush=True)
+        if seconds >= MOST_SECONDS or megabytes >= MOST_MEGABYTES or compiled:
+            failed.append(lesson.stem)
+    print(
+        f"\nMeasured on {len(os.sched_getaffinity(0))} core ({platform.machine()}), with Python "
+        f"{platform.python_version()} and numba {numba.__version__}."
+    )
+    if failed:
+        print(f"Past a limit: {', '.join(failed)}.", file=sys.stderr)
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,25 @@
+"""Each lesson runs through papermill with other values, which are small to keep this quick."""
+
+import shutil
+
+import papermill
+import pytest
+
+from bnpkit.course.folder import lessons
+
+COMMON_VALUES = {"n": 200, "seed": 7}
+OTHER_VALUES = {
+    "02_one_sample_estimators": {"repeats": 2},
+    "03_bb_versus_pu": {"M": 7, "sizes": [100, 150], "repeats": 3},
+}
+
+
+@pytest.mark.parametrize("lesson", lessons(), ids=lambda path: path.stem)
+def test_runs_with_other_values(lesson, tmp_path):
+    values = COMMON_VALUES | OTHER_VALUES.get(lesson.stem, {})
+    # papermill itself only warns of a parameter that the notebook lacks.
+    assert values.keys() <= papermill.inspect_notebook(lesson).keys()
+    folder = shutil.copytree(lesson.parent, tmp_path / "course")
+    done = papermill.execute_notebook(lesson, None, values, cwd=folder, progress_bar=False)
+    outputs = [output for cell in done.cells for output in cell.get("outputs", [])]
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
