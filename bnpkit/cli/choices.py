@@ -100,13 +100,14 @@ def gather_data(
 ) -> list[Any]:
     """Give the tables to analyse: one, or the inputs and then the outputs."""
     import bnpkit as bk
+    from bnpkit.files import read_for_analysis
 
     if example is None:
         if not files:
             raise InputError("Name a file of runs, or try --example levele.")
         if runs is not None:
             raise InputError("--runs sets the size of an --example: leave it out for a file.")
-        return [bk.read(file, **reading) for file in files]
+        return [read_for_analysis(file, **reading) for file in files]
     if files:
         raise InputError("Give either a file or --example, not both.")
     check_choice("example", example, bk.simulators.EXAMPLES)

@@ -14,6 +14,7 @@ from bnpkit.files.limits import check_shape
 from bnpkit.files.names import distinct_names
 from bnpkit.files.sources import damaged
 from bnpkit.files.spelling import excerpt
+from bnpkit.files.unreadable import unreadable_column
 
 
 def read_parquet(data: bytes, where: str, notes: list[str]) -> pd.DataFrame:
@@ -94,7 +95,10 @@ def _frame(
         if column.dtype.kind in "iuf":
             parsed[label] = pd.Series(np.asarray(column, np.float64))
         else:
-            parsed[label] = parse_column(pd.Series(column, name=label), where)
-            notes.extend(parsed[label].attrs["notes"])
+            try:
+                parsed[label] = parse_column(pd.Series(column, name=label), where)
+                notes.extend(parsed[label].attrs["notes"])
+            except InputError as error:
+                parsed[label] = pd.Series(unreadable_column(error, len(column), notes))
     frame = pd.DataFrame(parsed)
     return frame if names else frame.set_axis(pd.RangeIndex(len(columns)), axis=1)

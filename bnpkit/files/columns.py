@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from bnpkit.errors import InputError
 from bnpkit.files.numbers import Mask, Numbers, plain_numbers, read_numbers
 from bnpkit.files.spelling import excerpt, is_error
+from bnpkit.files.unreadable import check_readable, unreadable_column
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _TRUTH_VALUES = {"true", "false", "t", "f", "yes", "no", "y", "n", "pass", "fail"}
@@ -57,6 +58,7 @@ def parse_column(series: pd.Series, where: str = "the data") -> pd.Series:
     column = Column(cells, f"{title} of {where}", lambda row: f"row {row + 1:,}", stored)
     notes: list[str] = []
     (values,) = parse_columns([column], notes, remedy="write it without a thousands separator")
+    check_readable(values)
     parsed = pd.Series(values, series.index, values.dtype, series.name)
     parsed.attrs["notes"] = notes
     return parsed
@@ -89,6 +91,7 @@ def parse_columns(
 
     A column's own cells settle its decimal mark if they can, and otherwise the other columns do.
     If none can, 1,234 is refused, and so is 1.234 when there is reason to `doubt_points`.
+    A column that is refused comes back unreadable: see `check_readable`.
     """
     parsed: dict[int, NDArray[Any]] = {}
     undecided: dict[int, Numbers] = {}
@@ -100,24 +103,29 @@ def parse_columns(
             parsed[index] = plain[1]
             continue
         numbers = read_numbers(column.cells, column.stored)
-        if not _is_numeric(column, numbers, notes):
-            parsed[index] = _as_text(column, na_is_missing, notes)
-        elif mark := decimal or _own_mark(numbers):
-            parsed[index] = _with_mark(column, numbers, mark, chosen=decimal is not None)
-            marks.add(mark)
-        else:
-            undecided[index] = numbers
+        try:
+            if not _is_numeric(column, numbers, notes):
+                parsed[index] = _as_text(column, na_is_missing, notes)
+            elif mark := decimal or _own_mark(numbers):
+                parsed[index] = _with_mark(column, numbers, mark, chosen=decimal is not None)
+                marks.add(mark)
+            else:
+                undecided[index] = numbers
+        except InputError as error:
+            parsed[index] = unreadable_column(error, len(column.cells), notes)
     for index, numbers in undecided.items():
         column, doubtful = columns[index], numbers.ambiguous
         if not marks and not doubt_points:
             doubtful &= np.array(pc.match_substring(column.cells, ","), bool)
         if len(marks) != 1 and doubtful.any():
             low, high = sorted((numbers.values[mark][doubtful][0] for mark in ".,"), key=abs)
-            raise InputError(
+            doubt = InputError(
                 f"{column.title} has {column.cite(doubtful)}, which could mean {low:g} or "
                 f"{high:g}: {remedy}."
             )
-        parsed[index] = numbers.values["," if marks == {","} else "."]
+            parsed[index] = unreadable_column(doubt, len(column.cells), notes)
+        else:
+            parsed[index] = numbers.values["," if marks == {","} else "."]
     return [parsed[index] for index in range(len(columns))]
 
 

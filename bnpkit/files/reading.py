@@ -17,6 +17,7 @@ from bnpkit.files.grid import Grid
 from bnpkit.files.layout import Layout, find_layout, no_runs
 from bnpkit.files.limits import check_shape
 from bnpkit.files.spelling import excerpt
+from bnpkit.files.unreadable import check_readable
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
 
@@ -70,6 +71,24 @@ def read_table(
     0  1250.5  0.120
     1     NaN  0.075
     """
+    frame = read_for_analysis(
+        source, name=name, sheet=sheet, decimal=decimal, encoding=encoding, header=header
+    )
+    for _, column in frame.items():
+        check_readable(column)
+    return frame
+
+
+def read_for_analysis(
+    source: Source,
+    *,
+    name: str | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+) -> pd.DataFrame:
+    """Read as `read_table` does, but leave a faulty column to be refused only if it is used."""
     _check_options(sheet, decimal, encoding, header)
     name = name or sources.file_name(source)
     where = _where(name)

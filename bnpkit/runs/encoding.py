@@ -7,14 +7,18 @@ import pandas as pd
 
 from bnpkit.errors import InputError
 from bnpkit.files import parse_column
+from bnpkit.files.unreadable import check_readable
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import BLANK, Column, Label
 
 _NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 
 
-def encode(name: Label, cells: Any, where: str) -> Column:
-    """Encode a NumPy or pandas array, in which None, NaN, NaT, NA and masked cells are blanks."""
+def encode(name: Label, cells: Any, where: str, notes: list[str] | None = None) -> Column:
+    """Encode a NumPy or pandas array, in which None, NaN, NaT, NA and masked cells are blanks.
+
+    Anything doubtful about a column of text is added to `notes`.
+    """
     if np.ma.isMaskedArray(cells):
         cells = pd.Series(cells.data.tolist() if cells.dtype.kind == "b" else cells.data).mask(
             np.ma.getmaskarray(cells)
@@ -37,7 +41,7 @@ def encode(name: Label, cells: Any, where: str) -> Column:
         return _levels(name, series)
     if dtype.kind in "fiu":
         return Column.from_numbers(name, series.to_numpy(dtype=float, na_value=np.nan))
-    return _objects(name, series.astype(object), where)
+    return _objects(name, series.astype(object), where, [] if notes is None else notes)
 
 
 def _floats(numbers: np.ndarray) -> np.ndarray:
@@ -45,7 +49,8 @@ def _floats(numbers: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(numbers, dtype=float)
 
 
-def _objects(name: Label, series: pd.Series, where: str) -> Column:
+def _objects(name: Label, series: pd.Series, where: str, notes: list[str]) -> Column:
+    check_readable(series)
     present = series.notna()
     kind = pd.api.types.infer_dtype(series[present])
     if kind in _NUMBERS:
@@ -61,6 +66,7 @@ def _objects(name: Label, series: pd.Series, where: str) -> Column:
     elif kind != "string":
         series = series.map(lambda cell: _single_value(cell, name, where), na_action="ignore")
     parsed = parse_column(series, where)
+    notes += parsed.attrs["notes"]
     if parsed.dtype.kind in "fiu":
         return Column.from_numbers(name, parsed.to_numpy(dtype=float, na_value=np.nan))
     return _levels(name, parsed)

@@ -53,17 +53,30 @@ def gather_runs(
             f"The data has only {counted(rows, 'run')} and at least {FEWEST_RUNS} are needed: "
             f"add runs{', or check that each run is a row' if wide else ''}."
         )
+    doubts: list[str] = []
     outputs, output_notes = usable_outputs(
-        [encode(*raw) for raw in roles.outputs], roles.guessed_output
+        [encode(*raw, doubts) for raw in roles.outputs], roles.guessed_output
     )
     kept, input_notes = usable_inputs(
-        [encode(*raw) for raw in roles.inputs], outputs, named=inputs is not None
+        [encode(*raw, doubts) for raw in roles.inputs], outputs, named=inputs is not None
     )
     skipped, pair_notes = unusable_pairs(kept, outputs)
     runs = _without_idle_columns(Runs(tuple(kept), tuple(outputs), skipped=skipped))
-    notes = [*roles.notes, *output_notes, *input_notes, *pair_notes]
+    notes = [
+        *roles.notes,
+        *_not_yet_noted(doubts, roles.notes),
+        *output_notes,
+        *input_notes,
+        *pair_notes,
+    ]
     notes += [*caution_notes(runs), *repeat_notes(runs)]
     return replace(runs, notes=tuple(notes), offered=roles.offered)
+
+
+def _not_yet_noted(doubts: list[str], notes: list[str]) -> list[str]:
+    """Leave out doubts on columns that the reader of their file has already remarked on."""
+    remarked = tuple(note.partition(" of ")[0] + " of " for note in notes)
+    return [doubt for doubt in doubts if not doubt.startswith(remarked)]
 
 
 def _narrowed(runs: Runs, output: Any, inputs: Any, ignore: Any) -> Runs:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bnpkit.errors import InputError
-from bnpkit.files import match_rows, read_table
+from bnpkit.files import match_rows, read_for_analysis
 from bnpkit.prose import counted, listing
 from bnpkit.runs.limits import check_size
 
@@ -53,7 +53,7 @@ class Sheet:
 def as_sheet(data: Any, where: str) -> Sheet:
     """Lay out whatever the user passed as `where`, sharing its memory where possible."""
     if isinstance(data, str | bytes | bytearray | os.PathLike) or hasattr(data, "readline"):
-        frame = read_table(data)
+        frame = read_for_analysis(data)
         # Line numbers are not labels: a file's rows are matched by position.
         sheet = replace(_from_frame(frame, f"'{frame.attrs['source']}'"), index=None)
     elif isinstance(data, pd.DataFrame):
