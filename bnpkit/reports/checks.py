@@ -1,9 +1,14 @@
 """The sections that test the findings: whether methods agree, and whether more runs would help."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from bnpkit.estimators import METHODS
+import numpy as np
+
+from bnpkit import charts
+from bnpkit.analysis import analyze
+from bnpkit.estimators import METHODS, options_of
 from bnpkit.estimators.partition import default_bins
 from bnpkit.measures import BUILT_IN
 from bnpkit.prose import counted
@@ -12,16 +17,27 @@ from bnpkit.reports.findings import featured, ranked, subheading
 from bnpkit.result import Result
 from bnpkit.result.verdict import lead_measure
 from bnpkit.runs.table import Label
-from bnpkit.workflow import compare, growth, runs_needed
+from bnpkit.workflow import growth, runs_needed
+from bnpkit.workflow.comparing import Variant, comparison_of
 
-_QUICK_METHODS = ("auto", "pdf", "cdf", "bb", "pu")
-_MOST_RIVALS = 12  # So that 300 inputs cost no more than a dozen.
-_MOST_PAIRS = 4
+# Each with fewer draws than usual, since only its order of the inputs is wanted.
+_RIVALS: dict[str, dict[str, Any]] = {
+    "auto": {},
+    "pdf": {},
+    "cdf": {},
+    "bb": {"draws": 100},
+    "pu": {"draws": 100},
+}
+_MOST_COMPARED, _MOST_GROWN = 10, 6  # Inputs, so that 300 cost no more than a few.
+_MOST_PAIRS = 3
+_OWN_MEASURE = "This check repeats the analysis, and so needs one of bnpkit's own measures."
 
 
 def agreement(result: Result) -> list[Block]:
     """Repeat the analysis by other methods and bin counts."""
-    settings, blocks = result.settings, []
+    if lead_measure(result.settings.measures) not in BUILT_IN:
+        return [paragraph(_OWN_MEASURE)]
+    blocks: list[Block] = []
     for output in featured(result):
         blocks += subheading(result, output)
         order = ranked(result, output)
@@ -29,52 +45,77 @@ def agreement(result: Result) -> list[Block]:
             reason = "There is only one input" if len(order) < 2 else "No input has a clear effect"
             blocks.append(paragraph(f"{reason}, so there is no ranking to test."))
             continue
-        options = dict(settings.options)
-        # The first variant is the one against which the others are judged: the report's own.
-        usual = default_bins(int(order["runs"].max()))
-        bins = [options.pop("bins", None) or usual, max(2, usual // 2), max(2, usual // 4)]
-        options.pop("distributions", None)
-        choices = _narrowed(result, output)
-        methods = [settings.method, *_QUICK_METHODS]
-        comparison = compare(result, methods=methods, bins=bins, **choices, **options)
+        top, runs = _strongest(result, output, _MOST_COMPARED), int(order["runs"].max())
+        comparison = comparison_of(_variants(top, runs), runs)
         words = comparison.verdict
-        if len(choices["inputs"]) < len(order):
-            words += f" The strongest {len(choices['inputs'])} inputs were compared."
-        blocks += [paragraph(words, "" if comparison.survives else "caution"), comparison.chart()]
+        if len(top.inputs) < len(order):
+            words += f" The strongest {len(top.inputs)} inputs were compared."
+        blocks.append(paragraph(words, "" if comparison.survives else "caution"))
+        blocks.append(comparison.chart(inputs=_leaders(top, 6)))
+    if any(not isinstance(block, str) for block in blocks):
+        aim = (
+            "The same runs were analysed again in other ways, most of which sort the runs into "
+            "bins. Methods differ in their scores, so it is the order that should agree."
+        )
+        blocks.insert(0, paragraph(aim))
     return blocks
+
+
+def _strongest(result: Result, output: Label, most: int) -> Result:
+    """Cut a result down to one output, its leading measure and its strongest inputs."""
+    order, rows = ranked(result, output), result.table()
+    names = order.index[: max(most, len(result.key_drivers(output)) + 2)]
+    measure = lead_measure(result.settings.measures)
+    kept = (rows["output"] == output) & (rows["measure"] == measure) & rows["input"].isin(names)
+    # An effect that could be chance among all the inputs must not become real among a few.
+    rows.loc[rows["input"].isin(order.index[~order["real"]]), "p_value"] = 1.0
+    settings = replace(result.settings, measures=(measure,))
+    return Result(rows[kept], result._draws[kept.to_numpy()], [], settings, result._runs)
+
+
+def _leaders(top: Result, count: int) -> list[str]:
+    return list(top.ranking().index[:count])
+
+
+def _variants(top: Result, runs: int) -> dict[Variant, Result]:
+    """Give the report's own result first, as the others are judged against it."""
+    settings, usual = top.settings, default_bins(runs)
+    own = settings.options.get("bins") or usual
+    results = {(settings.method, own if "bins" in options_of(settings.method) else None): top}
+    shared = {"measures": settings.measures, "level": settings.level, "seed": settings.seed}
+    for method, options in _RIVALS.items():
+        for bins in (max(2, usual // 3), usual) if "bins" in options_of(method) else (None,):
+            if (method, bins) not in results:
+                choices: dict[str, Any] = shared | options | ({"bins": bins} if bins else {})
+                results[method, bins] = analyze(
+                    top._runs, output=top.outputs, inputs=top.inputs, method=method, **choices
+                )
+    return results
 
 
 def more_runs(result: Result) -> list[Block]:
     """Say what further runs could settle, and show how the estimates have moved so far."""
+    if lead_measure(result.settings.measures) not in BUILT_IN:
+        return [paragraph(_OWN_MEASURE)]
     blocks: list[Block] = []
-    own_intervals = METHODS[result.settings.method].gives_intervals
-    if not own_intervals:
-        blocks.append(paragraph("This question needs intervals, so the method auto answers it."))
+    # The paper's methods have no intervals, or ones that are too narrow or too slow for this.
+    by_auto = result.settings.method == "auto"
+    if not by_auto:
+        lack = "calibrated " * METHODS[result.settings.method].gives_intervals
+        blocks.append(paragraph(f"This needs {lack}intervals, so the method auto answers it."))
     for output in featured(result):
         blocks += subheading(result, output)
-        order, choices = ranked(result, output), _narrowed(result, output)
+        order = ranked(result, output)
+        runs = int(order["runs"].max())
         if not order["real"].any():
-            blocks.append(paragraph(_nothing_seen(int(order["runs"].max()))))
+            blocks.append(paragraph(_nothing_seen(runs)))
             continue
-        # The samplers would take six times as long again.
-        slow = result.settings.method not in _QUICK_METHODS
-        method = {"method": "auto"} if slow or not own_intervals else {}
-        steps = growth(result, **choices, **method)
-        judged = result if own_intervals else steps.results[max(steps.results)]
-        blocks += _open_questions(judged, output)
-        blocks += [paragraph(steps.verdict), steps.chart()]
+        top = _strongest(result, output, _MOST_GROWN)
+        sizes = np.geomspace(max(runs // 8, min(50, runs // 2), 20), runs, 4).round().astype(int)
+        steps = growth(top, output=output, inputs=top.inputs, sizes=sizes.tolist(), method="auto")
+        blocks += _open_questions(top if by_auto else steps.results[runs])
+        blocks += [paragraph(steps.verdict), charts.growth(steps, inputs=_leaders(top, 4))]
     return blocks
-
-
-def _narrowed(result: Result, output: Label) -> dict[str, Any]:
-    """Choose one output, its strongest inputs and the leading measure, for a repeat."""
-    measures = [name for name in result.settings.measures if name in BUILT_IN] or ["delta"]
-    most = max(_MOST_RIVALS, len(result.key_drivers(output)) + 2)
-    return {
-        "output": output,
-        "inputs": list(ranked(result, output).index[:most]),
-        "measures": [lead_measure(measures)],
-    }
 
 
 def _nothing_seen(runs: int) -> str:
@@ -85,18 +126,19 @@ def _nothing_seen(runs: int) -> str:
     )
 
 
-def _open_questions(result: Result, output: Label) -> list[Block]:
+def _open_questions(result: Result) -> list[Block]:
     """Cost the separation of each pair of neighbours at the top of the ranking."""
-    order = ranked(result, output)
-    names = list(order.index[: min(max(int(order["real"].sum()), 1), _MOST_PAIRS) + 1])
-    needs = [runs_needed(result, *pair, output=output) for pair in pairwise(names)]
+    order = ranked(result, result.outputs[0])
+    real = order.index[order["real"]]
+    names = list(real[: _MOST_PAIRS + 1] if len(real) > 1 else order.index[:2])
+    needs = [runs_needed(result, *pair) for pair in pairwise(names)]
+    unsettled = [need for need in needs if need.more != 0]
     if not needs:
         return []
-    open_ = [need for need in needs if need.more != 0]
-    if not open_:
-        lead = f"Not for the ranking: the order of the top {len(names)} inputs is already clear."
-    elif any(need.more for need in open_):
+    if not unsettled:
+        return [paragraph(f"Not for the ranking: the order of the top {len(names)} is clear.")]
+    if any(need.more for need in unsettled):
         lead = "They could, if the order of these inputs matters to the decision."
     else:
         lead = "Probably not: the inputs that cannot be ordered may be equally strong."
-    return [paragraph(lead), bullets(need.verdict for need in needs if open_)]
+    return [paragraph(lead), bullets(need.verdict for need in needs)]

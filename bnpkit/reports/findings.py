@@ -1,4 +1,4 @@
-"""The sections that say what was found: the verdict, the ranking, and why."""
+"""The sections that say what was found: the verdict and the ranking."""
 
 import re
 
@@ -8,7 +8,6 @@ from bnpkit import charts
 from bnpkit.charts.display import overview
 from bnpkit.charts.output_index import output_index
 from bnpkit.measures import symbol
-from bnpkit.prose import counted, listing
 from bnpkit.reports.blocks import Block, box, bullets, element, paragraph, table
 from bnpkit.result import Result
 from bnpkit.result.text import number_text, sections
@@ -16,11 +15,12 @@ from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, lead_measure, ordered_ro
 from bnpkit.runs.table import Label, label_text
 
 _MOST_ROWS, _MOST_ROWS_OF_SEVERAL = 25, 8
-_MOST_PICTURES = 3
+MOST_FEATURED = 3
+_MOST_CAUTIONS = 3
 _MEANINGS = {
-    "eta": "η is the share of the output's variance that would go if the input were known.",
-    "delta": "δ is how far knowing the input would move the output's whole distribution.",
-    "beta": "β is the most that knowing it would change the chance of passing any threshold.",
+    "eta": "η (eta) is the share of the output's variance that would go if the input were known.",
+    "delta": "δ (delta) is how far knowing the input would move the output's whole distribution.",
+    "beta": "β (beta) is how far knowing it could move the chance of passing a threshold.",
 }
 
 
@@ -40,7 +40,7 @@ def featured(result: Result) -> list[Label]:
         order = ordered_rows(rows, result.settings)
         if order["real"].any():
             led_by.setdefault(order.index[order["real"]][0], []).append(output)
-    spells = sorted(led_by.values(), key=len, reverse=True)[:_MOST_PICTURES] or [outputs]
+    spells = sorted(led_by.values(), key=len, reverse=True)[:MOST_FEATURED] or [outputs]
     picked = {spell[len(spell) // 2] for spell in spells}
     return [output for output in outputs if output in picked]
 
@@ -59,9 +59,17 @@ def verdict(result: Result) -> list[Block]:
     for words in result.verdict.split("\n\n"):
         first, *rest = _sentences(words, result)
         boxes.append(box("verdict", paragraph(first), bullets(rest)))
-    if result.notes:
-        notes = counted(len(result.notes), "note")
-        boxes.append(paragraph(f"Read this with the {notes} on the data, below.", "quiet"))
+    # A guess at the output, or a doubt about a key driver, changes what the verdict means.
+    key = {f"'{name}'" for output in featured(result) for name in result.key_drivers(output)}
+    pressing = [
+        note
+        for note in result.notes
+        if note.startswith("The output is ") or any(name in note for name in key)
+    ][:_MOST_CAUTIONS]
+    if pressing:
+        boxes.append(box("caution", *map(paragraph, pressing)))
+    if len(result.notes) > len(pressing):
+        boxes.append(paragraph("Read this with the notes on the data, near the end.", "quiet"))
     return boxes
 
 
@@ -87,7 +95,7 @@ def _sentences(words: str, result: Result) -> list[str]:
 def ranking(result: Result) -> list[Block]:
     """Chart and tabulate the estimates, and say how to read them."""
     settings, outputs = result.settings, result.outputs
-    blocks: list[Block] = [paragraph(_how_to_read(result))]
+    blocks: list[Block] = [_how_to_read(result)]
     if len(outputs) > MOST_OUTPUTS_IN_FULL:
         ((title, (header, *rows)),) = sections(result.table(), settings)
         rows = [[cell.replace("in table()", "") for cell in row] for row in rows]
@@ -106,9 +114,8 @@ def ranking(result: Result) -> list[Block]:
 
 def _how_to_read(result: Result) -> str:
     settings = result.settings
-    sentences = [_MEANINGS[name] for name in settings.measures if name in _MEANINGS]
-    if len(sentences) == len(settings.measures):
-        sentences.insert(0, "Scores run from 0, for no effect, to 1.")
+    scored = all(name in _MEANINGS for name in settings.measures)
+    sentences = ["Scores run from 0, for no effect, to 1."] if scored else []
     if result.table()["lower"].isna().all():
         sentences.append(f"The method {settings.method} gives estimates with no intervals.")
     else:
@@ -116,8 +123,9 @@ def _how_to_read(result: Result) -> str:
             f"Each has a {settings.level * 100:g}% interval: where two overlap, the runs leave "
             "their order open."
         )
-    sentences.append("A dummy is a made-up input that has no effect.")
-    return " ".join(sentences)
+    sentences.append("An effect is detected if it beats a dummy, a made-up input with no effect.")
+    meanings = [_MEANINGS[name] for name in settings.measures if name in _MEANINGS]
+    return paragraph(" ".join(sentences)) + bullets(meanings)
 
 
 def _estimates(result: Result, output: Label, most: int) -> list[Block]:
@@ -132,7 +140,9 @@ def _estimates(result: Result, output: Label, most: int) -> list[Block]:
         ]
         for name in shown
     ]
-    blocks: list[Block] = [table(["Input", *map(symbol, measures), "Effect detected"], rows)]
+    blocks: list[Block] = [
+        box("estimates", table(["Input", *map(symbol, measures), "Detected"], rows))
+    ]
     if len(rest := order.drop(index=shown)):
         words = (
             f"The other {len(rest):,} inputs score at most {rest['estimate'].max():.3f} by "
@@ -149,22 +159,3 @@ def _estimate(row: pd.Series) -> str:
         for name in ("estimate", "lower", "upper")
     )
     return estimate if pd.isna(row["lower"]) else f"{estimate} ({lower} to {upper})"
-
-
-def why(result: Result) -> list[Block]:
-    """Show what the strongest inputs do to each featured output."""
-    outputs = featured(result)
-    blocks: list[Block] = []
-    if len(outputs) < len(result.outputs):
-        names = listing(map(label_text, outputs))
-        words = f"From here on, the report looks closely at {names}, of {len(result.outputs):,} outputs."
-        blocks.append(paragraph(words))
-    for output in outputs:
-        order = ranked(result, output)
-        names_shown = order.index[order["real"]][: max(1, (_MOST_PICTURES + 1) // len(outputs))]
-        blocks += subheading(result, output)
-        if names_shown.empty:
-            blocks.append(paragraph("No input has a clear effect, so there is nothing to explain."))
-        for name in names_shown[:_MOST_PICTURES]:
-            blocks.append(charts.why(result, name, output))
-    return blocks

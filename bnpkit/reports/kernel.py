@@ -53,7 +53,7 @@ def execute(template: Template, parameters: Mapping[str, Any], watch: Report) ->
                     process.kill()
                 wait([running], timeout=0.1)
     try:
-        return running.result()
+        notebook = running.result()
     except papermill.PapermillExecutionError as error:
         if error.ename == "InputError":
             raise InputError(error.evalue) from None
@@ -66,6 +66,13 @@ def execute(template: Template, parameters: Mapping[str, Any], watch: Report) ->
             f"The Python that ran '{template.path.name}' stopped before the end, perhaps for "
             "lack of memory."
         ) from error
+    # papermill takes sys.exit(0) for success, though the cells after it have not run.
+    for cell in notebook.cells:
+        if any(output.get("ename") == "SystemExit" for output in cell.get("outputs", ())):
+            raise ReportError(
+                f"Cell {cell.execution_count} of '{template.path.name}' raised SystemExit."
+            )
+    return notebook
 
 
 def _own_python(scratch: Path, started: list[Any]) -> type[AsyncKernelManager]:

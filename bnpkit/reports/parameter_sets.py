@@ -43,6 +43,10 @@ def read_sets(source: str | os.PathLike[str]) -> list[dict[str, Any]]:
         ) from None
     except yaml.YAMLError:
         raise InputError(f"'{path}' is not plain text: save it as UTF-8.") from None
+    except InputError:
+        raise
+    except ValueError as error:  # Such as a date in a thirteenth month
+        raise InputError(f"'{path}' is not valid YAML ({error}): put that in quotes.") from None
     sets = [sets] if isinstance(sets, dict) else sets
     if isinstance(sets, list):
         sets = [{"data": each} if isinstance(each, str) else each for each in sets]

@@ -7,6 +7,7 @@ from typing import Any
 
 from bnpkit.errors import InputError, unknown_name
 
+SAVED_SUFFIX = ".bnpkit"  # Marks `data` as a saved result.
 _INJECTED = "# Parameters\n"  # How papermill begins the cell that it adds.
 # Names that are right elsewhere in bnpkit, and too far from the parameter's to be suggested.
 _MEANT = {"file": "data", "path": "data", "X": "data", "y": "output_data", "n": "runs"}

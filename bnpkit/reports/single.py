@@ -14,7 +14,7 @@ from bnpkit.progress import Report
 from bnpkit.reports.destinations import check_notebook, check_page, fingerprint
 from bnpkit.reports.kernel import execute
 from bnpkit.reports.page import summary, to_page
-from bnpkit.reports.parameters import check_names, plain
+from bnpkit.reports.parameters import SAVED_SUFFIX, check_names, plain
 from bnpkit.reports.template import Template
 
 FILE_PARAMETERS = ("data", "output_data")
@@ -47,11 +47,17 @@ def checked(given: Mapping[str, Any], template: Template) -> dict[str, Any]:
     if options := {name: parameters.pop(name) for name in loose if name in parameters}:
         earlier = parameters.get("options")
         parameters["options"] = earlier | options if isinstance(earlier, dict) else options
+    for name in FILE_PARAMETERS:
+        if template.built_in and not isinstance(parameters.get(name), str | None):
+            raise InputError(f"{name} names one file: give each further file its own report.")
     has_data, has_example = (parameters.get(name) is not None for name in ("data", "example"))
     if has_data and has_example:
         raise InputError("Give either a file or an example, not both.")
     if has_data and parameters.get("runs") is not None:
         raise InputError("runs (--runs) sets the size of an example: leave it out for a file.")
+    if template.built_in and has_data and str(parameters["data"]).endswith(SAVED_SUFFIX):
+        for name in sorted(parameters.keys() - {"data", "title"}):
+            raise InputError(f"A saved result is reported as it stands: leave out {name}.")
     if template.built_in and not has_data and not has_example:
         raise InputError("Name a file of runs as the data, or an example such as levele.")
     return parameters

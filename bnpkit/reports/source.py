@@ -1,7 +1,7 @@
 """Where a report's runs come from: files, an example, or a result that is already made."""
 
 import hashlib
-import os
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,16 +10,15 @@ from typing import Any
 from bnpkit.analysis import analyze
 from bnpkit.errors import InputError, check_choice
 from bnpkit.estimators import METHODS, options_of
-from bnpkit.files import read_table
-from bnpkit.reports.parameters import check_names
+from bnpkit.files import read_for_analysis
+from bnpkit.reports.parameters import SAVED_SUFFIX, check_names
 from bnpkit.result import Result, load
 from bnpkit.runs.names import as_list
 from bnpkit.simulators import EXAMPLES
 
-SAVED_SUFFIX = ".bnpkit"
 _ANALYSIS = ("output", "inputs", "ignore", "method", "measures", "level", "seed")
 _READING = ("sheet", "decimal", "encoding", "header")
-_IN_MEMORY = "result-from-python.bnpkit"
+_IN_MEMORY, _ITS_ORIGIN = "result-from-python.bnpkit", "origin.json"
 
 
 @dataclass(frozen=True)
@@ -36,15 +35,19 @@ def from_files(paths: Sequence[Any], reading: Mapping[str, Any], choices: dict[s
     files = [Path(str(path)).expanduser() for path in paths]
     if files[0].suffix == SAVED_SUFFIX:
         return _from_saved(files[0])
-    tables = [read_table(file, **reading) for file in files]
-    if len(tables) == 2 and list(tables[0]) == list(tables[1]) and tables[0].shape[1] > 1:
-        if isinstance(tables[0].columns[0], str):
-            raise InputError(
-                f"'{files[0]}' and '{files[1]}' have the same columns, so they are not inputs and "
-                "outputs: for a report on each, send them to a folder (--to reports/)."
-            )
+    for file in files:
+        if file.exists() and not (file.is_file() or file.is_dir()):
+            raise InputError(f"'{file}' is a stream, which has no hash: save it as a file first.")
+    tables = [read_for_analysis(file, **reading) for file in files]
+    names = [[name for name in table if isinstance(name, str)] for table in tables]
+    if len(files) == 2 and len(set(names[0]) & set(names[1])) > max(1, len(names[1]) / 2):
+        raise InputError(
+            f"'{files[0]}' and '{files[1]}' share their columns, so they are not inputs and "
+            "outputs: for a report on each, send them to a folder (--to reports/)."
+        )
+    roles = ["Data"] if len(files) == 1 else ["Inputs", "Outputs"]
     record = []
-    for role, file in zip(["Data"] if len(files) == 1 else ["Inputs", "Outputs"], files):
+    for role, file in zip(roles, files, strict=True):
         record += [(f"{role} file", str(file)), ("Its SHA-256", _digest(file))]
     record += [(name.capitalize(), str(value)) for name, value in reading.items()]
     name = files[0].name + "".join(f", with outputs from {file.name}" for file in files[1:])
@@ -54,8 +57,9 @@ def from_files(paths: Sequence[Any], reading: Mapping[str, Any], choices: dict[s
 def from_example(example: str, runs: int, choices: dict[str, Any]) -> Source:
     """Sample a built-in simulator, and analyse its runs."""
     check_choice("example", example, EXAMPLES)
-    result = analyze(EXAMPLES[example].sample(runs, seed=choices["seed"]), **choices)
-    record = [("Example", f"{example}, {runs:,} runs"), _runs_digest(result)]
+    sample = EXAMPLES[example].sample(runs, seed=choices["seed"])
+    result = analyze(sample, **{"output": sample.columns[-1]} | choices)
+    record = [("Example", f"{example}, {runs:,} runs"), runs_digest(result)]
     return Source(result, f"the built-in example {example}", record + _columns_chosen(choices))
 
 
@@ -70,14 +74,17 @@ def saved_for_template(
     choices = {name: given[name] for name in given.keys() & {*_ANALYSIS, *options, "options"}}
     rest = {name: value for name, value in given.items() if name not in choices}
     choices |= choices.pop("options", None) or {}
-    if not isinstance(data, Result):
+    if not isinstance(data, Result | Source):
         data = analyze(data, output_data, **choices)
     elif choices or output_data is not None:
         raise InputError(
             f"A result is reported as it stands: give {next(iter(choices), 'the outputs')} to "
             "analyze, not to report."
         )
-    data.save(folder / _IN_MEMORY)
+    if isinstance(data, Result):
+        data = Source(data, "a table in Python", [("Data", "A table in Python"), runs_digest(data)])
+    data.result.save(folder / _IN_MEMORY)
+    (folder / _ITS_ORIGIN).write_text(json.dumps([data.name, data.record]))
     return {"data": folder / _IN_MEMORY, **rest}
 
 
@@ -88,21 +95,19 @@ def _from_saved(file: Path) -> Source:
             "A report is about sensitivity, not the value of information: pass a result of analyze."
         )
     if file.name == _IN_MEMORY:
-        record = [("Data", "A table in Python"), _runs_digest(result)]
-        return Source(result, "a table in Python", record)
+        return Source(result, *json.loads(file.with_name(_ITS_ORIGIN).read_text()))
     return Source(result, file.name, [("Saved result", str(file)), ("Its SHA-256", _digest(file))])
 
 
 def _digest(file: Path) -> str:
-    if not os.path.isfile(file):  # noqa: PTH113
-        raise InputError(f"'{file}' is not an ordinary file, so it has no hash: save it first.")
     with file.open("rb") as content:
         return hashlib.file_digest(content, "sha256").hexdigest()
 
 
-def _runs_digest(result: Result) -> tuple[str, str]:
+def runs_digest(result: Result) -> tuple[str, str]:
+    """Give a line of the record for runs that have no file."""
     text = result.runs().to_csv(index=False, lineterminator="\n")
-    return "SHA-256 of the runs, as CSV", hashlib.sha256(text.encode()).hexdigest()
+    return "Runs' SHA-256", hashlib.sha256(text.encode()).hexdigest()
 
 
 def _columns_chosen(choices: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -9,7 +9,7 @@ from typing import Any
 from bnpkit._version import __version__
 from bnpkit.errors import InputError
 from bnpkit.prose import counted, listing
-from bnpkit.reports import checks, findings
+from bnpkit.reports import checks, findings, reasons
 from bnpkit.reports.blocks import Section, bullets, element, paragraph, record
 from bnpkit.reports.source import from_example, from_files
 from bnpkit.result import Result
@@ -105,7 +105,7 @@ class Study:
 
     def why(self) -> Section:
         """Show what the strongest inputs do to the output."""
-        return Section(findings.why(self.result))
+        return Section(reasons.why(self.result))
 
     def agreement(self) -> Section:
         """Say whether the ranking survives other methods and bin counts."""
@@ -117,7 +117,7 @@ class Study:
 
     def notes(self) -> Section:
         """List what was done to the data, and what to be wary of."""
-        nothing = paragraph("Every run was used as it stands, and nothing called for caution.")
+        nothing = paragraph("Every run was used as it stands.")
         return Section([bullets(self.result.notes) or nothing])
 
     def provenance(self) -> Section:

@@ -108,6 +108,11 @@ def compare(
         own = {name: value for name, value in options.items() if name in takes[method]}
         own |= {} if count is None else {"bins": count}
         results[method, count] = analyze(runs, method=method, **choices, **own)
+    return comparison_of(results, size)
+
+
+def comparison_of(results: Mapping[Variant, Result], size: int) -> Comparison:
+    """Judge analyses of the same `size` runs against the first of them."""
     table = pd.concat(
         [
             result.table().assign(method=method, bins=np.nan if count is None else count, n=size)
