@@ -13,6 +13,7 @@ import numpy as np
 from bnpkit.errors import check_count
 from bnpkit.estimators.auto.bootstrap import Bootstrap
 from bnpkit.estimators.auto.proposals import CurveProposal, LevelProposal, Proposal
+from bnpkit.estimators.auto.scores import Narrowing
 from bnpkit.estimators.base import Estimator, Job
 from bnpkit.estimators.draws import Draws
 
@@ -47,7 +48,7 @@ class Auto(Estimator):
         else:
             proposal = CurveProposal(pair, rng)
         grid = proposal.grid
-        bootstrap = Bootstrap(pair, grid)
+        bootstrap, narrow = Bootstrap(pair, grid), Narrowing(len(pair))
         batch = int(np.clip(_CELLS_PER_BATCH // (len(grid.weights) * len(grid.y)), 4, 50))
         for chain in proposal.chains:
             for done in range(0, _BURN_IN, batch):
@@ -55,6 +56,7 @@ class Auto(Estimator):
                 chain.sweep(min(batch, _BURN_IN - done), rng)
         for part in np.array_split(np.arange(self.draws), -(-self.draws // batch)):
             given, means = proposal.draw(len(part), rng)
+            given = narrow(given)
             overall = np.einsum("g,sgh->sh", grid.weights, given)
             spread = (overall * grid.cell_squares).sum(axis=1)
             spread -= (overall * grid.cell_means).sum(axis=1) ** 2

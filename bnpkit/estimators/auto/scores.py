@@ -54,3 +54,22 @@ class Fitted:
             ruler = Ruler.normal(y)
             limits = np.column_stack((ruler.lower[ranks[tied]], ruler.upper[ranks[tied]]))
         return cls(runs, scores[runs], tied, limits)
+
+
+class Narrowing:
+    """Pulls draws that were fitted to a part of the runs to the spread that all would give.
+
+    Spread in excess of that would make every measure read low.
+    """
+
+    def __init__(self, runs: int) -> None:
+        self._kept = math.sqrt(min(1.0, MOST_FITTED / runs))
+        self._total: Floats | float = 0.0
+        self._draws = 0
+
+    def __call__(self, given: Floats) -> Floats:
+        """Narrow a batch of draws about the mean of all so far."""
+        if self._kept == 1:
+            return given
+        self._total, self._draws = self._total + given.sum(axis=0), self._draws + len(given)
+        return self._kept * given + (1 - self._kept) / self._draws * self._total
