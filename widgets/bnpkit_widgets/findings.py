@@ -1,5 +1,6 @@
 """The lower half of the panel: what an analysis found, and how to take it away."""
 
+from collections.abc import Callable
 from html import escape
 from pathlib import PurePath
 from typing import Any
@@ -11,7 +12,7 @@ from bnpkit.charts.display import notes_html, tables_html, verdict_html
 from bnpkit.files import to_csv_text
 from bnpkit.result import Result
 from bnpkit_widgets.chart_view import ChartView
-from bnpkit_widgets.controls import Text, download_link, menu, row
+from bnpkit_widgets.controls import Text, button, download_link, menu, row, set_visible
 from bnpkit_widgets.loading import Dataset
 
 
@@ -24,14 +25,15 @@ class Findings(widgets.VBox):
         A row of widgets. Add to its children to offer more.
     """
 
-    def __init__(self, ranked: ChartView) -> None:
+    def __init__(self, ranked: ChartView, write_report: Callable[[], Any]) -> None:
         self.verdict, self.details, self.table_link, self.code = Text(), Text(), Text(), Text()
         self.focus = menu("Why this input matters")
         self.kind = menu(
             "Curves", [("automatic", "auto"), ("densities", "density"), ("cdfs", "cdf")]
         )
         self.why = ChartView()
-        self.downloads = row(self.table_link)
+        self.report_button, self.report_link = button("Write a report", write_report), Text()
+        self.downloads = row(self.table_link, self.report_button, self.report_link)
         hint = widgets.Label("(or click its dot above)")
         choice = row(self.focus, hint, self.kind)
         super().__init__(
@@ -45,8 +47,17 @@ class Findings(widgets.VBox):
         self.details.value = notes_html(result.notes) + table
         # The byte-order mark tells Excel that the file is UTF-8.
         content = to_csv_text(result.table()).encode("utf-8-sig")
-        name = f"{PurePath(dataset.name).stem}-sensitivity.csv".replace(" ", "-")
+        self._stem = PurePath(dataset.name).stem.replace(" ", "-")
+        name = f"{self._stem}-sensitivity.csv"
         self.table_link.value = download_link("Download the table (CSV)", name, content, "text/csv")
+        self.report_link.say("")
+        set_visible(self.report_button, True)
+
+    def show_report(self, page: bytes) -> None:
+        """Put the report's download in the place of the button that asked for it."""
+        label, name = "Download the report (HTML)", f"{self._stem}-report.html"
+        self.report_link.value = download_link(label, name, page, "text/html")
+        set_visible(self.report_button, False)
 
     def show_code(self, code: str) -> None:
         """Show the Python that reproduces the view."""

@@ -1,8 +1,10 @@
 """The panel's controls for choosing data, and what they load."""
 
+import hashlib
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
@@ -27,6 +29,7 @@ class Dataset:
     name: str
     code: str
     truth: Any = None
+    record: tuple[tuple[str, str], ...] = ()  # What a report says of its file.
 
     def truth_for(self, output: Label) -> Any:
         """Give an example's known measures, which are those of its last column alone."""
@@ -40,15 +43,20 @@ def load(source: Any, **reading: Any) -> Dataset:
         table, name = simulator.sample(EXAMPLE_RUNS), simulator.name
         where = f"bk.simulators.{name}" if EXAMPLES.get(name) is simulator else "simulator"
         code = f"runs = {where}.sample({EXAMPLE_RUNS})"
-        return Dataset(table, column_names(table), name, code, simulator.truth)
+        record = [("Example", f"{name}, {EXAMPLE_RUNS} runs drawn with seed 0")]
+        return Dataset(table, column_names(table), name, code, simulator.truth, (*record,))
     if is_file(source):
         if isinstance(source, Uploaded):
-            table, path = read(source.content(), name=source.name, **reading), source.name
+            content, path = source.content(), source.name
+            table = read(content, name=path, **reading)
         else:
             table, path = read(source, **reading), os.fspath(source)
+            content = Path(path).expanduser().read_bytes()
         arguments = [repr(path), *(f"{k}={v!r}" for k, v in reading.items())]
         code = f"runs = bk.read({', '.join(arguments)})"
-        return Dataset(table, column_names(table), table.attrs["source"], code)
+        record = [("Data file", path), ("Its SHA-256", hashlib.sha256(content).hexdigest())]
+        record += [(name.capitalize(), str(value)) for name, value in reading.items()]
+        return Dataset(table, column_names(table), table.attrs["source"], code, None, (*record,))
     code = "# runs is the table that you gave to bk.explore."
     return Dataset(source, column_names(source), "your table", code)
 

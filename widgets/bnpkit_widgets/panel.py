@@ -1,5 +1,6 @@
 """The analyst's panel."""
 
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
@@ -21,6 +22,7 @@ from bnpkit_widgets.controls import button, menu, row, set_visible
 from bnpkit_widgets.exhibit import Exhibit
 from bnpkit_widgets.findings import Findings, python_for
 from bnpkit_widgets.loading import DataChooser, Dataset, is_file
+from bnpkit_widgets.reporting import report_on
 
 _METHOD_NAMES = {
     "auto": "calibrated intervals",
@@ -86,7 +88,7 @@ class Panel(Exhibit):
         self.method = menu("Method", methods, value=method)
         self.run = button("Analyse", lambda: self._attempt(self._analyse), button_style="primary")
         self._choices = row(self.output, self.inputs, self.method, self.run)
-        self.findings = Findings(self.view)
+        self.findings = Findings(self.view, lambda: self._attempt(self._write_report))
         self.children = [self.data, self._choices, self.activity, self.message, self.findings]
         for part in (self.data.file_options, self._choices, self.findings):
             set_visible(part, False)
@@ -233,6 +235,13 @@ class Panel(Exhibit):
             self.findings.why.show(charts.why(self._result, focus, kind=kind))
             self.code = python_for(*self._shown, focus, kind)
             self.findings.show_code(self.code)
+
+    def _write_report(self) -> None:
+        if self._result is None or self.activity.running:
+            return
+        result, (dataset, _) = self._result, self._shown
+        work = partial(report_on, result, dataset, self.findings.report_link)
+        self.activity.start("Writing the report", work, self.findings.show_report)
 
     def _pointed_at(self, label: str) -> None:
         for name in self.findings.focus.options:
