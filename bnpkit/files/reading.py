@@ -76,6 +76,7 @@ def read_table(
     )
     for _, column in frame.items():
         check_readable(column)
+    del frame.attrs["called"]  # The user may go on to split it into X and y.
     return frame
 
 
@@ -93,7 +94,7 @@ def read_for_analysis(
     name = name or sources.file_name(source)
     where = _where(name)
     notes: list[str] = []
-    attrs = {"notes": notes, "source": name or where}
+    attrs = {"notes": notes, "source": name or where, "called": where}
     data, form = sources.load(source, where)
     if sheet is not None and form != "workbook":
         raise InputError(f"There are no sheets in {where}: leave out sheet= (--sheet).")

@@ -74,8 +74,9 @@ def page_names(sets: Sequence[Mapping[str, Any]]) -> list[str]:
     """
     chosen = [_chosen_name(each.get("to")) for each in sets]
     taken = Counter(name.casefold() for name in (INDEX, *filter(None, chosen)))
-    for name in (name for name, count in taken.items() if count > 1):
-        raise InputError(f"Two pages would be called '{name}': give each its own name in 'to'.")
+    twice, times = taken.most_common(1)[0]
+    if times > 1:
+        raise InputError(f"Two pages would be called '{twice}': give each its own name in 'to'.")
     candidates = [_candidates(each) for each in sets]
     counts = [Counter(map(str.casefold, column)) for column in zip(*candidates, strict=True)]
     names = []

@@ -30,6 +30,7 @@ _RIVALS: dict[str, dict[str, Any]] = {
 }
 _MOST_COMPARED, _MOST_GROWN = 10, 6  # Inputs, so that 300 cost no more than a few.
 _MOST_PAIRS = 3
+_AFFORDABLE = 9  # Further runs, as a multiple of those at hand.
 _OWN_MEASURE = "This check repeats the analysis, and so needs one of bnpkit's own measures."
 
 
@@ -64,7 +65,8 @@ def agreement(result: Result) -> list[Block]:
 def _strongest(result: Result, output: Label, most: int) -> Result:
     """Cut a result down to one output, its leading measure and its strongest inputs."""
     order, rows = ranked(result, output), result.table()
-    names = order.index[: max(most, len(result.key_drivers(output)) + 2)]
+    last_key = order.index.get_loc(result.key_drivers(output)[-1])
+    names = order.index[: max(most, last_key + 3)]
     measure = lead_measure(result.settings.measures)
     kept = (rows["output"] == output) & (rows["measure"] == measure) & rows["input"].isin(names)
     # An effect that could be chance among all the inputs must not become real among a few.
@@ -137,8 +139,9 @@ def _open_questions(result: Result) -> list[Block]:
         return []
     if not unsettled:
         return [paragraph(f"Not for the ranking: the order of the top {len(names)} is clear.")]
-    if any(need.more for need in unsettled):
+    affordable = _AFFORDABLE * order["runs"].max()
+    if any(need.more and need.more <= affordable for need in unsettled):
         lead = "They could, if the order of these inputs matters to the decision."
     else:
-        lead = "Probably not: the inputs that cannot be ordered may be equally strong."
+        lead = "Hardly: even ten times as many would probably not settle the order of these inputs."
     return [paragraph(lead), bullets(need.verdict for need in needs)]

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from bnpkit import charts
@@ -97,10 +98,7 @@ def ranking(result: Result) -> list[Block]:
     settings, outputs = result.settings, result.outputs
     blocks: list[Block] = [_how_to_read(result)]
     if len(outputs) > MOST_OUTPUTS_IN_FULL:
-        ((title, (header, *rows)),) = sections(result.table(), settings)
-        rows = [[cell.replace("in table()", "") for cell in row] for row in rows]
-        header = [cell.capitalize() for cell in header]
-        return [*blocks, overview(result), paragraph(f"{title}.", "quiet"), table(header, rows)]
+        return [*blocks, overview(result), *_leaders_by_output(result)]
     if len(outputs) > 2 and output_index(outputs):
         blocks.append(charts.over_time(result))
     most = _MOST_ROWS if len(outputs) == 1 else _MOST_ROWS_OF_SEVERAL
@@ -110,6 +108,16 @@ def ranking(result: Result) -> list[Block]:
         blocks += [charts.intervals(result, measure, output, top=most)]
         blocks += _estimates(result, output, most)
     return blocks
+
+
+def _leaders_by_output(result: Result) -> list[Block]:
+    """Tabulate the strongest three inputs of each output, or of outputs evenly spread."""
+    outputs, estimates = result.outputs, result.table()
+    places = np.linspace(0, len(outputs) - 1, min(len(outputs), _MOST_ROWS)).round().astype(int)
+    shown = estimates[estimates["output"].isin([outputs[place] for place in places])]
+    ((title, (header, *rows)),) = sections(shown, result.settings)
+    share = f", for {len(rows)} of the {len(outputs):,} outputs" if len(rows) < len(outputs) else ""
+    return [paragraph(f"{title}{share}.", "quiet"), table([*map(str.capitalize, header)], rows)]
 
 
 def _how_to_read(result: Result) -> str:
@@ -124,7 +132,9 @@ def _how_to_read(result: Result) -> str:
             "their order open."
         )
     sentences.append("An effect is detected if it beats a dummy, a made-up input with no effect.")
-    meanings = [_MEANINGS[name] for name in settings.measures if name in _MEANINGS]
+    few = len(result.outputs) <= MOST_OUTPUTS_IN_FULL
+    shown = settings.measures if few else [lead_measure(settings.measures)]
+    meanings = [_MEANINGS[name] for name in shown if name in _MEANINGS]
     return paragraph(" ".join(sentences)) + bullets(meanings)
 
 
@@ -144,9 +154,10 @@ def _estimates(result: Result, output: Label, most: int) -> list[Block]:
         box("estimates", table(["Input", *map(symbol, measures), "Detected"], rows))
     ]
     if len(rest := order.drop(index=shown)):
+        reach = rest[["estimate", "upper"]].max().max()
         words = (
-            f"The other {len(rest):,} inputs score at most {rest['estimate'].max():.3f} by "
-            f"{symbol(lead_measure(measures))}, and an effect is detected in "
+            f"The other {len(rest):,} inputs reach at most {reach:.3f} by "
+            f"{symbol(lead_measure(measures))}, and an effect is clear in "
             f"{int(rest['real'].sum()) or 'none'} of them."
         )
         blocks.append(paragraph(words, "quiet"))

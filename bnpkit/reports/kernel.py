@@ -1,9 +1,11 @@
 """Running a template with papermill, in the Python that bnpkit is installed in."""
 
+import logging
 import os
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
@@ -22,7 +24,7 @@ _START_UP = (
     # A team's own modules can be imported, but a stray numpy.py cannot hide the real one.
     "import os, sys; sys.path.append(os.getcwd())",
     # Altair's usual output fetches its scripts from the internet.
-    "import altair; altair.renderers.enable('mimetype'); del altair, os, sys",
+    "import altair; altair.renderers.enable('svg'); del altair, os, sys",
 )
 
 
@@ -34,7 +36,7 @@ def execute(template: Template, parameters: Mapping[str, Any], watch: Report) ->
     # On its own thread, papermill's event loop meets neither Ctrl-C nor a notebook's loop.
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(1) as thread:
         running = thread.submit(
-            papermill.execute_notebook,
+            _execute_quietly,
             template.notebook,
             None,
             dict(parameters),
@@ -73,6 +75,20 @@ def execute(template: Template, parameters: Mapping[str, Any], watch: Report) ->
                 f"Cell {cell.execution_count} of '{template.path.name}' raised SystemExit."
             )
     return notebook
+
+
+def _execute_quietly(*arguments: Any, **settings: Any) -> Any:
+    """Run papermill without this thread's log, which repeats what the errors say."""
+    log, own = logging.getLogger("papermill"), threading.get_ident()
+
+    def from_elsewhere(entry: logging.LogRecord) -> bool:
+        return entry.thread != own
+
+    log.addFilter(from_elsewhere)
+    try:
+        return papermill.execute_notebook(*arguments, **settings)
+    finally:
+        log.removeFilter(from_elsewhere)
 
 
 def _own_python(scratch: Path, started: list[Any]) -> type[AsyncKernelManager]:

@@ -176,7 +176,8 @@ def _across_outputs(by_output: dict[Label, pd.DataFrame], settings: Settings) ->
     ranked = sorted(times_key, key=lambda name: -times_key[name])
     tallies = listing([f"{name} (for {times_key[name]})" for name in ranked], most=_MOST_NAMES)
     measure = symbol(lead_measure(settings.measures))
-    sentences = [f"Across the {outputs}, the key drivers by {measure} are {tallies}."]
+    subject = _verb(ranked, f"key driver by {measure} is", f"key drivers by {measure} are")
+    sentences = [f"Across the {outputs}, the {subject} {tallies}."]
 
     spells = [
         (leader, [label_text(output) for output in spell])

@@ -57,7 +57,7 @@ def as_sheet(data: Any, where: str) -> Sheet:
         # Line numbers are not labels: a file's rows are matched by position.
         sheet = replace(_from_frame(frame, f"'{frame.attrs['source']}'"), index=None)
     elif isinstance(data, pd.DataFrame):
-        sheet = _from_frame(data, where)
+        sheet = _from_frame(data, data.attrs.get("called", where))
     elif isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         sheet = _from_series(data, where)
     elif isinstance(data, Mapping):
@@ -129,7 +129,8 @@ def with_numeric_header(sheet: Sheet, runs: int) -> Sheet:
     if not (first[1:] > first[:-1]).all() or np.mean(inside) >= 0.5:
         return sheet
     note = f"The first row of {sheet.where} was taken as the names of its outputs."
-    return replace(sheet, columns=rest, labels=first.tolist(), notes=(*sheet.notes, note))
+    kept = [each for each in sheet.notes if " was read as a run;" not in each]
+    return replace(sheet, columns=rest, labels=first.tolist(), notes=(*kept, note))
 
 
 def _is_record(row: Any) -> bool:

@@ -132,9 +132,11 @@ def _judge(results: Mapping[Variant, Result]) -> tuple[bool, str]:
     ordered = ordered_rows(reference.table(), reference.settings)
     real = ordered[ordered["real"]]
     clear = clearly_above(real)
+    # The first analysis may itself score an input above a key driver, and put that down to chance.
+    passed_over = ordered.index[: ordered.index.get_loc(key[-1])].difference(key)
     other_tops, reversals, swapped = [], [], np.zeros_like(clear)
     for variant, result in results.items():
-        ranks = result.ranking()["rank"]
+        ranks = result.ranking()["rank"].drop(passed_over)
         if set(ranks.index[: len(key)]) != set(key):
             other_tops.append((variant, list(ranks.index[: len(key)])))
         places = ranks.loc[real.index].to_numpy()

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import bnpkit as bk
+from bnpkit.reports import checks
+from bnpkit.reports.blocks import Section
 
 SECTIONS = ("heading", "verdict", "ranking", "why", "agreement", "more_runs", "notes", "provenance")
 
@@ -87,3 +89,25 @@ def test_two_files_with_the_same_columns_are_not_inputs_and_outputs(tmp_path, ru
         runs.to_csv(tmp_path / name, index=False)
     with pytest.raises(bk.InputError, match="send them to a folder"):
         bk.reports.Study(tmp_path / "a", tmp_path / "b")
+
+
+def test_an_input_put_down_to_chance_does_not_set_the_report_against_itself():
+    runs = bk.simulators.ishigami.sample(300)
+    result = bk.analyze(runs)
+    strongest = result.ranking().index[0]
+    result._table.loc[result._table["input"] == strongest, "p_value"] = 0.5
+    assert strongest not in result.key_drivers()
+    assert "such as auto" not in as_text(Section(checks.agreement(result)))
+
+
+def test_a_saved_result_is_reported_as_it_stands_even_with_a_measure_of_ones_own(tmp_path, runs):
+    def shift(marginal, conditional):
+        return abs(marginal.mean - conditional.mean)
+
+    result = bk.analyze(runs, runs["b"].to_numpy(), measures=[shift], method="bb", draws=20)
+    result.save(tmp_path / "mine.bnpkit")
+    study = bk.reports.Study(tmp_path / "mine.bnpkit")
+    text = {name: as_text(getattr(study, name)()) for name in SECTIONS}
+    assert study.result == result
+    assert "|shift|" in text["ranking"]
+    assert "needs one of bnpkit's own measures" in text["agreement"]
