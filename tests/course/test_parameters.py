@@ -11,6 +11,10 @@ COMMON_VALUES = {"n": 200, "seed": 7}
 OTHER_VALUES = {
     "02_one_sample_estimators": {"repeats": 2},
     "03_bb_versus_pu": {"M": 7, "sizes": [100, 150], "repeats": 3},
+    "05_bnc": {"sizes": [100]},
+    "06_can_you_trust_the_interval": {"repeats": 3},
+    "07_levele_case_study": {"times": [1e5, 1e6, 5e6]},
+    "08_your_own_question": {"wall": 4.0, "folder": "elsewhere"},
 }
 
 
