@@ -143,5 +143,5 @@ def _open_questions(result: Result) -> list[Block]:
     if any(need.more and need.more <= affordable for need in unsettled):
         lead = "They could, if the order of these inputs matters to the decision."
     else:
-        lead = "Hardly: even ten times as many would probably not settle the order of these inputs."
+        lead = "Hardly: even ten times as many would probably not settle what is still open."
     return [paragraph(lead), bullets(need.verdict for need in needs)]
