@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from bnpkit.prose import wrapped
+
 CORRECT = "✓ Correct."
 UNANSWERED = "No answer yet."
 WRONG = "✗ Not yet."
@@ -55,20 +57,24 @@ def check(
         try:
             answer = answer(*arguments)
         except Exception as error:
-            print(f"{WRONG} Your function stopped with {error!r}. Hint: {hint}")
+            _say(f"{WRONG} Your function stopped with {error!r}. Hint: {hint}")
             return
     if _is_blank(answer):
-        print(f"{UNANSWERED} Hint: {hint}")
+        _say(f"{UNANSWERED} Hint: {hint}")
         return
     expected = _value(expected)
     if _matches(answer, expected, tolerance):
-        print(CORRECT)
+        _say(CORRECT)
         return
     for mistake, advice in mistakes.items() if isinstance(mistakes, Mapping) else mistakes:
         if _matches(answer, _value(mistake), tolerance):
-            print(f"{WRONG} {advice}")
+            _say(f"{WRONG} {advice}")
             return
-    print(f"{WRONG} {_form_wanted(answer, expected)}Hint: {hint}")
+    _say(f"{WRONG} {_form_wanted(answer, expected)}Hint: {hint}")
+
+
+def _say(words: str) -> None:
+    print(wrapped(words))  # A notebook would break a long line in the middle of a word.
 
 
 def _value(given: Any) -> Any:

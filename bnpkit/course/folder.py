@@ -34,7 +34,7 @@ def copy_course(folder: Path) -> tuple[list[str], list[str]]:
 
     source = notebooks_folder()
     copied, kept = [], []
-    for original in [*lessons(), *sorted(source.glob("data/*.*"))]:
+    for original in sorted([*source.glob("*.ipynb"), *source.glob("data/*.*")]):
         name = original.relative_to(source).as_posix()
         target, content = folder / name, original.read_bytes()
         try:

@@ -26,7 +26,8 @@ def test_copies_the_lessons_and_their_data(copy, tmp_path, monkeypatch):
     assert copy()[0] == 0
     for lesson in lessons():
         assert (tmp_path / "bnpkit-course" / lesson.name).read_bytes() == lesson.read_bytes()
-    assert (tmp_path / "bnpkit-course" / "data" / "levele_runs.csv").is_file()
+    for name in ("data/levele_runs.csv", "report.ipynb"):
+        assert (tmp_path / "bnpkit-course" / name).is_file()
 
 
 def test_keeps_edits_and_restores_what_is_missing(copy, tmp_path):
