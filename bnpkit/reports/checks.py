@@ -81,8 +81,10 @@ def _leaders(top: Result, count: int) -> list[str]:
 
 def _variants(top: Result, runs: int) -> dict[Variant, Result]:
     """Give the report's own result first, as the others are judged against it."""
-    settings, usual = top.settings, default_bins(runs)
-    own = settings.options.get("bins") or usual
+    settings = top.settings
+    own = settings.options.get("bins") or default_bins(runs)
+    # Blanks may leave one input with too few runs for the usual count.
+    usual = min(default_bins(runs), int(top.table()["runs"].min()) // 2)
     results = {(settings.method, own if "bins" in options_of(settings.method) else None): top}
     shared = {"measures": settings.measures, "level": settings.level, "seed": settings.seed}
     for method, options in _RIVALS.items():

@@ -111,3 +111,10 @@ def test_a_saved_result_is_reported_as_it_stands_even_with_a_measure_of_ones_own
     assert study.result == result
     assert "|shift|" in text["ranking"]
     assert "needs one of bnpkit's own measures" in text["agreement"]
+
+
+def test_an_input_that_is_mostly_blank_stops_no_section(read):
+    runs = pd.DataFrame(np.random.default_rng(0).random((600, 2)), columns=["a", "rare"])
+    text = read(runs.assign(rare=runs["rare"][:22], y=runs["a"]))
+    assert "[chart]" in text["agreement"]
+    assert "[chart]" in text["more_runs"]
