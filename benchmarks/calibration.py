@@ -23,8 +23,8 @@ from bnpkit.cpus import available_cpus
 METHODS = ("auto", "pdf", "cdf", "bb", "pu", "bnj", "bnc", "SALib")
 MEASURES = ("eta", "delta", "beta")
 # Samples of each case, by the number of runs. The other methods cost up to 30 times as much.
-AUTO_SAMPLES = {100: 200, 300: 200, 900: 200, 5_000: 50}
-OTHER_SAMPLES = {100: 8, 300: 8, 900: 4, 5_000: 2}
+AUTO_SAMPLES = {100: 100, 300: 200, 900: 150, 5_000: 40}
+OTHER_SAMPLES = {100: 3, 300: 4, 900: 2, 5_000: 1}
 
 
 def trials(method: str, case: Case, runs: int, samples: int, level: float = 0.95) -> pd.DataFrame:

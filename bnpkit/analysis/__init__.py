@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from bnpkit.analysis.notes import borrowed_effect_notes, measure_notes, task_notes
+from bnpkit.analysis.notes import borrowed_effect_notes, draw_notes, measure_notes, task_notes
 from bnpkit.analysis.scheduling import run_tasks
 from bnpkit.analysis.task import Task
 from bnpkit.cpus import thread_count
@@ -48,7 +48,7 @@ def analyze(
     inputs : name or list of names, optional
         The inputs to analyse. The default is every other column that looks like an input.
     ignore : name or list of names, optional
-        Columns to leave out, such as the file's other outputs.
+        Columns that are neither inputs nor wanted as outputs.
     method : {"auto", "pdf", "cdf", "bb", "pu", "bnj", "bnc"}
         "auto" is bnpkit's own calibrated method. The others are those of the paper.
     measures : list of names or functions, or a dict of functions by name
@@ -57,10 +57,10 @@ def analyze(
     level : float
         The probability of each interval. Inputs are tested against a dummy at 1 − `level`.
     seed : int, Generator or None
-        The same data and seed give the same numbers, whatever the row order and the workers.
-        None takes fresh entropy.
+        Fixes the result, which then depends on neither the order of the rows nor the workers.
+        With None, each call differs.
     workers : int, optional
-        The number of threads. The default is the CPUs that this process may use.
+        The number of threads; by default, one for each available CPU.
     executor : object with a ``submit`` method, optional
         Runs the tasks in place of threads: a Dask client or a standard executor.
     progress : bool or function, optional
@@ -114,6 +114,7 @@ def analyze(
         *runs.notes,
         *borrowed_effect_notes(findings, runs, level),
         *task_notes(findings, runs),
+        *draw_notes(estimator, findings, level),
         *measure_notes(estimator, chosen),
     ]
     return Result._from_findings(findings, notes, settings, runs)

@@ -54,8 +54,19 @@ def measure_notes(estimator: Estimator, measures: Sequence[Measure]) -> list[str
     return sentences
 
 
+def draw_notes(estimator: Estimator, findings: Sequence[Finding], level: float) -> list[str]:
+    """Say when the draws are too few to place the ends of an interval."""
+    draws = len(next(iter(findings[0].draws.values())))
+    if not estimator.gives_intervals or draws * (1 - level) >= 3.99:  # Two beyond each end.
+        return []
+    return [
+        f"{counted(draws, 'draw')} cannot place the ends of a {level * 100:g}% interval, which "
+        f"comes out too narrow: ask for draws={round(20 / (1 - level))}."
+    ]
+
+
 def borrowed_effect_notes(findings: Sequence[Finding], runs: Runs, level: float) -> list[str]:
-    """Name the inputs that may score only through stronger ones."""
+    """Warn of inputs whose effect may be borrowed from others."""
     strengths: dict[Label, dict[str, float]] = defaultdict(dict)
     for finding in findings:
         draws = finding.draws.get("delta", next(iter(finding.draws.values())))

@@ -1,4 +1,4 @@
-"""The methods. Each turns one (input, output) pair into draws for the measures."""
+"""The methods, by name, and the checks on their options."""
 
 from collections.abc import Mapping
 from dataclasses import fields

@@ -30,6 +30,11 @@ def stretch_tails(shares: Floats) -> Floats:
     return (shares + np.arcsin(2 * shares - 1) / np.pi + 0.5) / 2
 
 
+def tail_cells(axis: Axis, cells: int) -> Integers:
+    """Give each value its cell: about equal counts, finer in the tails, point masses apart."""
+    return cut(stretch_tails(axis.mid_ranks), cells, axis.point_masses)
+
+
 def last_of_each(cell: Integers) -> Integers:
     """Give the index of the last value in each cell."""
     return np.flatnonzero(np.diff(cell, append=cell[-1] + 1))

@@ -1,4 +1,4 @@
-"""`bb` and `pu`: each bin is enriched to n values from its Dirichlet-process posterior."""
+"""`bb` and `pu`: predictive draws top up every bin until it is as large as the sample."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -17,7 +17,7 @@ _CELLS = 10_000
 
 @dataclass(frozen=True)
 class Pdf(PartitionEstimator):
-    """η★ from bin means, δ★ from kernel densities, and β◇."""
+    """The paper's η★, δ★ and β◇."""
 
     gives_intervals: ClassVar[bool] = False
     formulas: ClassVar[str] = "pdf"

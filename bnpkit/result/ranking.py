@@ -14,7 +14,7 @@ def rank_inputs(rows: pd.DataFrame, draws: Floats, level: float, top: int) -> pd
     order = np.lexsort((-draws.mean(axis=1), -ranking["estimate"].to_numpy()))
     ranking.insert(0, "rank", np.argsort(order) + 1)
     is_point = ranking["lower"].isna().all()
-    ranks = np.full((len(draws), 1), np.nan) if is_point else draw_ranks(draws)
+    ranks = np.full((len(draws), 1), np.nan) if is_point else draw_ranks(comparable(rows, draws))
     tail = (1 - level) / 2
     ranking.insert(1, "rank_lower", np.quantile(ranks, tail, axis=1, method="lower"))
     ranking.insert(2, "rank_upper", np.quantile(ranks, 1 - tail, axis=1, method="higher"))
@@ -23,6 +23,19 @@ def rank_inputs(rows: pd.DataFrame, draws: Floats, level: float, top: int) -> pd
     ranking.insert(3, "p_first", np.where(is_point, np.nan, (ranks == 1).mean(axis=1)))
     ranking.insert(4, "p_top", np.where(is_point, np.nan, (ranks <= top).mean(axis=1)))
     return ranking.iloc[order]
+
+
+def comparable(rows: pd.DataFrame, draws: Floats) -> Floats:
+    """Move the draws of inputs that are reported as having no effect, to match that report.
+
+    Noise lifts a dummy's draws clear of 0, where they would beat a small but real effect. Their
+    lower half goes to the estimate, and their upper half stretches to the same upper end.
+    """
+    estimate, lower, upper = (rows[[name]].to_numpy() for name in ("estimate", "lower", "upper"))
+    middle = np.median(draws, axis=1, keepdims=True)
+    moved = ~rows[["detected"]].to_numpy() & (estimate == lower) & (upper > middle)
+    stretch = (upper - estimate) / np.where(moved, upper - middle, 1)
+    return np.where(moved, estimate + np.maximum(draws - middle, 0) * stretch, draws)
 
 
 def draw_ranks(draws: Floats) -> Integers:

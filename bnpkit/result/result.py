@@ -14,7 +14,7 @@ from bnpkit.estimators import choose_estimator
 from bnpkit.estimators.base import Job
 from bnpkit.prose import listing
 from bnpkit.result.decision import decision_verdict
-from bnpkit.result.ranking import draw_ranks, rank_inputs, win_probabilities
+from bnpkit.result.ranking import comparable, draw_ranks, rank_inputs, win_probabilities
 from bnpkit.result.storage import Parts, read_parts, same_parts, write_parts
 from bnpkit.result.summary import Finding, Settings, summarise
 from bnpkit.result.text import render
@@ -307,7 +307,7 @@ class Result:
                 f"The method '{self.settings.method}' gives no draws, so no probabilities: "
                 "use the default method."
             )
-        return pd.Index(rows["input"], name="input"), draws
+        return pd.Index(rows["input"], name="input"), comparable(rows, draws)
 
     def _columns(self, input: str, output: Label | None) -> tuple[Column, Column]:
         rows, _ = self._select(None, output)

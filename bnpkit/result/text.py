@@ -31,7 +31,9 @@ def sections(table: pd.DataFrame, settings: Settings) -> list[tuple[str, list[li
     how = f"method {settings.method}{intervals}"
     if len(by_output) > MOST_OUTPUTS_IN_FULL:
         measure = symbol(lead_measure(settings.measures))
-        rows = [_leaders(label_text(name), part, settings) for name, part in by_output]
+        rows = [
+            _leaders(label_text(name), part, settings, len(by_output)) for name, part in by_output
+        ]
         header = ["willingness to pay" if "evpi" in table else "output", "first", "second", "third"]
         return [(f"The strongest inputs by {measure}: {how}", _shorten([header, *rows]))]
     return [
@@ -64,8 +66,8 @@ def _input_rows(rows: pd.DataFrame, settings: Settings) -> list[list[str]]:
     ]
 
 
-def _leaders(output: str, rows: pd.DataFrame, settings: Settings) -> list[str]:
-    ordered = ordered_rows(rows, settings)
+def _leaders(output: str, rows: pd.DataFrame, settings: Settings, outputs: int) -> list[str]:
+    ordered = ordered_rows(rows, settings, outputs)
     cells = [f"{row.Index} {_cell(row)}" for row in ordered[ordered["real"]].head(3).itertuples()]
     return [output, *cells, *[""] * (3 - len(cells))]
 

@@ -34,13 +34,16 @@ def verdict(table: pd.DataFrame, settings: Settings) -> str:
     )
 
 
-def ordered_rows(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+def ordered_rows(rows: pd.DataFrame, settings: Settings, outputs: int = 1) -> pd.DataFrame:
     """Give one output's rows for the lead measure, strongest first, marked `real` or not.
 
-    An effect is real if it survives an allowance for the number of inputs tested.
+    An effect is real if it survives an allowance for the number of inputs tested, and of
+    the `outputs` that one statement covers.
     """
     lead = rows[rows["measure"] == lead_measure(settings.measures)].set_index("input")
-    lead = lead.assign(real=survives_multiplicity(lead["p_value"].to_numpy(), settings.level))
+    lead = lead.assign(
+        real=survives_multiplicity(lead["p_value"].to_numpy() * outputs, settings.level)
+    )
     return lead.sort_values(["estimate", "upper"], ascending=False, kind="stable")
 
 
@@ -126,17 +129,15 @@ def _disagreements(rows: pd.DataFrame, real: list[str], settings: Settings) -> l
     shape_only = _shape_only(by_measure, settings)
     if shape_only:
         sentences.append(
-            f"The measures disagree on {_names(shape_only)}: η is near 0 but δ is not, so the "
-            "effect is on the spread or shape of the output more than on its mean."
+            f"The measures disagree on {_names(shape_only)}: η is near 0 but δ is not. η misses "
+            "changes of spread or shape, and shifts that are small beside the output's extremes."
         )
-    others = [name for name in real if name not in shape_only]
     for first, second in combinations(settings.measures, 2):
         flipped = np.argwhere(
-            clearly_above(by_measure[first].loc[others])
-            & clearly_above(by_measure[second].loc[others]).T
+            clearly_above(by_measure[first]) & clearly_above(by_measure[second]).T
         )
         if len(flipped):
-            a, b = (others[place] for place in flipped[0])
+            a, b = (real[place] for place in flipped[0])
             sentences.append(
                 f"The measures disagree on the order: {symbol(first)} puts {a} above {b}, and "
                 f"{symbol(second)} puts {b} above {a}."
@@ -165,7 +166,9 @@ def clearly_above(rows: pd.DataFrame) -> np.ndarray:
 
 
 def _across_outputs(by_output: dict[Label, pd.DataFrame], settings: Settings) -> list[str]:
-    ordered = {output: ordered_rows(rows, settings) for output, rows in by_output.items()}
+    ordered = {
+        output: ordered_rows(rows, settings, len(by_output)) for output, rows in by_output.items()
+    }
     keys = {output: key_drivers(rows) for output, rows in ordered.items()}
     times_key: dict[str, int] = defaultdict(int)
     for name in (name for names in keys.values() for name in names):
@@ -183,7 +186,7 @@ def _across_outputs(by_output: dict[Label, pd.DataFrame], settings: Settings) ->
         (leader, [label_text(output) for output in spell])
         for leader, spell in groupby(keys, key=lambda output: (keys[output] or ["none"])[0])
     ]
-    if len(spells) <= 6:
+    if 1 < len(spells) <= 6 and not any(isinstance(output, str) for output in keys):
         spans = [
             f"{leader} at {spell[0]}"
             if len(spell) == 1
@@ -196,7 +199,7 @@ def _across_outputs(by_output: dict[Label, pd.DataFrame], settings: Settings) ->
     idle = [name for name in tested if name not in real]
     if idle:
         sentences.append(
-            f"{_names(idle)} {_verb(idle, 'has', 'have')} no detectable effect alone on any "
-            "output, which is not the same as safe to fix."
+            f"{_names(idle)} {_verb(idle, 'has', 'have')} no detectable effect alone, allowing "
+            "for the many tests, which is not the same as safe to fix."
         )
     return sentences

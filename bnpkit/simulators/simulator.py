@@ -115,11 +115,11 @@ class Simulator:
         n : int
             The number of runs, up to ten million.
         seed : int, Generator or None
-            The same seed gives the same runs. None takes fresh entropy.
+            The same seed gives the same runs. With None, each call differs.
         design : {"halton", "sobol", "lhs", "random"}
             Scrambled Halton or Sobol' points, a Latin hypercube, or independent draws.
         executor : optional
-            Anything with ``submit()``, such as a Dask client, to share out the runs.
+            A standard executor or a Dask client, to share out the runs.
 
         Returns
         -------

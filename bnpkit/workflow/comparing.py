@@ -86,7 +86,10 @@ def compare(
     runs, choices = one_output(X, y, choices)
     choices["seed"] = whole_seed(choices.get("seed", 0))
     size = int(runs.outputs[0].present.sum())
-    counts = as_list(bins) or sorted({max(2, default_bins(size) // part) for part in (4, 2, 1)})
+    y_column = runs.outputs[0]
+    fewest = min(int((column.present & y_column.present).sum()) for column in runs.inputs)
+    usual = min(default_bins(size), fewest // 2)  # Blanks may leave one input with few runs.
+    counts = as_list(bins) or sorted({max(2, usual // part) for part in (4, 2, 1)})
     for count in counts:
         check_count("bins", count, 2)
     variants: list[Variant] = [

@@ -79,16 +79,15 @@ def growth(X: Any, y: Any = None, *, sizes: Iterable[int] | None = None, **choic
     for size in wanted:
         check_count("Each of sizes", size, _SMALLEST, total)
 
-    results, refusal = {}, None
-    for size in sorted(set(map(int, wanted))):
+    results, sizes = {}, sorted(set(map(int, wanted)))
+    for size in sizes:
         try:
             subsample = runs if size == total else _subsample(runs, order[:size])
-        except InputError as error:  # A rare event may not yet have happened.
-            refusal = error
-            continue
-        results[size] = analyze(subsample, **choices)
-    if refusal and not results:
-        raise refusal
+            results[size] = analyze(subsample, **choices)
+        except InputError:
+            # A small subsample may lack a rare event, or have too few runs for the bins.
+            if size == sizes[-1]:
+                raise
     table = pd.concat([each.table().assign(n=size) for size, each in results.items()])
     return Growth(results, _judge(results), table.reset_index(drop=True))
 
@@ -115,9 +114,12 @@ def _judge(results: dict[int, Result]) -> str:
     key = results[sizes[0]].key_drivers()
     if not key:
         return f"No input can be told from a dummy, even with {sizes[0]:,} runs."
-    steady = list(
-        takewhile(lambda size: set(results[size].ranking().index[: len(key)]) == set(key), sizes)
-    )
+
+    def leads(size: int) -> bool:
+        top = results[size].ranking().head(len(key))
+        return set(top.index[top["detected"]]) == set(key)
+
+    steady = list(takewhile(leads, sizes))
     subject = f"{listing(key)} {'is' if len(key) == 1 else 'are'} on top"
     if len(steady) < 2:
         return f"{subject} with {sizes[0]:,} runs, but that is not yet seen to have settled."

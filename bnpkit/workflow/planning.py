@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr
 
 from bnpkit.errors import InputError, unknown_name
@@ -82,10 +83,10 @@ def runs_needed(
         raise InputError("runs_needed takes a Result: call analyze first.")
     if not isinstance(chance, Real) or not 0 < chance < 1:
         raise InputError(f"chance must be a number between 0 and 1, such as 0.8, not {chance!r}.")
-    result._ranked_draws(measure, output)  # Refuses a point method.
+    inputs, all_draws = result._ranked_draws(measure, output)
     rows = result._select(measure, output)[0].set_index("input")
     names = _pick_two(result.ranking(measure, output).index.tolist(), first, second)
-    draws = result.draws(measure, output)[names]
+    draws = pd.DataFrame(all_draws.T, columns=inputs)[names]
     centres = draws.median().sort_values(ascending=False, kind="stable")
     (above, below), runs = centres.index, int(rows.loc[names, "runs"].min())
     both, by = f"{above} and {below}", f"by {symbol(result._measure(measure))}"

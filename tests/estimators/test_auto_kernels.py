@@ -24,6 +24,8 @@ def test_reading_a_mixture(by_level):
     mixtures = np.concatenate((height, centre, precision, intercept, slope, deviation), axis=1)
     nodes, edges = np.linspace(-1, 1, 4), np.linspace(-2, 2, 9)
     log_weights = height - precision * (nodes[:, None] - centre) ** 2 / 2
+    widths = np.array([0, 0.5, 1, 2])
+    deviation = np.hypot(deviation, slope * widths[:, None] / np.sqrt(12))
     if by_level:
         log_weights = rng.uniform(-1, 1, log_weights.shape)
     cdf = stats.norm.cdf(
@@ -33,7 +35,9 @@ def test_reading_a_mixture(by_level):
     masses = np.diff(cdf, prepend=0, append=1)
     twin = np.stack((masses[:, 0], masses[:, 1:3].mean(axis=1), masses[:, 3]), axis=1)
     slices = np.array([0, 1, 1, 2])
-    found = read_cells(mixtures, nodes[None], slices, edges, log_weights if by_level else None)
+    found = read_cells(
+        mixtures, nodes[None], slices, edges, widths, log_weights if by_level else None
+    )
     assert found == pytest.approx(twin, abs=1e-5)  # Single precision.
 
 

@@ -70,3 +70,19 @@ def test_levele_reaches_its_known_measures():
     table = bk.analyze(levele.sample(20_000), inputs=["W", "v1"]).table()
     truth = [levele.truth.loc[row.input, row.measure] for row in table.itertuples()]
     assert table["estimate"].to_numpy() == pytest.approx(truth, abs=0.02)
+
+
+def test_exact_relations_are_met_or_noted():
+    level = np.arange(60) % 3
+    assert bk.analyze(level, level**2).draws("eta").to_numpy() == pytest.approx(1)
+    x = np.random.default_rng(0).random(300)
+    result = bk.analyze(x, x)
+    assert (result.table()["estimate"] > [0.99, 0.9, 0.7]).all()  # The truth is 1, 1 and 0.75.
+    assert any("all but fixes" in note for note in result.notes)
+
+
+def test_rare_levels_and_too_few_draws_are_noted():
+    rng = np.random.default_rng(0)
+    x, y = np.arange(200) < 2, rng.normal(size=200)
+    assert any("under 5 runs" in note for note in bk.analyze(x, y).notes)
+    assert any("draws=20000" in note for note in bk.analyze(x, y, level=0.999).notes)

@@ -50,3 +50,9 @@ def test_a_result_cannot_be_changed_through_what_it_gives():
     table, draws = result.table(), result.draws()
     table["estimate"], draws.iloc[:] = 9, 9
     assert result == result_of({"a": 0.3, "b": 0.1})
+
+
+def test_a_dummys_noise_does_not_outrank_a_small_real_effect():
+    result = result_of({"dummy": 0.06, "real": 0.02}, p_values={"dummy": 0.5}, error=0.005)
+    assert result.beats().loc["real", "dummy"] > 0.6
+    assert result.ranking()["p_first"].idxmax() == "real"

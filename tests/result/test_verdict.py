@@ -45,3 +45,9 @@ def test_the_text_opens_with_the_verdict_and_keeps_names_harmless():
     assert "\x1b" not in text
     assert "95% intervals" in text
     assert "the last column" in text
+
+
+def test_many_outputs_of_noise_give_no_key_driver():
+    rng = np.random.default_rng(1)
+    result = bk.analyze(rng.random((200, 5)), rng.random((200, 100)), method="pdf")
+    assert result.verdict.startswith("No key driver")

@@ -72,3 +72,10 @@ def test_the_advised_runs_separate_two_inputs_about_as_often_as_promised():
     assert len(trials) >= 15
     # With about 20 trials, a true rate of 0.8 falls below 0.55 one time in 400.
     assert trials["separated"].mean() >= 0.55
+
+
+def test_the_defaults_suit_an_input_with_blanks_and_a_result_with_many_bins():
+    runs = bk.simulators.ratio.sample(300)
+    assert min(bk.growth(bk.analyze(runs, method="pdf", bins=30)).results) >= 60
+    runs.loc[25:, "x2"] = np.nan
+    assert bk.compare(runs, methods="pdf").table()["bins"].max() == 12

@@ -1,7 +1,7 @@
-"""`auto`, bnpkit's own method: a mixture posterior with a one-step correction.
+"""`auto`, bnpkit's own method, in which a model chooses and the runs count.
 
-The model proposes where Y given X differs from Y. The runs, reweighted by a Bayesian bootstrap,
-say by how much. The model's error then enters a measure only at second order.
+Each draw pairs a flexible mixture with a Bayesian bootstrap. A measure takes its choices, such as
+the set on which one density is the larger, from the first, and its probabilities from the second.
 """
 
 from collections.abc import Iterator
@@ -20,7 +20,6 @@ from bnpkit.estimators.draws import Draws
 _BURN_IN = 60
 _MOST_DRAWS = 100_000
 _CELLS_PER_BATCH = 1_000_000
-_FEW_RUNS_PER_LEVEL = 10
 
 
 @dataclass(frozen=True)
@@ -37,16 +36,8 @@ class Auto(Estimator):
     def draw(self, job: Job) -> Iterator[Draws]:
         """Yield the model's draws, each with a reweighting of the runs."""
         pair, rng = job.pair, job.rng
-        proposal: Proposal
-        if pair.x.few_valued:
-            proposal = LevelProposal(pair, rng)
-            if len(pair) < _FEW_RUNS_PER_LEVEL * len(pair.x.values) and len(pair.x.values) > 5:
-                job.notes.append(
-                    f"a level has under {_FEW_RUNS_PER_LEVEL} runs on average, so δ and β are "
-                    "less sure than their intervals say; merging similar levels would help."
-                )
-        else:
-            proposal = CurveProposal(pair, rng)
+        proposal: Proposal = (LevelProposal if pair.x.few_valued else CurveProposal)(pair, rng)
+        job.notes += proposal.cautions
         grid = proposal.grid
         bootstrap, narrow = Bootstrap(pair, grid), Narrowing(len(pair))
         batch = int(np.clip(_CELLS_PER_BATCH // (len(grid.weights) * len(grid.y)), 4, 50))

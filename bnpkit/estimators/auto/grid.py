@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bnpkit.arrays import Floats, Integers
-from bnpkit.estimators.cells import cell_means, cut, last_of_each, stretch_tails
+from bnpkit.estimators.cells import cell_moments, cut, last_of_each, tail_cells
 from bnpkit.runs.pair import Axis, Pair
 
 _FEWEST_SLICES = 32
@@ -53,8 +53,7 @@ class Grid:
             cell_of,
             ndtri(np.cumsum(y.counts)[last[:-1]] / len(pair)),
             y.values[last],
-            cell_means(cell_of, y.standard, y.counts),
-            cell_means(cell_of, y.standard**2, y.counts),
+            *cell_moments(cell_of, y),
         )
 
 
@@ -64,11 +63,6 @@ def growth(runs: int) -> float:
     A grid's bias falls with the square of its size, so this keeps it in step with the intervals.
     """
     return max(1.0, runs / 900) ** 0.25
-
-
-def tail_cells(axis: Axis, cells: int) -> Integers:
-    """Give each value its cell: about equal counts, finer in the tails, point masses apart."""
-    return cut(stretch_tails(axis.mid_ranks), cells, axis.point_masses)
 
 
 def fine_slices(x: Axis) -> Integers:

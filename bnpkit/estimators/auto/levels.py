@@ -55,7 +55,8 @@ class LevelChain:
     def draw(self, draws: int, rng: np.random.Generator) -> Floats:
         """Give the next draws of each level's cell probabilities."""
         mixtures, log_weights, shifts = self.sweep(draws, rng)
-        return read_cells(mixtures, shifts, np.arange(shifts.shape[1]), self._edges, log_weights)
+        levels = np.arange(shifts.shape[1])
+        return read_cells(mixtures, shifts, levels, self._edges, np.zeros(len(levels)), log_weights)
 
 
 @kernel

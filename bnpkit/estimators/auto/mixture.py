@@ -74,7 +74,12 @@ class MixtureChain:
         parts = np.maximum(grid.weights * 24, 1).astype(np.int64)
         self._node_slice = np.repeat(np.arange(len(parts)), parts)
         widths = (grid.weights / parts)[self._node_slice]
-        self._nodes = rank_scale(np.cumsum(widths) - widths / 2, bend)[None]
+        middles = np.cumsum(widths) - widths / 2
+        self._nodes = rank_scale(middles, bend)[None]
+        # The middle half is doubled, since an end slice has no bound on the normal scale.
+        self._widths = (
+            2 * np.diff(rank_scale(middles + widths * [[-0.25], [0.25]], bend), axis=0)[0]
+        )
 
     def sweep(self, times: int, rng: np.random.Generator) -> Floats:
         """Move the chain on, and give the mixtures that it passed."""
@@ -82,7 +87,8 @@ class MixtureChain:
 
     def draw(self, draws: int, rng: np.random.Generator) -> Floats:
         """Give the next draws of each slice's cell probabilities."""
-        return read_cells(self.sweep(draws, rng), self._nodes, self._node_slice, self._edges)
+        mixtures = self.sweep(draws, rng)
+        return read_cells(mixtures, self._nodes, self._node_slice, self._edges, self._widths)
 
 
 @kernel

@@ -19,6 +19,8 @@ from bnpkit.runs.pair import Pair
 _COMPONENTS, _LEVEL_COMPONENTS, _MOST_COMPONENTS = 40, 24, 80
 _SEGMENT_BEND = 0.8  # Near normal scores, so that a line can follow an effect in X's tails.
 _PILOT_DRAWS = 64
+_FEW_RUNS = 5
+_NEARLY_EXACT = 0.07  # The spread of the scores given X, for a correlation of about 0.998.
 _BLEND_CAUTION = 10  # Degrees of freedom by which one fit must beat the other to take over.
 
 
@@ -26,6 +28,7 @@ class Proposal(Protocol):
     """Markov chains on the normal scores of Y, and the grid on which they are read."""
 
     grid: Grid
+    cautions: list[str]
     chains: Sequence[MixtureChain | LevelChain]
 
     def draw(self, draws: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -45,6 +48,12 @@ class CurveProposal:
         joined = join_slices(self._segments.pilot_curves(_PILOT_DRAWS, rng), runs)
         deviation = math.sqrt(self._segments.score_noise)
         self.grid = grid = Grid.of(pair, joined[fine], deviation)
+        self.cautions = []
+        if deviation < _NEARLY_EXACT:
+            self.cautions.append(
+                "the input all but fixes the output, more finely than the runs can show, so δ and "
+                "β may be above their intervals."
+            )
         self._firsts = np.flatnonzero(np.diff(joined, prepend=-1))
         self._observed = cell_means(grid.run_slice, values, np.ones(runs))
 
@@ -97,6 +106,12 @@ class LevelProposal:
         scores, values = Ruler.normal(pair.y).scatter(rng), pair.y.standard[pair.y.ranks]
         shift = cell_means(level, scores, ones)
         self.grid = Grid.of(pair, level, max(float((scores - shift[level]).std()), 0.01))
+        self.cautions = []
+        if sizes.min() < _FEW_RUNS:
+            self.cautions.append(
+                f"some level has under {_FEW_RUNS} runs, and the intervals rest on a guess at what "
+                "else it can give; more runs, or merging similar levels, would help."
+            )
         size = min(round(_LEVEL_COMPONENTS * growth(len(pair))), _MOST_COMPONENTS)
         self.chains: Sequence[MixtureChain | LevelChain] = [
             LevelChain(Fitted.of(pair.y, scores, level), shift, size, self.grid)

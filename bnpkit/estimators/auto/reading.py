@@ -23,18 +23,21 @@ def read_cells(
     nodes: Floats,
     node_slice: Integers,
     edges: Floats,
+    widths: Floats,
     level_weights: Floats | None = None,
 ) -> Floats:
     """Give each mixture's probabilities between `edges`, averaged over each slice's nodes.
 
-    `nodes` has one row for all draws, or a row for each. `level_weights`, by draw, node and
-    component, are log weights that replace the gates.
+    `nodes` has one row for all draws, or a row for each. A node stands for a stretch of X
+    of its width in `widths`, along which a sloping component spreads. `level_weights`, by draw,
+    node and component, are log weights that replace the gates.
     """
     padded = np.pad(edges, (0, -len(edges) % _VECTOR), "edge").astype(f32)
     given = np.zeros((len(mixtures), node_slice[-1] + 1, len(edges) + 1))
     shares = 1 / np.bincount(node_slice)[node_slice]
     log_weights = np.zeros((0, 0, 0)) if level_weights is None else level_weights
-    _read_cells(mixtures.astype(f32), log_weights, nodes, node_slice, shares, padded, given)
+    places = (nodes, (widths**2 / 12).astype(f32), node_slice, shares)
+    _read_cells(mixtures.astype(f32), log_weights, *places, padded, given)
     return given
 
 
@@ -43,6 +46,7 @@ def _read_cells(
     mixtures: Singles,
     level_weights: Floats,
     nodes: Floats,
+    x_variances: Singles,
     node_slice: Integers,
     shares: Floats,
     edges: Singles,
@@ -76,8 +80,10 @@ def _read_cells(
                 weight = weights[k]
                 if weight > _NEGLIGIBLE:
                     total += weight
-                    mean = mixture[INTERCEPT, k] + mixture[SLOPE, k] * x
-                    tightness = f32(1) / mixture[DEVIATION, k]
+                    slope, deviation = mixture[SLOPE, k], mixture[DEVIATION, k]
+                    mean = mixture[INTERCEPT, k] + slope * x
+                    variance = deviation * deviation + slope * slope * x_variances[j]
+                    tightness = f32(1) / np.sqrt(variance)
                     for h in range(len(edges)):
                         inner[h] += weight * normal_cdf32((edges[h] - mean) * tightness)
             cdf[cells] = total

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers, Singles
+from bnpkit.arrays import Floats, Singles
 from bnpkit.compiling import kernel
-from bnpkit.estimators.cells import cell_means, cell_moments, cut, last_of_each, stretch_tails
+from bnpkit.estimators.cells import cell_means, cell_moments, last_of_each, tail_cells
 from bnpkit.estimators.draws import Draws
 from bnpkit.estimators.mixtures.rulers import Ruler
 from bnpkit.estimators.mixtures.sample import Sample
@@ -54,7 +54,7 @@ class Grid:
     def of(cls, x: Ruler, y: Ruler, known: Floats | None = None) -> Self:
         """Lay a grid over the runs; `known` is evenly spaced quantiles of X's distribution."""
         axis = y.axis
-        cell = _fine_cells(axis, CELLS)
+        cell = tail_cells(axis, CELLS)
         last = last_of_each(cell)
         inner = last[:-1]
         edges = (y.upper[inner] + y.lower[inner + 1]) / 2
@@ -108,11 +108,6 @@ class Grid:
         return np.concatenate([batch.given_means for batch in batches])
 
 
-def _fine_cells(axis: Axis, cells: int) -> Integers:
-    """Give each value its cell: about equal counts, finer in the tails, point masses apart."""
-    return cut(stretch_tails(axis.mid_ranks), cells, axis.point_masses)
-
-
 def _quadrature(x: Ruler, known: Floats | None) -> tuple[Floats, Floats]:
     """Give nodes and weights that integrate over X's distribution."""
     axis, positions = x.axis, x.positions
@@ -125,7 +120,7 @@ def _quadrature(x: Ruler, known: Floats | None) -> tuple[Floats, Floats]:
     if known is not None:
         values, ranks, counts = np.unique(known, return_inverse=True, return_counts=True)
         axis, positions = Axis(values, counts, ranks), x.place(values)
-    slices = _fine_cells(axis, SLICES)
+    slices = tail_cells(axis, SLICES)
     weights = np.bincount(slices, axis.counts) / len(axis.ranks)
     return cell_means(slices, positions, axis.counts), weights
 
