@@ -7,11 +7,13 @@ Inside the template, a `Study` holds the analysis and writes each section.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from bnpkit.errors import ReportError
+
 if TYPE_CHECKING:
     from bnpkit.reports.parameters import check_parameters
     from bnpkit.reports.study import Study
 
-__all__ = ["Study", "check_parameters"]
+__all__ = ["ReportError", "Study", "check_parameters"]
 
 # The process that starts a report needs neither the estimators nor Altair.
 _HOMES = {"Study": "study", "check_parameters": "parameters"}

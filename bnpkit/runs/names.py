@@ -9,7 +9,7 @@ import numpy as np
 
 from bnpkit.errors import InputError, unknown_name
 from bnpkit.prose import listing
-from bnpkit.runs.table import Label
+from bnpkit.runs.table import Label, label_text
 
 
 def numbered(stem: str, count: int) -> list[Label]:
@@ -117,4 +117,5 @@ class Finder:
 
 def quoted(names: Iterable[Label], most: int = 6) -> str:
     """List `names` for a note, counting those past the first few."""
-    return listing([f"'{name}'" if isinstance(name, str) else name for name in names], most=most)
+    texts = [f"'{name}'" if isinstance(name, str) else label_text(name) for name in names]
+    return listing(texts, most=most)

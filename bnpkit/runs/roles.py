@@ -90,7 +90,8 @@ def _within(table: Sheet, output: Any, inputs: Any, ignore: Any) -> Roles:
         names[last] = "y"
     if output is None and outputs:
         which = "the last column" if outputs == [last] else "the last column not otherwise named"
-        notes.append(f"The output is '{names[outputs[0]]}', {which}; output= chooses another.")
+        name = names[outputs[0]]
+        notes.append(f"The output is '{name}', {which}; output= (--output) chooses another.")
     for place in set(named).intersection(outputs):
         raise InputError(f"'{names[place]}' cannot be both an input and an output: choose one.")
     chosen = choose_inputs(names, None if inputs is None else named, ignored, outputs)

@@ -12,7 +12,7 @@ from bnpkit.runs.limits import FEWEST_RUNS, MOST_LEVELS
 from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Column, Label
 
-_OVERRIDE = " (inputs= overrides this guess)"
+_OVERRIDE = " (inputs= or --input overrides this guess)"
 
 
 def usable_outputs(outputs: Sequence[Column], guessed: bool) -> tuple[list[Column], list[str]]:

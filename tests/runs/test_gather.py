@@ -43,7 +43,9 @@ def names(columns):
 def test_named_forms_give_the_same_runs(table):
     runs = gather_runs(table)
     pd.testing.assert_frame_equal(runs.frame(), TABLE)
-    assert runs.notes == ("The output is 'flow', the last column; output= chooses another.",)
+    assert runs.notes == (
+        "The output is 'flow', the last column; output= (--output) chooses another.",
+    )
 
 
 @pytest.mark.parametrize(
