@@ -6,36 +6,37 @@ The solution runs in the kernel that nbval already has, so no lesson is run a se
 from collections import defaultdict
 
 import pytest
-from nbformat.v4 import new_code_cell, new_output
+from nbformat.v4 import new_code_cell
 from nbval.plugin import IPyNbCell, IPyNbFile
 
 from bnpkit.course.checking import CORRECT
 from bnpkit.course.exercises import solution_code, tagged
+
+# Only what the check prints counts: on a slow machine it may also show a progress bar.
+_TRIAL = """{solution}
+
+import contextlib, io
+with contextlib.redirect_stdout(io.StringIO()) as _said:
+    exec({check!r})
+assert _said.getvalue().strip() == {correct!r}, _said.getvalue()
+"""
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report(collector):
     report = yield
     if isinstance(collector, IPyNbFile) and report.passed:
-        exercises = zip(
-            tagged(collector.nb, "solution"), tagged(collector.nb, "check"), strict=True
-        )
-        for number, (solution, check) in enumerate(exercises, 1):
-            passed = new_output("stream", name="stdout", text=f"{CORRECT}\n")
-            steps = {
-                f"Solution {number} runs": new_code_cell(solution_code(solution)),
-                f"Solution {number} passes": new_code_cell(check.source, outputs=[passed]),
-            }
-            for name, cell in steps.items():
-                cell.execution_count = 1
-                options = defaultdict(bool, check=bool(cell.outputs))
-                report.result.append(
-                    IPyNbCell.from_parent(
-                        collector,
-                        name=name,
-                        cell_num=len(report.result),
-                        cell=cell,
-                        options=options,
-                    )
-                )
+        solutions, checks = tagged(collector.nb, "solution"), tagged(collector.nb, "check")
+        for number, (solution, check) in enumerate(zip(solutions, checks, strict=True), 1):
+            code = _TRIAL.format(
+                solution=solution_code(solution), check=check.source, correct=CORRECT
+            )
+            trial = IPyNbCell.from_parent(
+                collector,
+                name=f"Solution {number}",
+                cell_num=len(report.result),
+                cell=new_code_cell(code, execution_count=1),
+                options=defaultdict(bool),
+            )
+            report.result.append(trial)
     return report

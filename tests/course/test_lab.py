@@ -1,5 +1,6 @@
 import json
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -77,6 +78,9 @@ def _when_started(server, folder):
     while server.poll() is None and time.monotonic() < deadline:
         for path in folder.glob("jpserver-*.json"):
             if (text := path.read_text()).endswith("}"):
-                return json.loads(text)
+                about = json.loads(text)
+                with socket.socket() as probe:  # The file is written before the server listens.
+                    if probe.connect_ex(("127.0.0.1", about["port"])) == 0:
+                        return about
         time.sleep(0.2)
     pytest.fail("JupyterLab did not start")
