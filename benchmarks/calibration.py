@@ -23,7 +23,7 @@ from bnpkit.cpus import available_cpus
 METHODS = ("auto", "pdf", "cdf", "bb", "pu", "bnj", "bnc", "SALib")
 MEASURES = ("eta", "delta", "beta")
 # Samples of each case, by the number of runs. The other methods cost up to 30 times as much.
-AUTO_SAMPLES = {100: 100, 300: 200, 900: 150, 5_000: 40}
+AUTO_SAMPLES = {100: 60, 300: 200, 900: 150, 5_000: 25}
 OTHER_SAMPLES = {100: 3, 300: 4, 900: 2, 5_000: 1}
 
 

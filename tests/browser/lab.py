@@ -1,8 +1,10 @@
 """A private JupyterLab on loopback, and a notebook in it to run cells in."""
 
+import contextlib
 import json
 import os
 import secrets
+import socket
 import subprocess
 import sys
 import time
@@ -64,7 +66,13 @@ def _address(server, folder):
     while server.poll() is None and time.monotonic() < deadline:
         for path in folder.glob("runtime/jpserver-*.json"):
             if (text := path.read_text()).endswith("}"):
-                return json.loads(text)["url"]
+                info = json.loads(text)
+                # The server writes this file a moment before it listens.
+                with (
+                    contextlib.suppress(OSError),
+                    socket.create_connection(("127.0.0.1", info["port"]), 1),
+                ):
+                    return info["url"]
         time.sleep(0.2)
     raise RuntimeError(f"JupyterLab did not start:\n{(folder / 'server.log').read_text()}")
 
