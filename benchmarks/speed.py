@@ -31,13 +31,13 @@ THREADS = 2
 
 
 def seconds(work: Callable[[], object], budget: float = 2.0) -> float:
-    """Give the best time of as many runs of `work` as fit in `budget`, and of one at least."""
+    """Give the median time of as many runs of `work` as fit in `budget`, and of one at least."""
     times: list[float] = []
     while sum(times) < budget:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return min(times)
+    return float(np.median(times))
 
 
 def analysis_seconds(X: Any, y: Any, method: str, workers: int = THREADS) -> float:

@@ -18,6 +18,9 @@ from bnpkit.runs.gather import gather_runs
 from bnpkit.runs.table import Label
 from bnpkit.seeds import Seed, whole_seed
 
+# Below this, a point estimate is mostly Python, and threads would only queue for its lock.
+_RUNS_WORTH_A_THREAD = 3_000
+
 
 def analyze(
     X: Any,
@@ -108,6 +111,8 @@ def analyze(
         for i, x_column in enumerate(runs.inputs)
         if (x_column.name, y_column.name) not in runs.skipped
     ]
+    if workers is None and not estimator.gives_intervals and len(runs) < _RUNS_WORTH_A_THREAD:
+        threads = 1
     with reporter(progress, "Analysing") as report:
         findings = run_tasks(tasks, runs, threads, executor, report)
     notes = [

@@ -66,9 +66,9 @@ def _fitted_beta(y: Axis) -> Floats:
 
 
 def _quantiles(distribution: Any) -> Floats:
-    quantile = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
+    quantile: Any = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
     try:
-        values = np.asarray(quantile(_SHARES), dtype=float)  # type: ignore[misc]
+        values = np.asarray(quantile(_SHARES), dtype=np.float64)
     except (TypeError, ValueError):
         values = np.array(np.nan)
     if values.shape != _SHARES.shape or not np.isfinite(values).all():

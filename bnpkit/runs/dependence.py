@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.special import chdtrc, xlogy
+from scipy.special import betainc, chdtrc, xlogy
 
 from bnpkit.arrays import Booleans, Floats, Integers
 from bnpkit.runs.names import quoted
@@ -12,9 +12,10 @@ from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.scores import cut
 from bnpkit.runs.table import Column, Runs
 
-_FALSE_ALARMS = 0.004  # For each of the two checks
+_FALSE_ALARMS = 0.004  # For each check
 _MOST_LEADERS = 32
 _MOST_CELLS = 16
+_PARTS = 8  # A tie that shows only in finer cells than these passes on little effect.
 # χ² per run. Anything weaker, such as a correlation under 0.14, passes on too little to matter.
 _LEAST_TREND, _LEAST_PATTERN = 0.015, 0.05
 
@@ -57,6 +58,13 @@ def dependence_notes(runs: Runs, output: Column, strength: Mapping[str, float]) 
                 f"two strongest inputs, {quoted(names[place] for place in sorted(leaders[:2]))}, "
                 "and may score only through them; short Sobol' samples often do this."
             )
+        scoring = [place for place in rest if place not in found and strength[names[place]] > 0]
+        found = design.finely_tied(leaders[0], leaders[1], scoring, _FALSE_ALARMS / len(rest))
+        if tied := [names[place] for place in found]:
+            notes.append(
+                f"A fine pattern in the design ties {quoted(tied)} to the two strongest inputs, "
+                "from which some of the score may be borrowed."
+            )
     return notes
 
 
@@ -96,6 +104,33 @@ class _Design:
             inflation = max(self._inflation(others[k], leader) for leader in leaders)
             if chdtrc(freedom[k], statistics[k] / inflation).min() < level:
                 tied.append(others[k])
+        return tied
+
+    def finely_tied(self, first: int, second: int, others: list[int], level: float) -> list[int]:
+        """Give those of `others` whose quartile shifts with the eighths of two inputs.
+
+        In a Sobol' sample of 2^k runs, the tie often shows only in eighths. Those
+        cells hold too few runs for χ², so this is an analysis of variance.
+        """
+        runs = self._cells.shape[1]
+        leaders = (self.inputs[first], self.inputs[second])
+        # Repeated values would make any input look tied.
+        if runs < 2 * _PARTS**2 or any(len(column.values) < len(self.usable) for column in leaders):
+            return []
+        across, up = (column.codes[self.usable] * _PARTS // len(self.usable) for column in leaders)
+        cell = across * _PARTS + up
+        sizes = np.bincount(cell)
+        filled = np.count_nonzero(sizes)
+        tied = []
+        for place in others:
+            quartiles = self._cells[place] - self._cells[place].mean()
+            between = (np.bincount(cell, quartiles) ** 2 / np.maximum(sizes, 1)).sum()
+            share = min(between / max((quartiles * quartiles).sum(), 1e-300), 1.0)
+            chance = (filled - 1) / (runs - 1)
+            surprise = betainc((runs - filled) / 2, (filled - 1) / 2, 1 - share)
+            distinct = len(self.inputs[place].values) == len(self.usable)
+            if distinct and share - chance > _LEAST_PATTERN and surprise < level:
+                tied.append(place)
         return tied
 
     def _tables(self, leaders: tuple[int, ...]) -> Iterator[Integers]:

@@ -80,3 +80,8 @@ def test_a_slight_correlation_is_not_noted_however_certain(rng):
 def test_false_alarms_are_rare(design, rng):
     # At a rate of 1%, more than 3 of 60 has a chance of 0.003.
     assert sum(bool(notes(design(rng))) for _ in range(60)) <= 3
+
+
+def test_a_sobol_tie_that_quartiles_miss_is_found():
+    X = pd.DataFrame(qmc.Sobol(12, seed=2).random(512), columns=LEVELE)
+    assert "ties 'RI1' to the two strongest" in notes(X, {"W": 0.4, "v1": 0.3, "RI1": 0.2})[-1]
