@@ -260,7 +260,7 @@ def test_other_forms(form):
         (bytes(range(256)) * 4, "binary data"),
         (b"MATLAB 5.0 MAT-file, Platform", "a MATLAB .mat file"),
         (b'{"x": [1, 2]}', "JSON"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged or cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged or cut short"),
     ],
 )
 def test_refusals_name_the_cause(text, message):
