@@ -20,6 +20,9 @@ def kernel(function: Function) -> Function:
     After editing one, delete the ``*.nbi`` files under ``__pycache__``.
     """
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": _VECTOR_MATH}
+    # A kernel that is called, not inlined, exists in several copies that round differently, and
+    # a process that compiled them would use another copy than one that read them from the cache.
+    options["forceinline"] = True
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Nowhere to write a cache: a read-only install with no home folder.

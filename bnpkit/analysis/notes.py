@@ -60,8 +60,8 @@ def draw_notes(estimator: Estimator, findings: Sequence[Finding], level: float) 
     if not estimator.gives_intervals or draws * (1 - level) >= 3.99:  # Two beyond each end.
         return []
     return [
-        f"{counted(draws, 'draw')} cannot place the ends of a {level * 100:g}% interval, which "
-        f"comes out too narrow: ask for draws={round(20 / (1 - level))}."
+        f"{counted(draws, 'draw')} cannot place the ends of a {level * 100:g}% interval, so it "
+        f"will miss too often: ask for draws={round(20 / (1 - level))}."
     ]
 
 

@@ -86,7 +86,7 @@ def test_auto_says_what_it_does_not_vouch_for():
     notes = " ".join(analyze(X, Y, "auto", ["delta", "kl", my_beta]).notes)
     assert "neither corrects nor calibrates my_beta" in notes
     assert "corrects kl" in notes
-    assert not analyze(X, Y, "auto", ["delta"]).notes
+    assert not bk.analyze(X, Y, measures=["delta"]).notes
 
 
 def test_a_dummy_gets_the_value_of_no_effect():

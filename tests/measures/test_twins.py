@@ -47,7 +47,8 @@ def corrected(name, model, runs):
     """What the runs say at the places that the model picks, in each slice."""
     if name == "eta":
         found = runs.given_means - runs.mean[:, None]
-        error = found - (model.given_means - model.mean[:, None])
+        error = found - model.given_means
+        error -= (runs.weights * error).sum(axis=1, keepdims=True)  # Its variance is what counts.
         return (found**2 - error**2) / runs.variance[:, None]
     if name == "delta":
         denser = model.given > model.overall[:, None]

@@ -84,8 +84,8 @@ def test_null_cases_and_only_they_are_exactly_zero():
 def test_a_case_samples_the_distributions_that_it_integrates(case):
     x, y = case.sample(200_000, np.random.default_rng(1))
     levels, cells = np.unique(x, return_inverse=True)
-    if len(levels) > 10:
-        cells = pd.qcut(x, [*np.arange(50) / 50, 0.995, 0.999, 1], labels=False)
+    if len(levels) > 20:
+        cells = pd.qcut(x, [0, 0.001, 0.005, *np.arange(1, 50) / 50, 0.995, 0.999, 1], labels=False)
     groups = pd.Series(y).groupby(cells)
     shares = groups.size() / len(y)
     eta = shares @ (groups.mean() - y.mean()) ** 2 / y.var()
