@@ -63,7 +63,7 @@ def analyze(
         Fixes the result, which then depends on neither the order of the rows nor the workers.
         With None, each call differs.
     workers : int, optional
-        The number of threads; by default, one for each available CPU.
+        The most threads to use; by default, one for each available CPU.
     executor : object with a ``submit`` method, optional
         Runs the tasks in place of threads: a Dask client or a standard executor.
     progress : bool or function, optional
@@ -111,7 +111,7 @@ def analyze(
         for i, x_column in enumerate(runs.inputs)
         if (x_column.name, y_column.name) not in runs.skipped
     ]
-    if workers is None and not estimator.gives_intervals and len(runs) < _RUNS_WORTH_A_THREAD:
+    if executor is None and not estimator.gives_intervals and len(runs) < _RUNS_WORTH_A_THREAD:
         threads = 1
     with reporter(progress, "Analysing") as report:
         findings = run_tasks(tasks, runs, threads, executor, report)

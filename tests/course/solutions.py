@@ -25,7 +25,8 @@ assert _said.getvalue().strip() == {correct!r}, _said.getvalue()
 @pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report(collector):
     report = yield
-    if isinstance(collector, IPyNbFile) and report.passed:
+    # With --last-failed, a notebook that passed is never opened, and has no result.
+    if isinstance(collector, IPyNbFile) and report.passed and report.result:
         solutions, checks = tagged(collector.nb, "solution"), tagged(collector.nb, "check")
         for number, (solution, check) in enumerate(zip(solutions, checks, strict=True), 1):
             code = _TRIAL.format(
