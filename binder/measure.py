@@ -17,9 +17,9 @@ import psutil
 from nbformat.v4 import new_code_cell
 
 import bnpkit
-from bnpkit.course.exercises import solved
-from bnpkit.course.folder import lessons
-from bnpkit.course.running import run
+from bnpkit.teaching.exercises import solved
+from bnpkit.teaching.lessons import lessons
+from bnpkit.teaching.running import run
 
 MOST_SECONDS, MOST_MEGABYTES = 90, 1_000
 

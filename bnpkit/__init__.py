@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from bnpkit._version import __version__
 from bnpkit.errors import InputError
+from bnpkit.notes import Note
 
 if TYPE_CHECKING:
     from bnpkit import charts, course, experiments, reports, simulators, widgets
-    from bnpkit.analysis import analyze
+    from bnpkit.analysis import analyze, compare, growth, runs_needed
     from bnpkit.decisions import value_of_information
     from bnpkit.estimators.mixtures.fit import MixtureFit
     from bnpkit.files import read
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from bnpkit.reports.request import report
     from bnpkit.result import Result, load
     from bnpkit.widgets import explore
-    from bnpkit.workflow import compare, growth, runs_needed
 
 # Names load on first use, so `bnpkit --help` needs no NumPy and an analysis needs no Altair.
 _NAMESPACES = ("charts", "course", "experiments", "reports", "simulators", "widgets")
@@ -29,13 +29,13 @@ _HOMES = {
     "MixtureFit": "estimators.mixtures.fit",
     "Result": "result",
     "analyze": "analysis",
-    "compare": "workflow",
+    "compare": "analysis",
     "explore": "widgets",
-    "growth": "workflow",
+    "growth": "analysis",
     "load": "result",
     "read": "files",
     "report": "reports.request",
-    "runs_needed": "workflow",
+    "runs_needed": "analysis",
     "value_of_information": "decisions",
 }
 
@@ -43,6 +43,7 @@ __all__ = [
     "Distribution",
     "InputError",
     "MixtureFit",
+    "Note",
     "Result",
     "__version__",
     "analyze",

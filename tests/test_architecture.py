@@ -13,13 +13,15 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     {"simulators", "files"},
     {"runs"},
+    {"diagnostics"},
     {"estimators"},
     {"measures"},
     {"result"},
     {"analysis"},
-    {"decisions", "workflow", "experiments"},
+    {"decisions"},
     {"charts"},
-    {"course"},
+    {"teaching"},
+    {"course", "experiments"},
     {"reports"},
     {"bnpkit_widgets"},
     {"widgets"},
@@ -55,7 +57,7 @@ def test_imports_point_back_along_the_flow_of_data():
         and target in DEPTH
         and DEPTH[target] >= DEPTH.get(part, -1)
         # A result's chart() is a convenience, which loads the charts only when it is called.
-        and not (deferred and target == "charts" and part in ("result", "workflow"))
+        and not (deferred and target == "charts" and part in ("result", "analysis"))
     }
     assert not wrong
 

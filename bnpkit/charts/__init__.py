@@ -12,10 +12,10 @@ Examples
 """
 
 from bnpkit.charts.bands import growth, over_time
-from bnpkit.charts.chains import traces
 from bnpkit.charts.effect import why
 from bnpkit.charts.methods import comparison
 from bnpkit.charts.ranked import intervals, ranks
+from bnpkit.charts.traceplots import traces
 from bnpkit.charts.trials import coverage, error_map
 
 __all__ = [

@@ -6,7 +6,7 @@ from typing import Any
 import altair as alt
 
 from bnpkit.charts import look
-from bnpkit.experiments.scatter import MOST_POINTS, Scale, Scatter
+from bnpkit.charts.scatter import MOST_POINTS, Scale, Scatter
 from bnpkit.prose import counted
 
 _LEVEL_LETTERS = 32  # What fits under a panel without tilting.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bnpkit.charts import look
-from bnpkit.charts.choices import chosen_inputs, table_of, with_truth
+from bnpkit.charts.arguments import chosen_inputs, table_of, with_truth
 from bnpkit.charts.offline import Chart, marks, offline
 
 _PAGE_WIDTH = 780

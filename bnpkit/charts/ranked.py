@@ -6,7 +6,7 @@ import altair as alt
 import pandas as pd
 
 from bnpkit.charts import look
-from bnpkit.charts.choices import chosen_inputs, chosen_measures, several, with_truth
+from bnpkit.charts.arguments import chosen_inputs, chosen_measures, several, with_truth
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.errors import check_count
 from bnpkit.measures import symbol

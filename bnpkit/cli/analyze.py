@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bnpkit.cli.choices import (
+from bnpkit.cli.options import (
     dask_client,
     data_choices,
     gather_data,

@@ -33,7 +33,7 @@ def lab(
     changed, so the same command takes you back to your work. To start a lesson afresh, rename or
     delete your copy first.
     """
-    from bnpkit.course.folder import copy_course, lessons
+    from bnpkit.teaching.lessons import copy_course, lessons
 
     folder = Path(os.path.expanduser(folder))  # noqa: PTH111 (Path's own raises on "~name")
     copied, kept = copy_course(folder)

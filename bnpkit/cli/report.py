@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from bnpkit.cli.choices import data_choices, method_choices, method_options, reading_choices
+from bnpkit.cli.options import data_choices, method_choices, method_options, reading_choices
 from bnpkit.errors import InputError
 from bnpkit.prose import printable
 
@@ -65,9 +65,9 @@ def report(
             "Say what the files are: --to report.html takes two as inputs and outputs, and "
             "--to reports/ gives each its own report."
         )
-    from bnpkit.reports.destinations import is_folder
-    from bnpkit.reports.parameter_sets import is_yaml, read_sets, read_value
+    from bnpkit.reports.batch import is_yaml, read_sets, read_value
     from bnpkit.reports.request import write
+    from bnpkit.reports.single import is_folder
 
     to = "report.html" if to is None else to
     parameters = _given(chosen) | {name: read_value(name, value) for name, value in extras}

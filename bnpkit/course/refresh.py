@@ -11,10 +11,10 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from bnpkit.course.folder import lessons
-from bnpkit.course.running import run
 from bnpkit.files import write_atomically
 from bnpkit.progress import COMPILING
+from bnpkit.teaching.lessons import lessons
+from bnpkit.teaching.running import run
 
 MOST_BYTES = 700_000
 _METADATA = {

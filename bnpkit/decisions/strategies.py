@@ -1,21 +1,26 @@
-"""From the user's tables to the inputs, and to a matrix of runs by strategies for each table."""
+"""From the user's tables of strategies to checked runs, and the choice behind each output."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bnpkit.arrays import Floats
-from bnpkit.errors import InputError
+from bnpkit.decisions.choice import Choice
+from bnpkit.diagnostics.cautions import caution_notes
+from bnpkit.diagnostics.counters import is_counter
+from bnpkit.diagnostics.designs import repeat_notes
+from bnpkit.diagnostics.screening import unusable_pairs, usable_inputs
+from bnpkit.errors import InputError, check_positive
+from bnpkit.limits import FEWEST_RUNS, check_pairs, check_size
 from bnpkit.prose import counted, listing
-from bnpkit.runs.counters import is_counter
 from bnpkit.runs.encoding import encode
 from bnpkit.runs.names import Finder, distinct_names, numbered, quoted
 from bnpkit.runs.roles import choose_columns
 from bnpkit.runs.sheets import Sheet, aligned, as_sheet, with_blank_rows
-from bnpkit.runs.table import Column, Label
+from bnpkit.runs.table import Column, Label, Runs
 
 MOST_STRATEGIES = 200
 
@@ -142,3 +147,81 @@ def _distinctive(names: list[str]) -> list[str]:
     while all(len(each) > start + 1 and each[-1] == words[0][-1] for each in words):
         words = [each[:-1] for each in words]
     return [" ".join(each[start:]) for each in words]
+
+
+NET_BENEFIT = "net benefit"
+
+
+def check_arguments(net_benefit: Any, costs: Any, effects: Any, price: Any) -> dict[str, Any]:
+    """Give the tables of strategies by argument, refusing any mixture of the two forms."""
+    parts = {"costs=": costs, "effects=": effects, "willingness_to_pay=": price}
+    missing = [name for name, part in parts.items() if part is None]
+    if net_benefit is not None and len(missing) == len(parts):
+        return {"net_benefit": net_benefit}
+    if net_benefit is None and not missing:
+        return {"costs": costs, "effects": effects}
+    if net_benefit is not None:
+        problem = "The net benefit is given in two ways"
+    elif len(missing) == len(parts):
+        problem = "No strategies are given"
+    else:
+        problem = f"{' and '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing"
+    raise InputError(
+        f"{problem}: pass either net_benefit, or all of costs=, effects= and willingness_to_pay=."
+    )
+
+
+def check_prices(willingness_to_pay: Any) -> float | list[float]:
+    """Give one number, or the distinct numbers in increasing order; whole ones become ints."""
+    given = (
+        np.asarray(willingness_to_pay).tolist()
+        if hasattr(willingness_to_pay, "shape")
+        else willingness_to_pay
+    )
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    prices = list(given) if several else [given]
+    if not prices:
+        raise InputError("willingness_to_pay is empty: give one or more numbers, such as 20000.")
+    for price in prices:
+        check_positive("willingness_to_pay", price, or_zero=True)
+    whole = all(float(price).is_integer() and price < 2**53 for price in prices)
+    distinct: list[float] = sorted({int(price) if whole else float(price) for price in prices})
+    return distinct if several else distinct[0]
+
+
+def gather_choices(
+    tables: Tables, prices: float | list[float] | None, named: bool
+) -> tuple[Runs, list[Choice]]:
+    """Give the runs, with each choice's `rival_gain` as an output, and the choices."""
+    figures = np.hstack(list(tables.figures.values()))
+    usable = np.all(np.isfinite(figures), axis=1)
+    if usable.sum() < FEWEST_RUNS:
+        raise InputError(
+            f"Only {usable.sum():,} of the {len(figures):,} runs have a finite value for every "
+            f"strategy, and at least {FEWEST_RUNS} are needed: add runs or repeat the failed ones."
+        )
+    labels: list[Label] = [NET_BENEFIT]
+    if prices is not None:
+        labels = [*prices] if isinstance(prices, list) else [prices]
+    check_pairs(len(tables.inputs), len(labels))
+    check_size("The net benefit", len(figures), len(labels) * len(tables.strategies))
+    choices = [Choice.of(tables.strategies, _net_benefit(tables, label)) for label in labels]
+    outputs = tuple(
+        Column.from_numbers(label, choice.rival_gain)
+        for label, choice in zip(labels, choices, strict=True)
+    )
+    kept, input_notes = usable_inputs(tables.inputs, outputs, named)
+    # A constant gain is an answer here, not a fault, so screening sees only which runs failed.
+    presence = Column.from_numbers(NET_BENEFIT, np.where(usable, np.arange(len(figures)), np.nan))
+    skipped, pair_notes = unusable_pairs(kept, [presence])
+    inputs = tuple(each for each in kept if (each.name, NET_BENEFIT) not in skipped)
+    runs = Runs(inputs, outputs, offered=tuple(str(each.name) for each in tables.inputs))
+    notes = [*tables.notes, *input_notes, *pair_notes]
+    notes += [*caution_notes(Runs(inputs, (presence,))), *repeat_notes(runs)]
+    return replace(runs, notes=tuple(notes)), choices
+
+
+def _net_benefit(tables: Tables, label: Label) -> Floats:
+    if label == NET_BENEFIT:
+        return tables.figures["net_benefit"]
+    return float(label) * tables.figures["effects"] - tables.figures["costs"]

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 from bnpkit.errors import ReportError
 
 if TYPE_CHECKING:
-    from bnpkit.reports.parameters import check_parameters
     from bnpkit.reports.study import Study
+    from bnpkit.reports.template import check_parameters
 
 __all__ = ["ReportError", "Study", "check_parameters"]
 
 # The process that starts a report needs neither the estimators nor Altair.
-_HOMES = {"Study": "study", "check_parameters": "parameters"}
+_HOMES = {"Study": "study", "check_parameters": "template"}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from bnpkit import charts
-from bnpkit.analysis import analyze
+from bnpkit.analysis import analyze, growth, runs_needed
+from bnpkit.analysis.comparing import Variant, comparison_of
 from bnpkit.estimators import METHODS, options_of
 from bnpkit.estimators.partition import default_bins
 from bnpkit.measures import BUILT_IN
@@ -17,8 +18,6 @@ from bnpkit.reports.findings import featured, ranked, subheading
 from bnpkit.result import Result
 from bnpkit.result.verdict import lead_measure
 from bnpkit.runs.table import Label
-from bnpkit.workflow import growth, runs_needed
-from bnpkit.workflow.comparing import Variant, comparison_of
 
 # Each with fewer draws than usual, since only its order of the inputs is wanted.
 _RIVALS: dict[str, dict[str, Any]] = {

@@ -9,10 +9,8 @@ from typing import Any
 
 from bnpkit.errors import InputError, ReportError
 from bnpkit.progress import Progress, reporter
-from bnpkit.reports.batch import INDEX, tally, write_batch
-from bnpkit.reports.destinations import is_folder
-from bnpkit.reports.parameter_sets import is_yaml, read_sets
-from bnpkit.reports.single import Outcome, checked, write_report
+from bnpkit.reports.batch import INDEX, is_yaml, read_sets, tally, write_batch
+from bnpkit.reports.single import Outcome, checked, is_folder, write_report
 from bnpkit.reports.template import Template
 from bnpkit.seeds import whole_seed
 

@@ -11,7 +11,7 @@ from bnpkit.analysis import analyze
 from bnpkit.errors import InputError, check_choice
 from bnpkit.estimators import METHODS, options_of
 from bnpkit.files import read_for_analysis
-from bnpkit.reports.parameters import SAVED_SUFFIX, check_names
+from bnpkit.reports.template import SAVED_SUFFIX, check_names
 from bnpkit.result import Result, load
 from bnpkit.runs.names import as_list
 from bnpkit.simulators import EXAMPLES

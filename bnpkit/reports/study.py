@@ -9,7 +9,7 @@ from typing import Any
 from bnpkit._version import __version__
 from bnpkit.errors import InputError
 from bnpkit.prose import counted, listing
-from bnpkit.reports import checks, findings, reasons
+from bnpkit.reports import checks, findings
 from bnpkit.reports.blocks import Section, bullets, element, paragraph, record
 from bnpkit.reports.source import from_example, from_files
 from bnpkit.result import Result
@@ -105,7 +105,7 @@ class Study:
 
     def why(self) -> Section:
         """Show what the strongest inputs do to the output."""
-        return Section(reasons.why(self.result))
+        return Section(findings.why(self.result))
 
     def agreement(self) -> Section:
         """Say whether the ranking survives other methods and bin counts."""

@@ -10,8 +10,8 @@ import pandas as pd
 
 from bnpkit.errors import InputError
 from bnpkit.files import match_rows, read_for_analysis
+from bnpkit.limits import check_size
 from bnpkit.prose import counted, listing
-from bnpkit.runs.limits import check_size
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from bnpkit.arrays import Floats
-from bnpkit.simulators import designs
+from bnpkit.simulators import sampling
 from bnpkit.simulators.calling import Model
 from bnpkit.simulators.simulator import Simulator
 
@@ -52,7 +52,7 @@ class Example(Simulator):
         self._inputs = tuple(inputs)
         self._model = Model(function, names, (output,), True, "as one array")
         self._correlation = (
-            None if correlation is None else designs.correlation_matrix(correlation, names)
+            None if correlation is None else sampling.correlation_matrix(correlation, names)
         )
 
     def __reduce__(self) -> tuple[Callable[[str], Simulator], tuple[str]]:
@@ -61,7 +61,7 @@ class Example(Simulator):
     @property
     def distributions(self) -> dict[str, Any]:
         """Each input's own SciPy distribution, by name."""
-        stats = designs.scipy_stats()
+        stats = sampling.scipy_stats()
         laws = {each.law for each in self._inputs}
         frozen = {law: getattr(stats, law.family)(*law.parameters) for law in laws}
         return {each.name: frozen[each.law] for each in self._inputs}

@@ -10,7 +10,7 @@ from bnpkit.arrays import Floats
 from bnpkit.errors import InputError, check_count, unknown_name
 from bnpkit.prose import counted, listing
 from bnpkit.seeds import Seed, whole_seed
-from bnpkit.simulators import designs
+from bnpkit.simulators import sampling
 from bnpkit.simulators.calling import Model, Outputs, how_to_pass
 from bnpkit.simulators.points import read_points
 
@@ -67,7 +67,7 @@ class Simulator:
         units: Mapping[str, str] | None = None,
         name: str | None = None,
     ) -> None:
-        designs.check_distributions(distributions)
+        sampling.check_distributions(distributions)
         names = tuple(distributions)
         self.name: str = name or str(getattr(function, "__name__", "simulator"))
         self._distributions = dict(distributions)
@@ -75,7 +75,7 @@ class Simulator:
             function, names, _output_names(output, names), vectorized, how_to_pass(function, names)
         )
         self._correlation = (
-            None if correlation is None else designs.correlation_matrix(correlation, names)
+            None if correlation is None else sampling.correlation_matrix(correlation, names)
         )
         self._meanings, self._units = dict(meanings or {}), dict(units or {})
         for described in (*self._meanings, *self._units):
@@ -95,7 +95,7 @@ class Simulator:
     def inputs(self) -> pd.DataFrame:
         """A table of each input's meaning, unit and distribution."""
         rows = [
-            (self._meanings.get(name, ""), self._units.get(name, ""), designs.describe(law))
+            (self._meanings.get(name, ""), self._units.get(name, ""), sampling.describe(law))
             for name, law in self._distributions.items()
         ]
         return self._by_input(rows, ["meaning", "unit", "distribution"])
@@ -169,11 +169,11 @@ class Simulator:
     def _design(self, n: int, seed: Seed, design: str) -> Floats:
         check_count("n", n, 1, MOST_RUNS)
         rng = np.random.default_rng(whole_seed(seed))
-        points = designs.unit_points(int(n), len(self._model.inputs), design, rng)
+        points = sampling.unit_points(int(n), len(self._model.inputs), design, rng)
         if self._correlation is not None:
-            points = designs.correlate(points, self._correlation)
+            points = sampling.correlate(points, self._correlation)
         for column, distribution in enumerate(self.distributions.values()):
-            points[:, column] = designs.quantiles(distribution, points[:, column])
+            points[:, column] = sampling.quantiles(distribution, points[:, column])
         return np.ascontiguousarray(points)
 
     def _table(self, values: Floats, outputs: Outputs) -> pd.DataFrame:

@@ -9,8 +9,7 @@ import pytest
 from nbformat.v4 import new_code_cell
 from nbval.plugin import IPyNbCell, IPyNbFile
 
-from bnpkit.course.checking import CORRECT
-from bnpkit.course.exercises import solution_code, tagged
+from bnpkit.teaching.exercises import CORRECT, solution_code, tagged
 
 # Only what the check prints counts: on a slow machine it may also show a progress bar.
 _TRIAL = """{solution}

@@ -9,7 +9,7 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 
 from bnpkit.cli import main
-from bnpkit.course.folder import lessons
+from bnpkit.teaching.lessons import lessons
 
 
 @pytest.fixture

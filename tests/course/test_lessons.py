@@ -7,10 +7,9 @@ import nbformat
 import pytest
 
 import bnpkit as bk
-from bnpkit.course.checking import UNANSWERED
-from bnpkit.course.exercises import solution_code, tagged
-from bnpkit.course.folder import lessons
 from bnpkit.course.refresh import clean, faults
+from bnpkit.teaching.exercises import UNANSWERED, solution_code, tagged
+from bnpkit.teaching.lessons import lessons
 
 
 @pytest.fixture(params=lessons(), ids=lambda path: path.stem)

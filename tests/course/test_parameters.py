@@ -5,7 +5,7 @@ import shutil
 import papermill
 import pytest
 
-from bnpkit.course.folder import lessons
+from bnpkit.teaching.lessons import lessons
 
 COMMON_VALUES = {"n": 200, "seed": 7}
 OTHER_VALUES = {

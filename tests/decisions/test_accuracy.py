@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 import bnpkit as bk
 from benchmarks.evppi import PROBLEMS, coverage
-from bnpkit.decisions.task import price_policies
+from bnpkit.decisions.evppi import price_policies
 
 
 def test_the_benchmark_agrees_with_the_closed_form():

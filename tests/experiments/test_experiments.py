@@ -4,14 +4,14 @@ import pytest
 from scipy import stats
 
 import bnpkit as bk
-from bnpkit.experiments.conditionals import Conditionals
-from bnpkit.experiments.partitions import point_estimates
-from bnpkit.experiments.posteriors import fit_mixtures
-from bnpkit.experiments.scatter import Scatter
-from bnpkit.experiments.subjects import runs_of
-from bnpkit.experiments.urns import fill_urns
+from bnpkit.analysis.sources import runs_of
+from bnpkit.charts.conditionals import Conditionals
+from bnpkit.charts.scatter import Scatter
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Column
+from bnpkit.teaching.bins import point_estimates
+from bnpkit.teaching.posteriors import fit_mixtures
+from bnpkit.teaching.urns import fill_urns
 
 
 def scatter_of(x, y):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bnpkit.analysis.intake import gather_runs
 from bnpkit.result import Result
 from bnpkit.result.summary import Finding, Settings
-from bnpkit.runs.gather import gather_runs
 
 
 def result_of(delta, eta=None, p_values=(), error=0.01, draws=400, seed=0, runs=500):

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bnpkit.runs.blocks import blocks_for
-from bnpkit.runs.independence import _permutations, p_value
+from bnpkit.diagnostics.contrasts import blocks_for, score
+from bnpkit.diagnostics.detection import _permutations, p_value
 from bnpkit.runs.pair import Pair
-from bnpkit.runs.scores import score
 from bnpkit.runs.table import Column
 
 

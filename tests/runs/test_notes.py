@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bnpkit.runs.gather import gather_runs
+from bnpkit.analysis.intake import gather_runs
 from tests.runs.designs import pick_and_freeze
 
 N = 300

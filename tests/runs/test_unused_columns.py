@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import bnpkit as bk
+from bnpkit.analysis.intake import gather_runs
 from bnpkit.cli import main
-from bnpkit.runs.gather import gather_runs
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ from typing import Any
 import anywidget
 import traitlets
 
-from bnpkit.charts.live.parts import Tables, filled
 from bnpkit.charts.offline import Chart, records
 from bnpkit.charts.rendering import vega_library
+from bnpkit.teaching.layers import Tables, filled
 
 _HERE = Path(__file__).parent
 

@@ -8,14 +8,14 @@ import ipywidgets as widgets
 import pandas as pd
 
 from bnpkit import charts, experiments
+from bnpkit.analysis.sources import as_simulator, known_truth
 from bnpkit.errors import InputError, check_choice, check_count
 from bnpkit.estimators import METHODS
-from bnpkit.experiments.subjects import as_simulator, known_truth
 from bnpkit.measures import BUILT_IN, symbol
 from bnpkit.seeds import Seed, whole_seed
 from bnpkit_widgets.controls import button, menu, row
 from bnpkit_widgets.exhibit import Exhibit
-from bnpkit_widgets.subject import opening_input, simulator_menu
+from bnpkit_widgets.pair_exhibit import opening_input, simulator_menu
 
 _SIZES = (100, 300, 600, 900, 2_000)
 _METHODS = [name for name in ("bb", "pu", "bnj", "bnc", "auto") if METHODS[name].gives_intervals]

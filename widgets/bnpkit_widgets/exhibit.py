@@ -7,9 +7,9 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from bnpkit.charts.live.notice import notice
 from bnpkit.charts.offline import Chart
 from bnpkit.charts.rendering import picture_bundle, picture_tag
+from bnpkit.teaching.layers import notice
 from bnpkit_widgets.activity import Activity
 from bnpkit_widgets.chart_view import ChartView
 from bnpkit_widgets.controls import Text

@@ -5,9 +5,9 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from bnpkit.charts.live.doses import dose_chart, dose_tables
 from bnpkit.errors import check_choice
 from bnpkit.simulators import levele
+from bnpkit.teaching.doses import dose_chart, dose_tables
 from bnpkit_widgets.controls import Text, button, check_within, row
 from bnpkit_widgets.exhibit import Exhibit
 

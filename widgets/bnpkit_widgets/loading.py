@@ -9,7 +9,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from bnpkit.experiments.subjects import as_simulator, is_simulator
+from bnpkit.analysis.sources import as_simulator, is_simulator
 from bnpkit.files import read
 from bnpkit.runs.roles import column_names
 from bnpkit.runs.table import Label

@@ -3,13 +3,18 @@
 from functools import partial
 from typing import Any
 
-from bnpkit.charts.live.mixtures import mixture_chart, mixture_tables
-from bnpkit.experiments.conditionals import Conditionals
-from bnpkit.experiments.posteriors import SHOWN_DRAWS, Posterior, fit_mixtures
+from bnpkit.charts.conditionals import Conditionals
 from bnpkit.progress import reporter
 from bnpkit.seeds import Seed
+from bnpkit.teaching.posteriors import (
+    SHOWN_DRAWS,
+    Posterior,
+    fit_mixtures,
+    mixture_chart,
+    mixture_tables,
+)
 from bnpkit_widgets.controls import check_within, row, slider
-from bnpkit_widgets.subject import PairExhibit
+from bnpkit_widgets.pair_exhibit import PairExhibit
 
 
 class Mixture(PairExhibit):

@@ -8,7 +8,6 @@ from IPython import get_ipython
 
 from bnpkit import charts
 from bnpkit.analysis import analyze
-from bnpkit.charts.live.notice import notice
 from bnpkit.charts.look import shown
 from bnpkit.charts.offline import Chart
 from bnpkit.errors import InputError, check_choice, unknown_name
@@ -18,11 +17,11 @@ from bnpkit.prose import counted
 from bnpkit.result import Result
 from bnpkit.runs.names import Finder, as_list
 from bnpkit.runs.table import Label, label_text
+from bnpkit.teaching.layers import notice
 from bnpkit_widgets.controls import button, menu, row, set_visible
 from bnpkit_widgets.exhibit import Exhibit
-from bnpkit_widgets.findings import Findings, python_for
 from bnpkit_widgets.loading import DataChooser, Dataset, is_file
-from bnpkit_widgets.reporting import report_on
+from bnpkit_widgets.outcome import Findings, python_for, report_on
 
 _METHOD_NAMES = {
     "auto": "calibrated intervals",

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from bnpkit.charts.live.bins import bins_chart, bins_tables
+from bnpkit.analysis.sources import as_simulator, complete_pair, is_simulator
 from bnpkit.errors import check_count
-from bnpkit.experiments.partitions import MOST_BINS, MOST_RUNS, PartitionStudy
-from bnpkit.experiments.subjects import as_simulator, complete_pair, is_simulator
-from bnpkit.runs.limits import FEWEST_RUNS
+from bnpkit.limits import FEWEST_RUNS
 from bnpkit.seeds import Seed
+from bnpkit.teaching.bins import MOST_BINS, MOST_RUNS, PartitionStudy, bins_chart, bins_tables
 from bnpkit_widgets.controls import row, slider
-from bnpkit_widgets.subject import PairExhibit
+from bnpkit_widgets.pair_exhibit import PairExhibit
 
 
 class Partition(PairExhibit):

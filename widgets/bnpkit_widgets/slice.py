@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from bnpkit.charts.live.window import window_chart, window_tables
-from bnpkit.experiments.conditionals import Conditionals
-from bnpkit.experiments.scatter import Scatter
+from bnpkit.charts.conditionals import Conditionals
+from bnpkit.charts.scatter import Scatter
 from bnpkit.seeds import Seed
+from bnpkit.teaching.window import window_chart, window_tables
 from bnpkit_widgets.controls import Text, check_within, row, slider
-from bnpkit_widgets.subject import PairExhibit
+from bnpkit_widgets.pair_exhibit import PairExhibit
 
 _NARROWEST, _WIDEST = 0.04, 0.5
 

@@ -4,15 +4,14 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from bnpkit.charts.live.enrichment import urn_chart, urn_tables
+from bnpkit.analysis.sources import complete_pair
+from bnpkit.charts.scatter import Scatter
 from bnpkit.errors import check_count
 from bnpkit.estimators.partition import default_bins
-from bnpkit.experiments.scatter import Scatter
-from bnpkit.experiments.subjects import complete_pair
-from bnpkit.experiments.urns import MOST_STEPS, Urns
 from bnpkit.seeds import Seed
+from bnpkit.teaching.urns import MOST_STEPS, Urns, urn_chart, urn_tables
 from bnpkit_widgets.controls import Text, button, check_within, row, slider
-from bnpkit_widgets.subject import PairExhibit
+from bnpkit_widgets.pair_exhibit import PairExhibit
 
 _LARGEST_ALPHA = 50
 _MOST_RUNS = 2_000

@@ -1,0 +1,125 @@
+"""The front door: one task per (input, output) pair, with seeds, threads and progress."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from bnpkit.analysis.caveats import borrowed_effect_notes, draw_notes, measure_notes, task_notes
+from bnpkit.analysis.intake import gather_runs
+from bnpkit.analysis.scheduling import run_tasks
+from bnpkit.analysis.tasks import Task
+from bnpkit.cpus import thread_count
+from bnpkit.errors import check_level
+from bnpkit.estimators import choose_estimator
+from bnpkit.measures import MeasureChoice, choose_measures
+from bnpkit.measures.custom import check_portable
+from bnpkit.progress import Progress, reporter
+from bnpkit.result import Result
+from bnpkit.result.summary import Settings
+from bnpkit.runs.table import Label
+from bnpkit.seeds import Seed, whole_seed
+
+# Below this, a point estimate is mostly Python, and threads would only queue for its lock.
+_RUNS_WORTH_A_THREAD = 3_000
+
+
+def analyze(
+    X: Any,
+    y: Any = None,
+    *,
+    output: Label | Iterable[Label] | None = None,
+    inputs: str | Iterable[str] | None = None,
+    ignore: str | Iterable[str] | None = None,
+    method: str = "auto",
+    measures: MeasureChoice = ("eta", "delta", "beta"),
+    level: float = 0.95,
+    seed: Seed = 0,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: Progress = None,
+    **options: Any,
+) -> Result:
+    """Estimate how much each input drives each output, from one sample of runs.
+
+    Parameters
+    ----------
+    X : path, DataFrame, dict or array
+        The runs, one to a row: the inputs, and the outputs too unless `y` is given.
+    y : path, DataFrame, Series or array, optional
+        One or several outputs, row for row with `X`.
+    output : name or list of names, optional
+        The outputs to analyse. The default is all of `y`, or else the last column of `X`.
+    inputs : name or list of names, optional
+        The inputs to analyse. The default is every other column that looks like an input.
+    ignore : name or list of names, optional
+        Columns that are neither inputs nor wanted as outputs.
+    method : {"auto", "pdf", "cdf", "bb", "pu", "bnj", "bnc"}
+        "auto" is bnpkit's own calibrated method. The others are those of the paper.
+    measures : list of names or functions, or a dict of functions by name
+        Any of "eta", "delta", "beta", "kl" and "kuiper", or your own function of two
+        `Distribution` objects, ``(marginal, conditional)``, that returns a number.
+    level : float
+        The probability of each interval. Inputs are tested against a dummy at 1 − `level`.
+    seed : int, Generator or None
+        Fixes the result, which then depends on neither the order of the rows nor the workers.
+        With None, each call differs.
+    workers : int, optional
+        The most threads to use; by default, one for each available CPU.
+    executor : object with a ``submit`` method, optional
+        Runs the tasks in place of threads: a Dask client or a standard executor.
+    progress : bool or function, optional
+        By default, a notebook or terminal shows a bar once the work passes a second. A function
+        is called with (done, total) several times a second, and may raise to cancel.
+    **options
+        The method's own options, such as ``bins=``, ``draws=`` or ``scale=``.
+
+    Returns
+    -------
+    Result
+        The estimates and intervals, their draws, a verdict, and notes on the data.
+
+    Raises
+    ------
+    InputError
+        If the data or an argument cannot be used.
+
+    References
+    ----------
+    Antoniano-Villalobos, Borgonovo and Lu (2020). Bayesian estimation of probabilistic
+    sensitivity measures. Statistics and Computing 30, 447–467.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> runs = bk.simulators.ishigami.sample(900)
+    >>> result = bk.analyze(runs, output="y")
+    >>> result.ranking("eta").index.tolist()
+    ['x2', 'x1', 'x3']
+    """
+    estimator = choose_estimator(method, options)
+    chosen = choose_measures(measures)
+    check_portable(chosen, executor)
+    check_level(level)
+    threads = thread_count(workers)
+    settings = Settings(
+        method, tuple(measure.name for measure in chosen), float(level), whole_seed(seed), options
+    )
+    runs = gather_runs(X, y, output=output, inputs=inputs, ignore=ignore)
+    estimators = estimator.for_inputs([str(column.name) for column in runs.inputs], runs.offered)
+    tasks = [
+        Task(i, j, estimators[i], chosen, settings.seed)
+        for j, y_column in enumerate(runs.outputs)
+        for i, x_column in enumerate(runs.inputs)
+        if (x_column.name, y_column.name) not in runs.skipped
+    ]
+    if executor is None and not estimator.gives_intervals and len(runs) < _RUNS_WORTH_A_THREAD:
+        threads = 1
+    with reporter(progress, "Analysing") as report:
+        findings = run_tasks(tasks, runs, threads, executor, report)
+    notes = [
+        *runs.notes,
+        *borrowed_effect_notes(findings, runs, level),
+        *task_notes(findings, runs),
+        *draw_notes(estimator, findings, level),
+        *measure_notes(estimator, chosen),
+    ]
+    return Result._from_findings(findings, notes, settings, runs)

@@ -1,0 +1,89 @@
+"""The notes that an analysis adds to those on the data."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from bnpkit.diagnostics.dependence import dependence_notes
+from bnpkit.estimators.base import Estimator
+from bnpkit.measures import Measure
+from bnpkit.prose import counted, listing
+from bnpkit.result.summary import Finding
+from bnpkit.runs.table import Label, Runs, label_text
+
+# Dependence between inputs is a property of the design, so many outputs repeat one another.
+_MOST_DEPENDENCE_NOTES = 6
+
+
+def task_notes(findings: Sequence[Finding], runs: Runs) -> list[str]:
+    """Merge the tasks' equal clauses into one sentence each, naming the pairs that it is for."""
+    pairs: dict[str, list[Finding]] = defaultdict(list)
+    for finding in findings:
+        for clause in dict.fromkeys(finding.notes):
+            pairs[clause].append(finding)
+    sentences = []
+    for clause, concerned in pairs.items():
+        inputs = list(dict.fromkeys(finding.input for finding in concerned))
+        outputs = list(dict.fromkeys(label_text(finding.output) for finding in concerned))
+        if len(concerned) == len(runs.inputs) * len(outputs) and len(inputs) > 1:
+            subject = listing(outputs)
+        elif len(runs.outputs) == 1:
+            subject = listing(inputs, most=20)
+        else:
+            subject = f"{listing(inputs, most=20)}, with the output {listing(outputs, 'or')}"
+        sentences.append(f"For {subject}, {clause}")
+    return sentences
+
+
+def measure_notes(estimator: Estimator, measures: Sequence[Measure]) -> list[str]:
+    """Say which measures the calibrated method does not vouch for."""
+    if not estimator.calibrated:
+        return []
+    unchecked = [each.name for each in measures if each.corrected and not each.calibrated]
+    uncorrected = [each.name for each in measures if not each.corrected]
+    sentences = []
+    if unchecked:
+        sentences.append(
+            f"The default method corrects {listing(unchecked)} as it does η, δ and β, but only "
+            "those three are calibrated: other intervals may hold the truth less often than stated."
+        )
+    if uncorrected:
+        sentences.append(
+            f"The default method neither corrects nor calibrates {listing(uncorrected)}: these are "
+            "the mixture model's own draws, which read weak inputs high and can miss the truth."
+        )
+    return sentences
+
+
+def draw_notes(estimator: Estimator, findings: Sequence[Finding], level: float) -> list[str]:
+    """Say when the draws are too few to place the ends of an interval."""
+    draws = len(next(iter(findings[0].draws.values())))
+    if not estimator.gives_intervals or draws * (1 - level) >= 3.99:  # Two beyond each end.
+        return []
+    return [
+        f"{counted(draws, 'draw')} cannot place the ends of a {level * 100:g}% interval, so it "
+        f"will miss too often: ask for draws={round(20 / (1 - level))}."
+    ]
+
+
+def borrowed_effect_notes(findings: Sequence[Finding], runs: Runs, level: float) -> list[str]:
+    """Warn of inputs whose effect may be borrowed from others."""
+    strengths: dict[Label, dict[str, float]] = defaultdict(dict)
+    for finding in findings:
+        draws = finding.draws.get("delta", next(iter(finding.draws.values())))
+        strength = float(draws.mean()) if finding.detected(level) else 0.0
+        strengths[finding.output][str(finding.input)] = strength
+    sentences = list(
+        dict.fromkeys(
+            sentence
+            for output in runs.outputs
+            if output.name in strengths
+            for sentence in dependence_notes(runs, output, strengths[output.name])
+        )
+    )
+    if len(sentences) <= _MOST_DEPENDENCE_NOTES:
+        return sentences
+    left_out = counted(len(sentences) - _MOST_DEPENDENCE_NOTES + 1, "more note")
+    return [
+        *sentences[: _MOST_DEPENDENCE_NOTES - 1],
+        f"Other outputs have {left_out} on dependent inputs: analyse one alone to read its own.",
+    ]

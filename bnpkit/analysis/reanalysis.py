@@ -1,0 +1,50 @@
+"""What `compare` and `growth` share: one output's runs, analysed several times."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from bnpkit.analysis.intake import gather_runs
+from bnpkit.errors import InputError
+from bnpkit.measures import BUILT_IN
+from bnpkit.prose import listing, wrapped
+from bnpkit.result import Result
+from bnpkit.runs.table import Runs
+
+
+def one_output(X: Any, y: Any, choices: dict[str, Any]) -> tuple[Runs, dict[str, Any]]:
+    """Gather the runs, and give the choices that remain for `analyze`.
+
+    A result stands for its runs, and lends its level, seed and built-in measures.
+    """
+    choices = dict(choices)
+    if isinstance(X, Result):
+        measures = [name for name in X.settings.measures if name in BUILT_IN]
+        if not measures and "measures" not in choices:
+            raise InputError("This result has no built-in measure to repeat: pass measures=.")
+        lent = {"measures": measures, "level": X.settings.level, "seed": X.settings.seed}
+        X, choices = X._runs, lent | choices
+    columns = {name: choices.pop(name, None) for name in ("output", "inputs", "ignore")}
+    runs = gather_runs(X, y, **columns)
+    if len(runs.outputs) > 1:
+        names = listing([repr(column.name) for column in runs.outputs], "or")
+        raise InputError(f"This takes one output at a time: pick it with output={names}.")
+    return runs, choices
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Repeats:
+    """Several analyses of one output, and what they say together."""
+
+    results: Mapping[Any, Result]
+    verdict: str
+    _table: pd.DataFrame
+
+    def table(self) -> pd.DataFrame:
+        """Give all the results' tables, with columns that tell the analyses apart."""
+        return self._table.copy()
+
+    def __repr__(self) -> str:
+        return wrapped(self.verdict)

@@ -1,0 +1,85 @@
+"""What an experiment is about: a simulator, or a user's own runs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bnpkit.analysis.intake import gather_runs
+from bnpkit.errors import InputError, check_choice, unknown_name
+from bnpkit.result import Result
+from bnpkit.runs.names import Finder
+from bnpkit.runs.table import Column, Runs
+from bnpkit.seeds import stream
+from bnpkit.simulators import EXAMPLES, Simulator
+
+
+def as_simulator(simulator: Any) -> Simulator:
+    """Take a simulator, or a built-in one's name."""
+    if isinstance(simulator, Simulator):
+        return simulator
+    if not isinstance(simulator, str):
+        raise InputError(
+            f"Repeating an experiment needs a simulator, not a {type(simulator).__name__}: name "
+            "a built-in one, or wrap your own in bk.simulators.Simulator."
+        )
+    check_choice("simulator", simulator, EXAMPLES)
+    return EXAMPLES[simulator]
+
+
+def is_simulator(source: Any) -> bool:
+    """Whether `source` is a simulator or a built-in one's name, and not a table of runs."""
+    return isinstance(source, Simulator) or (isinstance(source, str) and source in EXAMPLES)
+
+
+def runs_of(source: Any, output: Any = None, n: int = 300, seed: int = 0) -> Runs:
+    """Sample `n` runs of a simulator, or check all of a user's own, and keep one output."""
+    if isinstance(source, Result):
+        return gather_runs(source._runs, output=source._output(output))
+    if is_simulator(source):
+        simulator = as_simulator(source)
+        frame = simulator.sample(n, seed=seed)
+        inputs = list(simulator.distributions)
+        output = frame.columns[len(inputs)] if output is None else output
+        runs = gather_runs(frame, output=output, inputs=inputs)
+    else:
+        runs = gather_runs(source, output=output)
+    if len(runs.outputs) > 1:
+        raise InputError("This shows one output at a time: give output= a single name.")
+    return runs
+
+
+def input_named(runs: Runs, name: Any) -> Column:
+    """Find one input."""
+    names = [column.name for column in runs.inputs]
+    place = Finder("input", names).place(name)
+    if place is None:
+        raise unknown_name("input", name, names)
+    return runs.inputs[place]
+
+
+def complete_pair(
+    x: Column, y: Column, shuffle: int | None = None, most: int | None = None
+) -> tuple[Column, Column]:
+    """Keep the runs that have both values, or `most` of them, shuffled if given a seed."""
+    rows = np.flatnonzero(x.present & y.present)
+    rows = rows if shuffle is None else stream(shuffle).permutation(rows)
+    rows = rows[:most]
+    first, second = (Column.from_numbers(c.name, c.numbers()[rows], c.levels) for c in (x, y))
+    if len(first.values) < 2 or len(second.values) < 2:
+        raise InputError(
+            f"'{x.name}' or '{y.name}' is constant in the {len(rows):,} runs that would be shown: "
+            "choose another input."
+        )
+    return first, second
+
+
+def known_truth(simulator: Simulator, truth: Any) -> pd.DataFrame:
+    """Give the true measures, as inputs by measures: those passed, or the simulator's own."""
+    truth = simulator.truth if truth is None else truth
+    if not isinstance(truth, pd.DataFrame):
+        raise InputError(
+            f"The true measures of '{simulator.name}' are not known: pass truth=, a DataFrame of "
+            "inputs by measures."
+        )
+    return truth

@@ -1,0 +1,75 @@
+"""The chains behind a BNJ or BNC result."""
+
+from typing import Any
+
+import altair as alt
+import numpy as np
+
+from bnpkit.charts import look
+from bnpkit.charts.arguments import chosen_measures
+from bnpkit.charts.offline import Chart, marks, offline
+from bnpkit.measures import symbol
+from bnpkit.result import Result
+
+_MOST_DRAWS = 1_000
+
+
+def traces(
+    result: Result, input: str | None = None, measure: Any = None, output: Any = None
+) -> Chart:
+    """Chart each chain's draws in order. Chains that have converged overlap and do not drift.
+
+    Parameters
+    ----------
+    result : Result
+        From the method "bnj" or "bnc".
+    input : str, optional
+        The default is the strongest.
+    measure : name, list of names or "all", optional
+        Each gets a panel, above the number of components in use. The default is δ.
+    output : name, optional
+        Needed when there are several.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> runs = bk.simulators.ratio.sample(100)
+    >>> bk.charts.traces(bk.analyze(runs, inputs="x1", method="bnj", draws=100)).title.text
+    'The bnj chains for x1'
+    """
+    measures = chosen_measures(result, measure)
+    input = result.ranking(output=output).index[0] if input is None else input
+    table = result.fit(input, output).traces()[["occupied"]].reset_index()
+    table = table.assign(chain=(table["chain"] + 1).astype(str), draw=table["draw"] + 1)
+    every = int(np.ceil(len(table) / _MOST_DRAWS))
+    chains = table["chain"].unique()
+    palette = {name: look.SERIES[k % len(look.SERIES)] for k, name in enumerate(chains)}
+
+    series = {name: result.draws(name, output)[input].to_numpy() for name in measures}
+    titled = [(look.shown(symbol(name)), values) for name, values in series.items()]
+    titled.append(("Components in use", table["occupied"].to_numpy()))
+    panels = []
+    for place, (title, values) in enumerate(titled, start=1):
+        rows = table[["chain", "draw"]].assign(value=values)[(table["draw"] - 1) % every == 0]
+        last = place == len(titled)
+        side = look.axis(title, size=np.abs(values).max(), tickMinStep=1 if last else 0)
+        lines = marks(rows).mark_line(size=1, opacity=0.85)
+        panels.append(
+            lines.encode(
+                x=alt.X("draw:Q", axis=look.axis("Draw" if last else None), scale={"nice": False}),
+                y=alt.Y("value:Q", axis=side, scale=alt.Scale(zero=False)),
+                color=look.colours("chain", palette, "Chain"),
+                tooltip=look.tips("chain"),
+            ).properties(width=560, height=100 if last else 130)
+        )
+
+    rows = result.table()
+    rows = rows[(rows["input"] == input) & (rows["output"] == result._output(output))]
+    notes = [
+        f"{look.shown(symbol(row.measure))}: R-hat {row.r_hat:.2f}, {row.ess:,.0f} effective draws."
+        for row in rows[rows["measure"].isin(measures)].itertuples()
+    ]
+    notes += [f"One draw in {every} is shown."] if every > 1 else []
+    title = f"The {result.settings.method} chains for {look.shown(input)}"
+    chart = alt.vconcat(*panels, spacing=8)
+    return offline(chart.properties(title=look.heading(title, [" ".join(notes)])))

@@ -1,0 +1,191 @@
+"""The verb `value_of_information`, its table, and notes on what limits it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bnpkit.analysis.caveats import borrowed_effect_notes
+from bnpkit.analysis.scheduling import run_tasks
+from bnpkit.arrays import Floats
+from bnpkit.cpus import thread_count
+from bnpkit.decisions.choice import Choice
+from bnpkit.decisions.evppi import ValueTask
+from bnpkit.decisions.strategies import check_arguments, check_prices, gather_choices, read_tables
+from bnpkit.errors import check_count, check_level
+from bnpkit.progress import Progress, reporter
+from bnpkit.prose import listing
+from bnpkit.result import Result
+from bnpkit.result.summary import Finding, Settings, summarise
+from bnpkit.result.text import number_text
+from bnpkit.runs.names import quoted
+from bnpkit.runs.table import Label, label_text
+from bnpkit.seeds import Seed, whole_seed
+
+_MOST_DRAWS = 100_000
+
+
+def value_of_information(
+    X: Any,
+    net_benefit: Any = None,
+    *,
+    costs: Any = None,
+    effects: Any = None,
+    willingness_to_pay: float | Iterable[float] | None = None,
+    inputs: str | Iterable[str] | None = None,
+    ignore: str | Iterable[str] | None = None,
+    level: float = 0.95,
+    seed: Seed = 0,
+    draws: int = 500,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: Progress = None,
+) -> Result:
+    """Estimate what it is worth to learn each input before choosing a strategy.
+
+    That is the expected value of partial perfect information (EVPPI). It lies between 0 and the
+    value of learning everything (EVPI), and is in the units of the net benefit.
+
+    Parameters
+    ----------
+    X : path, DataFrame, dict or array
+        The inputs, one run to a row.
+    net_benefit : path, DataFrame, dict, array or list of names, optional
+        A column for each of two or more strategies, row for row with `X`, or the names of those
+        columns in `X`. More is better.
+    costs, effects : as `net_benefit`, optional
+        In place of `net_benefit`, which is then `willingness_to_pay` × `effects` − `costs`.
+    willingness_to_pay : number or list of numbers, optional
+        The worth of one unit of effect. Each value becomes an output of the result.
+    inputs : name or list of names, optional
+        The inputs to value. The default is every column that looks like an input.
+    ignore : name or list of names, optional
+        Inputs or strategies to leave out.
+    level : float
+        The probability of each interval.
+    seed : int, Generator or None
+        The same data and seed give the same numbers, whatever the order of rows and strategies.
+    draws : int
+        The number of posterior draws.
+    workers, executor, progress
+        As in `analyze`.
+
+    Returns
+    -------
+    Result
+        Its measure is "evppi", and `evpi` is the overall value. Its table adds the columns
+        `evpi`, `best_strategy` and `p_best`, the share of runs that this strategy wins.
+
+    Raises
+    ------
+    InputError
+        If the data or an argument cannot be used.
+
+    References
+    ----------
+    Strong, Oakley and Brennan (2014). Estimating multiparameter partial expected value of perfect
+    information from a probabilistic sensitivity analysis sample. Medical Decision Making 34,
+    311–326.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> import numpy as np
+    >>> benefit, harm = np.random.default_rng(0).normal(size=(2, 1000))
+    >>> strategies = {"wait": 0, "treat": 100 + 900 * benefit - 400 * harm}
+    >>> result = bk.value_of_information({"harm": harm, "benefit": benefit}, strategies)
+    >>> result.ranking().index.tolist()
+    ['benefit', 'harm']
+    >>> bool((result.table()["upper"] <= result.evpi).all())
+    True
+    """
+    given = check_arguments(net_benefit, costs, effects, willingness_to_pay)
+    prices = None if willingness_to_pay is None else check_prices(willingness_to_pay)
+    check_level(level)
+    check_count("draws", draws, 2, _MOST_DRAWS)
+    threads = thread_count(workers)
+    options = {"draws": int(draws), "willingness_to_pay": prices}
+    settings = Settings("auto", ("evppi",), float(level), whole_seed(seed), options)
+    tables = read_tables(X, given, inputs, ignore)
+    runs, choices = gather_choices(tables, prices, named=inputs is not None)
+    tasks = [
+        ValueTask(i, j, choice, int(draws), settings.seed)
+        for j, choice in enumerate(choices)
+        for i in range(len(runs.inputs))
+    ]
+    with reporter(progress, "Valuing") as report:
+        findings = run_tasks(tasks, runs, threads, executor, report)
+    by_output = {output.name: choice for output, choice in zip(runs.outputs, choices, strict=True)}
+    table, values = tabulate(findings, by_output, settings)
+    notes = [
+        *runs.notes,
+        *borrowed_effect_notes(findings, runs, level),
+        *decision_notes(table, by_output),
+    ]
+    return Result(table, values, notes, settings, runs)
+
+
+# The EVPI's standard error, as a share of it, past which a few runs decide every figure.
+_ROUGH = 0.25
+
+
+def tabulate(
+    findings: Sequence[Finding], choices: Mapping[Label, Choice], settings: Settings
+) -> tuple[pd.DataFrame, Floats]:
+    """Give the table and its draws.
+
+    As in `analyze`, an input that cannot be told from a dummy is put at 0. To be detected, it must
+    also be likely to change the decision, since a mere shift in the gains is worth nothing.
+    """
+    table, draws = summarise(findings, settings)
+    table["p_value"] = np.maximum(table["p_value"], np.minimum(2 * (draws == 0).mean(axis=1), 1))
+    table["detected"] = table["p_value"] < 1 - settings.level
+    table["lower"] = table["lower"].where(table["detected"], 0.0)
+    overall = {
+        label: (choice.evpi, choice.names[0], float((choice.losses == 0).mean()))
+        for label, choice in choices.items()
+    }
+    figures = [overall[finding.output] for finding in findings]
+    return table.join(pd.DataFrame(figures, columns=["evpi", "best_strategy", "p_best"])), draws
+
+
+def _has_extreme_run(choice: Choice) -> bool:
+    """Whether one run gives over half of the variance of any rival's gain."""
+    regrets = choice.regrets[choice.usable]
+    gains = (regrets[:, :1] - regrets[:, 1:]) / regrets.max()
+    squares = (gains - gains.mean(axis=0)) ** 2
+    return bool((squares.max(axis=0) > squares.sum(axis=0) / 2).any())
+
+
+def decision_notes(table: pd.DataFrame, choices: Mapping[Label, Choice]) -> list[str]:
+    """Say where the EVPI is itself too unsure to be a firm ceiling."""
+    errors = {
+        label: float((choice.losses / choice.evpi).std() / np.sqrt(len(choice.losses)))
+        for label, choice in choices.items()
+        if choice.evpi > 0
+    }
+    notes = []
+    rough = [
+        label_text(label)
+        for label, error in errors.items()
+        if error > _ROUGH or _has_extreme_run(choices[label])
+    ]
+    if rough:
+        where = f" at a willingness to pay of {listing(rough, 'or')}" if len(choices) > 1 else ""
+        notes.append(
+            f"The decision rests on a few runs{where}, so the EVPI and the intervals may be too "
+            "low or too high: more runs would help."
+        )
+    capped = table[(table["upper"] >= table["evpi"]) & table["detected"]]
+    if not capped.empty:
+        error = max(errors[label] for label in capped["output"])
+        size = f"up to {error:.0%}"
+        if len(choices) == 1:
+            evpi = capped["evpi"].iloc[0]
+            size = number_text(error * evpi, evpi)
+        notes.append(
+            f"For {quoted(capped['input'].unique().tolist())}, the interval stops at the EVPI of "
+            f"these runs. That has a standard error of {size}, so the truth may lie above both."
+        )
+    return notes

@@ -1,0 +1,136 @@
+"""Notes on runs that were dropped, and on what makes the rest a weak basis."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bnpkit.arrays import Booleans
+from bnpkit.diagnostics.detection import p_value
+from bnpkit.limits import COMFORTABLE_RUNS
+from bnpkit.prose import counted, listing
+from bnpkit.runs.names import quoted
+from bnpkit.runs.pair import Axis, Pair
+from bnpkit.runs.table import Column, Runs
+from bnpkit.seeds import stream
+
+_FALSE_ALARMS = 0.01
+_FAILURE_PATTERNS = 4
+
+
+def caution_notes(runs: Runs) -> list[str]:
+    """Say what the reader should know before trusting any estimate from `runs`."""
+    return [
+        *_dropped(runs.outputs, "failed run", "output", "blank, NaN or infinite"),
+        *_failure_causes(runs),
+        *_dropped(runs.inputs, "row", "input", "blank or not finite"),
+        *_few_runs(runs),
+        *_extreme_runs(runs.outputs),
+        *_output_among_inputs(runs),
+    ]
+
+
+def _dropped(columns: Sequence[Column], noun: str, kind: str, fault: str) -> list[str]:
+    rows = len(columns[0].codes)
+    lost = {each.name: rows - int(np.count_nonzero(each.present)) for each in columns}
+    names = sorted((name for name in lost if lost[name]), key=lambda name: -lost[name])
+    if not names:
+        return []
+    most = lost[names[0]]
+    if len(names) == 1:
+        only = " only" if kind == "input" else ""
+        return [
+            f"Dropped {counted(most, noun)} of {rows:,} for the {kind} {quoted(names)}{only}, "
+            f"where it is {fault}."
+        ]
+    if most == lost[names[-1]]:
+        each = f"{most:,} each for {quoted(names)}"
+    else:
+        each = listing([f"{lost[name]:,} for {quoted([name])}" for name in names], most=6)
+    return [f"Dropped {noun}s, of {rows:,}, for just the {kind} that is {fault} there: {each}."]
+
+
+def _failure_causes(runs: Runs) -> list[str]:
+    """Name the inputs that differ between failed runs and the rest."""
+    patterns = _failure_patterns(runs.outputs)
+    threshold = _FALSE_ALARMS / max(1, len(patterns) * len(runs.inputs))
+    evidence = {}
+    for failed in patterns:
+        outcome = Column("failed", np.arange(2.0), failed.astype(np.int32))
+        for column in runs.inputs:
+            pair = Pair.of(column, outcome)
+            if column.name not in evidence and min(len(pair.x.values), len(pair.y.values)) > 1:
+                chance = p_value(pair, stream(0, pair.fingerprint))
+                if chance < threshold:
+                    evidence[column.name] = chance
+    if not evidence:
+        return []
+    return [
+        f"Whether a run fails depends on {quoted(sorted(evidence, key=evidence.__getitem__))}, "
+        "so the results describe only the runs that succeed."
+    ]
+
+
+def _failure_patterns(outputs: Sequence[Column]) -> list[Booleans]:
+    """Give each output's failed runs; for many outputs, the worst few and all together."""
+    failures = (~output.present for output in outputs)
+    distinct = {np.packbits(failed).tobytes(): failed for failed in failures if failed.any()}
+    patterns = sorted(distinct.values(), key=lambda failed: -int(failed.sum()))
+    if len(patterns) <= _FAILURE_PATTERNS:
+        return patterns
+    return [*patterns[: _FAILURE_PATTERNS - 1], np.logical_or.reduce(patterns)]
+
+
+def _few_runs(runs: Runs) -> list[str]:
+    caution = f"with fewer than {COMFORTABLE_RUNS}, estimates are rough and weak inputs go unseen"
+    sizes = {each.name: int(each.present.sum()) for each in runs.outputs}
+    if max(sizes.values()) < COMFORTABLE_RUNS:
+        return [f"Only {max(sizes.values())} runs are usable: {caution}."]
+    short = [name for name, size in sizes.items() if size < COMFORTABLE_RUNS]
+    fullest = runs.outputs[int(np.argmax(list(sizes.values())))].present
+    short += [
+        each.name
+        for each in runs.inputs
+        if np.count_nonzero(each.present & fullest) < COMFORTABLE_RUNS
+    ]
+    return [f"Few runs are usable for {quoted(short)}: {caution}."] if short else []
+
+
+def _extreme_runs(outputs: Sequence[Column]) -> list[str]:
+    """Note the outputs that owe most of their variance to a single run."""
+    extremes = []
+    for output in outputs:
+        codes = output.codes[output.present]
+        axis = Axis(output.values, np.bincount(codes), codes.astype(np.int64))
+        end = 0 if -axis.standard[0] > axis.standard[-1] else -1
+        # The part of the sum of squares that goes when this run is left out.
+        share = axis.standard[end] ** 2 / (len(codes) - 1)
+        if share > 0.5:
+            extremes.append((output, end, share))
+    if not extremes:
+        return []
+    others = "δ and β are not affected by its size"
+    if len(extremes) > 1:
+        names = quoted([output.name for output, _, _ in extremes])
+        return [
+            f"η rests on one extreme run for each of {names}, as it gives over half of the "
+            f"variance; {others}."
+        ]
+    output, end, share = extremes[0]
+    value = f"'{output.levels[end]}'" if output.levels else f"{output.values[end]:.4g}"
+    return [
+        f"η rests on one extreme run, where {quoted([output.name])} is {value}, as it gives "
+        f"{share:.0%} of the variance; {others}."
+    ]
+
+
+def _output_among_inputs(runs: Runs) -> list[str]:
+    """Catch ``analyze(table, table["dose"])``."""
+    outputs = {str(output.name): output for output in runs.outputs}
+    twins = [
+        each.name
+        for each in runs.inputs
+        if each.name in outputs and np.array_equal(each.codes, outputs[str(each.name)].codes)
+    ]
+    if not twins:
+        return []
+    return [f"The inputs include the output itself, {quoted(twins)}; ignore= leaves it out."]
