@@ -8,6 +8,7 @@ from bnpkit.diagnostics.designs import repeat_notes
 from bnpkit.diagnostics.screening import unusable_pairs, usable_inputs, usable_outputs
 from bnpkit.errors import InputError
 from bnpkit.limits import FEWEST_RUNS, check_pairs
+from bnpkit.notes import Note
 from bnpkit.prose import counted
 from bnpkit.runs.encoding import encode
 from bnpkit.runs.roles import assign_roles, choose_columns
@@ -53,7 +54,7 @@ def gather_runs(
             f"The data has only {counted(rows, 'run')} and at least {FEWEST_RUNS} are needed: "
             f"add runs{', or check that each run is a row' if wide else ''}."
         )
-    doubts: list[str] = []
+    doubts: list[Note] = []
     outputs, output_notes = usable_outputs(
         [encode(*raw, doubts) for raw in roles.outputs], roles.guessed_output
     )
@@ -73,7 +74,7 @@ def gather_runs(
     return replace(runs, notes=tuple(notes), offered=roles.offered)
 
 
-def _not_yet_noted(doubts: list[str], notes: list[str]) -> list[str]:
+def _not_yet_noted(doubts: list[Note], notes: list[str]) -> list[str]:
     """Leave out doubts on columns that the reader of their file has already remarked on."""
     remarked = tuple(note.partition(" of ")[0] + " of " for note in notes)
     return [doubt for doubt in doubts if not doubt.startswith(remarked)]

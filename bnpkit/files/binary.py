@@ -9,15 +9,15 @@ import pandas as pd
 import pyarrow as pa
 
 from bnpkit.errors import InputError
-from bnpkit.files.columns import parse_column
+from bnpkit.files.columns import parse_objects
 from bnpkit.files.limits import check_shape
 from bnpkit.files.names import distinct_names
 from bnpkit.files.sources import damaged
 from bnpkit.files.spelling import excerpt
-from bnpkit.files.unreadable import unreadable_column
+from bnpkit.notes import Note
 
 
-def read_parquet(data: bytes, where: str, notes: list[str]) -> pd.DataFrame:
+def read_parquet(data: bytes, where: str, notes: list[Note]) -> pd.DataFrame:
     """Read a Parquet file. An index that pandas saved is kept as a column only if it has a name."""
     from pyarrow import parquet
 
@@ -35,7 +35,7 @@ def read_parquet(data: bytes, where: str, notes: list[str]) -> pd.DataFrame:
     pairs = zip(table.column_names, table.columns, strict=True)
     for name, column in sorted(pairs, key=lambda pair: pair[0] not in index):
         if name in index and name.startswith("__index_level_"):
-            notes.append(f"Left out the row names of {where}.")
+            notes.append(Note(f"Left out the row names of {where}.", "row_names"))
         elif pa.types.is_nested(column.type):
             raise _not_flat(name, where)
         else:
@@ -44,7 +44,7 @@ def read_parquet(data: bytes, where: str, notes: list[str]) -> pd.DataFrame:
     return _frame(columns, names, where, notes)
 
 
-def read_npy(data: bytes, where: str, notes: list[str]) -> pd.DataFrame:
+def read_npy(data: bytes, where: str, notes: list[Note]) -> pd.DataFrame:
     """Read a vector, a matrix with a row per run, or an array with named fields."""
     file = io.BytesIO(data)
     try:
@@ -85,7 +85,7 @@ def _not_flat(name: str, where: str) -> InputError:
 
 
 def _frame(
-    columns: list[Any], names: list[str] | None, where: str, notes: list[str]
+    columns: list[Any], names: list[str] | None, where: str, notes: list[Note]
 ) -> pd.DataFrame:
     labels = distinct_names(names, where, notes) if names else range(len(columns))
     parsed = {}
@@ -95,10 +95,7 @@ def _frame(
         if column.dtype.kind in "iuf":
             parsed[label] = pd.Series(np.asarray(column, np.float64))
         else:
-            try:
-                parsed[label] = parse_column(pd.Series(column, name=label), where)
-                notes.extend(parsed[label].attrs["notes"])
-            except InputError as error:
-                parsed[label] = pd.Series(unreadable_column(error, len(column), notes))
+            values = parse_objects(pd.Series(column, name=label), where, notes)
+            parsed[label] = pd.Series(values, dtype=values.dtype)
     frame = pd.DataFrame(parsed)
     return frame if names else frame.set_axis(pd.RangeIndex(len(columns)), axis=1)

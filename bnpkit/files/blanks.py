@@ -9,6 +9,7 @@ import pandas as pd
 
 from bnpkit.files.grid import Grid
 from bnpkit.files.layout import Layout
+from bnpkit.notes import Note
 from bnpkit.prose import counted
 
 # A table's rows are recorded as a string with a letter for each, since pandas copies attrs at
@@ -68,9 +69,11 @@ def _keep(frame: pd.DataFrame, kept: str) -> pd.DataFrame:
 
     note = None
     if missing := len(after) - record["pattern"].count(_RUN):
-        note = f"Read {counted(missing, 'blank row')} in {record['where']} as missing values."
+        text = f"Read {counted(missing, 'blank row')} in {record['where']} as missing values."
+        note = Note(text, "blank_rows_missing")
     elif skipped := record["pattern"].count(_INNER):
-        note = f"Skipped {counted(skipped, 'blank row')} in {record['where']}."
+        text = f"Skipped {counted(skipped, 'blank row')} in {record['where']}."
+        note = Note(text, "blank_rows_skipped")
     notes = [each for each in frame.attrs["notes"] if each != record.get("note")]
     table.attrs = frame.attrs | {
         "notes": [*notes, note] if note else notes,

@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bnpkit.errors import InputError
 from bnpkit.files.numbers import Mask, Numbers, plain_numbers, read_numbers
 from bnpkit.files.spelling import excerpt, is_error
-from bnpkit.files.unreadable import check_readable, unreadable_column
+from bnpkit.files.unreadable import ColumnError, check_readable, unreadable_column
+from bnpkit.notes import Note
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _TRUTH_VALUES = {"true", "false", "t", "f", "yes", "no", "y", "n", "pass", "fail"}
@@ -29,6 +29,7 @@ _STRAY_SHARE = 0.05
 class Column:
     """A column's trimmed `cells`, its `title` in messages, and the `place` of its nth cell."""
 
+    name: Any
     cells: pa.ChunkedArray
     title: str
     place: Callable[[int], str]
@@ -51,17 +52,24 @@ def parse_column(series: pd.Series, where: str = "the data") -> pd.Series:
     >>> parse_column(pd.Series(["1.5", "#N/A", 2])).tolist()
     [1.5, nan, 2.0]
     """
-    objects = series.astype(object).where(series.notna(), "").tolist()
-    stored = np.array([is_stored_number(cell) for cell in objects], bool)
-    cells = pa.chunked_array([[as_cell(cell) for cell in objects]], pa.string())
-    title = f"Column {excerpt(series.name)}" if series.name is not None else "A column"
-    column = Column(cells, f"{title} of {where}", lambda row: f"row {row + 1:,}", stored)
-    notes: list[str] = []
-    (values,) = parse_columns([column], notes, remedy="write it without a thousands separator")
+    notes: list[Note] = []
+    values = parse_objects(series, where, notes)
     check_readable(values)
     parsed = pd.Series(values, series.index, values.dtype, series.name)
     parsed.attrs["notes"] = notes
     return parsed
+
+
+def parse_objects(series: pd.Series, where: str, notes: list[Note]) -> NDArray[Any]:
+    """Parse as `parse_column` does, but leave a faulty column to be refused only if it is used."""
+    objects = series.astype(object).where(series.notna(), "").tolist()
+    stored = np.array([is_stored_number(cell) for cell in objects], bool)
+    cells = pa.chunked_array([[as_cell(cell) for cell in objects]], pa.string())
+    title = f"Column {excerpt(series.name)}" if series.name is not None else "A column"
+    column = Column(
+        series.name, cells, f"{title} of {where}", lambda row: f"row {row + 1:,}", stored
+    )
+    return parse_columns([column], notes, remedy="write it without a thousands separator")[0]
 
 
 def is_stored_number(value: Any) -> bool:
@@ -80,7 +88,7 @@ def as_cell(value: Any) -> str:
 
 def parse_columns(
     columns: Sequence[Column],
-    notes: list[str],
+    notes: list[Note],
     *,
     decimal: str | None = None,
     doubt_points: bool = False,
@@ -111,25 +119,25 @@ def parse_columns(
                 marks.add(mark)
             else:
                 undecided[index] = numbers
-        except InputError as error:
-            parsed[index] = unreadable_column(error, len(column.cells), notes)
+        except ColumnError as error:
+            parsed[index] = unreadable_column(error, column.name, len(column.cells), notes)
     for index, numbers in undecided.items():
         column, doubtful = columns[index], numbers.ambiguous
         if not marks and not doubt_points:
             doubtful &= np.array(pc.match_substring(column.cells, ","), bool)
         if len(marks) != 1 and doubtful.any():
             low, high = sorted((numbers.values[mark][doubtful][0] for mark in ".,"), key=abs)
-            doubt = InputError(
-                f"{column.title} has {column.cite(doubtful)}, which could mean {low:g} or "
-                f"{high:g}: {remedy}."
+            doubt = ColumnError(
+                f"{column.title} has {column.cite(doubtful)}, which could mean {low:g} or {high:g}",
+                remedy,
             )
-            parsed[index] = unreadable_column(doubt, len(column.cells), notes)
+            parsed[index] = unreadable_column(doubt, column.name, len(column.cells), notes)
         else:
             parsed[index] = numbers.values["," if marks == {","} else "."]
     return [parsed[index] for index in range(len(columns))]
 
 
-def _is_numeric(column: Column, numbers: Numbers, notes: list[str]) -> bool:
+def _is_numeric(column: Column, numbers: Numbers, notes: list[Note]) -> bool:
     numeric = numbers.numeric
     words = ~numeric & ~numbers.missing
     if not words.any() or not numeric.any():
@@ -141,14 +149,18 @@ def _is_numeric(column: Column, numbers: Numbers, notes: list[str]) -> bool:
     measured = distinct_numbers > max(_MOST_NUMERIC_LEVELS, distinct_words)
     if measured or (number_count >= word_count and (rare or distinct_numbers == number_count)):
         others = f" (and {word_count - 1:,} more like it)" if word_count > 1 else ""
-        raise InputError(
-            f"{column.title} holds numbers, but has {column.cite(words)}{others}: "
-            "correct the cell, or leave it blank or NA if there is no value."
+        raise ColumnError(
+            f"{column.title} holds numbers, but has {column.cite(words)}{others}",
+            "correct the cell, or leave it blank or NA if there is no value",
         )
     if number_count > _STRAY_SHARE * word_count:
         notes.append(
-            f"{column.title} mixes numbers with words, such as {column.cite(words)}, "
-            "so it was read as text."
+            Note(
+                f"{column.title} mixes numbers with words, such as {column.cite(words)}, "
+                "so it was read as text.",
+                "numbers_among_words",
+                [column.name],
+            )
         )
     return False
 
@@ -162,14 +174,15 @@ def _with_mark(column: Column, numbers: Numbers, mark: str, chosen: bool) -> NDA
     misfits = numbers.numeric & ~numbers.valid[mark]
     if misfits.any():
         remedy = "leave out decimal= (--decimal)" if chosen else "use one mark throughout"
-        raise InputError(
+        raise ColumnError(
             f"{column.title} is read with a decimal {_MARK_NAMES[mark]}, but has "
-            f"{column.cite(misfits)}: correct the cell, or {remedy}."
+            f"{column.cite(misfits)}",
+            f"correct the cell, or {remedy}",
         )
     return numbers.values[mark]
 
 
-def _as_text(column: Column, na_is_missing: bool, notes: list[str]) -> NDArray[np.object_]:
+def _as_text(column: Column, na_is_missing: bool, notes: list[Note]) -> NDArray[np.object_]:
     distinct = pc.unique(column.cells)
     # macOS stores an accent apart from its letter; both forms are the same level.
     levels = [unicodedata.normalize("NFC", cell) for cell in distinct.to_pylist()]
@@ -182,21 +195,29 @@ def _as_text(column: Column, na_is_missing: bool, notes: list[str]) -> NDArray[n
         absent |= doubtful
     elif doubtful:
         notes.append(
-            f"{column.title} holds text, so '{min(doubtful)}' counts as a level; "
-            "leave those cells blank if they are missing."
+            Note(
+                f"{column.title} holds text, so '{min(doubtful)}' counts as a level; "
+                "leave those cells blank if they are missing.",
+                "na_as_level",
+                [column.name],
+            )
         )
     _note_near_twins(column, sorted(set(levels) - absent), notes)
     kept = np.array([None if level in absent else level for level in levels], object)
     return kept[np.array(pc.index_in(column.cells, distinct), np.intp)]
 
 
-def _note_near_twins(column: Column, levels: list[str], notes: list[str]) -> None:
+def _note_near_twins(column: Column, levels: list[str], notes: list[Note]) -> None:
     seen: dict[str, str] = {}
     for level in levels[:1000]:
         twin = seen.setdefault(unicodedata.normalize("NFKC", level).casefold().rstrip("."), level)
         if twin != level and len(level) > 1:
             notes.append(
-                f"{column.title} has both {excerpt(twin)} and {excerpt(level)}, which count as "
-                "different levels; spell them alike if they are the same."
+                Note(
+                    f"{column.title} has both {excerpt(twin)} and {excerpt(level)}, which count as "
+                    "different levels; spell them alike if they are the same.",
+                    "similar_levels",
+                    [column.name],
+                )
             )
             return

@@ -5,6 +5,7 @@ import re
 
 from bnpkit.errors import InputError
 from bnpkit.files.sources import unsupported
+from bnpkit.notes import Note
 
 _OPTION = 'encoding="cp1250" (--encoding cp1250)'
 # UTF-32 comes first, as its mark starts with that of UTF-16.
@@ -20,7 +21,7 @@ _OTHER_SCRIPTS = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
-def to_utf8(data: bytes, encoding: str | None, where: str, notes: list[str]) -> bytes:
+def to_utf8(data: bytes, encoding: str | None, where: str, notes: list[Note]) -> bytes:
     """Recode `data`, ending each line with a line feed and dropping invisible debris."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     declared = marked or encoding or _unmarked_utf16(data[:2000])
@@ -36,8 +37,11 @@ def to_utf8(data: bytes, encoding: str | None, where: str, notes: list[str]) -> 
             text, guess = _guess(data)
             data = text.encode()
             notes.append(
-                f"The text of {where} is not UTF-8, and was read as {guess}; if names look wrong, "
-                f"give its encoding, as in {_OPTION}."
+                Note(
+                    f"The text of {where} is not UTF-8, and was read as {guess}; if names look "
+                    f"wrong, give its encoding, as in {_OPTION}.",
+                    "guessed_encoding",
+                )
             )
         data = data.replace(codecs.BOM_UTF8, b"")
     if b"\r" in data:

@@ -12,6 +12,7 @@ from bnpkit.files.likeness import MOST_PREAMBLE_ROWS, RunPattern
 from bnpkit.files.phrases import FAILURE, GROUP, are_units, is_prose
 from bnpkit.files.separators import COMMENT, SPACES, UNIT, phrasings, split
 from bnpkit.files.spelling import excerpt, kind_of, readings
+from bnpkit.notes import Note
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Heading:
 class HeadingFinder:
     """Judges the rows at the top of a grid against the `runs` further down."""
 
-    def __init__(self, runs: RunPattern, notes: list[str]) -> None:
+    def __init__(self, runs: RunPattern, notes: list[Note]) -> None:
         self.runs, self.grid, self.rows, self.notes = runs, runs.grid, runs.rows, notes
 
     def find(self, header: bool | None, comments: NDArray[np.intp]) -> Heading:
@@ -212,8 +213,12 @@ class HeadingFinder:
         rising = [_rise([each[j] for j in self.runs.numeric]) for each in [cells, *below]]
         if len(self.runs.numeric) > 4 and rising[0] and not any(rising[1:]):
             self.notes.append(
-                f"{self.grid.place(row).capitalize()} of {self.grid.where} was read as a run; if "
-                "its rising numbers are names, such as times, give header=True (--header)."
+                Note(
+                    f"{self.grid.place(row).capitalize()} of {self.grid.where} was read as a run; "
+                    "if its rising numbers are names, such as times, give header=True (--header).",
+                    "rising_first_row",
+                    warning=True,
+                )
             )
         return None
 

@@ -18,6 +18,7 @@ from bnpkit.files.numbers import Mask
 from bnpkit.files.phrases import SUMMARY
 from bnpkit.files.separators import SPACES, is_comment
 from bnpkit.files.spelling import excerpt, kind_of
+from bnpkit.notes import Note
 from bnpkit.prose import counted, listing
 
 _MOST_FOOTER_ROWS = 20
@@ -33,7 +34,7 @@ class Layout:
     blanks: NDArray[np.intp]
 
 
-def find_layout(grid: Grid, header: bool | None, notes: list[str]) -> Layout:
+def find_layout(grid: Grid, header: bool | None, notes: list[Note]) -> Layout:
     """Find the table in `grid`, and note what is left out."""
     filled = grid.filled()
     if not filled.any():
@@ -59,7 +60,10 @@ def find_layout(grid: Grid, header: bool | None, notes: list[str]) -> Layout:
     _note_left_out(grid, np.flatnonzero(left_out), notes)
     if heading.row is not None and comments[heading.row]:
         notes.append(
-            f"The names in {grid.where} come from the comment in {grid.place(heading.row)}."
+            Note(
+                f"The names in {grid.where} come from the comment in {grid.place(heading.row)}.",
+                "names_from_comment",
+            )
         )
 
     columns, names = _columns(grid, runs, filled[runs].sum(axis=0), heading, notes)
@@ -147,7 +151,7 @@ def _without_footer(grid: Grid, runs: NDArray[np.intp], pattern: RunPattern) -> 
     return runs
 
 
-def _note_left_out(grid: Grid, rows: NDArray[np.intp], notes: list[str]) -> None:
+def _note_left_out(grid: Grid, rows: NDArray[np.intp], notes: list[Note]) -> None:
     if not len(rows):
         return
     shown = [
@@ -156,11 +160,20 @@ def _note_left_out(grid: Grid, rows: NDArray[np.intp], notes: list[str]) -> None
     ]
     if len(rows) > len(shown):
         shown.append(f"{len(rows) - len(shown):,} more")
-    notes.append(f"Skipped what is neither names nor a run in {grid.where}: {listing(shown)}.")
+    notes.append(
+        Note(
+            f"Skipped what is neither names nor a run in {grid.where}: {listing(shown)}.",
+            "skipped_lines",
+        )
+    )
 
 
 def _columns(
-    grid: Grid, runs: NDArray[np.intp], counts: NDArray[np.intp], heading: Heading, notes: list[str]
+    grid: Grid,
+    runs: NDArray[np.intp],
+    counts: NDArray[np.intp],
+    heading: Heading,
+    notes: list[Note],
 ) -> tuple[list[int], list[str] | None]:
     """Choose and name the columns, given the `counts` of runs that fill each."""
     occupied = np.flatnonzero(counts).tolist()
@@ -182,19 +195,27 @@ def _columns(
     columns = sorted({*named, *occupied})
     if not names[first] and first == columns[0] and len(columns) > 1 and row_names():
         columns.remove(first)
-        notes.append(f"Left out the first column of {grid.where}, which holds row names.")
+        notes.append(
+            Note(f"Left out the first column of {grid.where}, which holds row names.", "row_names")
+        )
     remarks = [j for j in columns if not names[j] and 2 * counts[j] < len(runs)]
     if remarks and named:
         columns = [j for j in columns if j not in remarks]
         notes.append(
-            f"Left out {counted(len(remarks), 'column')} of {grid.where} with no name "
-            "and few values."
+            Note(
+                f"Left out {counted(len(remarks), 'column')} of {grid.where} with no name "
+                "and few values.",
+                "side_remarks",
+            )
         )
     chosen = [names[j] for j in columns]
     if chosen == [str(number) for number in range(len(chosen))]:
         notes.append(
-            f"{grid.place(heading.row).capitalize()} of {grid.where} only numbers the columns; "
-            "header=False (--no-header) reads it as a run."
+            Note(
+                f"{grid.place(heading.row).capitalize()} of {grid.where} only numbers the columns; "
+                "header=False (--no-header) reads it as a run.",
+                "numbered_header",
+            )
         )
         return columns, None
     return columns, distinct_names(chosen, grid.where, notes)

@@ -4,10 +4,11 @@ import unicodedata
 from collections.abc import Sequence
 
 from bnpkit.files.spelling import excerpt
+from bnpkit.notes import Note
 from bnpkit.prose import listing
 
 
-def distinct_names(cells: Sequence[str], where: str, notes: list[str]) -> list[str]:
+def distinct_names(cells: Sequence[str], where: str, notes: list[Note]) -> list[str]:
     """Tidy the spaces in `cells`, name the blank ones, and number the repeats.
 
     Examples
@@ -31,7 +32,11 @@ def distinct_names(cells: Sequence[str], where: str, notes: list[str]) -> list[s
         names.append(name)
     if new:
         notes.append(
-            f"Columns of {where} with a blank or repeated name are called "
-            f"{listing(map(excerpt, new))}."
+            Note(
+                f"Columns of {where} with a blank or repeated name are called "
+                f"{listing(map(excerpt, new))}.",
+                "renamed_columns",
+                new,
+            )
         )
     return names

@@ -18,6 +18,7 @@ from bnpkit.files.layout import Layout, find_layout, no_runs
 from bnpkit.files.limits import check_shape
 from bnpkit.files.spelling import excerpt
 from bnpkit.files.unreadable import check_readable
+from bnpkit.notes import Note
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
 
@@ -93,7 +94,7 @@ def read_for_analysis(
     _check_options(sheet, decimal, encoding, header)
     name = name or sources.file_name(source)
     where = _where(name)
-    notes: list[str] = []
+    notes: list[Note] = []
     attrs = {"notes": notes, "source": name or where, "called": where}
     data, form = sources.load(source, where)
     if sheet is not None and form != "workbook":
@@ -139,7 +140,7 @@ def _check_options(sheet: Any, decimal: Any, encoding: Any, header: Any) -> None
         raise InputError(f"sheet must be a name or a position from 0, not {sheet!r}.")
 
 
-def _parse(grid: Grid, layout: Layout, decimal: str | None, notes: list[str]) -> pd.DataFrame:
+def _parse(grid: Grid, layout: Layout, decimal: str | None, notes: list[Note]) -> pd.DataFrame:
     rows = layout.rows
     wanted = np.zeros(len(grid.lines), bool)
     wanted[rows] = True
@@ -154,6 +155,7 @@ def _parse(grid: Grid, layout: Layout, decimal: str | None, notes: list[str]) ->
         label = excerpt(layout.names[number]) if layout.names else number + 1
         columns.append(
             Column(
+                layout.names[number] if layout.names else number,
                 cells.slice(rows[0], len(rows)) if unbroken else cells.filter(wanted),
                 f"Column {label} of {grid.where}",
                 functools.partial(place, index),

@@ -7,6 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bnpkit.errors import InputError
+from bnpkit.notes import Note
+
+
+class ColumnError(InputError):
+    """What is wrong with one column, with its `cause` kept apart from the remedy."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(f"{cause}: {remedy}.")
+        self.cause = cause
 
 
 @dataclass(frozen=True)
@@ -16,11 +25,13 @@ class Unreadable:
     refusal: str
 
 
-def unreadable_column(error: InputError, rows: int, notes: list[str]) -> NDArray[np.object_]:
+def unreadable_column(
+    error: ColumnError, name: Any, rows: int, notes: list[Note]
+) -> NDArray[np.object_]:
     """Give a column that puts off `error` until it is used."""
     # The word may be the only sign that its row is a total, or a run that failed.
-    cause = str(error).rpartition(": ")[0]
-    notes.append(f"{cause}. The column was left out, but its rows were not.")
+    text = f"{error.cause}. The column was left out, but its rows were not."
+    notes.append(Note(text, "unreadable_column", [name]))
     return np.full(rows, Unreadable(str(error)), object)
 
 

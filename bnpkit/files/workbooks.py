@@ -19,6 +19,7 @@ from bnpkit.files.columns import as_cell, is_stored_number
 from bnpkit.files.grid import Block, Grid
 from bnpkit.files.sources import damaged
 from bnpkit.files.spelling import excerpt, kind_of
+from bnpkit.notes import Note
 from bnpkit.prose import listing
 
 _PREVIEW_ROWS = 200
@@ -31,7 +32,7 @@ def worksheet_names(data: bytes, where: str) -> list[str]:
         return [sheet.title for sheet in book.worksheets]
 
 
-def sheet_grid(data: bytes, sheet: str | int | None, where: str, notes: list[str]) -> Grid:
+def sheet_grid(data: bytes, sheet: str | int | None, where: str, notes: list[Note]) -> Grid:
     """Read the named or numbered `sheet`, or else the only one that holds a table of numbers."""
     with _opened(data, where) as book:
         chosen = _choose(book.worksheets, sheet, where, notes)
@@ -76,7 +77,7 @@ def _opened(data: bytes, where: str, *, formulas: bool = False) -> Iterator[Any]
             raise damaged(where) from error
 
 
-def _choose(sheets: list[Any], wanted: str | int | None, where: str, notes: list[str]) -> Any:
+def _choose(sheets: list[Any], wanted: str | int | None, where: str, notes: list[Note]) -> Any:
     by_name = {sheet.title: sheet for sheet in sheets}
     if isinstance(wanted, int) and 0 <= wanted < len(sheets):
         return sheets[wanted]
@@ -96,7 +97,12 @@ def _choose(sheets: list[Any], wanted: str | int | None, where: str, notes: list
         )
     chosen = by_name[tables[0]] if tables else visible[0]
     if chosen is not visible[0] or sum(map(bool, sizes.values())) > 1:
-        notes.append(f"Read sheet '{chosen.title}' of {where}; sheet= (--sheet) chooses another.")
+        notes.append(
+            Note(
+                f"Read sheet '{chosen.title}' of {where}; sheet= (--sheet) chooses another.",
+                "guessed_sheet",
+            )
+        )
     return chosen
 
 

@@ -8,13 +8,14 @@ import pandas as pd
 from bnpkit.errors import InputError
 from bnpkit.files import parse_column
 from bnpkit.files.unreadable import check_readable
+from bnpkit.notes import Note
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import BLANK, Column, Label
 
 _NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 
 
-def encode(name: Label, cells: Any, where: str, notes: list[str] | None = None) -> Column:
+def encode(name: Label, cells: Any, where: str, notes: list[Note] | None = None) -> Column:
     """Encode a NumPy or pandas array, in which None, NaN, NaT, NA and masked cells are blanks.
 
     Anything doubtful about a column of text is added to `notes`.
@@ -49,7 +50,7 @@ def _floats(numbers: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(numbers, dtype=float)
 
 
-def _objects(name: Label, series: pd.Series, where: str, notes: list[str]) -> Column:
+def _objects(name: Label, series: pd.Series, where: str, notes: list[Note]) -> Column:
     check_readable(series)
     present = series.notna()
     kind = pd.api.types.infer_dtype(series[present])

@@ -11,6 +11,7 @@ import pandas as pd
 from bnpkit.errors import InputError
 from bnpkit.files import match_rows, read_for_analysis
 from bnpkit.limits import check_size
+from bnpkit.notes import Note, as_note
 from bnpkit.prose import counted, listing
 
 
@@ -40,7 +41,7 @@ class Sheet:
     columns: list[Any]
     labels: list[Any] | None = None
     index: pd.Index | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     from_file: bool = False
     with_blanks: pd.DataFrame | None = None
 
@@ -128,8 +129,10 @@ def with_numeric_header(sheet: Sheet, runs: int) -> Sheet:
     ]
     if not (first[1:] > first[:-1]).all() or np.mean(inside) >= 0.5:
         return sheet
-    note = f"The first row of {sheet.where} was taken as the names of its outputs."
-    kept = [each for each in sheet.notes if " was read as a run;" not in each]
+    note = Note(
+        f"The first row of {sheet.where} was taken as the names of its outputs.", "numeric_header"
+    )
+    kept = [each for each in sheet.notes if each.kind != "rising_first_row"]
     return replace(sheet, columns=rest, labels=first.tolist(), notes=(*kept, note))
 
 
@@ -147,7 +150,7 @@ def _from_frame(frame: pd.DataFrame, where: str) -> Sheet:
         [_bare(series) for _, series in frame.items()],
         None if unnamed else list(header),
         frame.index,
-        tuple(map(str, notes)) if isinstance(notes, list | tuple) else (),
+        tuple(map(as_note, notes)) if isinstance(notes, list | tuple) else (),
         from_file="source" in frame.attrs,
         with_blanks=frame if "blank_rows" in frame.attrs else None,
     )
