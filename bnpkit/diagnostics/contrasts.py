@@ -1,4 +1,14 @@
-"""Polynomial contrasts of ranks, and the null distribution of blocks of their correlations."""
+"""Polynomial contrasts of ranks, and the null distribution of blocks of their correlations.
+
+This is bnpkit's own, and not in the paper. Let u₁, u₂, … and v₁, v₂, … be polynomials of the ranks
+of X and of Y, orthonormal over the n runs, so that r_jk = Σ_i u_j(x_i) v_k(y_i) is a correlation.
+The block of p degrees in X and q in Y has the statistic
+
+    T_pq = (n − 1) Σ_{j ≤ p} Σ_{k ≤ q} r_jk²,
+
+which is n − 1 times Pillai's trace. Over all permutations its mean is pq, and it tends to χ²(pq).
+With P_pq its p-value and s_pq its share of the false alarms, the evidence is min P_pq / s_pq.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,17 +19,33 @@ from scipy.special import chdtri, gammaincc, gammainccinv
 from bnpkit.arrays import Floats, Integers
 from bnpkit.runs.pair import Axis
 
+# Ranks are binned, into 2√n bins within these limits, so that the polynomials cost little at any n.
+# The fewest still give a polynomial of degree 16 four bins between its zeros, on average.
+_FEWEST_BINS, _MOST_BINS = 64, 256
+# A bin is a stray if it has fewer runs than this, held between ¼ and ¾ of an even share.
+_STRAY_RUNS = 8
+
+# Against long runs of permutations, the limiting p-value is right down to _LIMIT_HOLDS_TO and then
+# too small, by a factor of about 2 at 0.0001 when the jump is 1: (0.02 / 0.0001)^0.12 = 1.9.
+_LIMIT_HOLDS_TO, _TAIL_POWER = 0.02, 0.12
+#: The limiting distribution is trusted only up to this `Blocks.jump`.
+LARGEST_JUMP = 2
+
+# The blocks' overlap is simulated with this many draws, at evidence down to _LEAST_SIMULATED, where
+# about 300 of them pass. It is interpolated from there to none at _NO_OVERLAP.
+_OVERLAP_DRAWS, _LEAST_SIMULATED, _NO_OVERLAP = 10_000, 0.03, 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """Contrasts between cells, each with mean 0 and a sum of squares of 1 over the runs.
+    """Contrasts between B bins, each with mean 0 and a sum of squares of 1 over the runs.
 
     Attributes
     ----------
-    counts
-        The number of runs in each cell.
-    contrasts
-        Polynomials of degree 1, 2, ... by cells. It has no rows for text levels, which are
+    counts : (B,)
+        The number of runs in each bin.
+    contrasts : (degrees, B)
+        The polynomials of degree 1, 2, … at each bin. It has no rows for text levels, which are
         compared all at once.
     """
 
@@ -32,40 +58,41 @@ class Scores:
         return len(self.contrasts) or len(self.counts) - 1
 
     def leverages(self, dimensions: Integers) -> Floats:
-        """Give the leverage of a run in each cell, on the first so many contrasts."""
+        """Give the leverage of a run in each bin, on the first so many contrasts."""
         if len(self.contrasts):
             return np.cumsum(self.contrasts**2, axis=0)[dimensions - 1]
         return np.tile(1 / self.counts - 1 / self.counts.sum(), (len(dimensions), 1))
 
 
 def score(axis: Axis, degree: int) -> tuple[Scores, Integers]:
-    """Give polynomials up to `degree`, and each run's cell."""
+    """Give polynomials up to `degree`, and each run's bin."""
     if axis.unordered:
         return Scores(axis.counts, np.empty((0, len(axis.counts)))), axis.ranks
-    cells = cut(axis.counts, int(np.clip(2 * len(axis.ranks) ** 0.5, 64, 256)))
-    counts = np.bincount(cells, axis.counts).astype(np.int64)
-    return _polynomials(counts.tobytes(), min(degree, len(counts) - 1)), cells[axis.ranks]
+    wanted = int(np.clip(2 * len(axis.ranks) ** 0.5, _FEWEST_BINS, _MOST_BINS))
+    bin_of = balanced_bins(axis.counts, wanted)
+    counts = np.bincount(bin_of, axis.counts).astype(np.int64)
+    return _polynomials(counts.tobytes(), min(degree, len(counts) - 1)), bin_of[axis.ranks]
 
 
-def cut(counts: Integers, cells: int) -> Integers:
-    """Give each value's cell, out of about `cells` that hold similar numbers of runs.
+def balanced_bins(counts: Integers, bins: int) -> Integers:
+    """Give each value's bin, out of about `bins` that hold similar numbers of runs.
 
-    A point mass takes up one cell however heavy it is, so that the rest is still divided finely.
+    A point mass takes up one bin however heavy it is, so that the rest is still divided finely.
     """
     if counts.max() == 1:
-        return np.arange(len(counts)) * min(cells, len(counts)) // len(counts)
-    share = max(1.0, min(counts.sum() / cells, (counts.sum() - counts.max()) / (cells - 1)))
+        return np.arange(len(counts)) * min(bins, len(counts)) // len(counts)
+    share = max(1.0, min(counts.sum() / bins, (counts.sum() - counts.max()) / (bins - 1)))
     widths = np.minimum(counts, share)
     steps = ((np.cumsum(widths) - widths / 2) / share).astype(np.int64)
     heavy = counts >= share
     starts = np.concatenate(([True], (np.diff(steps) > 0) | heavy[1:] | heavy[:-1]))
     places = np.cumsum(starts) - 1
     # A stray value between two heavy ones joins a neighbour, or it would be an outlier.
-    large = np.bincount(places, counts) >= np.clip(8, share / 4, 0.75 * share)
+    large = np.bincount(places, counts) >= np.clip(_STRAY_RUNS, share / 4, 0.75 * share)
     return np.maximum(np.cumsum(large) - 1, 0)[places]
 
 
-@lru_cache(maxsize=64)  # Untied columns of one length all have the same cells.
+@lru_cache(maxsize=64)  # Untied columns of one length all have the same bins.
 def _polynomials(packed_counts: bytes, degree: int) -> Scores:
     counts = np.frombuffer(packed_counts, dtype=np.int64).copy()
     ranks = (2 * np.cumsum(counts) - counts) / counts.sum() - 1
@@ -74,7 +101,7 @@ def _polynomials(packed_counts: bytes, degree: int) -> Scores:
     # Arnoldi's recurrence stays orthogonal even when a point mass crowds the other ranks together.
     for k in range(1, degree + 1):
         following = ranks * basis[k - 1]
-        for _ in range(2):
+        for _ in range(2):  # A second pass removes what rounding left of the first.
             following -= (basis[:k] @ (counts * following)) @ basis[:k]
         basis[k] = following / np.sqrt(counts @ following**2)
     return Scores(counts, basis[1:])
@@ -133,9 +160,8 @@ class Blocks:
         """Give the large-sample chance of `evidence`: Bonferroni's bound, less the overlap."""
         grid, overlap = _overlap(tuple(self.rows), tuple(self.columns), tuple(self.shares))
         chance = evidence * float(np.interp(np.log(evidence), grid, overlap))
-        # Against long runs of permutations, the limit is right down to 0.02 and then too small,
-        # by a factor of about 2 at 0.0001 when the jump is 1. This power makes that up.
-        return chance * max(1, 0.02 / chance) ** (0.12 * min(self.jump, 2) ** 0.5)
+        power = _TAIL_POWER * min(self.jump, LARGEST_JUMP) ** 0.5
+        return chance * max(1, _LIMIT_HOLDS_TO / chance) ** power
 
 
 @lru_cache(maxsize=64)
@@ -175,13 +201,13 @@ def _overlap(
         np.unique(sizes, return_inverse=True) for sizes in (rows, columns)
     )
     tiles = np.outer(np.diff(row_edges, prepend=0), np.diff(column_edges, prepend=0))
-    draws = np.random.default_rng(0).chisquare(tiles[..., None], (*tiles.shape, 10_000))
+    draws = np.random.default_rng(0).chisquare(tiles[..., None], (*tiles.shape, _OVERLAP_DRAWS))
     sums = draws.cumsum(axis=0).cumsum(axis=1)[row, column]
-    levels = np.geomspace(0.03, 1 / max(shares), 10)
+    levels = np.geomspace(_LEAST_SIMULATED, 1 / max(shares), 10)
     ratios = []
     for level in levels:
         tails = np.minimum(level * np.array(shares), 1)
         passed = sums >= chdtri(np.multiply(rows, columns), tails)[:, None]
         ratios.append(passed.any(axis=0).sum() / passed.sum())
     # Far out in the tail, blocks seldom pass together.
-    return np.log([1e-9, *levels]), np.array([1.0, *ratios])
+    return np.log([_NO_OVERLAP, *levels]), np.array([1.0, *ratios])

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betainc, chdtrc, xlogy
 
 from bnpkit.arrays import Booleans, Floats, Integers
-from bnpkit.diagnostics.contrasts import cut
+from bnpkit.diagnostics.contrasts import balanced_bins
 from bnpkit.runs.names import quoted
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import Column, Runs
@@ -184,7 +184,7 @@ def _cells(column: Column, usable: Booleans) -> np.ndarray:
     if column.levels is not None or len(used) <= FEW_VALUES:
         cells[used + 1] = np.minimum(np.arange(len(used)) + 1, _MOST_CELLS)
     else:
-        cells[used + 1] = cut(counts[used], 4) + 1
+        cells[used + 1] = balanced_bins(counts[used], 4) + 1
     return cells[codes]
 
 

@@ -1,8 +1,13 @@
 """A permutation test of whether an output depends on an input at all.
 
-The ranks of each are expanded in orthonormal polynomials, and the squared correlations between
-the two sets are summed over blocks of low degrees. The statistic is the smallest of the blocks'
-weighted p-values. Text levels enter through all their contrasts at once, so in no order.
+The test is bnpkit's own, and not in the paper. The ranks of each are expanded in orthonormal
+polynomials, and the squared correlations between the two sets are summed over blocks of low
+degrees; `contrasts` has the formula. The evidence is the smallest of the blocks' weighted p-values,
+and
+
+    p = min(1, MARGIN × P(evidence at least as strong, when Y is permuted)).
+
+Text levels enter through all their contrasts at once, so in no order.
 """
 
 from collections.abc import Iterator
@@ -13,16 +18,38 @@ from scipy.special import gammaincc, gammaln
 
 from bnpkit.arrays import Floats, Integers
 from bnpkit.compiling import kernel
-from bnpkit.diagnostics.contrasts import Blocks, Scores, blocks_for, score
+from bnpkit.diagnostics.contrasts import LARGEST_JUMP, Blocks, Scores, blocks_for, score
 from bnpkit.runs.pair import Pair
 
-Cells = npt.NDArray[np.int32]
+Bins = npt.NDArray[np.int32]
 
-# Approximation and early stopping err a little either way; this keeps the size under its level.
-_MARGIN = 1.17
+#: Every p-value is multiplied by this. The limiting law and early stopping are approximate, so the
+#: bare test's size falls on either side of its level; the margin moves a size of 5% to 4.3%. It is
+#: a choice, not a derived bound. `python -m benchmarks.detection` measures what it buys and costs.
+MARGIN = 1.17
+
+# One degree for so many informative runs, and the least and most degrees: those of the blocks.
+# Higher polynomials of fewer runs would rest on the few at each end.
+_RUNS_PER_X_DEGREE, _X_DEGREES = 5, (4, 16)
+_RUNS_PER_Y_DEGREE, _Y_DEGREES = 24, (2, 8)
+_FEWEST_RUNS = 4  # The variance of a block divides by n − 3.
+
+# The informative runs from which the limiting law will do. A table of 3 by 3 or less has so few
+# possible values that a continuous law fits it only late.
+_RUNS_FOR_LIMIT, _RUNS_FOR_TINY_TABLE, _TINY_TABLE = 80, 1_000, 9
+# Past this many informative runs nothing is permuted. Short of it, the work is capped at what
+# _PERMUTATIONS_AT_MOST_SHUFFLED permutations of that many would take.
+_MOST_SHUFFLED, _PERMUTATIONS_AT_MOST_SHUFFLED = 50_000, 400
 _MOST_PERMUTATIONS = 2_000
-_MOST_SHUFFLED = 50_000
-_SMALLEST = 1e-300
+# Batches double from the first size to the largest, or to so many moves of a run.
+_FIRST_BATCH, _LARGEST_BATCH, _MOVES_PER_BATCH = 40, 640, 4_000_000
+
+# Permuting stops at this many extreme permutations, which give p to about 1/√60 = 13%, or as soon
+# as p is plainly large, or when enough have been made for a fitted tail to show it plainly tiny.
+_ENOUGH_EXTREME, _PLAINLY_LARGE = 60, 0.4
+_ENOUGH_TO_FIT, _PLAINLY_TINY = 100, 1e-8
+_ENOUGH_TO_COUNT = 5  # With fewer extreme permutations than this, a fitted tail is the more exact.
+_SMALLEST = 1e-300  # Keeps a p-value's logarithm finite.
 
 
 def p_value(pair: Pair, rng: np.random.Generator) -> float:
@@ -40,32 +67,32 @@ def p_value(pair: Pair, rng: np.random.Generator) -> float:
     """
     # Runs that share the commonest value say little, and need not be shuffled.
     informative = len(pair) - int(max(pair.x.counts.max(initial=0), pair.y.counts.max(initial=0)))
-    if informative == 0 or len(pair) < 4:
+    if informative == 0 or len(pair) < _FEWEST_RUNS:
         return 1.0
-    x, x_cells = score(pair.x, int(np.clip(informative // 5, 4, 16)))
-    y, y_cells = score(pair.y, int(np.clip(informative // 24, 2, 8)))
+    x, x_bins = score(pair.x, int(np.clip(informative // _RUNS_PER_X_DEGREE, *_X_DEGREES)))
+    y, y_bins = score(pair.y, int(np.clip(informative // _RUNS_PER_Y_DEGREE, *_Y_DEGREES)))
     blocks = blocks_for(x, y)
-    table = np.bincount(y_cells * len(x.counts) + x_cells, minlength=len(x.counts) * len(y.counts))
+    table = np.bincount(y_bins * len(x.counts) + x_bins, minlength=len(x.counts) * len(y.counts))
     table = table.reshape(len(y.counts), len(x.counts))
     evidence = max(blocks.evidence(_block_sums(table, x, y, blocks)), _SMALLEST)
     if _limit_will_do(blocks, table.size, informative):
         chance = blocks.limiting_p_value(evidence)
     else:
-        most = min(_MOST_PERMUTATIONS, 400 * _MOST_SHUFFLED // informative)
+        affordable = _PERMUTATIONS_AT_MOST_SHUFFLED * _MOST_SHUFFLED // informative
+        most = min(_MOST_PERMUTATIONS, affordable)
         chance = _sequential(_permutations(x, y, blocks, rng), blocks.thresholds(evidence), most)
         chance = max(chance, _chance_of_table(table, x, y), _SMALLEST)
-    return min(1.0, _MARGIN * chance)
+    return min(1.0, MARGIN * chance)
 
 
-def _limit_will_do(blocks: Blocks, cells: int, informative: int) -> bool:
+def _limit_will_do(blocks: Blocks, table_size: int, informative: int) -> bool:
     """Tell whether permuting is needless, or too slow to be worth its small gain."""
-    # A tiny table has so few possible values that a continuous law fits it only late.
-    enough = 1_000 if cells <= 9 else 80
-    return informative > _MOST_SHUFFLED or (informative >= enough and blocks.jump <= 2)
+    enough = _RUNS_FOR_TINY_TABLE if table_size <= _TINY_TABLE else _RUNS_FOR_LIMIT
+    return informative > _MOST_SHUFFLED or (informative >= enough and blocks.jump <= LARGEST_JUMP)
 
 
 def _block_sums(table: Integers, x: Scores, y: Scores, blocks: Blocks) -> Floats:
-    """Give each block's sum of squared correlations, scaled to have mean 1 for each."""
+    """Give each block's T_pq, from the `table` of counts by bin of Y and bin of X."""
     totals = np.einsum("qh,hg->qg", y.contrasts, table.astype(float))
     if len(x.contrasts):
         squares = (x.contrasts @ totals.T) ** 2
@@ -76,23 +103,32 @@ def _block_sums(table: Integers, x: Scores, y: Scores, blocks: Blocks) -> Floats
 
 
 def _sequential(batches: Iterator[Floats], thresholds: Floats, most: int) -> float:
-    """Permute until the p-value is known as well as its size calls for."""
+    """Permute until the p-value is known as well as its size calls for, or `most` times.
+
+    A permutation is extreme if any block reaches its threshold. With k of N extreme,
+    p = (k + 1) / (N + 1).
+    """
     sums = np.empty((0, len(thresholds)))
     while True:
         sums = np.concatenate((sums, next(batches)))
         done, extreme = len(sums), int((sums >= thresholds).any(axis=1).sum())
-        if extreme >= 60 or extreme > 0.4 * done:
+        if extreme >= _ENOUGH_EXTREME or extreme > _PLAINLY_LARGE * done:
             return (extreme + 1) / (done + 1)
-        if extreme == 0 and done >= 100 and (fitted := _fitted_tail(sums, thresholds)) < 1e-8:
+        can_fit = extreme == 0 and done >= _ENOUGH_TO_FIT
+        if can_fit and (fitted := _fitted_tail(sums, thresholds)) < _PLAINLY_TINY:
             return fitted
         if done >= most:
-            if extreme >= 5:
+            if extreme >= _ENOUGH_TO_COUNT:
                 return (extreme + 1) / (done + 1)
+            # The fit is held to what the count allows: 3/N is the 95% bound when none is seen.
             return min(max(_fitted_tail(sums, thresholds), extreme / done), (extreme + 3) / done)
 
 
 def _fitted_tail(sums: Floats, thresholds: Floats) -> float:
-    """Extrapolate each block by a gamma law with three fitted moments, and add their tails."""
+    """Extrapolate each block by a gamma law with three fitted moments, and add their tails.
+
+    A gamma law of shape a has skewness 2/√a. The 1e-9s guard against a block that never varies.
+    """
     mean, spread = sums.mean(axis=0), sums.std(axis=0) + 1e-9
     skewness = (((sums - mean) / spread) ** 3).mean(axis=0)
     # A sample understates a long tail's skewness, so it is held to at least that of a plain gamma.
@@ -102,7 +138,10 @@ def _fitted_tail(sums: Floats, thresholds: Floats) -> float:
 
 
 def _chance_of_table(table: Integers, x: Scores, y: Scores) -> float:
-    """Give the probability of this very table, below which no extrapolation may go."""
+    """Give the probability of this very table, below which no extrapolation may go.
+
+    It is hypergeometric: Π (row totals)! Π (column totals)! / (n! Π counts!).
+    """
     margins = gammaln(x.counts + 1).sum() + gammaln(y.counts + 1).sum()
     return float(np.exp(margins - gammaln(table.sum() + 1) - gammaln(table[table > 1] + 1).sum()))
 
@@ -111,39 +150,40 @@ def _permutations(
     x: Scores, y: Scores, blocks: Blocks, rng: np.random.Generator
 ) -> Iterator[Floats]:
     """Yield the blocks' sums for ever larger batches of random permutations."""
-    x_cells, y_cells = _commonest_last(x.counts), _commonest_last(y.counts)
-    # The runs in the largest cell of either side get whatever the others leave.
+    x_bins, y_bins = _commonest_last(x.counts), _commonest_last(y.counts)
+    # The runs in the largest bin of either side get whatever the others leave.
     if y.counts.max() > x.counts.max():
-        shuffled, rest = x_cells, y.contrasts[:, y_cells[-1]]
+        shuffled, rest = x_bins, y.contrasts[:, y_bins[-1]]
     else:
-        shuffled, rest = y_cells, np.zeros(y.dimension)
+        shuffled, rest = y_bins, np.zeros(y.dimension)
     moved = len(shuffled) - max(x.counts.max(), y.counts.max())
     y_scores, start = y.contrasts - rest[:, None], np.outer(rest, x.counts)
     levels = not len(x.contrasts)
     x_scores: Floats = 1 / np.sqrt(x.counts[None, :]) if levels else x.contrasts
     rows = np.zeros_like(blocks.rows) if levels else blocks.rows - 1
-    largest, size = int(x_cells[-1]), 40
+    largest, size = int(x_bins[-1]), _FIRST_BATCH
     while True:
         totals = np.empty_like(start)
         squares = np.zeros((size, len(x_scores), y.dimension))
         _permute(
-            x_cells, y_cells, shuffled, moved, largest, x_scores, y_scores, levels, start, totals,
+            x_bins, y_bins, shuffled, moved, largest, x_scores, y_scores, levels, start, totals,
             squares, rng,
         )  # fmt: skip
         yield squares[:, rows, blocks.columns - 1] * (len(shuffled) - 1)
-        size = min(2 * size, 640, max(40, 4_000_000 // moved))
+        size = min(2 * size, _LARGEST_BATCH, max(_FIRST_BATCH, _MOVES_PER_BATCH // moved))
 
 
-def _commonest_last(counts: Integers) -> Cells:
+def _commonest_last(counts: Integers) -> Bins:
+    """List the bin of every run, with the runs of the largest bin at the end."""
     order = np.argsort(counts, kind="stable")
     return np.repeat(order, counts[order]).astype(np.int32)
 
 
 @kernel
 def _permute(
-    x_cells: Cells,
-    y_cells: Cells,
-    shuffled: Cells,
+    x_bins: Bins,
+    y_bins: Bins,
+    shuffled: Bins,
     moved: int,
     largest: int,
     x_scores: Floats,
@@ -156,32 +196,51 @@ def _permute(
 ) -> None:
     """Fill `squares` with cumulative sums of squared correlations, one permutation at a time.
 
-    `shuffled` is `x_cells` or `y_cells` itself, and only its first `moved` places are drawn.
+    Parameters
+    ----------
+    x_bins, y_bins : (n,)
+        Each run's bin on either side, from `_commonest_last`.
+    shuffled, moved
+        `x_bins` or `y_bins` itself, and how many of its first places are drawn afresh.
+    largest
+        The bin of X that holds the most runs.
+    x_scores : (P, G)
+        The contrasts of X at its G bins. For `levels`, one row of 1/√(the level's runs).
+    y_scores : (Q, H)
+        The contrasts of Y at its H bins, less their value for the runs that are not moved.
+    levels
+        Whether X is text.
+    start : (Q, G)
+        What was taken from `y_scores`, summed over the runs in each bin of X.
+    totals : (Q, G)
+        Scratch space, for each contrast of Y summed over each bin of X.
+    squares : (permutations, P, Q)
+        Receives Σ r_jk² over j ≤ p and k ≤ q, at [permutation, p − 1, q − 1].
     """
-    runs, (degrees, cells) = len(shuffled), totals.shape
+    runs, (degrees, bins) = len(shuffled), totals.shape
     for permutation in range(len(squares)):
         for i in range(moved):
             j = i + int(rng.random() * (runs - i))
             shuffled[i], shuffled[j] = shuffled[j], shuffled[i]
         for q in range(degrees):
             total, scores = totals[q], y_scores[q]
-            for g in range(cells):
+            for g in range(bins):
                 total[g] = start[q, g]
             for i in range(moved):
-                total[np.uint32(x_cells[i])] += scores[np.uint32(y_cells[i])]
-            # Every contrast sums to zero, which gives the largest cell's total.
+                total[np.uint32(x_bins[i])] += scores[np.uint32(y_bins[i])]
+            # Every contrast sums to zero, which gives the largest bin's total.
             overall = 0.0
-            for g in range(cells):
+            for g in range(bins):
                 overall += total[g]
             total[largest] -= overall
             running = 0.0
             for p in range(len(x_scores)):
                 product = 0.0
                 if levels:
-                    for g in range(cells):
+                    for g in range(bins):
                         running += (x_scores[p, g] * total[g]) ** 2
                 else:
-                    for g in range(cells):
+                    for g in range(bins):
                         product += x_scores[p, g] * total[g]
                 running += product * product
                 squares[permutation, p, q] = running + (

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from bnpkit.diagnostics.contrasts import blocks_for, score
-from bnpkit.diagnostics.detection import _permutations, p_value
+from bnpkit.diagnostics.detection import MARGIN, _permutations, p_value
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Column
 
@@ -81,6 +81,7 @@ KINDS = {
         (120, "many levels", "binary"),
     ],
 )
+@pytest.mark.slow
 def test_size(n, x, y):
     rng = np.random.default_rng(n)
     p = np.array([p_value(Pair.of(KINDS[x](rng, n), KINDS[y](rng, n)), rng) for _ in range(1000)])
@@ -111,8 +112,8 @@ def test_two_binary_columns_agree_with_fishers_exact_test():
     table = np.array([[19, 11], [11, 19]])
     x, y = (np.repeat(side, table.ravel()) * 1.0 for side in ([0, 0, 1, 1], [0, 1, 0, 1]))
     p = [p_value(Pair.from_numbers(x, y), np.random.default_rng(seed)) for seed in range(30)]
-    # The safety margin is 17%, and the mean of 30 has a standard error of 3%.
-    assert np.mean(p) == pytest.approx(1.17 * stats.fisher_exact(table).pvalue, rel=0.1)
+    # The mean of 30 has a standard error of 3%.
+    assert np.mean(p) == pytest.approx(MARGIN * stats.fisher_exact(table).pvalue, rel=0.1)
 
 
 @pytest.mark.parametrize("n", [40, 300, 200_000])
