@@ -9,6 +9,7 @@ import numpy as np
 
 from bnpkit.arrays import Floats
 from bnpkit.estimators.draws import Draws
+from bnpkit.notes import Note
 from bnpkit.runs.pair import Pair
 from bnpkit.seeds import stream
 
@@ -29,7 +30,7 @@ class Job:
         Raises if the user has cancelled. It is called between batches of draws; an estimator
         that works for long before a batch calls it about every half second.
     notes
-        Clauses for the user, in lower case with a full stop and no column names. Equal clauses
+        Clauses for the user, in lower case with a full stop and no columns. Equal clauses
         are merged over inputs into "For a and b, <clause>", so keep per-input figures out.
     diagnostics
         Figures by measure and then by name, such as ``{"delta": {"r_hat": 1.01}}``.
@@ -38,7 +39,7 @@ class Job:
     pair: Pair
     rng: np.random.Generator
     checkpoint: Callable[[], None] = lambda: None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     diagnostics: dict[str, dict[str, float]] = field(default_factory=dict)
 
     @classmethod

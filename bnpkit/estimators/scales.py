@@ -4,6 +4,7 @@ import numpy as np
 
 from bnpkit.errors import check_choice
 from bnpkit.estimators.base import Job
+from bnpkit.notes import Note
 from bnpkit.runs.pair import Axis
 
 SCALES = ("auto", "raw", "rank")
@@ -42,8 +43,11 @@ def works_on_ranks(scale: str, job: Job, *, models_input: bool = False) -> bool:
     for role, axis in axes.items():
         if trouble := raw_scale_trouble(axis):
             job.notes.append(
-                f"the fit used the rank scale, because the {role} has {trouble}; "
-                'scale="raw" overrides this.'
+                Note(
+                    f"the fit used the rank scale, because the {role} has {trouble}; "
+                    'scale="raw" overrides this.',
+                    "rank_scale",
+                )
             )
             return True
     return False

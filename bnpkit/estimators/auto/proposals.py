@@ -14,6 +14,7 @@ from bnpkit.estimators.auto.scores import Fitted, rank_scale
 from bnpkit.estimators.auto.segments import Segments
 from bnpkit.estimators.cells import cell_means
 from bnpkit.estimators.mixtures.rulers import Ruler
+from bnpkit.notes import Note
 from bnpkit.runs.pair import Pair
 
 _COMPONENTS, _LEVEL_COMPONENTS, _MOST_COMPONENTS = 40, 24, 80
@@ -28,7 +29,7 @@ class Proposal(Protocol):
     """Markov chains on the normal scores of Y, and the grid on which they are read."""
 
     grid: Grid
-    cautions: list[str]
+    cautions: list[Note]
     chains: Sequence[MixtureChain | LevelChain]
 
     def draw(self, draws: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -48,11 +49,14 @@ class CurveProposal:
         joined = join_slices(self._segments.pilot_curves(_PILOT_DRAWS, rng), runs)
         deviation = math.sqrt(self._segments.score_noise)
         self.grid = grid = Grid.of(pair, joined[fine], deviation)
-        self.cautions = []
+        self.cautions: list[Note] = []
         if deviation < _NEARLY_EXACT:
             self.cautions.append(
-                "the input all but fixes the output, more finely than the runs can show, so δ and "
-                "β may be above their intervals."
+                Note(
+                    "the input all but fixes the output, more finely than the runs can show, so δ and "
+                    "β may be above their intervals.",
+                    "nearly_deterministic",
+                )
             )
         self._firsts = np.flatnonzero(np.diff(joined, prepend=-1))
         self._observed = cell_means(grid.run_slice, values, np.ones(runs))
@@ -106,11 +110,14 @@ class LevelProposal:
         scores, values = Ruler.normal(pair.y).scatter(rng), pair.y.standard[pair.y.ranks]
         shift = cell_means(level, scores, ones)
         self.grid = Grid.of(pair, level, max(float((scores - shift[level]).std()), 0.01))
-        self.cautions = []
+        self.cautions: list[Note] = []
         if sizes.min() < _FEW_RUNS:
             self.cautions.append(
-                f"some level has under {_FEW_RUNS} runs, and the intervals rest on a guess at what "
-                "else it can give; more runs, or merging similar levels, would help."
+                Note(
+                    f"some level has under {_FEW_RUNS} runs, and the intervals rest on a guess at what "
+                    "else it can give; more runs, or merging similar levels, would help.",
+                    "sparse_level",
+                )
             )
         size = min(round(_LEVEL_COMPONENTS * growth(len(pair))), _MOST_COMPONENTS)
         self.chains: Sequence[MixtureChain | LevelChain] = [

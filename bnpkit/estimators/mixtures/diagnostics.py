@@ -12,6 +12,7 @@ from bnpkit.estimators.base import Job
 from bnpkit.estimators.mixtures.components import LEAST_VARIANCE
 from bnpkit.estimators.mixtures.rulers import Ruler
 from bnpkit.estimators.mixtures.sample import Sample
+from bnpkit.notes import Note
 
 LARGEST_R_HAT = 1.05
 LEAST_EFFECTIVE_DRAWS = 50
@@ -49,9 +50,13 @@ def review_convergence(job: Job, values: Mapping[str, Floats], lengths: Sequence
         converged &= r_hat <= LARGEST_R_HAT and ess >= LEAST_EFFECTIVE_DRAWS
     if not converged:
         job.notes.append(
-            f"the chains have not converged (R-hat above {LARGEST_R_HAT}, or under "
-            f"{LEAST_EFFECTIVE_DRAWS} effective draws), so the intervals may mislead; "
-            'try a larger burn_in= and draws=, or method="auto".'
+            Note(
+                f"the chains have not converged (R-hat above {LARGEST_R_HAT}, or under "
+                f"{LEAST_EFFECTIVE_DRAWS} effective draws), so the intervals may mislead; "
+                'try a larger burn_in= and draws=, or method="auto".',
+                "not_converged",
+                warning=True,
+            )
         )
 
 
@@ -67,14 +72,22 @@ def review_components(job: Job, signs: Floats, size: int) -> None:
     crowded, collapsed = signs.mean(axis=0) > _OFTEN
     if crowded:
         job.notes.append(
-            f"the truncation to {size} components binds, as most of them were in use; "
-            f"try components={2 * size}."
+            Note(
+                f"the truncation to {size} components binds, as most of them were in use; "
+                f"try components={2 * size}.",
+                "truncation_binds",
+                warning=True,
+            )
         )
     if collapsed:
         job.notes.append(
-            "components collapsed to the least width allowed, because the output follows the input "
-            "almost exactly or its values bunch; δ and β may read low, and "
-            'scale="rank" mends bunching.'
+            Note(
+                "components collapsed to the least width allowed, because the output follows the input "
+                "almost exactly or its values bunch; δ and β may read low, and "
+                'scale="rank" mends bunching.',
+                "components_collapsed",
+                warning=True,
+            )
         )
 
 
@@ -84,8 +97,12 @@ def review_spread(job: Job, *rulers: Ruler) -> None:
         first, third = np.searchsorted(ruler.axis.mid_ranks[:-1], [0.25, 0.75])
         if not ruler.axis.few_valued and ruler.upper[third] - ruler.lower[first] < _SQUEEZED:
             job.notes.append(
-                "a few extreme values squeeze the rest together on the raw scale, so the fit may "
-                'miss the relation; try scale="rank".'
+                Note(
+                    "a few extreme values squeeze the rest together on the raw scale, so the fit may "
+                    'miss the relation; try scale="rank".',
+                    "squeezed_scale",
+                    warning=True,
+                )
             )
             return
 
@@ -98,6 +115,10 @@ def review_distribution(job: Job, known: Floats) -> None:
     # Kolmogorov's distance passes 2.5/√n about once in 100,000 samples.
     if np.abs(gap).max() > max(2.5 / np.sqrt(runs), 0.02):
         job.notes.append(
-            "the runs do not follow the distribution given, so the measures describe that "
-            "distribution and may rest on extrapolation; check distributions=."
+            Note(
+                "the runs do not follow the distribution given, so the measures describe that "
+                "distribution and may rest on extrapolation; check distributions=.",
+                "distribution_mismatch",
+                warning=True,
+            )
         )

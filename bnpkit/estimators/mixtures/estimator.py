@@ -20,6 +20,7 @@ from bnpkit.estimators.mixtures.rulers import Ruler
 from bnpkit.estimators.mixtures.sample import Sample
 from bnpkit.estimators.mixtures.tabulation import Grid
 from bnpkit.estimators.scales import check_scale, works_on_ranks
+from bnpkit.notes import Note
 
 #: Makes a chain, given the number of groups that its runs start in.
 Starter = Callable[[int], Chain]
@@ -128,11 +129,17 @@ class MixtureEstimator(Estimator):
         diagnostics.review_spread(job, x, y)
         if pair.x.few_valued:
             job.notes.append(
-                "each level of the input was given its own weights on shared normal components."
+                Note(
+                    "each level of the input was given its own weights on shared normal components.",
+                    "level_weights",
+                )
             )
         if pair.y.point_masses.any():
             job.notes.append(
-                "each point mass of the output was fitted as an interval of a hidden variable."
+                Note(
+                    "each point mass of the output was fitted as an interval of a hidden variable.",
+                    "latent_point_masses",
+                )
             )
         return x, y, Grid.of(x, y, self._known_quantiles(job))
 
@@ -140,7 +147,12 @@ class MixtureEstimator(Estimator):
         if self.distributions is None:
             return None
         if job.pair.x.unordered:
-            job.notes.append("the distribution given was not used, because the input is text.")
+            job.notes.append(
+                Note(
+                    "the distribution given was not used, because the input is text.",
+                    "distribution_unused",
+                )
+            )
             return None
         known = quantiles(self.distributions)
         diagnostics.review_distribution(job, known)
