@@ -1,15 +1,29 @@
-"""How little and how much data an analysis takes."""
+"""How little and how much data an analysis takes, and the largest files that are read."""
 
 from bnpkit.errors import InputError
 from bnpkit.prose import counted
 
+# With fewer runs, an input cannot be cut into even a few bins of several runs each.
 FEWEST_RUNS = 20
+# Below this, estimates are rough enough to deserve a note.
 COMFORTABLE_RUNS = 100
+# The limits on a table keep it, and the working copies of its columns, within a laptop's memory.
 MOST_RUNS = 10_000_000
 MOST_COLUMNS = 10_000
 MOST_CELLS = 200_000_000
+# Each pair of an input and an output keeps its draws of every measure.
 MOST_PAIRS = 100_000
+# Text with more levels than this names the runs rather than grouping them.
 MOST_LEVELS = 5_000
+
+# A file's size once unpacked. Reading it takes several times as much memory.
+MOST_BYTES = 1_000_000_000
+# A workbook's cells each become a Python object, so its limit is lower.
+MOST_WORKBOOK_BYTES = 300_000_000
+# Half of MOST_CELLS, as a file's cells are held as text and as numbers at once.
+MOST_FILE_CELLS = 100_000_000
+# Titles and comments do not count as runs, so lines get this much room before they are parsed.
+SPARE_LINES = 1_000
 
 
 def check_size(where: str, rows: int, columns: int) -> None:
@@ -33,3 +47,23 @@ def check_pairs(inputs: int, outputs: int) -> None:
             f"{inputs:,} inputs and {outputs:,} outputs make {inputs * outputs:,} pairs and the "
             f"limit is {MOST_PAIRS:,}: choose fewer with inputs= or output=."
         )
+
+
+def check_file_size(size: int, where: str, most: int = MOST_BYTES) -> None:
+    """Refuse a file of `size` bytes if that is past the limit."""
+    if size > most:
+        raise InputError(
+            f"The contents of {where} pass the limit of {most // 10**6:,} MB: "
+            "save fewer runs or columns, or load them yourself and pass the table."
+        )
+
+
+def check_file_shape(rows: int, columns: int, where: str) -> None:
+    """Refuse a table that has at least `rows` and `columns` if that is past a limit."""
+    for count, most, noun, remedy in (
+        (rows, MOST_RUNS, "rows", "keep a sample of the runs"),
+        (columns, MOST_COLUMNS, "columns", "give each run a row, and keep fewer columns"),
+        (rows * columns, MOST_FILE_CELLS, "cells", "keep fewer runs or columns"),
+    ):
+        if count > most:
+            raise InputError(f"The table in {where} passes the limit of {most:,} {noun}: {remedy}.")

@@ -1,12 +1,12 @@
 """Files as people save them: the one reader of tables, and safe ways to write.
 
-Text and sheets pass through the same steps: bytes (`sources`), a grid of cells (`delimited`,
-`workbooks`), the table within the grid (`layout`), and numbers or text (`columns`).
+Text and sheets pass through the same steps: bytes (`contents`), a `CellGrid` (`delimited`,
+`workbooks`), the table within it (`headings`, `layout`), and numbers or text (`column_types`).
 """
 
-from bnpkit.files.blanks import match_rows
-from bnpkit.files.columns import parse_column
-from bnpkit.files.reading import read_for_analysis, read_table, sheet_names
+from bnpkit.files.column_types import parse_column
+from bnpkit.files.layout import match_rows
+from bnpkit.files.reader import read_for_analysis, read_table
 from bnpkit.files.writing import to_csv_text, write_atomically
 
 read = read_table  # The public name: bk.read.
@@ -17,7 +17,6 @@ __all__ = [
     "read",
     "read_for_analysis",
     "read_table",
-    "sheet_names",
     "to_csv_text",
     "write_atomically",
 ]

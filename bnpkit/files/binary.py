@@ -9,11 +9,11 @@ import pandas as pd
 import pyarrow as pa
 
 from bnpkit.errors import InputError
-from bnpkit.files.columns import parse_objects
-from bnpkit.files.limits import check_shape
-from bnpkit.files.names import distinct_names
-from bnpkit.files.sources import damaged
+from bnpkit.files.column_types import parse_objects
+from bnpkit.files.contents import damaged
+from bnpkit.files.headings import distinct_names
 from bnpkit.files.spelling import excerpt
+from bnpkit.limits import check_file_shape
 from bnpkit.notes import Note
 
 
@@ -23,7 +23,7 @@ def read_parquet(data: bytes, where: str, notes: list[Note]) -> pd.DataFrame:
 
     try:
         file = parquet.ParquetFile(pa.BufferReader(data))
-        check_shape(file.metadata.num_rows, file.metadata.num_columns, where)
+        check_file_shape(file.metadata.num_rows, file.metadata.num_columns, where)
         table = file.read()
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     except InputError:
@@ -64,7 +64,7 @@ def read_npy(data: bytes, where: str, notes: list[Note]) -> pd.DataFrame:
             "per variable."
         )
     width = len(dtype.names) if dtype.names else math.prod(shape[1:])
-    check_shape(shape[0], width, where)
+    check_file_shape(shape[0], width, where)
     if math.prod(shape) * dtype.itemsize > len(data) - file.tell():
         raise damaged(where)
     array = np.load(io.BytesIO(data), allow_pickle=False)

@@ -1,18 +1,131 @@
-"""Where the runs start in a grid, and which of the rows above them holds the names."""
+"""The names of the columns: which row above the runs holds them, and making them distinct."""
 
 import itertools
 import re
+import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bnpkit.errors import InputError
-from bnpkit.files.likeness import MOST_PREAMBLE_ROWS, RunPattern
-from bnpkit.files.phrases import FAILURE, GROUP, are_units, is_prose
-from bnpkit.files.separators import COMMENT, SPACES, UNIT, phrasings, split
+from bnpkit.files.cell_grid import CellGrid
+from bnpkit.files.delimited import COMMENT, NO_SEPARATOR, SETTING, SPACES, name_splits, split
 from bnpkit.files.spelling import excerpt, kind_of, readings
+from bnpkit.limits import SPARE_LINES
 from bnpkit.notes import Note
+from bnpkit.prose import listing
+
+# One unit of measurement, with any prefix and power.
+_SYMBOL = (
+    r"([pnµμumcdhkMGT]?(m|g|s|[lL]|mol|Pa|N|J|Wh?|V|A|K|Hz|Sv|Bq|Gy|bar|t|eV|Ω)|°[CF]?|deg ?[CF]?"
+    r"|[CF%$€£1-]|min|hr?|d|days?|yr|years?|a|ha|ft|in|lb|psi|rad|rpm|pp[mb]|USD|EUR|GBP|QALYs?)"
+    r"(\^?-?[23²³]|\^?-1)?"
+)
+# Anything in brackets, the label of a row of units, or a product of symbols such as m/s.
+_UNIT = re.compile(rf"[(\[].*[)\]]|(?i:units?:?)|{_SYMBOL}([/*·. ]{_SYMBOL})*")
+
+# The names of groups of columns, which stand above the columns' own.
+_GROUP = re.compile(r"(?i)(input|output|parameter|factor|result|response|value)s?")
+# What people write in place of a failed run's value.
+_FAILURE = re.compile(r"(?i)fail(ed|ure)?|err(or)?|crash(ed)?|time[d ]*out|diverged")
+# The labels of rows that sum up the runs above them.
+SUMMARY = re.compile(
+    r"(?i)((grand )?totals?|sum|mean|average|median|m(in|ax)(imum)?|s\.?d\.?|std\.? ?(dev)?):?"
+)
+
+
+def are_units(cells: list[str]) -> bool:
+    """Tell whether most of `cells` are units, and none is a number but the 1 of a pure ratio."""
+    filled = [cell for cell in cells if cell not in ("", "1")]
+    if any(kind_of(cell) == "number" for cell in filled):
+        return False
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
+
+
+def is_prose(cell: str) -> bool:
+    """Tell whether `cell` has more words than a name usually has."""
+    return len(cell.split()) > 3
+
+
+class RunPattern:
+    """The columns that are `used`, and those that are `numeric`, in a `sample` of the runs.
+
+    The sample comes from the lower half of the `rows` that are neither blank nor comments.
+    """
+
+    def __init__(self, grid: CellGrid, rows: NDArray[np.intp]) -> None:
+        self.grid, self.rows = grid, rows
+        fields = grid.fields[rows]
+        lower = rows[len(rows) // 2 :]
+        if grid.separator is not None:
+            usual = rows[fields == np.sort(fields)[len(rows) // 2]]
+            lower = usual[len(usual) // 2 :]
+        self.sample = grid.rows(lower[:: len(lower) // 20 + 1])
+        kinds = [[kind_of(cell) for cell in cells] for cells in zip(*self.sample, strict=True)]
+        # A lone footnote or side remark does not make a column.
+        self.used = [j for j, each in enumerate(kinds) if 4 * each.count("blank") < 3 * len(each)]
+        self.numeric = [j for j in self.used if kinds[j].count("number") >= kinds[j].count("word")]
+
+    def counts(self, cells: list[str]) -> tuple[int, int]:
+        """Count the numbers and the words that `cells` has where runs have numbers."""
+        kinds = [kind_of(cells[j]) for j in self.numeric]
+        failures = sum(bool(_FAILURE.fullmatch(cells[j])) for j in self.numeric)
+        # A column may well be called "error", but not every one.
+        words = 0 if failures == kinds.count("word") > 1 else kinds.count("word")
+        return kinds.count("number"), words
+
+    def is_complete(self, row: int) -> bool:
+        """Tell whether `row` has a field for every column."""
+        return self.grid.separator is None or self.grid.fields[row] > max(self.used, default=0)
+
+    def is_wide(self, row: int, cells: list[str]) -> bool:
+        """Tell whether `cells` fills most of the columns."""
+        return 2 * sum(bool(cells[j]) for j in self.used) > len(self.used) or (
+            # Two columns, of which the first holds row names.
+            len(self.used) == 2 and (not cells[self.used[0]] or self._lacks_a_field(row))
+        )
+
+    def _lacks_a_field(self, row: int) -> bool:
+        if self.grid.fields[row] != 1 or not (
+            self.grid.quotes_text or self.grid.separator == SPACES
+        ):
+            return False
+        cells, *below = self.grid.rows(self.rows[self.rows >= row][:3])
+        corners = [each[0] for each in below]
+        counted = corners in (["0", "1"], ["1", "2"]) and not is_prose(cells[0])
+        labelled = self.grid.quotes_text and all(kind_of(cell) == "word" for cell in corners)
+        return (counted or labelled) and not self.has_gap_below(row)
+
+    def has_gap_below(self, row: int) -> bool:
+        """Tell whether a blank row or a comment follows `row`."""
+        return row + 1 not in self.rows[: SPARE_LINES + 1]
+
+    def has_known_level(self, cells: list[str]) -> bool:
+        """Tell whether `cells` shares a text level with the runs."""
+        words = [j for j in self.used if j not in self.numeric and kind_of(cells[j]) == "word"]
+        return any(cells[j] == run[j] for j in words for run in self.sample)
+
+    def is_setting(self, cells: list[str]) -> bool:
+        """Tell whether `cells` is a label and its value, such as "Seed:" and 42."""
+
+        def labelled(cells: list[str]) -> bool:
+            label, *rest = filter(None, cells)
+            if rest:
+                return label.endswith((":", "=")) or rest[0] in (":", "=")
+            return bool(SETTING.match(label))
+
+        return labelled(cells) and not labelled(self.sample[0])
+
+    def holds_values(self, cells: list[str]) -> bool:
+        """Tell whether a doubtful row is a run, so that its faults are named and not skipped."""
+        filled = [cells[j] for j in self.numeric if cells[j]]
+        if are_units(filled) and (len(self.used) > 1 or filled != ["-"]):
+            return False
+        if self.has_known_level(cells):
+            return True
+        return any(kind_of(cell) != "word" or _FAILURE.fullmatch(cell) for cell in filled)
 
 
 @dataclass(frozen=True)
@@ -72,7 +185,7 @@ class HeadingFinder:
     def _rows_above_runs(self) -> dict[int, list[str]]:
         """Collect the rows above the first that is beyond doubt a run."""
         above: dict[int, list[str]] = {}
-        for row in self.rows[:MOST_PREAMBLE_ROWS].tolist():
+        for row in self.rows[:SPARE_LINES].tolist():
             (cells,) = self.grid.rows([row])
             numbers, words = self.runs.counts(cells)
             run = (
@@ -108,7 +221,7 @@ class HeadingFinder:
         if row + 1 not in above:
             return is_prose(cell) and row + 1 != first
         below = above[row + 1][self.runs.used[0]]
-        failed = kind_of(below) == "missing" or FAILURE.fullmatch(below)
+        failed = kind_of(below) == "missing" or _FAILURE.fullmatch(below)
         return is_prose(cell) or not (failed or are_units([below]))
 
     def _too_few_names(self, start: int, above: dict[int, list[str]]) -> Heading | None:
@@ -133,8 +246,9 @@ class HeadingFinder:
             words = {cell for cell in cells if kind_of(cell) == "word"}
             share = (len(set(cells)) + len(words)) / (2 * len(self.runs.used))
             # Units and failed runs can only come below the names, and groups above them.
-            under = row - 1 in named and (are_units(cells) or all(map(FAILURE.fullmatch, cells)))
-            over = row + 1 in named and all(map(GROUP.fullmatch, cells))
+            under = row - 1 in named and (are_units(cells) or all(map(_FAILURE.fullmatch, cells)))
+            over = row + 1 in named and all(map(_GROUP.fullmatch, cells))
+            # The weights only rank rows: units count most against, and a gap least.
             return share - 0.4 * under - 0.3 * over - 0.1 * self.runs.has_gap_below(row), -row
 
         return max(named, key=merit)
@@ -190,9 +304,9 @@ class HeadingFinder:
         listed = re.sub(r"(?i)^(columns?|fields|variables|names) ?[:=]\s*", "", text)
         if re.search(r"[:=] ", listed):
             return []
-        if self.grid.separator == UNIT:
+        if self.grid.separator == NO_SEPARATOR:
             return [[listed]]
-        return [split(listed, ","), split(listed, ";"), *phrasings(listed)]
+        return [split(listed, ","), split(listed, ";"), *name_splits(listed)]
 
     def _of_numbers(self, row: int, header: bool | None) -> Heading | None:
         """Take a first row of numbers as names if told to, or if pandas plainly wrote it."""
@@ -227,3 +341,37 @@ def _rise(cells: list[str]) -> bool:
     pairs = [readings(cell) for cell in cells]
     values = np.array([comma if point is None else point for point, comma in pairs], float)
     return bool(np.isfinite(values).all() and (np.diff(values) > 0).all())
+
+
+def distinct_names(cells: Sequence[str], where: str, notes: list[Note]) -> list[str]:
+    """Tidy the spaces in `cells`, name the blank ones, and number the repeats.
+
+    Examples
+    --------
+    >>> distinct_names([" x ", "", "x"], "'runs.csv'", [])
+    ['x', 'column 2', 'x (2)']
+    """
+    tidy = [" ".join(unicodedata.normalize("NFC", cell).split()) for cell in cells]
+    taken = set(tidy)
+    copies: dict[str, int] = {}
+    names, new = [], []
+    for number, given in enumerate(tidy, 1):
+        name = stem = given or f"column {number}"
+        if not given or given in copies:
+            while name in taken:
+                copies[stem] = copies.get(stem, 1) + 1
+                name = f"{stem} ({copies[stem]})"
+            taken.add(name)
+            new.append(name)
+        copies.setdefault(stem, 1)
+        names.append(name)
+    if new:
+        notes.append(
+            Note(
+                f"Columns of {where} with a blank or repeated name are called "
+                f"{listing(map(excerpt, new))}.",
+                "renamed_columns",
+                new,
+            )
+        )
+    return names

@@ -1,27 +1,36 @@
-"""The table within a grid: which rows are runs, and which columns are variables."""
+"""The table within a grid: which rows are runs, and which columns are variables.
+
+Reading them wrongly would pair each later output with another run's inputs. A single column keeps
+them and a wider table drops them, until `match_rows` learns how many runs there should be.
+"""
 
 import functools
 import re
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bnpkit.errors import InputError
-from bnpkit.files.grid import Grid
-from bnpkit.files.headings import Heading, HeadingFinder
-from bnpkit.files.likeness import RunPattern
-from bnpkit.files.names import distinct_names
-from bnpkit.files.numbers import Mask
-from bnpkit.files.phrases import SUMMARY
-from bnpkit.files.separators import SPACES, is_comment
-from bnpkit.files.spelling import excerpt, kind_of
+from bnpkit.files.cell_grid import CellGrid
+from bnpkit.files.delimited import SPACES, is_comment
+from bnpkit.files.headings import SUMMARY, Heading, HeadingFinder, RunPattern, distinct_names
+from bnpkit.files.spelling import Mask, excerpt, kind_of
 from bnpkit.notes import Note
 from bnpkit.prose import counted, listing
 
+# More lines of words than this at the end are faulty runs, not remarks.
 _MOST_FOOTER_ROWS = 20
+
+# A table's rows are recorded as a string with a letter for each, since pandas copies attrs at
+# every step and saves them as JSON.
+_RUN = "r"
+_WRITTEN = "w"  # "" alone on its line, as pandas writes a missing value.
+_INNER = "i"  # Blank, between runs.
+_OUTER = "o"  # Blank, before the first run or after the last.
 
 
 @dataclass(frozen=True)
@@ -34,7 +43,7 @@ class Layout:
     blanks: NDArray[np.intp]
 
 
-def find_layout(grid: Grid, header: bool | None, notes: list[Note]) -> Layout:
+def find_layout(grid: CellGrid, header: bool | None, notes: list[Note]) -> Layout:
     """Find the table in `grid`, and note what is left out."""
     filled = grid.filled()
     if not filled.any():
@@ -78,7 +87,7 @@ def no_runs(where: str) -> InputError:
     return InputError(f"There are no rows of values in {where}: check that the runs were saved.")
 
 
-def _comments_and_rules(grid: Grid, filled: Mask) -> tuple[Mask, Mask]:
+def _comments_and_rules(grid: CellGrid, filled: Mask) -> tuple[Mask, Mask]:
     """Mark the comments, and the lines drawn across the table."""
     first = grid.columns[int(filled.any(axis=0).argmax())]
     comments = np.array(pc.match_substring_regex(first, "^(#|%|!|//)"), bool)
@@ -106,7 +115,7 @@ def _comments_and_rules(grid: Grid, filled: Mask) -> tuple[Mask, Mask]:
 
 
 def _without_repeated_names(
-    grid: Grid, runs: NDArray[np.intp], heading: Heading
+    grid: CellGrid, runs: NDArray[np.intp], heading: Heading
 ) -> NDArray[np.intp]:
     """Drop the copies of the header that joining several files leaves."""
     words = [j for j, name in enumerate(heading.names or []) if kind_of(name) == "word"]
@@ -118,7 +127,9 @@ def _without_repeated_names(
     return runs[~repeats[runs]]
 
 
-def _without_footer(grid: Grid, runs: NDArray[np.intp], pattern: RunPattern) -> NDArray[np.intp]:
+def _without_footer(
+    grid: CellGrid, runs: NDArray[np.intp], pattern: RunPattern
+) -> NDArray[np.intp]:
     """Drop remarks and rows of totals from the end."""
     for _ in range(min(_MOST_FOOTER_ROWS, len(runs) - 1)):
         (cells,) = grid.rows(runs[-1:])
@@ -151,7 +162,7 @@ def _without_footer(grid: Grid, runs: NDArray[np.intp], pattern: RunPattern) -> 
     return runs
 
 
-def _note_left_out(grid: Grid, rows: NDArray[np.intp], notes: list[Note]) -> None:
+def _note_left_out(grid: CellGrid, rows: NDArray[np.intp], notes: list[Note]) -> None:
     if not len(rows):
         return
     shown = [
@@ -169,7 +180,7 @@ def _note_left_out(grid: Grid, rows: NDArray[np.intp], notes: list[Note]) -> Non
 
 
 def _columns(
-    grid: Grid,
+    grid: CellGrid,
     runs: NDArray[np.intp],
     counts: NDArray[np.intp],
     heading: Heading,
@@ -229,7 +240,7 @@ def _are_row_names(column: pa.ChunkedArray, runs: NDArray[np.intp]) -> bool:
     return labels and len(pc.unique(cells)) == len(cells)
 
 
-def _check_lengths(grid: Grid, runs: NDArray[np.intp], given: int | None, least: int) -> None:
+def _check_lengths(grid: CellGrid, runs: NDArray[np.intp], given: int | None, least: int) -> None:
     """Refuse a line with too few or too many fields, whose values may be in the wrong columns."""
     if grid.separator is None:
         return
@@ -256,3 +267,65 @@ def _check_lengths(grid: Grid, runs: NDArray[np.intp], given: int | None, least:
         f"{grid.place(row).capitalize()} of {grid.where} has {counted(found, 'field')}, "
         f"but {expected}: {remedy}."
     )
+
+
+def settle_blanks(frame: pd.DataFrame, grid: CellGrid, layout: Layout) -> pd.DataFrame:
+    """Keep or drop the blank rows around `frame`, and record in its attrs where they were."""
+    blanks, rows = layout.blanks, layout.rows
+    if not len(blanks):
+        return frame
+    kinds = np.where((blanks > rows[0]) & (blanks < rows[-1]), _INNER, _OUTER)
+    if len(grid.columns) == 1:
+        kinds[grid.fields[blanks] > 0] = _WRITTEN
+    pattern = "".join(np.insert(np.full(len(rows), _RUN), np.searchsorted(rows, blanks), kinds))
+    frame.attrs["blank_rows"] = {"pattern": pattern, "kept": _RUN, "where": grid.where}
+    double_spaced = len(rows) > 2 and (np.diff(rows) == 2).all()
+    keep_inner = frame.shape[1] == 1 and not double_spaced
+    return _keep(frame, _RUN + _WRITTEN + _INNER * keep_inner)
+
+
+def match_rows(frame: pd.DataFrame, count: int) -> pd.DataFrame:
+    r"""Reread the blank rows of a table from `read_table` so that it has `count` rows, if possible.
+
+    Examples
+    --------
+    >>> from bnpkit.files import read_table
+    >>> outputs = read_table(b"1.5\n\n2.5\n")
+    >>> len(outputs), len(match_rows(outputs, 2)), len(match_rows(outputs, 7))
+    (3, 2, 3)
+    """
+    record = frame.attrs.get("blank_rows")
+    if not record or len(frame) == count:
+        return frame
+
+    def length(kinds: str) -> int:
+        return sum(map(record["pattern"].count, kinds))
+
+    if not frame.index.equals(pd.RangeIndex(length(record["kept"]))):
+        return frame  # Its rows have been changed since it was read.
+    for blanks in (_WRITTEN, _WRITTEN + _INNER, _WRITTEN + _INNER + _OUTER):
+        if length(_RUN + blanks) == count:
+            return _keep(frame, _RUN + blanks)
+    return frame
+
+
+def _keep(frame: pd.DataFrame, kept: str) -> pd.DataFrame:
+    """Lay `frame` out again, with the kinds of row in `kept`."""
+    record = frame.attrs["blank_rows"]
+    kinds = np.array(list(record["pattern"]))
+    before, after = (np.flatnonzero(np.isin(kinds, list(each))) for each in (record["kept"], kept))
+    table = frame.set_axis(before).reindex(after).reset_index(drop=True)
+
+    note = None
+    if missing := len(after) - record["pattern"].count(_RUN):
+        text = f"Read {counted(missing, 'blank row')} in {record['where']} as missing values."
+        note = Note(text, "blank_rows_missing")
+    elif skipped := record["pattern"].count(_INNER):
+        text = f"Skipped {counted(skipped, 'blank row')} in {record['where']}."
+        note = Note(text, "blank_rows_skipped")
+    notes = [each for each in frame.attrs["notes"] if each != record.get("note")]
+    table.attrs = frame.attrs | {
+        "notes": [*notes, note] if note else notes,
+        "blank_rows": record | {"kept": kept, "note": note},
+    }
+    return table

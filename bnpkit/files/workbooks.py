@@ -13,26 +13,22 @@ from typing import Any
 
 import numpy as np
 
+from bnpkit import limits
 from bnpkit.errors import InputError, unknown_name
-from bnpkit.files import limits
-from bnpkit.files.columns import as_cell, is_stored_number
-from bnpkit.files.grid import Block, Grid
-from bnpkit.files.sources import damaged
+from bnpkit.files.cell_grid import Block, CellGrid
+from bnpkit.files.column_types import as_cell, is_stored_number
+from bnpkit.files.contents import damaged
 from bnpkit.files.spelling import excerpt, kind_of
 from bnpkit.notes import Note
 from bnpkit.prose import listing
 
+# Enough rows to tell a sheet of runs from one of settings.
 _PREVIEW_ROWS = 200
+# Rows are turned into text this many at a time, to save memory.
 _BLOCK_ROWS = 10_000
 
 
-def worksheet_names(data: bytes, where: str) -> list[str]:
-    """Name the sheets of a workbook that hold cells."""
-    with _opened(data, where) as book:
-        return [sheet.title for sheet in book.worksheets]
-
-
-def sheet_grid(data: bytes, sheet: str | int | None, where: str, notes: list[Note]) -> Grid:
+def sheet_grid(data: bytes, sheet: str | int | None, where: str, notes: list[Note]) -> CellGrid:
     """Read the named or numbered `sheet`, or else the only one that holds a table of numbers."""
     with _opened(data, where) as book:
         chosen = _choose(book.worksheets, sheet, where, notes)
@@ -43,7 +39,7 @@ def sheet_grid(data: bytes, sheet: str | int | None, where: str, notes: list[Not
             rows.append(_without_margin(cells))
             width = max(width, len(rows[-1]))
             if rows[-1]:
-                limits.check_shape(len(rows), width, where)
+                limits.check_file_shape(len(rows), width, where)
         if any(row and (None in row or len(row) < width) for row in rows[:_PREVIEW_ROWS]):
             _restore_formulas(rows, chosen, data, where)
     while rows and not rows[-1]:
@@ -51,7 +47,7 @@ def sheet_grid(data: bytes, sheet: str | int | None, where: str, notes: list[Not
     stored = np.zeros((len(rows), max(map(len, rows), default=0)), bool)
     for marks, row in zip(stored, rows, strict=True):
         marks[: len(row)] = [is_stored_number(value) for value in row]
-    return dataclasses.replace(Grid.of(_blocks(rows, where), where), stored=stored)
+    return dataclasses.replace(CellGrid.of(_blocks(rows, where), where), stored=stored)
 
 
 @contextlib.contextmanager
@@ -63,7 +59,7 @@ def _opened(data: bytes, where: str, *, formulas: bool = False) -> Iterator[Any]
         try:
             members = zipfile.ZipFile(io.BytesIO(data)).infolist()
             unpacked = sum(member.file_size for member in members)
-            limits.check_size(unpacked, where, limits.MOST_WORKBOOK_BYTES)
+            limits.check_file_size(unpacked, where, limits.MOST_WORKBOOK_BYTES)
             book = openpyxl.load_workbook(
                 io.BytesIO(data), read_only=True, data_only=not formulas, keep_links=False
             )

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bnpkit.errors import InputError
 
+# A spreadsheet runs a cell that starts with one of these.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 

@@ -7,11 +7,12 @@ import pandas as pd
 
 from bnpkit.errors import InputError
 from bnpkit.files import parse_column
-from bnpkit.files.unreadable import check_readable
+from bnpkit.files.column_types import check_readable
 from bnpkit.notes import Note
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import BLANK, Column, Label
 
+# What pandas calls a column of Python objects that are all numbers.
 _NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 
 

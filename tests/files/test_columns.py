@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 
 from bnpkit import InputError
 from bnpkit.files import parse_column
-from bnpkit.files.numbers import read_numbers
-from bnpkit.files.spelling import readings
+from bnpkit.files.spelling import read_numbers, readings
 
 
 @pytest.mark.parametrize(

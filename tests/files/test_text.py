@@ -13,7 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bnpkit as bk
-from bnpkit.files import limits, match_rows
+from bnpkit import limits
+from bnpkit.files import match_rows
 
 nan = np.nan
 XY = {"x": [1.5, -2.25, 0.001], "y": [10.0, 1250.5, 30.0]}
@@ -364,8 +365,8 @@ def test_files_of_several_blocks(separator, monkeypatch):
 
 
 def test_limits(tmp_path):
-    with pytest.raises(bk.InputError, match="limit of 5,000,000 rows"):
-        read(b"1\n" * (limits.MOST_ROWS + 2000))
+    with pytest.raises(bk.InputError, match="limit of 10,000,000 rows"):
+        read(b"1\n" * (limits.MOST_RUNS + 2000))
     for separator in ", ":
         with pytest.raises(bk.InputError, match="limit of 10,000 columns"):
             read(separator.join(["1.5"] * (limits.MOST_COLUMNS + 1)))

@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import bnpkit as bk
-from bnpkit.files import sheet_names
 from tests.files.test_text import assert_table
 
 RUNS = [["x", "y"], [1.234, 2], [5.678, 3], [9.125, 4]]
@@ -60,8 +59,6 @@ def test_dates_and_truth_values_are_text():
 def test_choice_of_sheet():
     assert_table(bk.read(workbook(Notes=[["Version", 2]], Runs=RUNS)), TABLE)
     data = workbook(First=[["z"], [1], [2], [3]], Second=RUNS)
-    assert sheet_names(data) == ["First", "Second"]
-    assert sheet_names(b"x\n1\n") == []
     for sheet in ("Second", 1):
         assert_table(bk.read(data, sheet=sheet), TABLE)
     with pytest.raises(bk.InputError, match=r"'First' and 'Second'.*--sheet"):

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bnpkit.files.limits import SPARE_LINES, check_shape
+from bnpkit.limits import SPARE_LINES, check_file_shape
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Block:
     def of(cls, rows: Sequence[Sequence[str]], lines: Iterable[int], where: str) -> "Block":
         """Turn `rows` of any lengths into columns."""
         fields = np.array([len(row) for row in rows], np.intp)
-        check_shape(len(rows), fields.max(initial=0), where)
+        check_file_shape(len(rows), fields.max(initial=0), where)
         columns = [
             pa.array(cells, pa.string()) for cells in itertools.zip_longest(*rows, fillvalue="")
         ]
@@ -32,7 +32,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """Trimmed cells, with "" for a blank and for a field that a short row lacks.
 
     A sheet has no `separator`, and marks in `stored` (rows by columns) the cells that held numbers
@@ -48,13 +48,13 @@ class Grid:
     quotes_text: bool = False
 
     @classmethod
-    def of(cls, blocks: Iterable[Block], where: str) -> "Grid":
+    def of(cls, blocks: Iterable[Block], where: str) -> "CellGrid":
         """Stack `blocks`."""
         trimmed: list[Block] = []
         height = width = 0
         for block in blocks:
             height, width = height + len(block.lines), max(width, len(block.columns))
-            check_shape(max(height - SPARE_LINES, 0), width, where)
+            check_file_shape(max(height - SPARE_LINES, 0), width, where)
             cells = [pc.utf8_trim_whitespace(column) for column in block.columns]
             trimmed.append(Block(cells, block.fields, block.lines))
         for block in trimmed:

@@ -13,20 +13,53 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bnpkit.files.numbers import Mask, Numbers, plain_numbers, read_numbers
-from bnpkit.files.spelling import excerpt, is_error
-from bnpkit.files.unreadable import ColumnError, check_readable, unreadable_column
+from bnpkit.errors import InputError
+from bnpkit.files.spelling import Mask, Numbers, excerpt, is_error, plain_numbers, read_numbers
 from bnpkit.notes import Note
 
 _MARK_NAMES = {".": "point", ",": "comma"}
+# Among these answers, NA can only mean that there is none.
 _TRUTH_VALUES = {"true", "false", "t", "f", "yes", "no", "y", "n", "pass", "fail"}
 # Numbers among words count as levels, as in 1, 2 and 3+, only if they are few and the words common.
 _MOST_NUMERIC_LEVELS = 10
 _STRAY_SHARE = 0.05
 
 
+class ColumnError(InputError):
+    """What is wrong with one column, with its `cause` kept apart from the remedy."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(f"{cause}: {remedy}.")
+        self.cause = cause
+
+
 @dataclass(frozen=True)
-class Column:
+class Unreadable:
+    """Stands in every cell of such a column, so that its `refusal` follows it wherever it goes."""
+
+    refusal: str
+
+
+def unreadable_column(
+    error: ColumnError, name: Any, rows: int, notes: list[Note]
+) -> NDArray[np.object_]:
+    """Give a column that puts off `error` until it is used."""
+    # The word may be the only sign that its row is a total, or a run that failed.
+    text = f"{error.cause}. The column was left out, but its rows were not."
+    notes.append(Note(text, "unreadable_column", [name]))
+    return np.full(rows, Unreadable(str(error)), object)
+
+
+def check_readable(cells: Any) -> None:
+    """Refuse a column that `unreadable_column` made. It may have gained blank rows since."""
+    if cells.dtype == object:
+        first = next((cell for cell in cells if not isinstance(cell, float)), None)
+        if isinstance(first, Unreadable):
+            raise InputError(first.refusal)
+
+
+@dataclass(frozen=True)
+class CellColumn:
     """A column's trimmed `cells`, its `title` in messages, and the `place` of its nth cell."""
 
     name: Any
@@ -66,7 +99,7 @@ def parse_objects(series: pd.Series, where: str, notes: list[Note]) -> NDArray[A
     stored = np.array([is_stored_number(cell) for cell in objects], bool)
     cells = pa.chunked_array([[as_cell(cell) for cell in objects]], pa.string())
     title = f"Column {excerpt(series.name)}" if series.name is not None else "A column"
-    column = Column(
+    column = CellColumn(
         series.name, cells, f"{title} of {where}", lambda row: f"row {row + 1:,}", stored
     )
     return parse_columns([column], notes, remedy="write it without a thousands separator")[0]
@@ -87,7 +120,7 @@ def as_cell(value: Any) -> str:
 
 
 def parse_columns(
-    columns: Sequence[Column],
+    columns: Sequence[CellColumn],
     notes: list[Note],
     *,
     decimal: str | None = None,
@@ -137,7 +170,7 @@ def parse_columns(
     return [parsed[index] for index in range(len(columns))]
 
 
-def _is_numeric(column: Column, numbers: Numbers, notes: list[Note]) -> bool:
+def _is_numeric(column: CellColumn, numbers: Numbers, notes: list[Note]) -> bool:
     numeric = numbers.numeric
     words = ~numeric & ~numbers.missing
     if not words.any() or not numeric.any():
@@ -170,7 +203,9 @@ def _own_mark(numbers: Numbers) -> str | None:
     return mark if numbers.votes(mark) else None
 
 
-def _with_mark(column: Column, numbers: Numbers, mark: str, chosen: bool) -> NDArray[np.float64]:
+def _with_mark(
+    column: CellColumn, numbers: Numbers, mark: str, chosen: bool
+) -> NDArray[np.float64]:
     misfits = numbers.numeric & ~numbers.valid[mark]
     if misfits.any():
         remedy = "leave out decimal= (--decimal)" if chosen else "use one mark throughout"
@@ -182,7 +217,7 @@ def _with_mark(column: Column, numbers: Numbers, mark: str, chosen: bool) -> NDA
     return numbers.values[mark]
 
 
-def _as_text(column: Column, na_is_missing: bool, notes: list[Note]) -> NDArray[np.object_]:
+def _as_text(column: CellColumn, na_is_missing: bool, notes: list[Note]) -> NDArray[np.object_]:
     distinct = pc.unique(column.cells)
     # macOS stores an accent apart from its letter; both forms are the same level.
     levels = [unicodedata.normalize("NFC", cell) for cell in distinct.to_pylist()]
@@ -207,7 +242,7 @@ def _as_text(column: Column, na_is_missing: bool, notes: list[Note]) -> NDArray[
     return kept[np.array(pc.index_in(column.cells, distinct), np.intp)]
 
 
-def _note_near_twins(column: Column, levels: list[str], notes: list[Note]) -> None:
+def _note_near_twins(column: CellColumn, levels: list[str], notes: list[Note]) -> None:
     seen: dict[str, str] = {}
     for level in levels[:1000]:
         twin = seen.setdefault(unicodedata.normalize("NFKC", level).casefold().rstrip("."), level)

@@ -8,16 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bnpkit.errors import InputError
-from bnpkit.files import binary, sources, workbooks
-from bnpkit.files.blanks import settle_blanks
-from bnpkit.files.columns import Column, parse_columns
-from bnpkit.files.decoding import to_utf8
+from bnpkit.files import binary, contents, workbooks
+from bnpkit.files.cell_grid import CellGrid
+from bnpkit.files.column_types import CellColumn, check_readable, parse_columns
 from bnpkit.files.delimited import text_grid
-from bnpkit.files.grid import Grid
-from bnpkit.files.layout import Layout, find_layout, no_runs
-from bnpkit.files.limits import check_shape
+from bnpkit.files.layout import Layout, find_layout, no_runs, settle_blanks
 from bnpkit.files.spelling import excerpt
-from bnpkit.files.unreadable import check_readable
+from bnpkit.limits import check_file_shape
 from bnpkit.notes import Note
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
@@ -92,11 +89,11 @@ def read_for_analysis(
 ) -> pd.DataFrame:
     """Read as `read_table` does, but leave a faulty column to be refused only if it is used."""
     _check_options(sheet, decimal, encoding, header)
-    name = name or sources.file_name(source)
+    name = name or contents.file_name(source)
     where = _where(name)
     notes: list[Note] = []
     attrs = {"notes": notes, "source": name or where, "called": where}
-    data, form = sources.load(source, where)
+    data, form = contents.load(source, where)
     if sheet is not None and form != "workbook":
         raise InputError(f"There are no sheets in {where}: leave out sheet= (--sheet).")
     if form in ("parquet", "npy"):
@@ -108,21 +105,14 @@ def read_for_analysis(
     if form == "workbook":
         grid = workbooks.sheet_grid(data, sheet, where, notes)
     else:
-        data = to_utf8(data, encoding, where, notes)
+        data = contents.to_utf8(data, encoding, where, notes)
         grid = text_grid(data, decimal, where)
     del data  # The grid is as large again.
     layout = find_layout(grid, header, notes)
-    check_shape(len(layout.rows), len(layout.columns), where)
+    check_file_shape(len(layout.rows), len(layout.columns), where)
     frame = _parse(grid, layout, decimal, notes)
     frame.attrs = attrs
     return settle_blanks(frame, grid, layout)
-
-
-def sheet_names(source: Source, *, name: str | None = None) -> list[str]:
-    """List the sheets to choose from in `source`: none, unless it is a workbook."""
-    where = _where(name or sources.file_name(source))
-    data, form = sources.load(source, where)
-    return workbooks.worksheet_names(data, where) if form == "workbook" else []
 
 
 def _where(name: str | None) -> str:
@@ -140,7 +130,7 @@ def _check_options(sheet: Any, decimal: Any, encoding: Any, header: Any) -> None
         raise InputError(f"sheet must be a name or a position from 0, not {sheet!r}.")
 
 
-def _parse(grid: Grid, layout: Layout, decimal: str | None, notes: list[Note]) -> pd.DataFrame:
+def _parse(grid: CellGrid, layout: Layout, decimal: str | None, notes: list[Note]) -> pd.DataFrame:
     rows = layout.rows
     wanted = np.zeros(len(grid.lines), bool)
     wanted[rows] = True
@@ -154,7 +144,7 @@ def _parse(grid: Grid, layout: Layout, decimal: str | None, notes: list[Note]) -
         cells = grid.columns[index]
         label = excerpt(layout.names[number]) if layout.names else number + 1
         columns.append(
-            Column(
+            CellColumn(
                 layout.names[number] if layout.names else number,
                 cells.slice(rows[0], len(rows)) if unbroken else cells.filter(wanted),
                 f"Column {label} of {grid.where}",
