@@ -53,8 +53,8 @@ class CurveProposal:
         if deviation < _NEARLY_EXACT:
             self.cautions.append(
                 Note(
-                    "the input all but fixes the output, more finely than the runs can show, so δ and "
-                    "β may be above their intervals.",
+                    "the input all but fixes the output, more finely than the runs can show, so δ "
+                    "and β may be above their intervals.",
                     "nearly_deterministic",
                 )
             )
@@ -114,8 +114,8 @@ class LevelProposal:
         if sizes.min() < _FEW_RUNS:
             self.cautions.append(
                 Note(
-                    f"some level has under {_FEW_RUNS} runs, and the intervals rest on a guess at what "
-                    "else it can give; more runs, or merging similar levels, would help.",
+                    f"some level has under {_FEW_RUNS} runs, and the intervals rest on a guess at "
+                    "what else it can give; more runs, or merging similar levels, would help.",
                     "sparse_level",
                 )
             )

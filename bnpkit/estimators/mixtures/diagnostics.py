@@ -82,8 +82,8 @@ def review_components(job: Job, signs: Floats, size: int) -> None:
     if collapsed:
         job.notes.append(
             Note(
-                "components collapsed to the least width allowed, because the output follows the input "
-                "almost exactly or its values bunch; δ and β may read low, and "
+                "components collapsed to the least width allowed, because the output follows the "
+                "input almost exactly or its values bunch; δ and β may read low, and "
                 'scale="rank" mends bunching.',
                 "components_collapsed",
                 warning=True,
@@ -98,8 +98,8 @@ def review_spread(job: Job, *rulers: Ruler) -> None:
         if not ruler.axis.few_valued and ruler.upper[third] - ruler.lower[first] < _SQUEEZED:
             job.notes.append(
                 Note(
-                    "a few extreme values squeeze the rest together on the raw scale, so the fit may "
-                    'miss the relation; try scale="rank".',
+                    "a few extreme values squeeze the rest together on the raw scale, so the fit "
+                    'may miss the relation; try scale="rank".',
                     "squeezed_scale",
                     warning=True,
                 )

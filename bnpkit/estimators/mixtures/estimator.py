@@ -130,7 +130,8 @@ class MixtureEstimator(Estimator):
         if pair.x.few_valued:
             job.notes.append(
                 Note(
-                    "each level of the input was given its own weights on shared normal components.",
+                    "each level of the input was given its own weights on shared normal "
+                    "components.",
                     "level_weights",
                 )
             )
