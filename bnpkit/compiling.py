@@ -7,26 +7,24 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from bnpkit.caching import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Enough freedom to vectorise sums. Full fastmath would also assume away NaN and infinity.
-_VECTOR_MATH = {"reassoc", "contract", "arcp", "nsz"}
+_VECTOR_MATH = ("reassoc", "contract", "arcp", "nsz")
+# A kernel that is called, not inlined, exists in several copies that round differently, and
+# a process that compiled them would use another copy than one that read them from the cache.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use, cache it on disk, and release the GIL while it runs.
-
-    numba's cache does not notice a change to a kernel that is called from another file.
-    After editing one, delete the ``*.nbi`` files under ``__pycache__``.
-    """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": _VECTOR_MATH}
-    # A kernel that is called, not inlined, exists in several copies that round differently, and
-    # a process that compiled them would use another copy than one that read them from the cache.
-    options["forceinline"] = True
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Nowhere to write a cache: a read-only install with no home folder.
-        return cast(Function, numba.njit(**options)(function))
+    """Compile `function` on first use, cache it on disk, and release the GIL while it runs."""
+    compiled: Any = numba.njit(fastmath=set(_VECTOR_MATH), **_OPTIONS)(function)
+    if compiled is not function:  # With NUMBA_DISABLE_JIT=1 it stays plain Python.
+        # This is what `cache=True` sets. numba has no public way to supply another cache.
+        compiled._cache = KernelCache(function, options=repr((_VECTOR_MATH, _OPTIONS)))
+    return cast(Function, compiled)
 
 
 class _OnCompile(event.Listener):
