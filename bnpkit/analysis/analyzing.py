@@ -14,7 +14,7 @@ from bnpkit.measures import MeasureChoice, choose_measures
 from bnpkit.measures.custom import check_portable
 from bnpkit.progress import Progress, reporter
 from bnpkit.result import Result
-from bnpkit.result.summary import Settings
+from bnpkit.result.summary import Settings, summarise
 from bnpkit.runs.table import Label
 from bnpkit.seeds import Seed, whole_seed
 
@@ -122,4 +122,4 @@ def analyze(
         *draw_notes(estimator, findings, level),
         *measure_notes(estimator, chosen),
     ]
-    return Result._from_findings(findings, notes, settings, runs)
+    return Result(*summarise(findings, settings), notes, settings, runs)

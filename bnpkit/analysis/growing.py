@@ -14,7 +14,7 @@ from bnpkit.analysis.reanalysis import Repeats, one_output
 from bnpkit.arrays import Integers
 from bnpkit.errors import InputError, check_count
 from bnpkit.prose import listing
-from bnpkit.result import Result
+from bnpkit.result import Result, contents_of
 from bnpkit.runs.names import as_list
 from bnpkit.runs.table import Runs
 from bnpkit.seeds import stream, whole_seed
@@ -68,8 +68,8 @@ def growth(X: Any, y: Any = None, *, sizes: Iterable[int] | None = None, **choic
     >>> steps.table()["n"].unique().tolist()
     [150, 600]
     """
-    if isinstance(X, Result) and "method" not in choices and X.settings.method != "evppi":
-        choices = {"method": X.settings.method, **X.settings.options, **choices}
+    if isinstance(X, Result) and "method" not in choices:
+        choices = contents_of(X).method_choices() | choices
     runs, choices = one_output(X, y, choices)
     choices["seed"] = whole_seed(choices.get("seed", 0))
     order = _shuffled_rows(runs, choices["seed"])

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from bnpkit.errors import InputError, unknown_name
 from bnpkit.measures import symbol
 from bnpkit.prose import wrapped
-from bnpkit.result import Result
+from bnpkit.result import Result, contents_of
 from bnpkit.runs.table import Label
 
 _LARGEST_FACTOR = 100
@@ -83,13 +83,14 @@ def runs_needed(
         raise InputError("runs_needed takes a Result: call analyze first.")
     if not isinstance(chance, Real) or not 0 < chance < 1:
         raise InputError(f"chance must be a number between 0 and 1, such as 0.8, not {chance!r}.")
-    inputs, all_draws = result._ranked_draws(measure, output)
-    rows = result._select(measure, output)[0].set_index("input")
+    contents = contents_of(result)
+    inputs, all_draws = contents.comparable_draws(measure, output)
+    rows = contents.select(measure, output)[0].set_index("input")
     names = _pick_two(result.ranking(measure, output).index.tolist(), first, second)
     draws = pd.DataFrame(all_draws.T, columns=inputs)[names]
     centres = draws.median().sort_values(ascending=False, kind="stable")
     (above, below), runs = centres.index, int(rows.loc[names, "runs"].min())
-    both, by = f"{above} and {below}", f"by {symbol(result._measure(measure))}"
+    both, by = f"{above} and {below}", f"by {symbol(contents.measure(measure))}"
     if rows.loc[above, "lower"] > rows.loc[below, "upper"]:
         return RunsNeeded(runs, 0, False, f"{above} is already clear of {below} {by}.")
     if not rows.loc[names, "detected"].any():

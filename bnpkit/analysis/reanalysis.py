@@ -9,8 +9,9 @@ import pandas as pd
 from bnpkit.analysis.intake import gather_runs
 from bnpkit.errors import InputError
 from bnpkit.measures import BUILT_IN
-from bnpkit.prose import listing, wrapped
-from bnpkit.result import Result
+from bnpkit.prose import listing
+from bnpkit.result import Result, contents_of
+from bnpkit.result.presentation import verdict_text
 from bnpkit.runs.table import Runs
 
 
@@ -25,7 +26,7 @@ def one_output(X: Any, y: Any, choices: dict[str, Any]) -> tuple[Runs, dict[str,
         if not measures and "measures" not in choices:
             raise InputError("This result has no built-in measure to repeat: pass measures=.")
         lent = {"measures": measures, "level": X.settings.level, "seed": X.settings.seed}
-        X, choices = X._runs, lent | choices
+        X, choices = contents_of(X).runs, lent | choices
     columns = {name: choices.pop(name, None) for name in ("output", "inputs", "ignore")}
     runs = gather_runs(X, y, **columns)
     if len(runs.outputs) > 1:
@@ -47,4 +48,5 @@ class Repeats:
         return self._table.copy()
 
     def __repr__(self) -> str:
-        return wrapped(self.verdict)
+        fullest = max(map(contents_of, self.results.values()), key=lambda each: len(each.runs))
+        return verdict_text(self.verdict, fullest.warnings)

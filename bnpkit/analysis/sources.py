@@ -7,7 +7,7 @@ import pandas as pd
 
 from bnpkit.analysis.intake import gather_runs
 from bnpkit.errors import InputError, check_choice, unknown_name
-from bnpkit.result import Result
+from bnpkit.result import Result, contents_of
 from bnpkit.runs.names import Finder
 from bnpkit.runs.table import Column, Runs
 from bnpkit.seeds import stream
@@ -35,7 +35,8 @@ def is_simulator(source: Any) -> bool:
 def runs_of(source: Any, output: Any = None, n: int = 300, seed: int = 0) -> Runs:
     """Sample `n` runs of a simulator, or check all of a user's own, and keep one output."""
     if isinstance(source, Result):
-        return gather_runs(source._runs, output=source._output(output))
+        contents = contents_of(source)
+        return gather_runs(contents.runs, output=contents.output(output))
     if is_simulator(source):
         simulator = as_simulator(source)
         frame = simulator.sample(n, seed=seed)

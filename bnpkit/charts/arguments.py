@@ -8,7 +8,7 @@ import pandas as pd
 
 from bnpkit.errors import InputError, unknown_name
 from bnpkit.prose import listing
-from bnpkit.result import Result
+from bnpkit.result import Result, contents_of
 from bnpkit.result.verdict import lead_measure
 
 
@@ -31,7 +31,9 @@ def chosen_measures(result: Result, measure: Any) -> list[str]:
     check_result(result)
     if isinstance(measure, str) and measure == "all" and "all" not in result.settings.measures:
         return list(result.settings.measures)
-    return list(dict.fromkeys(result._measure(each) for each in several(measure) or [None]))
+    return list(
+        dict.fromkeys(contents_of(result).measure(each) for each in several(measure) or [None])
+    )
 
 
 def chosen_inputs(rows: pd.DataFrame, inputs: Any) -> list[str]:

@@ -11,7 +11,7 @@ from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.charts.output_index import output_index, suits_log
 from bnpkit.errors import InputError, check_count
 from bnpkit.prose import counted
-from bnpkit.result import Result
+from bnpkit.result import Result, contents_of
 
 _TOP, _TOP_GROWING = 6, 4
 _MOST_TICKS = 4
@@ -67,28 +67,26 @@ def over_time(
     peaks = table.groupby(["input", "measure"], sort=False, as_index=False)["estimate"].max()
     names = chosen_inputs(peaks, inputs)[: top if inputs is None else None]
 
-    priced = measures == ["evppi"]
+    contents = contents_of(result)
     if axis is None:
-        unnamed = "Willingness to pay" if priced else "Time, or other index of the output"
-        axis = unnamed if index.pattern == "…" else f"The number in {index.pattern}"
+        axis = contents.axis_title if index.pattern == "…" else f"The number in {index.pattern}"
     notes = [f"{counted(int(table['runs'].max()), 'run')}, method {result.settings.method}."]
     if table["lower"].notna().any():
         notes[0] += f" Bands are {result.settings.level * 100:g}% intervals."
     if inputs is None and len(names) < len(result.inputs):
         notes.append(f"The {len(names)} of {len(result.inputs):,} inputs that reach highest.")
-    if "evpi" in table:
-        notes.append("Dashed: EVPI, the value of learning every input, which none can pass.")
+    if ceiling := contents.ceiling:
+        notes.append(f"Dashed: {ceiling.upper()}, the ceiling, which no input can pass.")
     log = suits_log(list(table["at"])) if log is None else log
     if log and table["at"].min() <= 0:
         raise InputError("A logarithmic axis needs outputs indexed above 0: pass log=False.")
     size = (560, 280 if len(measures) == 1 else 170)
     panels = [
-        _bands(table[table["measure"] == each], names, look.shown(axis), log, size)
+        _bands(table[table["measure"] == each], names, look.shown(axis), log, size, ceiling)
         for each in measures
     ]
     chart: Any = panels[0] if len(panels) == 1 else alt.vconcat(*panels)
-    title = "What each input is worth learning" if priced else "How the drivers change"
-    return offline(chart.properties(title=look.heading(title, notes)))
+    return offline(chart.properties(title=look.heading(contents.trend_title, notes)))
 
 
 def growth(table: Any, truth: Any = None, *, inputs: Any = None) -> Chart:
@@ -151,10 +149,15 @@ def _index_axis(title: str, places: list[float], log: bool) -> alt.Axis:
 
 
 def _bands(
-    rows: pd.DataFrame, names: list[str], title: str, log: bool, size: tuple[int, int]
+    rows: pd.DataFrame,
+    names: list[str],
+    title: str,
+    log: bool,
+    size: tuple[int, int],
+    ceiling: str | None = None,
 ) -> Any:
     measure = rows["measure"].iloc[0]
-    fields = ("estimate", "lower", "upper", "truth", "evpi")
+    fields = ("estimate", "lower", "upper", "truth", *([ceiling] if ceiling else []))
     numbers = [name for name in fields if name in rows and rows[name].notna().any()]
     rows = rows.loc[rows["input"].isin(names), ["input", "at", *numbers]]
     rows = rows.assign(input=rows["input"].map(look.shown))
@@ -175,9 +178,9 @@ def _bands(
         layers.append(by_input.mark_area(opacity=0.18).encode(y=up("lower"), y2="upper:Q"))
     if "truth" in numbers:
         layers.append(by_input.mark_line(strokeDash=look.DASHED, size=1.3).encode(y=up("truth")))
-    if "evpi" in numbers:
-        ceiling = base.mark_line(strokeDash=look.DASHED, color=look.INK, size=1.5)
-        layers.append(ceiling.encode(y=up("evpi")))
+    if ceiling:
+        limit = base.mark_line(strokeDash=look.DASHED, color=look.INK, size=1.5)
+        layers.append(limit.encode(y=up(ceiling)))
     dots = by_input.mark_circle(size=28, opacity=1 if len(places) <= _MOST_DOTS else 0)
     layers += [
         by_input.mark_line().encode(y=up("estimate")),

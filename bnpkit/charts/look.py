@@ -6,7 +6,7 @@ from typing import Any
 
 import altair as alt
 
-from bnpkit.measures import BUILT_IN, symbol
+from bnpkit.measures import MEANINGS, symbol
 from bnpkit.prose import printable
 from bnpkit.runs.table import label_text
 
@@ -82,9 +82,7 @@ def measure_colour(measure: str) -> str:
 
 def measure_title(measure: str) -> str:
     """Title a measure's axis with its symbol and what it responds to."""
-    if measure in BUILT_IN:
-        return f"{symbol(measure)}: {BUILT_IN[measure].meaning}"
-    return "EVPPI: value of learning the input" if measure == "evppi" else shown(measure)
+    return f"{symbol(measure)}: {MEANINGS[measure]}" if measure in MEANINGS else shown(measure)
 
 
 def shown(name: Any) -> str:

@@ -10,8 +10,8 @@ from bnpkit.charts.arguments import chosen_inputs, chosen_measures, several, wit
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.errors import check_count
 from bnpkit.measures import symbol
-from bnpkit.prose import counted
-from bnpkit.result import Result
+from bnpkit.prose import counted, printable
+from bnpkit.result import Result, contents_of
 from bnpkit.result.verdict import lead_measure
 
 _MOST_OUTPUTS = 12
@@ -54,7 +54,8 @@ def intervals(
     'What drives y'
     """
     measures = chosen_measures(result, measure)
-    asked = [] if output is None else [result._output(each) for each in several(output)]
+    contents = contents_of(result)
+    asked = [] if output is None else [contents.output(each) for each in several(output)]
     outputs = asked or result.outputs[:_MOST_OUTPUTS]
     table = result.table()
     table = with_truth(
@@ -73,17 +74,13 @@ def intervals(
     for name, rows in table.groupby("output", sort=False):
         order = _order(rows, lead_measure(measures))
         panels = [
-            _panel(rows[rows["measure"] == each], order, top, width, labelled=place == 0)
+            _panel(rows[rows["measure"] == each], order, top, width, place == 0, contents.ceiling)
             for place, each in enumerate(measures)
         ]
         block: Any = panels[0] if len(panels) == 1 else alt.hconcat(*panels)
         blocks.append(block.properties(title=look.panel_heading(look.shown(name))))
     if len(blocks) == 1:
-        only = table["output"].iloc[0]
-        title = f"What drives {look.output_name(only)}"
-        if measures == ["evppi"]:
-            price = "" if isinstance(only, str) else f", at a willingness to pay of {only:,.12g}"
-            title = f"What each input is worth learning{price}"
+        title = printable(contents.question(table["output"].iloc[0]))
         return offline(blocks[0].properties(title=look.heading(title, notes)))
     grid = alt.concat(*blocks, columns=2 if len(measures) == 1 else 1)
     return offline(grid.properties(title=look.heading("What drives each output", notes)))
@@ -104,17 +101,19 @@ def _notes(result: Result, table: pd.DataFrame, top: int) -> list[str]:
         key.append("Grey and hollow: cannot be told from a dummy.")
     if table["truth"].notna().any():
         key.append("Upright bar: the truth.")
-    if "evpi" in table:
-        key.append("Dashed: EVPI, the ceiling.")
+    if ceiling := contents_of(result).ceiling:
+        key.append(f"Dashed: {ceiling.upper()}, the ceiling.")
     notes += [" ".join(key)] if key else []
     if table["input"].nunique() > top + 1:
         notes.append(f"The strongest {top} inputs have a row each, and the last spans the rest.")
     return notes
 
 
-def _panel(rows: pd.DataFrame, order: list[str], top: int, width: int, labelled: bool) -> Any:
+def _panel(
+    rows: pd.DataFrame, order: list[str], top: int, width: int, labelled: bool, ceiling: str | None
+) -> Any:
     measure = rows["measure"].iloc[0]
-    ceiling = rows[["evpi"]].head(1) if "evpi" in rows else None
+    first = rows.head(1)
     rows = rows.set_index("input").loc[order, ["estimate", "lower", "upper", "detected", "truth"]]
     rows = rows.rename(index=look.shown).reset_index()
     if len(rows) > top + 1:
@@ -159,8 +158,8 @@ def _panel(rows: pd.DataFrame, order: list[str], top: int, width: int, labelled:
         ticks = base.mark_tick(color=look.INK, thickness=2, size=15, opacity=1)
         layers.append(ticks.encode(x=along("truth")))
     if ceiling is not None:
-        rule = marks(ceiling).mark_rule(color=look.INK, strokeDash=look.DASHED, size=1.5)
-        layers.append(rule.encode(x=along("evpi"), tooltip=look.tips(numbers=["evpi"])))
+        rule = marks(first[[ceiling]]).mark_rule(color=look.INK, strokeDash=look.DASHED, size=1.5)
+        layers.append(rule.encode(x=along(ceiling), tooltip=look.tips(numbers=[ceiling])))
     step = 34 if len(rows) <= 4 else 22 if len(rows) <= 15 else 17
     return alt.layer(*layers).properties(width=width, height=step * len(rows))
 
@@ -202,12 +201,11 @@ def ranks(result: Result, measure: Any = None, output: Any = None, *, top: int =
     notes = ["The probability of each rank."]
     if len(table) > top:
         notes.append(f"The first {top} of {len(table):,} inputs and ranks.")
+    subject = look.output_name(contents_of(result).output(output))
     return offline(
         alt.layer(tiles, figures.encode(text=alt.Text("probability:Q", format=".0%"))).properties(
             width=max(38 * len(shown), 180),
             height=max(24 * len(shown), 80),
-            title=look.heading(
-                f"How sure is the order for {look.output_name(result._output(output))}?", notes
-            ),
+            title=look.heading(f"How sure is the order for {subject}?", notes),
         )
     )

@@ -9,7 +9,7 @@ from bnpkit.charts import look
 from bnpkit.charts.arguments import chosen_measures
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.measures import symbol
-from bnpkit.result import Result
+from bnpkit.result import Result, contents_of
 
 _MOST_DRAWS = 1_000
 
@@ -64,7 +64,7 @@ def traces(
         )
 
     rows = result.table()
-    rows = rows[(rows["input"] == input) & (rows["output"] == result._output(output))]
+    rows = rows[(rows["input"] == input) & (rows["output"] == contents_of(result).output(output))]
     notes = [
         f"{look.shown(symbol(row.measure))}: R-hat {row.r_hat:.2f}, {row.ess:,.0f} effective draws."
         for row in rows[rows["measure"].isin(measures)].itertuples()

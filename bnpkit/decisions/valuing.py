@@ -16,9 +16,9 @@ from bnpkit.decisions.strategies import check_arguments, check_prices, gather_ch
 from bnpkit.errors import check_count, check_level
 from bnpkit.progress import Progress, reporter
 from bnpkit.prose import listing
-from bnpkit.result import Result
+from bnpkit.result.claims import number_text
+from bnpkit.result.decision import DecisionResult
 from bnpkit.result.summary import Finding, Settings, summarise
-from bnpkit.result.text import number_text
 from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Label, label_text
 from bnpkit.seeds import Seed, whole_seed
@@ -41,7 +41,7 @@ def value_of_information(
     workers: int | None = None,
     executor: Any = None,
     progress: Progress = None,
-) -> Result:
+) -> DecisionResult:
     """Estimate what it is worth to learn each input before choosing a strategy.
 
     That is the expected value of partial perfect information (EVPPI). It lies between 0 and the
@@ -123,7 +123,7 @@ def value_of_information(
         *borrowed_effect_notes(findings, runs, level),
         *decision_notes(table, by_output),
     ]
-    return Result(table, values, notes, settings, runs)
+    return DecisionResult(table, values, notes, settings, runs)
 
 
 # The EVPI's standard error, as a share of it, past which a few runs decide every figure.

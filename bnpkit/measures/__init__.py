@@ -23,6 +23,11 @@ BUILT_IN = {
         Measure("kuiper", "Kuiper", "gaps above and below the cdf", kuiper),
     )
 }
+# The names that no measure of a user's may take. `decisions` computes the last.
+SYMBOLS = {name: each.symbol for name, each in BUILT_IN.items()} | {"evppi": "EVPPI"}
+MEANINGS = {name: each.meaning for name, each in BUILT_IN.items()} | {
+    "evppi": "value of learning the input"
+}
 
 OneMeasure = str | Callable[[Distribution, Distribution], float]
 MeasureChoice = OneMeasure | Iterable[OneMeasure] | Mapping[str, OneMeasure]
@@ -30,7 +35,7 @@ MeasureChoice = OneMeasure | Iterable[OneMeasure] | Mapping[str, OneMeasure]
 
 def symbol(name: str) -> str:
     """Give the short form of a measure's name, for tables, sentences and charts."""
-    return BUILT_IN[name].symbol if name in BUILT_IN else {"evppi": "EVPPI"}.get(name, name)
+    return SYMBOLS.get(name, name)
 
 
 def choose_measures(choice: MeasureChoice) -> tuple[Measure, ...]:
@@ -63,7 +68,7 @@ def _measure(name: Any, choice: Any) -> Measure:
         name = getattr(getattr(choice, "func", choice), "__name__", type(choice).__name__)
         name = name.strip("<>")  # A lambda is called "<lambda>".
     name = str(name)
-    if name in BUILT_IN or name == "evppi":
+    if name in SYMBOLS:
         name = f"own {name}"  # A built-in name would promise the built-in meaning.
     distance = AverageDistance(name, choice)
     return Measure(

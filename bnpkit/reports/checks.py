@@ -13,9 +13,9 @@ from bnpkit.estimators import METHODS, options_of
 from bnpkit.estimators.partition import default_bins
 from bnpkit.measures import BUILT_IN
 from bnpkit.prose import counted
-from bnpkit.reports.blocks import Block, bullets, paragraph
-from bnpkit.reports.findings import featured, ranked, subheading
-from bnpkit.result import Result
+from bnpkit.reports.findings import Block, featured, subheading
+from bnpkit.result import Result, contents_of
+from bnpkit.result.markup import bullets, paragraph
 from bnpkit.result.verdict import lead_measure
 from bnpkit.runs.table import Label
 
@@ -40,7 +40,7 @@ def agreement(result: Result) -> list[Block]:
     blocks: list[Block] = []
     for output in featured(result):
         blocks += subheading(result, output)
-        order = ranked(result, output)
+        order = contents_of(result).ordered(output)
         if not order["real"].any() or len(order) < 2:
             reason = "There is only one input" if len(order) < 2 else "No input has a clear effect"
             blocks.append(paragraph(f"{reason}, so there is no ranking to test."))
@@ -63,7 +63,7 @@ def agreement(result: Result) -> list[Block]:
 
 def _strongest(result: Result, output: Label, most: int) -> Result:
     """Cut a result down to one output, its leading measure and its strongest inputs."""
-    order, rows = ranked(result, output), result.table()
+    order, rows = contents_of(result).ordered(output), result.table()
     last_key = order.index.get_loc(result.key_drivers(output)[-1])
     names = order.index[: max(most, last_key + 3)]
     measure = lead_measure(result.settings.measures)
@@ -71,7 +71,8 @@ def _strongest(result: Result, output: Label, most: int) -> Result:
     # An effect that could be chance among all the inputs must not become real among a few.
     rows.loc[rows["input"].isin(order.index[~order["real"]]), "p_value"] = 1.0
     settings = replace(result.settings, measures=(measure,))
-    return Result(rows[kept], result._draws[kept.to_numpy()], [], settings, result._runs)
+    contents = contents_of(result)
+    return Result(rows[kept], contents.draws[kept.to_numpy()], [], settings, contents.runs)
 
 
 def _leaders(top: Result, count: int) -> list[str]:
@@ -91,7 +92,11 @@ def _variants(top: Result, runs: int) -> dict[Variant, Result]:
             if (method, bins) not in results:
                 choices: dict[str, Any] = shared | options | ({"bins": bins} if bins else {})
                 results[method, bins] = analyze(
-                    top._runs, output=top.outputs, inputs=top.inputs, method=method, **choices
+                    contents_of(top).runs,
+                    output=top.outputs,
+                    inputs=top.inputs,
+                    method=method,
+                    **choices,
                 )
     return results
 
@@ -108,7 +113,7 @@ def more_runs(result: Result) -> list[Block]:
         blocks.append(paragraph(f"This needs {lack}intervals, so the method auto answers it."))
     for output in featured(result):
         blocks += subheading(result, output)
-        order = ranked(result, output)
+        order = contents_of(result).ordered(output)
         runs = int(order["runs"].max())
         if not order["real"].any():
             blocks.append(paragraph(_nothing_seen(runs)))
@@ -131,7 +136,7 @@ def _nothing_seen(runs: int) -> str:
 
 def _open_questions(result: Result) -> list[Block]:
     """Cost the separation of each pair of neighbours at the top of the ranking."""
-    order = ranked(result, result.outputs[0])
+    order = contents_of(result).ordered(result.outputs[0])
     real = order.index[order["real"]]
     names = list(real[: _MOST_PAIRS + 1] if len(real) > 1 else order.index[:2])
     needs = [runs_needed(result, *pair) for pair in pairwise(names)]

@@ -1,6 +1,6 @@
 """The sections that say what was found: the verdict, the ranking, and why the top inputs matter."""
 
-import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,15 +8,19 @@ import pandas as pd
 from bnpkit import charts
 from bnpkit.charts.conditionals import Conditionals
 from bnpkit.charts.display import overview
+from bnpkit.charts.offline import Chart
 from bnpkit.charts.output_index import output_index
 from bnpkit.charts.scatter import Scatter
 from bnpkit.measures import symbol
 from bnpkit.prose import listing
-from bnpkit.reports.blocks import Block, box, bullets, element, paragraph, table
-from bnpkit.result import Result
-from bnpkit.result.text import number_text, sections
+from bnpkit.result import Result, contents_of
+from bnpkit.result.claims import number_text
+from bnpkit.result.markup import box, bullets, element, paragraph, table
+from bnpkit.result.presentation import labelled, tables, verdict_html
 from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, lead_measure, ordered_rows
 from bnpkit.runs.table import Label, label_text
+
+Block = str | Chart  # Text is HTML.
 
 _MOST_ROWS, _MOST_ROWS_OF_SEVERAL = 25, 8
 MOST_FEATURED = 3
@@ -26,12 +30,6 @@ _MEANINGS = {
     "delta": "δ (delta) is how far knowing the input would move the output's whole distribution.",
     "beta": "β (beta) is how far knowing it could move the chance of passing a threshold.",
 }
-
-
-def ranked(result: Result, output: Label) -> pd.DataFrame:
-    """Give one output's inputs, strongest first, marked `real` if their effect is beyond doubt."""
-    rows = result.table()
-    return ordered_rows(rows[rows["output"] == output], result.settings)
 
 
 def featured(result: Result) -> list[Label]:
@@ -58,42 +56,22 @@ def subheading(result: Result, output: Label) -> list[Block]:
 
 
 def verdict(result: Result) -> list[Block]:
-    """Set out the verdict, with its first sentence as a headline and the others as points."""
-    boxes: list[Block] = []
-    for words in result.verdict.split("\n\n"):
-        first, *rest = _sentences(words, result)
-        boxes.append(box("verdict", paragraph(first), bullets(rest)))
-    # A guess at the output, or a doubt about a key driver, changes what the verdict means.
-    key = {f"'{name}'" for output in featured(result) for name in result.key_drivers(output)}
-    pressing = [
-        note
-        for note in result.notes
-        if note.startswith("The output is ") or any(name in note for name in key)
-    ][:_MOST_CAUTIONS]
-    if pressing:
-        boxes.append(box("caution", *map(paragraph, pressing)))
-    if len(result.notes) > len(pressing):
-        boxes.append(paragraph("Read this with the notes on the data, near the end.", "quiet"))
-    return boxes
+    """Set out the verdict, with the notes that bear on what it means."""
+    contents = contents_of(result)
+    key = {name for output in featured(result) for name in result.key_drivers(output)}
+    others = [note for note in contents.notes if not note.warning]
+    pressing = [note for note in others if note.kind == "guessed_output" or note.columns & key]
+    blocks: list[Block] = [verdict_html(contents, pressing[:_MOST_CAUTIONS])]
+    if len(others) > len(pressing[:_MOST_CAUTIONS]):
+        blocks.append(paragraph("Read this with the notes on the data, near the end.", "quiet"))
+    return blocks
 
 
 def headlines(result: Result) -> str:
-    """Give the verdict's first sentence on each output."""
-    return " ".join(_sentences(words, result)[0] for words in result.verdict.split("\n\n"))
-
-
-def _sentences(words: str, result: Result) -> list[str]:
-    """Split at full stops, but not at those within a name such as "Max. load"."""
-    names = [*result.inputs, *map(label_text, result.outputs)]
-    within = {
-        place
-        for name in names
-        if "." in name
-        for match in re.finditer(re.escape(name), words)
-        for place in range(*match.span())
-    }
-    ends = [m.end() for m in re.finditer(r"\. (?!That is not)", words) if m.start() not in within]
-    return [words[a:b].strip() for a, b in zip([0, *ends], [*ends, None], strict=True)]
+    """Give the verdict's first claim on each output, and any warnings."""
+    contents = contents_of(result)
+    first = [str(claims[0]) for claims in contents.verdict().paragraphs]
+    return " ".join([*first, *map(labelled, contents.warnings)])
 
 
 def ranking(result: Result) -> list[Block]:
@@ -118,7 +96,7 @@ def _leaders_by_output(result: Result) -> list[Block]:
     outputs, estimates = result.outputs, result.table()
     places = np.linspace(0, len(outputs) - 1, min(len(outputs), _MOST_ROWS)).round().astype(int)
     shown = estimates[estimates["output"].isin([outputs[place] for place in places])]
-    ((title, (header, *rows)),) = sections(shown, result.settings)
+    ((title, (header, *rows)),) = tables(replace(contents_of(result), table=shown))
     share = f", for {len(rows)} of the {len(outputs):,} outputs" if len(rows) < len(outputs) else ""
     return [paragraph(f"{title}{share}.", "quiet"), table([*map(str.capitalize, header)], rows)]
 
@@ -142,7 +120,7 @@ def _how_to_read(result: Result) -> str:
 
 
 def _estimates(result: Result, output: Label, most: int) -> list[Block]:
-    order, measures = ranked(result, output), result.settings.measures
+    order, measures = contents_of(result).ordered(output), result.settings.measures
     by_measure = [result.ranking(measure, output) for measure in measures]
     shown = order.index[: most if len(order) > most + 1 else None]
     rows = [
@@ -187,7 +165,7 @@ def why(result: Result) -> list[Block]:
         names = listing(map(label_text, outputs))
         blocks.append(paragraph(f"From here on, the report looks closely at {share}: {names}."))
     for output in outputs:
-        order = ranked(result, output)
+        order = contents_of(result).ordered(output)
         strongest = order.index[order["real"]][: max(1, MOST_FEATURED + 1 - len(outputs))]
         blocks += subheading(result, output)
         if strongest.empty:
@@ -200,7 +178,7 @@ def why(result: Result) -> list[Block]:
 
 def _contrast(result: Result, name: str, output: Label) -> str:
     """Describe the two parts of the input's range in which the output differs most."""
-    scatter = Scatter(*result._columns(name, output))
+    scatter = Scatter(*contents_of(result).columns(name, output))
     groups = Conditionals(scatter).groups(_PARTS)
     parts = {label: scatter.outputs[runs] for label, runs in groups.items()}
     subject = output if isinstance(output, str) else f"the output at {label_text(output)}"

@@ -13,6 +13,7 @@ from bnpkit.estimators import METHODS, options_of
 from bnpkit.files import read_for_analysis
 from bnpkit.reports.template import SAVED_SUFFIX, check_names
 from bnpkit.result import Result, load
+from bnpkit.result.decision import DecisionResult
 from bnpkit.runs.names import as_list
 from bnpkit.simulators import EXAMPLES
 
@@ -90,7 +91,7 @@ def saved_for_template(
 
 def _from_saved(file: Path) -> Source:
     result = load(file)
-    if "evpi" in result.table():
+    if isinstance(result, DecisionResult):
         raise InputError(
             "A report is about sensitivity, not the value of information: pass a result of analyze."
         )

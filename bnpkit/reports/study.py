@@ -1,22 +1,48 @@
 """An analysis, and the sections of the report on it."""
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
 from bnpkit._version import __version__
+from bnpkit.charts.rendering import description, drawing
 from bnpkit.errors import InputError
 from bnpkit.prose import counted, listing
 from bnpkit.reports import checks, findings
-from bnpkit.reports.blocks import Section, bullets, element, paragraph, record
+from bnpkit.reports.findings import Block
 from bnpkit.reports.source import from_example, from_files
-from bnpkit.result import Result
+from bnpkit.result import Result, contents_of
+from bnpkit.result.markup import bullets, element, paragraph, record
+from bnpkit.result.presentation import labelled
 from bnpkit.runs.table import label_text
 from bnpkit.seeds import whole_seed
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "altair", "papermill")
+
+
+@dataclass(frozen=True)
+class Section:
+    """Blocks for a notebook to show in turn. The `summary` goes to a batch's index."""
+
+    blocks: Sequence[Block]
+    summary: dict[str, str] = field(default_factory=dict)
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        metadata = {"bnpkit": self.summary} if self.summary else {}
+        for block in self.blocks:
+            display(_bundle(block), raw=True, metadata=metadata)
+
+
+def _bundle(block: Block) -> dict[str, Any]:
+    if isinstance(block, str):
+        return {"text/html": block}
+    spec = block.to_dict(validate=False)
+    return {"image/svg+xml": drawing(spec), "text/plain": description(spec)}
 
 
 class Study:
@@ -118,7 +144,7 @@ class Study:
     def notes(self) -> Section:
         """List what was done to the data, and what to be wary of."""
         nothing = paragraph("Every run was used as it stands.")
-        return Section([bullets(self.result.notes) or nothing])
+        return Section([bullets(map(labelled, contents_of(self.result).notes)) or nothing])
 
     def provenance(self) -> Section:
         """Record the data's hash, the settings and the versions."""

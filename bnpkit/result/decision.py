@@ -1,76 +1,92 @@
-"""What a table of values of information says about the decision, in plain words."""
+"""The result of `value_of_information`, whose table also holds the EVPI and the best strategy."""
 
-from itertools import groupby
+from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
-from bnpkit.prose import counted, listing
+from bnpkit.errors import InputError
+from bnpkit.result import claims
+from bnpkit.result.claims import Claim, Verdict, price_text
+from bnpkit.result.contents import Contents
+from bnpkit.result.result import Result
 from bnpkit.result.summary import Settings
-from bnpkit.result.text import number_text
-from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, ordered_rows
-from bnpkit.runs.table import Label, label_text
-
-_MOST_NAMES = 6
+from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, ordered_rows, spells
+from bnpkit.runs.table import Label
 
 
-def decision_verdict(table: pd.DataFrame, settings: Settings) -> str:
-    """Give a paragraph for each willingness to pay, or a summary when there are many."""
-    by_output = dict(list(table.groupby("output", sort=False)))
-    if len(by_output) <= MOST_OUTPUTS_IN_FULL:
-        return "\n\n".join(_one_choice(*each, settings) for each in by_output.items())
-    best = {price: rows["best_strategy"].iloc[0] for price, rows in by_output.items()}
-    spans = []
-    for strategy, spell in groupby(best, key=best.__getitem__):
-        first, *rest = map(_price, spell)
-        spans.append(f"'{strategy}' " + (f"from {first} to {rest[-1]}" if rest else f"at {first}"))
-    peak = max(by_output, key=lambda price: by_output[price]["evpi"].iloc[0])
-    return (
-        f"By willingness to pay, the best strategy now is {listing(spans)}. Of these values, none "
-        f"makes information worth more than {_price(peak)} does.\n\n"
-        + _one_choice(peak, by_output[peak], settings)
-    )
+class DecisionContents(Contents):
+    """Each output is one choice between strategies, at one willingness to pay."""
+
+    kind = "decision"
+    outputs_are = "willingness to pay"
+    axis_title = "Willingness to pay"
+    trend_title = "What each input is worth learning"
+    ceiling = "evpi"
+
+    def method_choices(self) -> dict[str, Any]:
+        """Give none, since the options were those of `value_of_information`."""
+        return {}
+
+    def verdict(self) -> Verdict:
+        """Give a paragraph for each willingness to pay, or a summary when there are many."""
+        by_price = dict(list(self.table.groupby("output", sort=False)))
+        if len(by_price) <= MOST_OUTPUTS_IN_FULL:
+            return Verdict([list(_one_choice(*each, self.settings)) for each in by_price.items()])
+        best = spells({price: rows["best_strategy"].iloc[0] for price, rows in by_price.items()})
+        peak = max(by_price, key=lambda price: by_price[price]["evpi"].iloc[0])
+        at_peak = list(_one_choice(peak, by_price[peak], self.settings))
+        return Verdict([[claims.BestByPrice(best, peak)], at_peak])
+
+    def heading(self, output: Label) -> str:
+        """Name one choice above its table."""
+        return output if isinstance(output, str) else f"Willingness to pay {price_text(output)}"
+
+    def question(self, output: Label) -> str:
+        """Title one choice's chart."""
+        if isinstance(output, str):
+            return self.trend_title
+        return f"{self.trend_title}, at a willingness to pay of {price_text(output)}"
 
 
-def _price(price: Label) -> str:
-    return label_text(price) if isinstance(price, str) else f"{price:,.12g}"
+class DecisionResult(Result):
+    """A `Result` whose measure is "evppi", in the units of the net benefit.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> import numpy as np
+    >>> benefit = np.random.default_rng(0).normal(size=1000)
+    >>> round(bk.value_of_information(benefit, {"wait": 0, "treat": benefit}).evpi, 1)
+    0.4
+    """
+
+    _contents_type = DecisionContents
+
+    @property
+    def evpi(self) -> "float | pd.Series":
+        """The expected value of perfect information: a Series, for a list of willingness to pay."""
+        values = self._table.groupby("output", sort=False)["evpi"].first()
+        if isinstance(self.settings.options["willingness_to_pay"], list):
+            return values.rename_axis("willingness_to_pay")
+        return float(values.iloc[0])
+
+    def fit(self, input: str, output: Label | None = None) -> Any:
+        """Refuse, since no mixture is fitted."""
+        raise InputError("A value of information has no mixture to inspect: use its draws().")
 
 
-def _one_choice(output: Label, rows: pd.DataFrame, settings: Settings) -> str:
+def _one_choice(price: Label, rows: pd.DataFrame, settings: Settings) -> Iterator[Claim]:
     best, share, evpi = rows[["best_strategy", "p_best", "evpi"]].iloc[0]
-    start = (
-        "The" if isinstance(output, str) else f"At a willingness to pay of {_price(output)}, the"
-    )
-    opening = f"{start} best strategy now is '{best}'"
+    yield claims.BestStrategy(price, best, share, unbeaten=evpi == 0)
+    yield claims.PerfectInformation(evpi)
     if evpi == 0:
-        return (
-            f"{opening}, and no other beats it in any run. So the EVPI is 0, and no input is "
-            "worth learning for this decision."
-        )
-    wins = "over 99%" if share > 0.99 else f"{share:.0%}"
-    sentences = [
-        f"{opening}, which wins {wins} of the runs. Learning everything before choosing is worth "
-        f"{number_text(evpi, evpi)} (the EVPI)."
-    ]
+        return
     ordered = ordered_rows(rows, settings)
-    real = ordered[ordered["real"]]
-    worths = [f"{name} ({number_text(value, evpi)})" for name, value in real["estimate"].items()]
-    if not worths:
-        runs = counted(int(rows["runs"].max()), "run")
-        sentences.append(f"No single input is clearly worth learning, on {runs}.")
-    elif len(worths) == 1:
-        sentences.append(f"The input worth learning is {worths[0]}.")
-    else:
-        sentences.append(f"The inputs worth learning are {listing(worths, most=_MOST_NAMES)}.")
+    real, rest = ordered[ordered["real"]], ordered[~ordered["real"]]
+    yield claims.WorthLearning(tuple(real["estimate"].items()), evpi, int(rows["runs"].max()))
+    if len(real) > 1:
         clear = real["lower"].iloc[0] > real["upper"].iloc[1:].max()
-        sentences.append(
-            f"{real.index[0]} {'stands' if clear else 'is not yet'} clear of the rest. The values "
-            "are for one input at a time, and do not add up."
-        )
-    rest = ordered[~ordered["real"]]
+        yield claims.MostValuable(real.index[0], bool(clear))
     if not rest.empty:
-        ceiling = number_text(rest["upper"].max(), evpi)
-        others = f"the other {len(rest):,}" if worths else "them"
-        subject = rest.index[0] if len(rest) == 1 else f"Each of {others}"
-        worth = f"between 0 and {ceiling}" if rest["upper"].any() else "nothing"
-        sentences.append(f"{subject} is worth {worth} alone, though perhaps more with others.")
-    return " ".join(sentences)
+        yield claims.WorthLittle(tuple(rest.index), rest["upper"].max(), evpi, real.empty)

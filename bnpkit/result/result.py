@@ -3,25 +3,24 @@
 import os
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from bnpkit.arrays import Floats
-from bnpkit.errors import InputError, check_count, unknown_name
+from bnpkit.errors import InputError, check_count
 from bnpkit.estimators import choose_estimator
 from bnpkit.estimators.base import Job
-from bnpkit.prose import listing
-from bnpkit.result.decision import decision_verdict
-from bnpkit.result.ranking import comparable, draw_ranks, rank_inputs, win_probabilities
-from bnpkit.result.storage import Parts, read_parts, same_parts, write_parts
-from bnpkit.result.summary import Finding, Settings, summarise
-from bnpkit.result.text import render
-from bnpkit.result.verdict import key_drivers, lead_measure, ordered_rows, verdict
-from bnpkit.runs.names import Finder
+from bnpkit.notes import as_note
+from bnpkit.result.contents import Contents
+from bnpkit.result.presentation import as_text
+from bnpkit.result.ranking import draw_ranks, rank_inputs, win_probabilities
+from bnpkit.result.saving import saved_alike, write_contents
+from bnpkit.result.summary import Settings
+from bnpkit.result.verdict import key_drivers
 from bnpkit.runs.pair import Pair
-from bnpkit.runs.table import Column, Label, Runs, label_text
+from bnpkit.runs.table import Label, Runs
 
 if TYPE_CHECKING:
     import altair as alt
@@ -36,8 +35,8 @@ class Result:
 
     Attributes
     ----------
-    notes : list of str
-        What was done to the data, and what to be wary of.
+    notes : list of Note
+        What was done to the data, and what to be wary of. Each is a str with further fields.
     settings
         The method, measures, level, seed and options.
 
@@ -49,6 +48,8 @@ class Result:
     (['x1', 'x2'], ['y'])
     """
 
+    _contents_type: ClassVar[type[Contents]] = Contents
+
     def __init__(
         self,
         table: pd.DataFrame,
@@ -58,14 +59,8 @@ class Result:
         runs: Runs,
     ) -> None:
         self._table, self._draws, self._runs = table, draws, runs
-        self.notes = list(notes)
+        self.notes = [as_note(note) for note in notes]
         self.settings = settings
-
-    @classmethod
-    def _from_findings(
-        cls, findings: Sequence[Finding], notes: Sequence[str], settings: Settings, runs: Runs
-    ) -> Self:
-        return cls(*summarise(findings, settings), notes, settings, runs)
 
     @property
     def inputs(self) -> list[str]:
@@ -75,22 +70,17 @@ class Result:
     @property
     def outputs(self) -> list[Label]:
         """The names of the outputs that were analysed."""
-        return self._table["output"].drop_duplicates().tolist()
+        return contents_of(self).outputs
 
     @cached_property
     def verdict(self) -> str:
         """The key drivers, what cannot yet be ordered, and what shows no effect, in words."""
-        return (decision_verdict if "evpi" in self._table else verdict)(self._table, self.settings)
+        return str(contents_of(self).verdict())
 
     @property
     def evpi(self) -> "float | pd.Series":
-        """The expected value of perfect information: a Series, for a list of willingness to pay."""
-        if "evpi" not in self._table:
-            raise AttributeError("Only a result of value_of_information has an EVPI.")
-        values = self._table.groupby("output", sort=False)["evpi"].first()
-        if isinstance(self.settings.options["willingness_to_pay"], list):
-            return values.rename_axis("willingness_to_pay")
-        return float(values.iloc[0])
+        """The expected value of perfect information, which only a decision's result has."""
+        raise AttributeError("Only a result of value_of_information has an EVPI.")
 
     def table(self) -> pd.DataFrame:
         """Give a row for each output, input and measure.
@@ -130,7 +120,7 @@ class Result:
         >>> bk.analyze(bk.simulators.ratio.sample(300), method="pu").draws("delta").shape
         (1000, 2)
         """
-        rows, draws = self._select(measure, output)
+        rows, draws = contents_of(self).select(measure, output)
         frame = pd.DataFrame(draws.T, columns=pd.Index(rows["input"], name="input"))
         return frame.rename_axis(index="draw")
 
@@ -154,7 +144,7 @@ class Result:
         x2 1.0
         """
         check_count("top", top, 1)
-        return rank_inputs(*self._select(measure, output), self.settings.level, top)
+        return rank_inputs(*contents_of(self).select(measure, output), self.settings.level, top)
 
     def rank_probabilities(
         self, measure: str | None = None, output: Label | None = None
@@ -167,7 +157,7 @@ class Result:
         >>> bk.analyze(bk.simulators.ishigami.sample(900)).rank_probabilities("eta").loc["x3", 3]
         np.float64(1.0)
         """
-        names, draws = self._ranked_draws(measure, output)
+        names, draws = contents_of(self).comparable_draws(measure, output)
         counts = [np.bincount(row, minlength=len(names) + 1)[1:] for row in draw_ranks(draws)]
         ranks = pd.RangeIndex(1, len(names) + 1, name="rank")
         order = self.ranking(measure, output).index
@@ -182,7 +172,7 @@ class Result:
         >>> bk.analyze(bk.simulators.ishigami.sample(900)).beats("eta").loc["x1", "x3"]
         np.float64(1.0)
         """
-        names, draws = self._ranked_draws(measure, output)
+        names, draws = contents_of(self).comparable_draws(measure, output)
         order = self.ranking(measure, output).index
         return pd.DataFrame(win_probabilities(draws), names, names).loc[order, order]
 
@@ -195,8 +185,7 @@ class Result:
         >>> sorted(bk.analyze(bk.simulators.ratio.sample(300)).key_drivers())
         ['x1', 'x2']
         """
-        rows = self._table[self._table["output"] == self._output(output)]
-        return key_drivers(ordered_rows(rows, self.settings))
+        return key_drivers(contents_of(self).ordered(output))
 
     def fit(self, input: str, output: Label | None = None) -> Any:
         """Give the mixture that "bnj" or "bnc" fitted to one input, to inspect.
@@ -210,15 +199,13 @@ class Result:
         >>> len(result.fit("x1").traces())
         200
         """
-        if "evpi" in self._table:
-            raise InputError("A value of information has no mixture to inspect: use its draws().")
         estimator = choose_estimator(self.settings.method, self.settings.options)
         if not hasattr(estimator, "fit"):
             raise InputError(
                 f"The method '{self.settings.method}' has no mixture to inspect: "
                 "analyse with method='bnj' or 'bnc'."
             )
-        x, y = self._columns(input, output)
+        x, y = contents_of(self).columns(input, output)
         names = [str(column.name) for column in self._runs.inputs]
         own: Any = estimator.for_inputs(names, self._runs.offered)[names.index(input)]
         return own.fit(Job.seeded(Pair.of(x, y), self.settings.seed), x.levels)
@@ -253,16 +240,13 @@ class Result:
         ...     bk.load(f"{folder}/ratio.bnpkit") == result
         True
         """
-        write_parts(path, self._parts())
-
-    def _parts(self) -> Parts:
-        return Parts(self._table, self._draws, self.notes, self.settings, self._runs)
+        write_contents(path, contents_of(self))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Result) and same_parts(self._parts(), other._parts())
+        return isinstance(other, Result) and saved_alike(contents_of(self), contents_of(other))
 
     def __str__(self) -> str:
-        return render(self._table, self.verdict, self.notes, self.settings)
+        return as_text(contents_of(self))
 
     __repr__ = __str__
 
@@ -271,80 +255,8 @@ class Result:
 
         return notebook_view(self)
 
-    def _output(self, output: Label | None) -> Label:
-        outputs = self.outputs
-        if output is None:
-            if len(outputs) > 1:
-                names = listing([repr(each) for each in outputs], "or")
-                raise InputError(f"There are several outputs: pick one with output={names}.")
-            return outputs[0]
-        place = Finder("output", outputs).place(output)
-        if place is None:
-            raise unknown_name("output", output, map(label_text, outputs))
-        return outputs[place]
 
-    def _measure(self, measure: Any) -> str:
-        names = self.settings.measures
-        if measure is None:
-            return lead_measure(names)
-        name = getattr(measure, "__name__", str(measure)).strip("<>")
-        preferred = [f"own {name}", name] if callable(measure) else [str(measure), f"own {name}"]
-        for each in preferred:
-            if each in names:
-                return each
-        raise unknown_name("measure in this result called", name, names)
-
-    def _select(self, measure: Any, output: Label | None) -> tuple[pd.DataFrame, Floats]:
-        chosen = (self._table["measure"] == self._measure(measure)) & (
-            self._table["output"] == self._output(output)
-        )
-        return self._table[chosen], self._draws[chosen.to_numpy()]
-
-    def _ranked_draws(self, measure: Any, output: Label | None) -> tuple[pd.Index, Floats]:
-        rows, draws = self._select(measure, output)
-        if rows["lower"].isna().all():
-            raise InputError(
-                f"The method '{self.settings.method}' gives no draws, so no probabilities: "
-                "use the default method."
-            )
-        return pd.Index(rows["input"], name="input"), comparable(rows, draws)
-
-    def _columns(self, input: str, output: Label | None) -> tuple[Column, Column]:
-        rows, _ = self._select(None, output)
-        if input not in set(rows["input"]):
-            raise unknown_name("input", input, rows["input"])
-        name = self._output(output)
-        return (
-            next(column for column in self._runs.inputs if column.name == input),
-            next(column for column in self._runs.outputs if column.name == name),
-        )
-
-
-def load(path: str | os.PathLike[str]) -> Result:
-    """Read a result that `Result.save` wrote. Nothing in the file is run as code.
-
-    Parameters
-    ----------
-    path : str or path
-        The saved result.
-
-    Returns
-    -------
-    Result
-        Equal to the one that was saved.
-
-    Raises
-    ------
-    InputError
-        If the file is missing, damaged, of another kind, or from a newer bnpkit.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> import bnpkit as bk
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     bk.analyze(bk.simulators.ratio.sample(300)).save(f"{folder}/ratio.bnpkit")
-    ...     bk.load(f"{folder}/ratio.bnpkit").inputs
-    ['x1', 'x2']
-    """
-    return Result(*read_parts(path))
+def contents_of(result: Result) -> Contents:
+    """Open a result to the rest of bnpkit."""
+    notes = [as_note(note) for note in result.notes]  # The list is the user's to add to.
+    return result._contents_type(result._table, result._draws, notes, result.settings, result._runs)

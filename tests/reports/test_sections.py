@@ -9,7 +9,7 @@ import pytest
 
 import bnpkit as bk
 from bnpkit.reports import checks
-from bnpkit.reports.blocks import Section
+from bnpkit.reports.study import Section
 
 SECTIONS = ("heading", "verdict", "ranking", "why", "agreement", "more_runs", "notes", "provenance")
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from bnpkit.analysis.intake import gather_runs
 from bnpkit.result import Result
-from bnpkit.result.summary import Finding, Settings
+from bnpkit.result.summary import Finding, Settings, summarise
 
 
 def result_of(delta, eta=None, p_values=(), error=0.01, draws=400, seed=0, runs=500):
@@ -21,4 +21,5 @@ def result_of(delta, eta=None, p_values=(), error=0.01, draws=400, seed=0, runs=
         for name in delta
     ]
     table = gather_runs({name: rng.random(30) for name in delta}, rng.random(30))
-    return Result._from_findings(findings, [], Settings("auto", tuple(centres), 0.95, 0), table)
+    settings = Settings("auto", tuple(centres), 0.95, 0)
+    return Result(*summarise(findings, settings), [], settings, table)

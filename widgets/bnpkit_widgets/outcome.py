@@ -9,10 +9,10 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from bnpkit.charts.display import notes_html, tables_html, verdict_html
 from bnpkit.files import to_csv_text
 from bnpkit.progress import Report
-from bnpkit.result import Result
+from bnpkit.result import Result, contents_of
+from bnpkit.result.presentation import notes_html, tables_html, verdict_html
 from bnpkit_widgets.chart_view import ChartView
 from bnpkit_widgets.controls import Text, button, download_link, menu, row, set_visible
 from bnpkit_widgets.loading import Dataset
@@ -44,9 +44,10 @@ class Findings(widgets.VBox):
 
     def show(self, result: Result, dataset: Dataset) -> None:
         """Fill in the words, the table and its download."""
-        self.verdict.value = verdict_html(result)
-        table = f"<details><summary>The table</summary>{tables_html(result)}</details>"
-        self.details.value = notes_html(result.notes) + table
+        contents = contents_of(result)
+        self.verdict.value = verdict_html(contents)
+        table = f"<details><summary>The table</summary>{tables_html(contents)}</details>"
+        self.details.value = notes_html(contents) + table
         # The byte-order mark tells Excel that the file is UTF-8.
         content = to_csv_text(result.table()).encode("utf-8-sig")
         self._stem = PurePath(dataset.name).stem.replace(" ", "-")

@@ -1,4 +1,4 @@
-"""A result as text, for a terminal or a log."""
+"""A result as its reader sees it: as text for a terminal, and as HTML for any page."""
 
 from collections.abc import Sequence
 
@@ -6,26 +6,71 @@ import numpy as np
 import pandas as pd
 
 from bnpkit.measures import symbol
+from bnpkit.notes import Note
 from bnpkit.prose import counted, printable, wrapped
+from bnpkit.result import markup
+from bnpkit.result.claims import number_text
+from bnpkit.result.contents import Contents
 from bnpkit.result.summary import Settings
 from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, lead_measure, ordered_rows
-from bnpkit.runs.table import Label, label_text
+from bnpkit.runs.table import label_text
 
-_MOST_ROWS = 40
+_MOST_ROWS = 40  # About a screenful
 
 
-def render(table: pd.DataFrame, verdict: str, notes: Sequence[str], settings: Settings) -> str:
-    """Give the verdict, then the tables, then the notes."""
-    blocks = [wrapped(paragraph) for paragraph in verdict.split("\n\n")]
-    for title, rows in sections(table, settings):
-        blocks.append(f"{wrapped(title)}\n{_align(rows)}")
-    if notes:
+def as_text(contents: Contents) -> str:
+    """Give the verdict and its warnings, then the tables, then the other notes."""
+    blocks = [verdict_text(str(contents.verdict()), contents.warnings)]
+    blocks += [f"{wrapped(title)}\n{_align(rows)}" for title, rows in tables(contents)]
+    if notes := _footnotes(contents):
         blocks.append("\n".join(["Notes", *(wrapped(note, "- ", "  ") for note in notes)]))
     return "\n\n".join(blocks)
 
 
-def sections(table: pd.DataFrame, settings: Settings) -> list[tuple[str, list[list[str]]]]:
+def verdict_text(verdict: str, warnings: Sequence[Note]) -> str:
+    """Break any verdict into lines, with its warnings below it."""
+    return "\n\n".join(map(wrapped, [*verdict.split("\n\n"), *map(labelled, warnings)]))
+
+
+def labelled(note: Note) -> str:
+    """Begin a warning with the word, so that it stands out without colour."""
+    return f"Warning: {note}" if note.warning else note
+
+
+def verdict_html(contents: Contents, also: Sequence[Note] = ()) -> str:
+    """Set each paragraph as a headline and points, above the warnings and the notes in `also`."""
+    boxes = [
+        markup.box("verdict", markup.headline(str(first)), markup.bullets(map(str, rest)))
+        for first, *rest in contents.verdict().paragraphs
+    ]
+    cautions = [
+        f"<p>{'<b>Warning:</b> ' if note.warning else ''}{markup.text(note)}</p>"
+        for note in (*contents.warnings, *also)
+    ]
+    return "".join(boxes) + (markup.box("caution", *cautions) if cautions else "")
+
+
+def tables_html(contents: Contents) -> str:
+    """Give the reader's tables."""
+    return "".join(
+        markup.headline(title) + markup.table(header, rows)
+        for title, (header, *rows) in tables(contents)
+    )
+
+
+def notes_html(contents: Contents) -> str:
+    """List the notes that do not stand beside the verdict, if there are any."""
+    notes = _footnotes(contents)
+    return markup.headline("Notes") + markup.bullets(notes) if notes else ""
+
+
+def _footnotes(contents: Contents) -> list[Note]:
+    return [note for note in contents.notes if not note.warning]
+
+
+def tables(contents: Contents) -> list[tuple[str, list[list[str]]]]:
     """Give the titled tables that a reader sees, each as rows of text under a header row."""
+    table, settings = contents.table, contents.settings
     by_output = list(table.groupby("output", sort=False))
     intervals = f", {settings.level * 100:g}% intervals" if table["lower"].notna().any() else ""
     how = f"method {settings.method}{intervals}"
@@ -34,20 +79,15 @@ def sections(table: pd.DataFrame, settings: Settings) -> list[tuple[str, list[li
         rows = [
             _leaders(label_text(name), part, settings, len(by_output)) for name, part in by_output
         ]
-        header = ["willingness to pay" if "evpi" in table else "output", "first", "second", "third"]
+        header = [contents.outputs_are, "first", "second", "third"]
         return [(f"The strongest inputs by {measure}: {how}", _shorten([header, *rows]))]
     return [
         (
-            f"{_title(name, table)}: {counted(int(part['runs'].max()), 'run')}, {how}",
+            f"{contents.heading(name)}: {counted(int(part['runs'].max()), 'run')}, {how}",
             _shorten(_input_rows(part, settings)),
         )
         for name, part in by_output
     ]
-
-
-def _title(output: Label, table: pd.DataFrame) -> str:
-    priced = "evpi" in table and not isinstance(output, str)
-    return f"Willingness to pay {output:,.12g}" if priced else label_text(output)
 
 
 def _input_rows(rows: pd.DataFrame, settings: Settings) -> list[list[str]]:
@@ -79,13 +119,6 @@ def _cell(row: pd.Series) -> str:
         number_text(x, row.upper) for x in (row.estimate, row.lower, row.upper)
     )
     return f"{estimate} [{lower}, {upper}]"
-
-
-def number_text(value: float, size: float) -> str:
-    """Write `value` with the decimals that suit numbers of about this `size`."""
-    if abs(size) >= 1e9 or 0 < abs(size) < 1e-6:
-        return f"{value:.3g}"
-    return f"{value:,.{0 if abs(size) >= 100 else 1 if abs(size) >= 10 else 3}f}"
 
 
 def _shorten(rows: list[list[str]]) -> list[list[str]]:

@@ -1,0 +1,126 @@
+"""What a result holds, as the rest of bnpkit reads it. None of this is public."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from bnpkit.arrays import Floats
+from bnpkit.errors import InputError, unknown_name
+from bnpkit.notes import Note
+from bnpkit.prose import listing
+from bnpkit.result.claims import Verdict
+from bnpkit.result.ranking import comparable
+from bnpkit.result.summary import Settings
+from bnpkit.result.verdict import lead_measure, ordered_rows, sensitivity_verdict
+from bnpkit.runs.names import Finder
+from bnpkit.runs.table import Column, Label, Runs, label_text
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """The `table`, a row of `draws` for each of its rows, and what they came from.
+
+    The class attributes and the last three methods are what a decision's result does differently.
+    """
+
+    table: pd.DataFrame
+    draws: Floats
+    notes: Sequence[Note]
+    settings: Settings
+    runs: Runs
+
+    #: What a saved file calls this kind of result.
+    kind: ClassVar[str] = "sensitivity"
+    #: What tells the outputs apart: in a table's heading, and along a chart's axis.
+    outputs_are: ClassVar[str] = "output"
+    axis_title: ClassVar[str] = "Time, or other index of the output"
+    #: The title of a chart along that axis.
+    trend_title: ClassVar[str] = "How the drivers change"
+    #: The table's column, if any, that no estimate can pass.
+    ceiling: ClassVar[str | None] = None
+
+    @property
+    def outputs(self) -> list[Label]:
+        """The names of the outputs."""
+        return self.table["output"].drop_duplicates().tolist()
+
+    @property
+    def warnings(self) -> list[Note]:
+        """The notes that could change the conclusion."""
+        return [note for note in self.notes if note.warning]
+
+    def output(self, output: Label | None) -> Label:
+        """Find the output that the user means; None will do if there is only one."""
+        outputs = self.outputs
+        if output is None:
+            if len(outputs) > 1:
+                names = listing([repr(each) for each in outputs], "or")
+                raise InputError(f"There are several outputs: pick one with output={names}.")
+            return outputs[0]
+        place = Finder("output", outputs).place(output)
+        if place is None:
+            raise unknown_name("output", output, map(label_text, outputs))
+        return outputs[place]
+
+    def measure(self, measure: Any) -> str:
+        """Find the measure that the user means, by its name or its function."""
+        names = self.settings.measures
+        if measure is None:
+            return lead_measure(names)
+        name = getattr(measure, "__name__", str(measure)).strip("<>")
+        preferred = [f"own {name}", name] if callable(measure) else [str(measure), f"own {name}"]
+        for each in preferred:
+            if each in names:
+                return each
+        raise unknown_name("measure in this result called", name, names)
+
+    def select(self, measure: Any, output: Label | None) -> tuple[pd.DataFrame, Floats]:
+        """Give the table's rows for one measure and output, and their draws."""
+        chosen = (self.table["measure"] == self.measure(measure)) & (
+            self.table["output"] == self.output(output)
+        )
+        return self.table[chosen], self.draws[chosen.to_numpy()]
+
+    def ordered(self, output: Label | None) -> pd.DataFrame:
+        """Give one output's inputs, strongest first, and `real` if an effect is beyond doubt."""
+        return ordered_rows(self.table[self.table["output"] == self.output(output)], self.settings)
+
+    def comparable_draws(self, measure: Any, output: Label | None) -> tuple[pd.Index, Floats]:
+        """Give the inputs, and draws by which they can be ranked."""
+        rows, draws = self.select(measure, output)
+        if rows["lower"].isna().all():
+            raise InputError(
+                f"The method '{self.settings.method}' gives no draws, so no probabilities: "
+                "use the default method."
+            )
+        return pd.Index(rows["input"], name="input"), comparable(rows, draws)
+
+    def columns(self, input: str, output: Label | None) -> tuple[Column, Column]:
+        """Give the runs of one input and one output."""
+        rows, _ = self.select(None, output)
+        if input not in set(rows["input"]):
+            raise unknown_name("input", input, rows["input"])
+        name = self.output(output)
+        return (
+            next(column for column in self.runs.inputs if column.name == input),
+            next(column for column in self.runs.outputs if column.name == name),
+        )
+
+    def method_choices(self) -> dict[str, Any]:
+        """Give the arguments with which `analyze` would use the same method again."""
+        return {"method": self.settings.method, **self.settings.options}
+
+    def verdict(self) -> Verdict:
+        """Give the claims that the table supports."""
+        return sensitivity_verdict(self.table, self.settings)
+
+    def heading(self, output: Label) -> str:
+        """Name one output above its table."""
+        return label_text(output)
+
+    def question(self, output: Label) -> str:
+        """Title one output's chart."""
+        name = label_text(output)
+        return f"What drives {name if isinstance(output, str) else f'the output at {name}'}"

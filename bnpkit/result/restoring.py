@@ -1,0 +1,332 @@
+"""Opening a saved result. The whole file is checked, so that no fault surfaces later."""
+
+import json
+import math
+import os
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bnpkit.errors import InputError, check_choice, check_count, check_level
+from bnpkit.estimators import METHODS, choose_estimator, options_of
+from bnpkit.limits import MOST_RUNS
+from bnpkit.measures import BUILT_IN
+from bnpkit.notes import Note
+from bnpkit.result.decision import DecisionResult
+from bnpkit.result.result import Result
+from bnpkit.result.saving import FORMAT_VERSION, MANIFEST, from_json, starts_as_result, to_json
+from bnpkit.result.summary import Settings
+from bnpkit.runs.table import BLANK, Column, Runs
+
+_LONGEST_MANIFEST = 2**28  # Bytes: several times what the largest analysis writes
+# The table's columns. A figure's letter is NumPy's for its kind of number.
+_LABELS = ("output", "input", "measure")
+_FIGURES = {"estimate": "f", "lower": "f", "upper": "f", "detected": "b", "p_value": "f"}
+_FIGURES |= {"runs": "i"}
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    LookupError,
+    TypeError,
+    ValueError,
+    AttributeError,
+    ArithmeticError,
+    RuntimeError,
+)
+
+
+class _Fault(Exception):
+    """Something in the file that bnpkit would not have written."""
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Read a result that `Result.save` wrote. Nothing in the file is run as code.
+
+    Parameters
+    ----------
+    path : str or path
+        The saved result.
+
+    Returns
+    -------
+    Result
+        Equal to the one that was saved.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, inconsistent, of another kind, or from a newer bnpkit.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import bnpkit as bk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bk.analyze(bk.simulators.ratio.sample(300)).save(f"{folder}/ratio.bnpkit")
+    ...     bk.load(f"{folder}/ratio.bnpkit").inputs
+    ['x1', 'x2']
+    """
+    source, shown = Path(path).expanduser(), os.fspath(path)
+    remedy = "copy it again, or repeat the analysis"
+    try:
+        with zipfile.ZipFile(source) as archive:
+            _require(archive.getinfo(MANIFEST).file_size <= _LONGEST_MANIFEST, "it is too long")
+            manifest = json.loads(archive.read(MANIFEST))
+            version = manifest["version"]
+            check_count("its version", version, 1)
+            if version <= FORMAT_VERSION:
+                return _result(_upgraded(manifest), archive)
+    except (_Fault, InputError) as fault:
+        reason = str(fault).rstrip(".")
+        raise InputError(f"'{shown}' is damaged or was edited ({reason}): {remedy}.") from None
+    except MemoryError:
+        raise InputError(
+            f"'{shown}' does not fit in memory: open it on a larger machine."
+        ) from None
+    except _DAMAGE as error:
+        if not source.is_file() or not os.access(source, os.R_OK):
+            reason = getattr(error, "strerror", str(error))
+            raise InputError(f"Cannot open '{shown}' ({reason}): check the path.") from None
+        if starts_as_result(source) or _holds_manifest(source):
+            raise InputError(f"'{shown}' is damaged or cut short: {remedy}.") from error
+        raise InputError(
+            f"'{shown}' is not a result saved by bnpkit: for a file of runs, use analyze."
+        ) from error
+    raise InputError(
+        f"'{shown}' was saved by a newer bnpkit, in format {version}, and this one reads up to "
+        f"format {FORMAT_VERSION}: upgrade bnpkit."
+    )
+
+
+def _holds_manifest(path: Path) -> bool:
+    """Recognise a result that was unpacked and zipped again in another order."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return MANIFEST in archive.namelist()
+    except _DAMAGE:
+        return False
+
+
+def _require(holds: Any, fault: str) -> None:
+    if not holds:
+        raise _Fault(fault)
+
+
+def _list_of(kinds: Any, items: Any) -> bool:
+    return isinstance(items, list) and all(
+        isinstance(each, kinds) and not isinstance(each, bool) and each == each for each in items
+    )
+
+
+def _upgraded(manifest: dict[str, Any]) -> dict[str, Any]:
+    """Give an earlier format's manifest the present one's fields."""
+    if manifest["version"] == 1:
+        _require(_list_of(str, manifest["notes"]), "its notes are not a list of sentences")
+        plain = {"kind": "other", "columns": [], "warning": False}
+        manifest["notes"] = [{"text": text, **plain} for text in manifest["notes"]]
+        manifest["kind"] = "decision" if "evpi" in manifest["figures"] else "sensitivity"
+    return manifest
+
+
+def _result(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Result:
+    check_choice("kind of result", manifest["kind"], ("sensitivity", "decision"))
+    decision = manifest["kind"] == "decision"
+    settings = _settings(manifest["settings"], decision)
+    table = _table(manifest, archive, settings, decision)
+    draws = _array(archive, "draws", "f", (len(table), None))
+    _check_numbers(table, draws, settings)
+    runs = _runs(manifest, archive, table, decision)
+    return (DecisionResult if decision else Result)(table, draws, _notes(manifest), settings, runs)
+
+
+def _array(
+    archive: zipfile.ZipFile, name: str, kind: str, shape: tuple[int | None, ...]
+) -> np.ndarray:
+    """Read an array, but only if its header promises this `kind` and `shape`, and no more."""
+    entry = archive.getinfo(f"{name}.npy")
+    with archive.open(entry) as file:
+        formats = np.lib.format
+        first = formats.read_magic(file) == (1, 0)
+        found, _, dtype = (
+            formats.read_array_header_1_0 if first else formats.read_array_header_2_0
+        )(file)
+        _require(
+            dtype.kind == kind
+            and len(found) == len(shape)
+            and all(wanted in (None, length) for wanted, length in zip(shape, found, strict=True))
+            and math.prod(found) * dtype.itemsize == entry.file_size - file.tell(),
+            f"its array '{name}' has the wrong type or size",
+        )
+        file.seek(0)
+        # Reading to the entry's end makes zipfile verify its checksum.
+        array = formats.read_array(file, allow_pickle=False)
+    return array.astype({"f": np.float64, "i": np.int64, "b": np.bool_}[kind], copy=False)
+
+
+def _notes(manifest: Mapping[str, Any]) -> list[Note]:
+    _require(_list_of(dict, manifest["notes"]), "its notes are not a list")
+    notes = []
+    for each in manifest["notes"]:
+        text, kind, columns, warning = (each[key] for key in ("text", "kind", "columns", "warning"))
+        _require(
+            _list_of(str, [text, kind])
+            and _list_of(str | int | float, columns)
+            and isinstance(warning, bool),
+            "a note has a field of the wrong type",
+        )
+        notes.append(Note(text, kind, columns, warning=warning))
+    return notes
+
+
+def _settings(stored: Mapping[str, Any], decision: bool) -> Settings:
+    method, measures = stored["method"], stored["measures"]
+    check_choice("method", method, METHODS)
+    check_level(stored["level"])
+    check_count("seed", stored["seed"], 0)
+    _require(
+        _list_of(str, measures) and 0 < len(set(measures)) == len(measures),
+        "its measures are not a list of different names",
+    )
+    _require((measures == ["evppi"]) == decision, "its measures do not suit its kind")
+    options = {name: from_json(value) for name, value in stored["options"].items()}
+    if decision:
+        prices = options["willingness_to_pay"]
+        listed = prices if isinstance(prices, list) else [] if prices is None else [prices]
+        _require(method == "auto" and _list_of(int | float, listed), "its options are not valid")
+    else:
+        _require(options.keys() <= set(options_of(method)), "its method has no such options")
+        # An option that could not be saved whole cannot be checked, and `fit` will refuse it.
+        choose_estimator(method, {name: each for name, each in options.items() if _is_whole(each)})
+    return Settings(method, tuple(measures), stored["level"], stored["seed"], options)
+
+
+def _is_whole(option: Any) -> bool:
+    return '{"unsaved": ' not in json.dumps(to_json(option))
+
+
+def _table(
+    manifest: Mapping[str, Any], archive: zipfile.ZipFile, settings: Settings, decision: bool
+) -> pd.DataFrame:
+    labels, kinds = dict(manifest["labels"]), dict(_FIGURES)
+    if decision:
+        kinds |= {"evpi": "f", "p_best": "f"}
+    elif hasattr(METHODS[settings.method], "fit"):
+        kinds |= {"r_hat": "f", "ess": "f"}
+    order = manifest.get("columns", [*labels, *manifest["figures"]])
+    _require(
+        labels.keys() == {*_LABELS, *(["best_strategy"] if decision else [])}
+        and sorted(manifest["figures"]) == sorted(kinds)
+        and sorted(order) == sorted([*labels, *kinds]),
+        "its table does not have the columns of such a result",
+    )
+    rows = len(labels["output"])
+    for name, cells in labels.items():
+        fits = _list_of(str | int | float if name == "output" else str, cells)
+        _require(fits and 0 < len(cells) == rows, f"its table's column '{name}' is not valid")
+    figures = {name: _array(archive, f"table/{name}", kinds[name], (rows,)) for name in kinds}
+    table = pd.DataFrame(labels | figures, columns=order)
+    pairs = len(table.drop_duplicates(["output", "input"]))
+    _require(
+        set(table["measure"]) == set(settings.measures)
+        and not table.duplicated(list(_LABELS)).any()
+        and rows == pairs * len(settings.measures),
+        "its table does not have a row for each input and measure",
+    )
+    return table
+
+
+def _check_numbers(table: pd.DataFrame, draws: np.ndarray, settings: Settings) -> None:
+    method = METHODS[settings.method]
+    ranges = {name: each.bounds for name, each in BUILT_IN.items()} | {"evppi": (0.0, math.inf)}
+    least, most = np.array([ranges.get(name, (-math.inf, math.inf)) for name in table["measure"]]).T
+    estimate, lower, upper = (table[name].to_numpy() for name in ("estimate", "lower", "upper"))
+    _require(draws.size and np.isfinite(draws).all(), "its draws are not finite numbers")
+    _require(
+        (least <= draws.min(axis=1)).all() and (draws.max(axis=1) <= most).all(),
+        "its draws are outside their measure's range",
+    )
+    if method.gives_intervals:
+        ends_fit = np.isfinite([lower, upper]).all()
+    else:
+        ends_fit, lower, upper = np.isnan([lower, upper]).all(), estimate, estimate
+    _require(
+        ends_fit
+        and np.isfinite(estimate).all()
+        and (np.diff([least, lower, estimate, upper, most], axis=0) >= 0).all(),
+        "its estimates are not within their intervals and their measure's range",
+    )
+    for name, top in (("p_value", 1), ("p_best", 1), ("evpi", np.finfo(float).max)):
+        _require(
+            name not in table or table[name].between(0, top).all(), f"'{name}' is out of range"
+        )
+
+
+def _runs(
+    manifest: Mapping[str, Any], archive: zipfile.ZipFile, table: pd.DataFrame, decision: bool
+) -> Runs:
+    sides: list[tuple[Column, ...]] = []
+    rows: int | None = None
+    for role in ("input", "output"):
+        columns = []
+        for place, stored in enumerate(manifest[f"{role}s"]):
+            columns.append(_column(archive, f"{role}s/{place}", stored, rows))
+            rows = len(columns[0].codes)
+        names = [column.name for column in columns]
+        _require(
+            _list_of(str if role == "input" else str | int | float, names)
+            and len(set(names)) == len(names)
+            and set(names) >= set(table[role]),
+            f"its {role}s are not those of its table",
+        )
+        sides.append(tuple(columns))
+    inputs, outputs = ({column.name: column for column in side} for side in sides)
+    _require(_list_of(str, manifest["offered"]), "its columns' names are not a list")
+    analysed = table.drop_duplicates(["input", "output"])
+    for x, y, count in analysed[["input", "output", "runs"]].itertuples(index=False):
+        _require(_can_pair(inputs[x], outputs[y], count, decision), f"the runs of '{x}' do not fit")
+    pairs = {(x, y) for x in inputs for y in outputs}
+    skipped = frozenset(pairs - set(zip(table["input"], table["output"], strict=True)))
+    return Runs(sides[0], sides[1], (), skipped, tuple(manifest["offered"]))
+
+
+def _column(
+    archive: zipfile.ZipFile, folder: str, stored: Mapping[str, Any], rows: int | None
+) -> Column:
+    name, levels = stored["name"], stored["levels"]
+    for part in ("values", "codes"):  # No number takes more than 8 bytes, nor a header 128 more.
+        size = archive.getinfo(f"{folder}/{part}.npy").file_size
+        _require(size <= 8 * MOST_RUNS + 128, f"'{name}' has more runs than the limit")
+    values = _array(archive, f"{folder}/values", "f", (None,))
+    codes = _array(archive, f"{folder}/codes", "i", (rows,))
+    _require(
+        np.isfinite(values).all() and (values[1:] > values[:-1]).all(),
+        f"the values of '{name}' do not increase",
+    )
+    _require(
+        codes.min() >= BLANK
+        and codes.max() == len(values) - 1
+        and np.bincount(codes - BLANK)[1:].all(),
+        f"the codes of '{name}' do not match its values",
+    )
+    if levels is not None:
+        _require(
+            _list_of(str, levels)
+            and len(set(levels)) == len(levels)
+            and np.array_equal(values, np.arange(len(levels))),
+            f"the levels of '{name}' do not match its values",
+        )
+    return Column(name, values, codes.astype(np.int32), None if levels is None else tuple(levels))
+
+
+def _can_pair(x: Column, y: Column, count: int, decision: bool) -> bool:
+    """Whether the two share `count` runs, on which they vary. A decision's gain need not."""
+    both = x.present & y.present
+    varying = (x,) if decision else (x, y)
+    return 1 < count <= both.sum() and all(np.ptp(each.codes[both]) > 0 for each in varying)
