@@ -1,17 +1,90 @@
-"""What an experiment is about: a simulator, or a user's own runs."""
+"""Where runs come from, for the command line, the panel, reports and the teaching exhibits."""
 
-from typing import Any
+import hashlib
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bnpkit.analysis.intake import gather_runs
 from bnpkit.errors import InputError, check_choice, unknown_name
+from bnpkit.files import read, read_for_analysis
+from bnpkit.limits import EXAMPLE_RUNS
 from bnpkit.result import Result, contents_of
 from bnpkit.runs.names import Finder
 from bnpkit.runs.table import Column, Runs
 from bnpkit.seeds import stream
 from bnpkit.simulators import EXAMPLES, Simulator
+
+
+class FileInMemory(NamedTuple):
+    """An uploaded file, which has no path."""
+
+    name: str
+    content: bytes
+
+
+@dataclass(frozen=True)
+class Source:
+    """Runs that are loaded, but not yet analysed.
+
+    Attributes
+    ----------
+    tables
+        One table, or the inputs and then the outputs.
+    name
+        What to call them in a sentence.
+    record
+        Headings and facts by which they can be found again.
+    """
+
+    tables: Sequence[Any]
+    name: str
+    record: Sequence[tuple[str, str]] = ()
+
+
+def from_files(files: Sequence[Any], reading: Mapping[str, Any], whole: bool = False) -> Source:
+    """Read one path or upload, or one of inputs and one of outputs.
+
+    A faulty column is refused only if the analysis uses it, unless the table must be `whole`.
+    """
+    reader = read if whole else read_for_analysis
+    roles = ["Data"] if len(files) == 1 else ["Inputs", "Outputs"]
+    tables, record = [], []
+    for role, file in zip(roles, files, strict=True):
+        if isinstance(file, FileInMemory):
+            tables.append(reader(file.content, name=file.name, **reading))
+        else:
+            tables.append(reader(file, **reading))
+        record += file_record(f"{role} file", file)
+    record += [(name.capitalize(), str(value)) for name, value in reading.items()]
+    names = [file.name if isinstance(file, FileInMemory) else Path(file).name for file in files]
+    return Source(tables, ", with outputs from ".join(names), record)
+
+
+def file_record(heading: str, file: Any) -> list[tuple[str, str]]:
+    """Name a file and give its hash. A stream has none, as it cannot be read twice."""
+    if isinstance(file, FileInMemory):
+        return [(heading, file.name), ("Its SHA-256", hashlib.sha256(file.content).hexdigest())]
+    record, path = [(heading, os.fspath(file))], Path(file).expanduser()
+    if path.is_file():
+        with path.open("rb") as content:
+            record.append(("Its SHA-256", hashlib.file_digest(content, "sha256").hexdigest()))
+    return record
+
+
+def from_example(example: Any, runs: int = EXAMPLE_RUNS, seed: int = 0) -> Source:
+    """Sample a simulator, or the built-in one of this name."""
+    if not isinstance(example, Simulator):
+        check_choice("example", example, EXAMPLES)
+    simulator = as_simulator(example)
+    table = simulator.sample(runs, seed=seed)
+    record = [("Example", f"{simulator.name}, {runs:,} runs drawn with seed {seed}")]
+    return Source([table], simulator.name, record)
 
 
 def as_simulator(simulator: Any) -> Simulator:

@@ -6,11 +6,10 @@ from typing import Any
 
 import click
 
-from bnpkit.errors import InputError, check_choice
+from bnpkit.errors import InputError
+from bnpkit.limits import EXAMPLE_RUNS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-
-EXAMPLE_RUNS = 900
 
 
 def _together(*options: Decorator) -> Decorator:
@@ -97,26 +96,23 @@ method_options = _together(
 
 def gather_data(
     files: Sequence[str], example: str | None, runs: int | None, seed: int, reading: dict[str, Any]
-) -> list[Any]:
+) -> Sequence[Any]:
     """Give the tables to analyse: one, or the inputs and then the outputs."""
-    import bnpkit as bk
-    from bnpkit.files import read_for_analysis
+    from bnpkit.analysis.sources import from_example, from_files
 
     if example is None:
         if not files:
             raise InputError("Name a file of runs, or try --example levele.")
         if runs is not None:
             raise InputError("--runs sets the size of an --example: leave it out for a file.")
-        return [read_for_analysis(file, **reading) for file in files]
+        return from_files(files, reading).tables
     if files:
         raise InputError("Give either a file or --example, not both.")
-    check_choice("example", example, bk.simulators.EXAMPLES)
     from bnpkit.compiling import on_compilation
     from bnpkit.progress import announce_compilation
 
     with on_compilation(announce_compilation):
-        size = EXAMPLE_RUNS if runs is None else runs
-        return [bk.simulators.EXAMPLES[example].sample(size, seed=seed)]
+        return from_example(example, EXAMPLE_RUNS if runs is None else runs, seed).tables
 
 
 @contextlib.contextmanager

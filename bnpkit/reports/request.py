@@ -127,7 +127,7 @@ def _parameter_sets(
             {**shared, **(each if isinstance(each, Mapping) else {"data": each})} for each in data
         ]
         return
-    from bnpkit.reports.source import saved_for_template
+    from bnpkit.reports.provenance import saved_for_template
 
     with tempfile.TemporaryDirectory() as folder:
         yield [saved_for_template(data, output_data, shared, template.parameters, Path(folder))]

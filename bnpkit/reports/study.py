@@ -10,10 +10,11 @@ from typing import Any
 from bnpkit._version import __version__
 from bnpkit.charts.rendering import description, drawing
 from bnpkit.errors import InputError
+from bnpkit.limits import EXAMPLE_RUNS
 from bnpkit.prose import counted, listing
 from bnpkit.reports import checks, findings
 from bnpkit.reports.findings import Block
-from bnpkit.reports.source import from_example, from_files
+from bnpkit.reports.provenance import analyse_example, analyse_files
 from bnpkit.result import Result, contents_of
 from bnpkit.result.markup import bullets, element, paragraph, record
 from bnpkit.result.presentation import labelled
@@ -86,7 +87,7 @@ class Study:
         output_data: Any = None,
         *,
         example: str = "levele",
-        runs: int = 900,
+        runs: int = EXAMPLE_RUNS,
         sheet: str | int | None = None,
         decimal: str | None = None,
         encoding: str | None = None,
@@ -104,11 +105,11 @@ class Study:
         reading = {name: value for name, value in reading.items() if value is not None}
         if data is not None:
             paths = [data] if output_data is None else [data, output_data]
-            self._source = from_files(paths, reading, choices)
+            self._source = analyse_files(paths, reading, choices)
         elif output_data is not None:
             raise InputError("output_data has no inputs to go with it: give their file as data.")
         else:
-            self._source = from_example(example, runs, choices)
+            self._source = analyse_example(example, runs, choices)
         self.result: Result = self._source.result
 
     def heading(self, title: str | None = None) -> Section:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.lib import format as npy
 
 from bnpkit.errors import InputError, check_choice, check_count, check_level
 from bnpkit.estimators import METHODS, choose_estimator, options_of
@@ -87,9 +88,7 @@ def load(path: str | os.PathLike[str]) -> Result:
         reason = str(fault).rstrip(".")
         raise InputError(f"'{shown}' is damaged or was edited ({reason}): {remedy}.") from None
     except MemoryError:
-        raise InputError(
-            f"'{shown}' does not fit in memory: open it on a larger machine."
-        ) from None
+        raise InputError(f"'{shown}' does not fit in memory: use a larger machine.") from None
     except _DAMAGE as error:
         if not source.is_file() or not os.access(source, os.R_OK):
             reason = getattr(error, "strerror", str(error))
@@ -152,11 +151,8 @@ def _array(
     """Read an array, but only if its header promises this `kind` and `shape`, and no more."""
     entry = archive.getinfo(f"{name}.npy")
     with archive.open(entry) as file:
-        formats = np.lib.format
-        first = formats.read_magic(file) == (1, 0)
-        found, _, dtype = (
-            formats.read_array_header_1_0 if first else formats.read_array_header_2_0
-        )(file)
+        first = npy.read_magic(file) == (1, 0)
+        found, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
         _require(
             dtype.kind == kind
             and len(found) == len(shape)
@@ -166,7 +162,7 @@ def _array(
         )
         file.seek(0)
         # Reading to the entry's end makes zipfile verify its checksum.
-        array = formats.read_array(file, allow_pickle=False)
+        array = npy.read_array(file, allow_pickle=False)
     return array.astype({"f": np.float64, "i": np.int64, "b": np.bool_}[kind], copy=False)
 
 
@@ -288,9 +284,14 @@ def _runs(
         sides.append(tuple(columns))
     inputs, outputs = ({column.name: column for column in side} for side in sides)
     _require(_list_of(str, manifest["offered"]), "its columns' names are not a list")
+    gappy = {column for side in sides for column in side if not column.present.all()}
     analysed = table.drop_duplicates(["input", "output"])
     for x, y, count in analysed[["input", "output", "runs"]].itertuples(index=False):
-        _require(_can_pair(inputs[x], outputs[y], count, decision), f"the runs of '{x}' do not fit")
+        pair = inputs[x], outputs[y]
+        shared, *distinct = _shared_runs(*pair, complete=gappy.isdisjoint(pair))
+        # A decision's gain may be constant.
+        varies = min(distinct[: 1 if decision else 2]) > 1
+        _require(varies and 1 < count <= shared, f"the runs of '{x}' do not match its table")
     pairs = {(x, y) for x in inputs for y in outputs}
     skipped = frozenset(pairs - set(zip(table["input"], table["output"], strict=True)))
     return Runs(sides[0], sides[1], (), skipped, tuple(manifest["offered"]))
@@ -325,8 +326,10 @@ def _column(
     return Column(name, values, codes.astype(np.int32), None if levels is None else tuple(levels))
 
 
-def _can_pair(x: Column, y: Column, count: int, decision: bool) -> bool:
-    """Whether the two share `count` runs, on which they vary. A decision's gain need not."""
+def _shared_runs(x: Column, y: Column, complete: bool) -> tuple[int, int, int]:
+    """Count the runs that have both, and the values that each takes on them."""
+    if complete:
+        return len(x.codes), len(x.values), len(y.values)
     both = x.present & y.present
-    varying = (x,) if decision else (x, y)
-    return 1 < count <= both.sum() and all(np.ptp(each.codes[both]) > 0 for each in varying)
+    in_x, in_y = (int(np.count_nonzero(np.bincount(each.codes[both]))) for each in (x, y))
+    return int(both.sum()), in_x, in_y

@@ -66,7 +66,7 @@ def starts_as_result(path: Path) -> bool:
 def _take_apart(contents: Contents) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     table, settings, runs = contents.table, contents.settings, contents.runs
     figures = [name for name in table.columns if name not in LABEL_COLUMNS]
-    arrays = {"draws": contents.draws}
+    arrays: dict[str, np.ndarray] = {"draws": contents.draws}
     arrays |= {f"table/{name}": table[name].to_numpy() for name in figures}
     manifest: dict[str, Any] = {
         "version": FORMAT_VERSION,

@@ -1,3 +1,4 @@
+import io
 import json
 import zipfile
 from pathlib import Path
@@ -94,3 +95,147 @@ def test_other_files_are_neither_loaded_nor_overwritten(tmp_path):
     result.save(tmp_path / "result")
     result.save(tmp_path / "result")
     assert sorted(each.name for each in tmp_path.iterdir()) == ["result", "runs.csv"]
+
+
+def test_notes_keep_their_fields_and_those_of_version_1_are_other(tmp_path):
+    result = bk.load(VERSION_1)
+    assert {(note.kind, note.columns, note.warning) for note in result.notes} == {
+        ("other", frozenset(), False)
+    }
+    result.notes += [bk.Note("Mind these.", "mine", ["x1", 2.5], warning=True), "Plain text."]
+    result.save(tmp_path / "result")
+    *_, typed, plain = bk.load(tmp_path / "result").notes
+    assert (typed, typed.kind, typed.columns) == ("Mind these.", "mine", {"x1", 2.5})
+    assert (typed.warning, plain.kind) == (True, "other")
+
+
+def entries_of(result, folder):
+    result.save(folder / "whole")
+    with zipfile.ZipFile(folder / "whole") as archive:
+        entries = {name: archive.read(name) for name in archive.namelist()}
+    return json.loads(entries.pop("bnpkit-result.json")), entries
+
+
+def zipped(folder, manifest, entries):
+    with zipfile.ZipFile(folder / "edited", "w") as archive:
+        for name, content in (entries | {"bnpkit-result.json": json.dumps(manifest)}).items():
+            archive.writestr(name, content)
+    return folder / "edited"
+
+
+def npy(array):
+    buffer = io.BytesIO()
+    np.save(buffer, array)
+    return buffer.getvalue()
+
+
+@pytest.fixture(scope="module", params=["pu", "decision"])
+def saved(request, runs, tmp_path_factory):
+    if request.param == "pu":
+        result = bk.analyze(runs, output="y", method="pu", draws=20, bins=3)
+    else:
+        strategies = {"wait": 0.5, "act": runs["y"]}
+        result = bk.value_of_information(runs.drop(columns="y"), strategies, draws=20)
+    return entries_of(result, tmp_path_factory.mktemp("saved"))
+
+
+def test_a_file_that_was_only_zipped_again_opens(saved, tmp_path):
+    assert bk.load(zipped(tmp_path, *saved)).inputs[0] == "x1"
+
+
+@pytest.mark.parametrize(
+    ("place", "value"),
+    [
+        ("settings level", 95),
+        ("settings method", "magic"),
+        ("settings seed", -1),
+        ("settings measures", ["kl"]),
+        ("settings options", {"bins": "many"}),
+        ("notes", None),
+        ("notes", ["plain"]),
+        ("version", "2"),
+        ("version", 0),
+        ("kind", "third"),
+        ("labels input", ["x1"]),
+        ("columns", ["output", "input"]),
+        ("figures", []),
+        ("inputs", []),
+        ("outputs", [{"name": "another", "levels": None}]),
+        ("offered", [None]),
+    ],
+)
+def test_an_edited_manifest_is_refused_on_loading(saved, tmp_path, place, value):
+    manifest = part = json.loads(json.dumps(saved[0]))
+    *parents, last = place.split()
+    for parent in parents:
+        part = part[parent]
+    part[last] = value
+    with pytest.raises(bk.InputError, match="damaged"):
+        bk.load(zipped(tmp_path, manifest, saved[1]))
+
+
+@pytest.mark.parametrize(
+    ("name", "edit"),
+    [
+        ("inputs/0/codes", lambda codes: codes + 500),
+        ("inputs/0/codes", lambda codes: codes - 2),
+        ("inputs/1/codes", lambda codes: codes[1:]),
+        ("inputs/0/codes", lambda codes: codes / 1),
+        ("inputs/0/values", lambda values: values[::-1]),
+        ("inputs/2/values", lambda values: values + 1),
+        ("outputs/0/values", lambda values: values * np.nan),
+        ("draws", lambda draws: draws[:, :0]),
+        ("draws", lambda draws: draws - 5),
+        ("draws", lambda draws: draws.astype(str)),
+        ("table/estimate", lambda estimates: estimates + 7),
+        ("table/lower", lambda ends: ends * np.nan),
+        ("table/p_value", lambda p: p + 2),
+        ("table/detected", lambda detected: detected / 2),
+        ("table/runs", lambda runs: runs * 10),
+    ],
+)
+def test_an_edited_array_is_refused_on_loading(saved, tmp_path, name, edit):
+    manifest, entries = saved
+    edited = npy(edit(np.load(io.BytesIO(entries[f"{name}.npy"]))))
+    with pytest.raises(bk.InputError, match="damaged or was edited"):
+        bk.load(zipped(tmp_path, manifest, entries | {f"{name}.npy": edited}))
+
+
+def test_an_enormous_array_header_is_refused_before_any_memory_is_taken(saved, tmp_path):
+    manifest, entries = saved
+    header, rows = io.BytesIO(), len(manifest["labels"]["input"])
+    fields = {"descr": "<f8", "fortran_order": False, "shape": (rows, 10**14)}
+    np.lib.format.write_array_header_1_0(header, fields)
+    with pytest.raises(bk.InputError, match="'draws' has the wrong type or size"):
+        bk.load(zipped(tmp_path, manifest, entries | {"draws.npy": header.getvalue()}))
+
+
+def places_in(part, path=()):
+    keys = part if isinstance(part, dict) else range(len(part))[:2]
+    for key in keys:
+        yield (*path, key)
+        if isinstance(part[key], dict | list):
+            yield from places_in(part[key], (*path, key))
+
+
+@pytest.mark.slow
+def test_any_edit_of_the_manifest_is_refused_or_harmless(saved, tmp_path):
+    opened = 0
+    for *parents, last in places_in(saved[0]):
+        for value in (None, -1, 0.5, "x", [], {}, True, [[1]], float("nan"), "deleted"):
+            manifest = part = json.loads(json.dumps(saved[0]))
+            for parent in parents:
+                part = part[parent]
+            part[last] = value
+            if value == "deleted":
+                del part[last]
+            try:
+                result = bk.load(zipped(tmp_path, manifest, saved[1]))
+            except bk.InputError:
+                continue
+            assert str(result)
+            assert result.runs().shape == (120, 4)
+            assert result.ranking()["rank"].tolist() == [1, 2, 3]
+            result.save(tmp_path / "again")
+            opened += 1
+    assert opened  # A new note's text, say, does no harm.

@@ -1,64 +1,65 @@
 """The panel's controls for choosing data, and what they load."""
 
-import hashlib
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
 import ipywidgets as widgets
 
-from bnpkit.analysis.sources import as_simulator, is_simulator
-from bnpkit.files import read
+from bnpkit.analysis.sources import (
+    FileInMemory,
+    Source,
+    as_simulator,
+    from_example,
+    from_files,
+    is_simulator,
+)
+from bnpkit.limits import EXAMPLE_RUNS
 from bnpkit.runs.roles import column_names
 from bnpkit.runs.table import Label
 from bnpkit.simulators import EXAMPLES
 from bnpkit_widgets.controls import Text, menu, row
 from bnpkit_widgets.upload import Upload, Uploaded
 
-EXAMPLE_RUNS = 900
-
 
 @dataclass(frozen=True)
 class Dataset:
-    """A table of runs, what to call it, and the Python that would give it the name `runs`."""
+    """A source of runs, and the Python that would give its table the name `runs`."""
 
-    table: Any
-    columns: list[Label]
-    name: str
+    source: Source
     code: str
     truth: Any = None
-    record: tuple[tuple[str, str], ...] = ()  # What a report says of its file.
+
+    @cached_property
+    def columns(self) -> list[Label]:
+        """The names of its columns."""
+        return column_names(self.source.tables[0])
 
     def truth_for(self, output: Label) -> Any:
         """Give an example's known measures, which are those of its last column alone."""
         return self.truth if output == self.columns[-1] else None
 
 
-def load(source: Any, **reading: Any) -> Dataset:
+def load(chosen: Any, **reading: Any) -> Dataset:
     """Sample an example, read a file, or take a table."""
-    if is_simulator(source):
-        simulator = as_simulator(source)
-        table, name = simulator.sample(EXAMPLE_RUNS), simulator.name
+    if is_simulator(chosen):
+        simulator = as_simulator(chosen)
+        name = simulator.name
         where = f"bk.simulators.{name}" if EXAMPLES.get(name) is simulator else "simulator"
         code = f"runs = {where}.sample({EXAMPLE_RUNS})"
-        record = [("Example", f"{name}, {EXAMPLE_RUNS} runs drawn with seed 0")]
-        return Dataset(table, column_names(table), name, code, simulator.truth, (*record,))
-    if is_file(source):
-        if isinstance(source, Uploaded):
-            content, path = source.content(), source.name
-            table = read(content, name=path, **reading)
-        else:
-            table, path = read(source, **reading), os.fspath(source)
-            content = Path(path).expanduser().read_bytes()
+        return Dataset(from_example(simulator), code, simulator.truth)
+    if is_file(chosen):
+        if isinstance(chosen, Uploaded):
+            chosen = FileInMemory(chosen.name, chosen.content())
+        path = chosen.name if isinstance(chosen, FileInMemory) else os.fspath(chosen)
         arguments = [repr(path), *(f"{k}={v!r}" for k, v in reading.items())]
         code = f"runs = bk.read({', '.join(arguments)})"
-        record = [("Data file", path), ("Its SHA-256", hashlib.sha256(content).hexdigest())]
-        record += [(name.capitalize(), str(value)) for name, value in reading.items()]
-        return Dataset(table, column_names(table), table.attrs["source"], code, None, (*record,))
-    code = "# runs is the table that you gave to bk.explore."
-    return Dataset(source, column_names(source), "your table", code)
+        return Dataset(from_files([chosen], reading, whole=True), code)
+    return Dataset(
+        Source([chosen], "your table"), "# runs is the table that you gave to bk.explore."
+    )
 
 
 def is_file(source: Any) -> bool:

@@ -50,7 +50,7 @@ class Findings(widgets.VBox):
         self.details.value = notes_html(contents) + table
         # The byte-order mark tells Excel that the file is UTF-8.
         content = to_csv_text(result.table()).encode("utf-8-sig")
-        self._stem = PurePath(dataset.name).stem.replace(" ", "-")
+        self._stem = PurePath(dataset.source.name).stem.replace(" ", "-")
         name = f"{self._stem}-sensitivity.csv"
         self.table_link.value = download_link("Download the table (CSV)", name, content, "text/csv")
         self.report_link.say("")
@@ -71,7 +71,7 @@ def python_for(dataset: Dataset, choices: dict[str, Any], focus: str, kind: str)
     """Write the code that gives this result and its two charts."""
     arguments = "".join(f", {name}={_literal(value)}" for name, value in choices.items())
     known = dataset.truth_for(choices["output"])
-    truth = "" if known is None else f", truth=bk.simulators.{dataset.name}.truth"
+    truth = "" if known is None else f", truth=bk.simulators.{dataset.source.name}.truth"
     drawn_as = "" if kind == "auto" else f", kind={kind!r}"
     return "\n".join(
         [
@@ -97,13 +97,14 @@ def _literal(value: Any) -> str:
 
 def report_on(result: Result, dataset: Dataset, status: Text, progress: Report) -> bytes:
     """Give the page that `bnpkit.report` writes, for the result that the panel shows."""
+    from bnpkit.reports.provenance import Analysed, runs_digest
     from bnpkit.reports.request import report
-    from bnpkit.reports.source import Source, runs_digest
 
-    record = [*dataset.record] or [("Data", dataset.name), runs_digest(result)]
+    name = dataset.source.name
+    record = [*dataset.source.record] or [("Data", name), runs_digest(result)]
     record.append(("Output", str(result.outputs[0])))
     record.append(("Inputs", ", ".join(result.inputs)))
-    source = Source(result, dataset.name, record)
+    source = Analysed(result, name, record)
     # The progress bar is at the top of the panel, and may be out of sight.
     status.say("Writing the report…")
     try:

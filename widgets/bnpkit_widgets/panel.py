@@ -156,7 +156,9 @@ class Panel(Exhibit):
     def _loaded(self, dataset: Dataset, output: Any = None, inputs: Any = None) -> None:
         self._dataset, names = dataset, dataset.columns
         self._own_inputs = False
-        self.data.loaded.say(f"Runs from {dataset.name}, with {counted(len(names), 'column')}.")
+        self.data.loaded.say(
+            f"Runs from {dataset.source.name}, with {counted(len(names), 'column')}."
+        )
         with self._quietly():
             self.output.options = [(label_text(name), name) for name in names]
             self.output.value = names[-1]
@@ -209,7 +211,7 @@ class Panel(Exhibit):
         choices |= {name: value for name, value in self._options.items() if name in taken}
 
         def work(report: Report) -> tuple[Result, Chart]:
-            result = analyze(dataset.table, progress=report, **choices)
+            result = analyze(*dataset.source.tables, progress=report, **choices)
             return result, charts.intervals(
                 result, "all", truth=dataset.truth_for(choices["output"])
             )
