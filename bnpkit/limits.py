@@ -7,8 +7,8 @@ from bnpkit.prose import counted
 FEWEST_RUNS = 20
 # Below this, estimates are rough enough to deserve a note.
 COMFORTABLE_RUNS = 100
-# The limits on a table keep it, and the working copies of its columns, within a laptop's memory.
 EXAMPLE_RUNS = 900  # The size of a built-in example, as in the paper
+# The limits on a table keep it, and the working copies of its columns, within a laptop's memory.
 MOST_RUNS = 10_000_000
 MOST_COLUMNS = 10_000
 MOST_CELLS = 200_000_000

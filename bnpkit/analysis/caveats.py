@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from bnpkit.diagnostics.dependence import dependence_notes
 from bnpkit.estimators.base import Estimator
 from bnpkit.measures import Measure
+from bnpkit.notes import Note, as_note
 from bnpkit.prose import counted, listing
 from bnpkit.result.summary import Finding
 from bnpkit.runs.table import Label, Runs, label_text
@@ -14,12 +15,12 @@ from bnpkit.runs.table import Label, Runs, label_text
 _MOST_DEPENDENCE_NOTES = 6
 
 
-def task_notes(findings: Sequence[Finding], runs: Runs) -> list[str]:
+def task_notes(findings: Sequence[Finding], runs: Runs) -> list[Note]:
     """Merge the tasks' equal clauses into one sentence each, naming the pairs that it is for."""
-    pairs: dict[str, list[Finding]] = defaultdict(list)
+    pairs: dict[Note, list[Finding]] = defaultdict(list)
     for finding in findings:
         for clause in dict.fromkeys(finding.notes):
-            pairs[clause].append(finding)
+            pairs[as_note(clause)].append(finding)
     sentences = []
     for clause, concerned in pairs.items():
         inputs = list(dict.fromkeys(finding.input for finding in concerned))
@@ -30,11 +31,13 @@ def task_notes(findings: Sequence[Finding], runs: Runs) -> list[str]:
             subject = listing(inputs, most=20)
         else:
             subject = f"{listing(inputs, most=20)}, with the output {listing(outputs, 'or')}"
-        sentences.append(f"For {subject}, {clause}")
+        sentences.append(
+            Note(f"For {subject}, {clause}", clause.kind, inputs, warning=clause.warning)
+        )
     return sentences
 
 
-def measure_notes(estimator: Estimator, measures: Sequence[Measure]) -> list[str]:
+def measure_notes(estimator: Estimator, measures: Sequence[Measure]) -> list[Note]:
     """Say which measures the calibrated method does not vouch for."""
     if not estimator.calibrated:
         return []
@@ -42,30 +45,33 @@ def measure_notes(estimator: Estimator, measures: Sequence[Measure]) -> list[str
     uncorrected = [each.name for each in measures if not each.corrected]
     sentences = []
     if unchecked:
-        sentences.append(
+        words = (
             f"The default method corrects {listing(unchecked)} as it does η, δ and β, but only "
             "those three are calibrated: other intervals may hold the truth less often than stated."
         )
+        sentences.append(Note(words, "uncalibrated_measure"))
     if uncorrected:
-        sentences.append(
+        words = (
             f"The default method neither corrects nor calibrates {listing(uncorrected)}: these are "
             "the mixture model's own draws, which read weak inputs high and can miss the truth."
         )
+        sentences.append(Note(words, "uncalibrated_measure"))
     return sentences
 
 
-def draw_notes(estimator: Estimator, findings: Sequence[Finding], level: float) -> list[str]:
+def draw_notes(estimator: Estimator, findings: Sequence[Finding], level: float) -> list[Note]:
     """Say when the draws are too few to place the ends of an interval."""
     draws = len(next(iter(findings[0].draws.values())))
     if not estimator.gives_intervals or draws * (1 - level) >= 3.99:  # Two beyond each end.
         return []
-    return [
+    words = (
         f"{counted(draws, 'draw')} cannot place the ends of a {level * 100:g}% interval, so it "
         f"will miss too often: ask for draws={round(20 / (1 - level))}."
-    ]
+    )
+    return [Note(words, "few_draws", warning=True)]
 
 
-def borrowed_effect_notes(findings: Sequence[Finding], runs: Runs, level: float) -> list[str]:
+def borrowed_effect_notes(findings: Sequence[Finding], runs: Runs, level: float) -> list[Note]:
     """Warn of inputs whose effect may be borrowed from others."""
     strengths: dict[Label, dict[str, float]] = defaultdict(dict)
     for finding in findings:
@@ -82,8 +88,9 @@ def borrowed_effect_notes(findings: Sequence[Finding], runs: Runs, level: float)
     )
     if len(sentences) <= _MOST_DEPENDENCE_NOTES:
         return sentences
-    left_out = counted(len(sentences) - _MOST_DEPENDENCE_NOTES + 1, "more note")
-    return [
-        *sentences[: _MOST_DEPENDENCE_NOTES - 1],
-        f"Other outputs have {left_out} on dependent inputs: analyse one alone to read its own.",
-    ]
+    shown, rest = sentences[: _MOST_DEPENDENCE_NOTES - 1], sentences[_MOST_DEPENDENCE_NOTES - 1 :]
+    words = (
+        f"Other outputs have {counted(len(rest), 'more note')} on dependent inputs: analyse one "
+        "alone to read its own."
+    )
+    return [*shown, Note(words, "dependent_inputs", [x for note in rest for x in note.columns])]

@@ -74,10 +74,10 @@ def gather_runs(
     return replace(runs, notes=tuple(notes), offered=roles.offered)
 
 
-def _not_yet_noted(doubts: list[Note], notes: list[str]) -> list[str]:
-    """Leave out doubts on columns that the reader of their file has already remarked on."""
-    remarked = tuple(note.partition(" of ")[0] + " of " for note in notes)
-    return [doubt for doubt in doubts if not doubt.startswith(remarked)]
+def _not_yet_noted(doubts: list[Note], notes: list[Note]) -> list[Note]:
+    """Leave out doubts on columns that the reader of their file has already raised."""
+    raised = {(note.kind, note.columns) for note in notes}
+    return [doubt for doubt in doubts if (doubt.kind, doubt.columns) not in raised]
 
 
 def _narrowed(runs: Runs, output: Any, inputs: Any, ignore: Any) -> Runs:

@@ -91,6 +91,11 @@ def _print(result: "Result", form: str) -> None:
     else:
         rows = table.astype(object).where(table.notna(), None).to_dict("records")
         document = {"verdict": result.verdict, "table": rows, "notes": result.notes}
+        document["warnings"] = [
+            {"text": note, "kind": note.kind, "columns": sorted(note.columns, key=str)}
+            for note in result.notes
+            if note.warning
+        ]
         click.echo(json.dumps(document | {"settings": asdict(result.settings)}, indent=2))
     for note in result.notes:
-        click.echo(f"Note: {printable(note)}", err=True)
+        click.echo(f"{'Warning' if note.warning else 'Note'}: {printable(note)}", err=True)

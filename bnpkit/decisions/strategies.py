@@ -15,6 +15,7 @@ from bnpkit.diagnostics.designs import repeat_notes
 from bnpkit.diagnostics.screening import unusable_pairs, usable_inputs
 from bnpkit.errors import InputError, check_positive
 from bnpkit.limits import FEWEST_RUNS, check_pairs, check_size
+from bnpkit.notes import Note
 from bnpkit.prose import counted, listing
 from bnpkit.runs.encoding import encode
 from bnpkit.runs.names import Finder, distinct_names, numbered, quoted
@@ -31,7 +32,7 @@ class Tables(NamedTuple):
     inputs: list[Column]
     strategies: list[str]
     figures: dict[str, Floats]
-    notes: list[str]
+    notes: list[Note]
 
 
 def read_tables(X: Any, given: Mapping[str, Any], inputs: Any, ignore: Any) -> Tables:
@@ -45,7 +46,7 @@ def read_tables(X: Any, given: Mapping[str, Any], inputs: Any, ignore: Any) -> T
         if left.index is None:  # So that costs and effects are still matched to each other.
             left = replace(left, index=sheet.index)
 
-    notes: list[str] = []
+    notes: list[Note] = []
     x_names = _names(left, "x", notes)
     named: dict[str, list[tuple[Label, Any]]] = {}
     taken: set[int] = set()
@@ -85,7 +86,7 @@ def _is_names(data: Any) -> bool:
     return isinstance(data, list | tuple) and bool(data) and all(isinstance(k, str) for k in data)
 
 
-def _names(sheet: Sheet, stem: str, notes: list[str]) -> list[Label]:
+def _names(sheet: Sheet, stem: str, notes: list[Note]) -> list[Label]:
     notes += sheet.notes
     if sheet.labels is None:
         return numbered(stem, len(sheet.columns))
@@ -94,7 +95,7 @@ def _names(sheet: Sheet, stem: str, notes: list[str]) -> list[Label]:
     return names
 
 
-def _strategies(raw: list[tuple[Label, Any]], where: str, notes: list[str]) -> list[Column]:
+def _strategies(raw: list[tuple[Label, Any]], where: str, notes: list[Note]) -> list[Column]:
     """Encode one table's columns, and refuse any that cannot be a strategy's."""
     if len(raw) > MOST_STRATEGIES:
         raise InputError(
@@ -109,7 +110,9 @@ def _strategies(raw: list[tuple[Label, Any]], where: str, notes: list[str]) -> l
                 f"({quoted(column.levels, most=3)}): correct it, or leave it out with ignore=."
             )
     if len(columns) > 2 and is_counter(columns[0], [], []):
-        notes.append(f"Skipped '{columns.pop(0).name}' in {where}: apparently a run counter.")
+        name = columns.pop(0).name
+        words = f"Skipped '{name}' in {where}: apparently a run counter."
+        notes.append(Note(words, "skipped_output", [name]))
     if len(columns) < 2:
         raise InputError(
             f"A decision needs two or more strategies, and {where} gives "
@@ -120,7 +123,7 @@ def _strategies(raw: list[tuple[Label, Any]], where: str, notes: list[str]) -> l
 
 
 def _matched(
-    costs: list[Column], effects: list[Column], notes: list[str]
+    costs: list[Column], effects: list[Column], notes: list[Note]
 ) -> tuple[list[str], list[Column]]:
     """Name the strategies, and order the effects as the costs: by name, or else by position."""
     if len(costs) != len(effects):
@@ -134,7 +137,8 @@ def _matched(
             names = [f"strategy {name}" if name.isdecimal() else name for name in first]
             return names, [effects[second.index(name)] for name in first]
     pairs = listing([f"'{a}' with '{b}'" for a, b in zip(own, other, strict=True)], most=4)
-    notes.append(f"Costs and effects are paired by position: {pairs}.")
+    words = f"Costs and effects are paired by position: {pairs}."
+    notes.append(Note(words, "strategies_by_position", [*own, *other]))
     return own, effects
 
 

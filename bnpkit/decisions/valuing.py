@@ -14,6 +14,7 @@ from bnpkit.decisions.choice import Choice
 from bnpkit.decisions.evppi import ValueTask
 from bnpkit.decisions.strategies import check_arguments, check_prices, gather_choices, read_tables
 from bnpkit.errors import check_count, check_level
+from bnpkit.notes import Note
 from bnpkit.progress import Progress, reporter
 from bnpkit.prose import listing
 from bnpkit.result.claims import number_text
@@ -158,7 +159,7 @@ def _has_extreme_run(choice: Choice) -> bool:
     return bool((squares.max(axis=0) > squares.sum(axis=0) / 2).any())
 
 
-def decision_notes(table: pd.DataFrame, choices: Mapping[Label, Choice]) -> list[str]:
+def decision_notes(table: pd.DataFrame, choices: Mapping[Label, Choice]) -> list[Note]:
     """Say where the EVPI is itself too unsure to be a firm ceiling."""
     errors = {
         label: float((choice.losses / choice.evpi).std() / np.sqrt(len(choice.losses)))
@@ -173,10 +174,11 @@ def decision_notes(table: pd.DataFrame, choices: Mapping[Label, Choice]) -> list
     ]
     if rough:
         where = f" at a willingness to pay of {listing(rough, 'or')}" if len(choices) > 1 else ""
-        notes.append(
+        words = (
             f"The decision rests on a few runs{where}, so the EVPI and the intervals may be too "
             "low or too high: more runs would help."
         )
+        notes.append(Note(words, "decided_by_few_runs", warning=True))
     capped = table[(table["upper"] >= table["evpi"]) & table["detected"]]
     if not capped.empty:
         error = max(errors[label] for label in capped["output"])
@@ -184,8 +186,10 @@ def decision_notes(table: pd.DataFrame, choices: Mapping[Label, Choice]) -> list
         if len(choices) == 1:
             evpi = capped["evpi"].iloc[0]
             size = number_text(error * evpi, evpi)
-        notes.append(
-            f"For {quoted(capped['input'].unique().tolist())}, the interval stops at the EVPI of "
+        names = capped["input"].unique().tolist()
+        words = (
+            f"For {quoted(names)}, the interval stops at the EVPI of "
             f"these runs. That has a standard error of {size}, so the truth may lie above both."
         )
+        notes.append(Note(words, "capped_by_evpi", names))
     return notes

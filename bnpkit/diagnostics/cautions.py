@@ -7,49 +7,66 @@ import numpy as np
 from bnpkit.arrays import Booleans
 from bnpkit.diagnostics.detection import p_value
 from bnpkit.limits import COMFORTABLE_RUNS
+from bnpkit.notes import Note
 from bnpkit.prose import counted, listing
 from bnpkit.runs.names import quoted
 from bnpkit.runs.pair import Axis, Pair
-from bnpkit.runs.table import Column, Runs
+from bnpkit.runs.table import Column, Label, Runs
 from bnpkit.seeds import stream
 
 _FALSE_ALARMS = 0.01
 _FAILURE_PATTERNS = 4
 
 
-def caution_notes(runs: Runs) -> list[str]:
+def caution_notes(runs: Runs) -> list[Note]:
     """Say what the reader should know before trusting any estimate from `runs`."""
     return [
-        *_dropped(runs.outputs, "failed run", "output", "blank, NaN or infinite"),
+        *_failed_runs(runs.outputs),
         *_failure_causes(runs),
-        *_dropped(runs.inputs, "row", "input", "blank or not finite"),
+        *_blank_inputs(runs.inputs),
         *_few_runs(runs),
         *_extreme_runs(runs.outputs),
         *_output_among_inputs(runs),
     ]
 
 
-def _dropped(columns: Sequence[Column], noun: str, kind: str, fault: str) -> list[str]:
+def _failed_runs(outputs: Sequence[Column]) -> list[Note]:
+    words, names = _dropped(outputs, "failed run", "output", "blank, NaN or infinite")
+    return [Note(words, "failed_runs", names)] if names else []
+
+
+def _blank_inputs(inputs: Sequence[Column]) -> list[Note]:
+    words, names = _dropped(inputs, "row", "input", "blank or not finite")
+    return [Note(words, "blank_inputs", names)] if names else []
+
+
+def _dropped(
+    columns: Sequence[Column], noun: str, role: str, fault: str
+) -> tuple[str, list[Label]]:
+    """Say how many rows each column lacks, and name those that lack any."""
     rows = len(columns[0].codes)
     lost = {each.name: rows - int(np.count_nonzero(each.present)) for each in columns}
     names = sorted((name for name in lost if lost[name]), key=lambda name: -lost[name])
     if not names:
-        return []
+        return "", []
     most = lost[names[0]]
     if len(names) == 1:
-        only = " only" if kind == "input" else ""
-        return [
-            f"Dropped {counted(most, noun)} of {rows:,} for the {kind} {quoted(names)}{only}, "
-            f"where it is {fault}."
-        ]
+        column = f"the {role} {quoted(names)}{' only' if role == 'input' else ''}"
+        return (
+            f"Dropped {counted(most, noun)} of {rows:,} for {column}, where it is {fault}.",
+            names,
+        )
     if most == lost[names[-1]]:
         each = f"{most:,} each for {quoted(names)}"
     else:
         each = listing([f"{lost[name]:,} for {quoted([name])}" for name in names], most=6)
-    return [f"Dropped {noun}s, of {rows:,}, for just the {kind} that is {fault} there: {each}."]
+    return (
+        f"Dropped {noun}s, of {rows:,}, for just the {role} that is {fault} there: {each}.",
+        names,
+    )
 
 
-def _failure_causes(runs: Runs) -> list[str]:
+def _failure_causes(runs: Runs) -> list[Note]:
     """Name the inputs that differ between failed runs and the rest."""
     patterns = _failure_patterns(runs.outputs)
     threshold = _FALSE_ALARMS / max(1, len(patterns) * len(runs.inputs))
@@ -64,10 +81,11 @@ def _failure_causes(runs: Runs) -> list[str]:
                     evidence[column.name] = chance
     if not evidence:
         return []
-    return [
+    words = (
         f"Whether a run fails depends on {quoted(sorted(evidence, key=evidence.__getitem__))}, "
         "so the results describe only the runs that succeed."
-    ]
+    )
+    return [Note(words, "failure_depends_on_input", evidence, warning=True)]
 
 
 def _failure_patterns(outputs: Sequence[Column]) -> list[Booleans]:
@@ -80,11 +98,11 @@ def _failure_patterns(outputs: Sequence[Column]) -> list[Booleans]:
     return [*patterns[: _FAILURE_PATTERNS - 1], np.logical_or.reduce(patterns)]
 
 
-def _few_runs(runs: Runs) -> list[str]:
+def _few_runs(runs: Runs) -> list[Note]:
     caution = f"with fewer than {COMFORTABLE_RUNS}, estimates are rough and weak inputs go unseen"
     sizes = {each.name: int(each.present.sum()) for each in runs.outputs}
     if max(sizes.values()) < COMFORTABLE_RUNS:
-        return [f"Only {max(sizes.values())} runs are usable: {caution}."]
+        return [Note(f"Only {max(sizes.values())} runs are usable: {caution}.", "few_runs")]
     short = [name for name, size in sizes.items() if size < COMFORTABLE_RUNS]
     fullest = runs.outputs[int(np.argmax(list(sizes.values())))].present
     short += [
@@ -92,10 +110,11 @@ def _few_runs(runs: Runs) -> list[str]:
         for each in runs.inputs
         if np.count_nonzero(each.present & fullest) < COMFORTABLE_RUNS
     ]
-    return [f"Few runs are usable for {quoted(short)}: {caution}."] if short else []
+    words = f"Few runs are usable for {quoted(short)}: {caution}."
+    return [Note(words, "few_runs", short)] if short else []
 
 
-def _extreme_runs(outputs: Sequence[Column]) -> list[str]:
+def _extreme_runs(outputs: Sequence[Column]) -> list[Note]:
     """Note the outputs that owe most of their variance to a single run."""
     extremes = []
     for output in outputs:
@@ -108,22 +127,20 @@ def _extreme_runs(outputs: Sequence[Column]) -> list[str]:
             extremes.append((output, end, share))
     if not extremes:
         return []
-    others = "δ and β are not affected by its size"
+    names = [output.name for output, _, _ in extremes]
     if len(extremes) > 1:
-        names = quoted([output.name for output, _, _ in extremes])
-        return [
-            f"η rests on one extreme run for each of {names}, as it gives over half of the "
-            f"variance; {others}."
-        ]
-    output, end, share = extremes[0]
-    value = f"'{output.levels[end]}'" if output.levels else f"{output.values[end]:.4g}"
+        which = f" for each of {quoted(names)}, as it gives over half"
+    else:
+        output, end, share = extremes[0]
+        value = f"'{output.levels[end]}'" if output.levels else f"{output.values[end]:.4g}"
+        which = f", where {quoted(names)} is {value}, as it gives {share:.0%}"
+    others = "δ and β are not affected by its size"
     return [
-        f"η rests on one extreme run, where {quoted([output.name])} is {value}, as it gives "
-        f"{share:.0%} of the variance; {others}."
+        Note(f"η rests on one extreme run{which} of the variance; {others}.", "extreme_run", names)
     ]
 
 
-def _output_among_inputs(runs: Runs) -> list[str]:
+def _output_among_inputs(runs: Runs) -> list[Note]:
     """Catch ``analyze(table, table["dose"])``."""
     outputs = {str(output.name): output for output in runs.outputs}
     twins = [
@@ -133,4 +150,5 @@ def _output_among_inputs(runs: Runs) -> list[str]:
     ]
     if not twins:
         return []
-    return [f"The inputs include the output itself, {quoted(twins)}; ignore= leaves it out."]
+    words = f"The inputs include the output itself, {quoted(twins)}; ignore= leaves it out."
+    return [Note(words, "output_among_inputs", twins, warning=True)]

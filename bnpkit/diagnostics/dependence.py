@@ -8,6 +8,7 @@ from scipy.special import betainc, chdtrc, xlogy
 
 from bnpkit.arrays import Booleans, Floats, Integers
 from bnpkit.diagnostics.contrasts import balanced_bins
+from bnpkit.notes import Note
 from bnpkit.runs.names import quoted
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import Column, Runs
@@ -20,7 +21,7 @@ _PARTS = 8  # A tie that shows only in finer cells than these passes on little e
 _LEAST_TREND, _LEAST_PATTERN = 0.015, 0.05
 
 
-def dependence_notes(runs: Runs, output: Column, strength: Mapping[str, float]) -> list[str]:
+def dependence_notes(runs: Runs, output: Column, strength: Mapping[str, float]) -> list[Note]:
     """Name the inputs that depend on a stronger one, or on the two strongest jointly.
 
     Parameters
@@ -48,23 +49,25 @@ def dependence_notes(runs: Runs, output: Column, strength: Mapping[str, float]) 
     if partners:
         tied = [names[place] for place in order if place in partners]
         sources = [names[place] for place in leaders if place in partners.values()]
-        notes.append(_pairwise_note(tied, sources))
+        notes.append(Note(_pairwise_note(tied, sources), "dependent_inputs", tied))
     rest = [place for place in order[2:] if place not in partners]
     if len(leaders) > 1 and rest:
         found = design.tied(tuple(sorted(leaders[:2])), rest, _FALSE_ALARMS / len(rest))
         if tied := [names[place] for place in found]:
-            notes.append(
+            words = (
                 f"In this design {quoted(tied)} {'is' if len(tied) == 1 else 'are'} tied to the "
                 f"two strongest inputs, {quoted(names[place] for place in sorted(leaders[:2]))}, "
                 "and may score only through them; short Sobol' samples often do this."
             )
+            notes.append(Note(words, "dependent_inputs", tied))
         scoring = [place for place in rest if place not in found and strength[names[place]] > 0]
         found = design.finely_tied(leaders[0], leaders[1], scoring, _FALSE_ALARMS / len(rest))
         if tied := [names[place] for place in found]:
-            notes.append(
+            words = (
                 f"A fine pattern in the design ties {quoted(tied)} to the two strongest inputs, "
                 "from which some of the score may be borrowed."
             )
+            notes.append(Note(words, "dependent_inputs", tied))
     return notes
 
 

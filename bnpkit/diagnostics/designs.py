@@ -6,6 +6,7 @@ import numpy as np
 import numpy.typing as npt
 from scipy.special import gammainc
 
+from bnpkit.notes import Note
 from bnpkit.prose import counted
 from bnpkit.runs.names import quoted
 from bnpkit.runs.pair import FEW_VALUES
@@ -17,7 +18,7 @@ _CONSEQUENCE = "repeated points make intervals too narrow"
 _COLUMNS_COMPARED = 8
 
 
-def repeat_notes(runs: Runs) -> list[str]:
+def repeat_notes(runs: Runs) -> list[Note]:
     """Note duplicate rows and pick-and-freeze designs.
 
     Inputs with few values must repeat, and rounded ones do by chance. So only many-valued
@@ -31,14 +32,15 @@ def repeat_notes(runs: Runs) -> list[str]:
         return _whole_duplicates(runs)
     notes = _repeated_points(runs, fine)
     if _is_pick_and_freeze(fine):
-        notes.append(
+        words = (
             "Many runs differ from another in only one input or group, as in a pick-and-freeze "
             f"(Saltelli) design: {_CONSEQUENCE}."
         )
+        notes.append(Note(words, "repeated_points", warning=True))
     return notes
 
 
-def _repeated_points(runs: Runs, fine: Sequence[Column]) -> list[str]:
+def _repeated_points(runs: Runs, fine: Sequence[Column]) -> list[Note]:
     sizes = _group_sizes(_keys(fine))
     if not _beyond_chance(sizes, fine):
         return []
@@ -46,13 +48,14 @@ def _repeated_points(runs: Runs, fine: Sequence[Column]) -> list[str]:
     if duplicates >= (len(runs) - len(sizes)) / 2:
         return [_duplicates_note(duplicates, runs)]
     coarse = [column.name for column in runs.inputs if column not in fine]
-    return [
+    words = (
         f"Apart from {quoted(coarse)}, the {len(runs):,} runs hold only {len(sizes):,} distinct "
         f"points: {_CONSEQUENCE}."
-    ]
+    )
+    return [Note(words, "repeated_points", warning=True)]
 
 
-def _whole_duplicates(runs: Runs) -> list[str]:
+def _whole_duplicates(runs: Runs) -> list[Note]:
     """With so few inputs, only a repeat of the output too can show that a row was copied."""
     columns = [*runs.inputs, *runs.outputs[:1]]
     sizes = _group_sizes(_keys(columns))
@@ -66,11 +69,12 @@ def _whole_duplicates(runs: Runs) -> list[str]:
     return []
 
 
-def _duplicates_note(duplicates: int, runs: Runs) -> str:
-    return (
+def _duplicates_note(duplicates: int, runs: Runs) -> Note:
+    words = (
         f"The {len(runs):,} runs include {counted(duplicates, 'duplicate')} of another run's "
         f"inputs: {_CONSEQUENCE}."
     )
+    return Note(words, "repeated_points", warning=True)
 
 
 def _is_pick_and_freeze(fine: Sequence[Column]) -> bool:

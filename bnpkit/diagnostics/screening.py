@@ -8,6 +8,7 @@ import numpy as np
 from bnpkit.diagnostics.counters import is_counter
 from bnpkit.errors import InputError
 from bnpkit.limits import FEWEST_RUNS, MOST_LEVELS
+from bnpkit.notes import Note
 from bnpkit.prose import counted, listing
 from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Column, Label
@@ -15,7 +16,7 @@ from bnpkit.runs.table import Column, Label
 _OVERRIDE = " (inputs= or --input overrides this guess)"
 
 
-def usable_outputs(outputs: Sequence[Column], guessed: bool) -> tuple[list[Column], list[str]]:
+def usable_outputs(outputs: Sequence[Column], guessed: bool) -> tuple[list[Column], list[Note]]:
     """Keep the outputs that vary over enough runs, refusing if there is none."""
     kept, reasons = [], defaultdict(list)
     for column in outputs:
@@ -32,8 +33,9 @@ def usable_outputs(outputs: Sequence[Column], guessed: bool) -> tuple[list[Colum
         remedy += ", or choose another with output=" if guessed else ""
         raise InputError(f"{subject} {detail}: {remedy}.")
     notes = [
-        _skipped("output", [each[0] for each in faults], reason)
+        Note(_skipped("output", names, reason), "skipped_output", names)
         for reason, faults in reasons.items()
+        for names in [[each[0] for each in faults]]
     ]
     return kept, notes
 
@@ -66,7 +68,7 @@ def _output_fault(column: Column) -> tuple[str, str, str] | None:
 
 def usable_inputs(
     inputs: Sequence[Column], outputs: Sequence[Column], named: bool
-) -> tuple[list[Column], list[str]]:
+) -> tuple[list[Column], list[Note]]:
     """Keep the inputs worth analysing; no guess is made about those that the user `named`."""
     kept, reasons = [], defaultdict(list)
     for column in inputs:
@@ -92,12 +94,15 @@ def usable_inputs(
             f"No input is left after skipping {listing(causes)}: give an input that varies over "
             f"at least {FEWEST_RUNS} runs."
         )
-    return kept, [_skipped("input", names, reason) for reason, names in reasons.items()]
+    return kept, [
+        Note(_skipped("input", names, reason), "skipped_input", names)
+        for reason, names in reasons.items()
+    ]
 
 
 def unusable_pairs(
     inputs: Sequence[Column], outputs: Sequence[Column]
-) -> tuple[frozenset[tuple[Label, Label]], list[str]]:
+) -> tuple[frozenset[tuple[Label, Label]], list[Note]]:
     """Find the pairs that blanks leave with too few runs, or with a constant side."""
     presence = {column: column.present for column in (*inputs, *outputs)}
     gappy = {column for column, present in presence.items() if not present.all()}
@@ -118,7 +123,8 @@ def unusable_pairs(
             f"No input can be set against an output, because {cause} (at most {most_runs:,} of "
             f"{len(outputs[0].codes):,} runs are usable): fill in the blanks or add runs."
         )
-    return frozenset(skipped), [f"Skipped {pairs}: {cause}."]
+    names = [name for pair in skipped for name in pair]
+    return frozenset(skipped), [Note(f"Skipped {pairs}: {cause}.", "skipped_pair", names)]
 
 
 def _varies(codes: np.ndarray) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bnpkit.arrays import Floats
 from bnpkit.estimators import METHODS
+from bnpkit.notes import Note
 from bnpkit.runs.table import Label
 
 
@@ -32,7 +33,7 @@ class Finding:
     runs: int
     p_value: float
     draws: Mapping[str, Floats]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     diagnostics: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     #: The value for an input with no effect, of the measures for which that may be other than 0.
     without_effect: Mapping[str, float] = field(default_factory=dict)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bnpkit.errors import InputError, unknown_name
+from bnpkit.notes import Note
 from bnpkit.prose import listing
 from bnpkit.runs.table import Label, label_text
 
@@ -17,7 +18,7 @@ def numbered(stem: str, count: int) -> list[Label]:
     return ["y"] if (stem, count) == ("y", 1) else [f"{stem}{k + 1}" for k in range(count)]
 
 
-def distinct_names(labels: Sequence[Any], stem: str) -> tuple[list[Label], list[str]]:
+def distinct_names(labels: Sequence[Any], stem: str) -> tuple[list[Label], list[Note]]:
     """Turn a header into text or plain numbers, tell repeats apart, and say so in a note."""
     fallbacks = numbered(stem, len(labels))
     names = [_plain(label, fallback) for label, fallback in zip(labels, fallbacks, strict=True)]
@@ -33,8 +34,8 @@ def distinct_names(labels: Sequence[Any], stem: str) -> tuple[list[Label], list[
             taken.add(f"{name} ({copy})")
             renamed.append(names[place])
         seen.add(str(name))
-    notes = [f"Columns that repeat an earlier name are called {quoted(renamed)}."]
-    return names, notes if renamed else []
+    words = f"Columns that repeat an earlier name are called {quoted(renamed)}."
+    return names, [Note(words, "repeated_names", renamed)] if renamed else []
 
 
 def _plain(label: Any, fallback: Label) -> Label:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from bnpkit.errors import InputError, unknown_name
+from bnpkit.notes import Note
 from bnpkit.runs.names import Finder, as_list, as_number, distinct_names, numbered
 from bnpkit.runs.sheets import Sheet, aligned, as_sheet, with_blank_rows, with_numeric_header
 from bnpkit.runs.table import Label
@@ -24,7 +25,7 @@ class Roles:
 
     inputs: list[Raw]
     outputs: list[Raw]
-    notes: list[str]
+    notes: list[Note]
     offered: tuple[str, ...]
     guessed_output: bool = False
 
@@ -63,7 +64,7 @@ def _names_columns(y: Any, table: Sheet) -> bool:
     return False
 
 
-def _names(sheet: Sheet, stem: str) -> tuple[list[Label], list[str]]:
+def _names(sheet: Sheet, stem: str) -> tuple[list[Label], list[Note]]:
     if sheet.labels is None:
         return numbered(stem, len(sheet.columns)), list(sheet.notes)
     names, notes = distinct_names(sheet.labels, stem)
@@ -91,7 +92,8 @@ def _within(table: Sheet, output: Any, inputs: Any, ignore: Any) -> Roles:
     if output is None and outputs:
         which = "the last column" if outputs == [last] else "the last column not otherwise named"
         name = names[outputs[0]]
-        notes.append(f"The output is '{name}', {which}; output= (--output) chooses another.")
+        words = f"The output is '{name}', {which}; output= (--output) chooses another."
+        notes.append(Note(words, "guessed_output", [name]))
     for place in set(named).intersection(outputs):
         raise InputError(f"'{names[place]}' cannot be both an input and an output: choose one.")
     chosen = choose_inputs(names, None if inputs is None else named, ignored, outputs)

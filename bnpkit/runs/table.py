@@ -8,6 +8,7 @@ import numpy.typing as npt
 import pandas as pd
 
 from bnpkit.arrays import Booleans, Floats
+from bnpkit.notes import Note
 
 # Inputs are named by text. An output may be named by a number, such as a time.
 Label = str | int | float
@@ -77,7 +78,7 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """Inputs and outputs of equal length, and sentences on what was done to them.
+    """Inputs and outputs of equal length, and notes on what was done to them.
 
     Every (input, output) pair has enough usable runs, and neither column is constant on them,
     except for the pairs in `skipped`, by (input name, output name).
@@ -85,7 +86,7 @@ class Runs:
 
     inputs: tuple[Column, ...]
     outputs: tuple[Column, ...]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     skipped: frozenset[tuple[Label, Label]] = frozenset()
     #: The user's columns other than the outputs, in order, including those left out.
     offered: tuple[str, ...] = ()
