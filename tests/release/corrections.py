@@ -1,0 +1,10 @@
+"""The only departures from a release that the tests allow. Each needs its reason."""
+
+# Results that a release got wrong. The named columns of that case are no longer compared, so the
+# right answer needs a test of its own elsewhere. An entry looks like this:
+#     ("0.1.0", "pu-beta"): (["lower", "upper"], "What was wrong, and the test that shows it."),
+WRONG_RESULTS = {}
+
+# Defaults that are spelt differently but mean what they did, by the test's own complaint:
+#     "bk.f: the default of n was 3, and is now None": "None still means 3 for released calls.",
+RESPELT_DEFAULTS = {}
