@@ -172,6 +172,9 @@ SEEDED = {
     "runs-needed-close": lambda runs, seed: bk.runs_needed(
         analysis(output="mixed", inputs=AWKWARD)(runs, seed), "soil", "pumps"
     ),
+    "runs-needed-more": lambda runs, seed: bk.runs_needed(
+        analysis(output="mixed", inputs=["soil", "gappy"])(runs, seed), "soil", "gappy", "eta"
+    ),
     **{
         f"simulator-{name}": lambda runs, seed, name=name: samples(name)
         for name in ("ratio", "gaussian21", "ishigami", "levele")

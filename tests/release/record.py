@@ -47,8 +47,11 @@ def record_saved(folder, runs):
 
 
 def record_seeded(folder, runs):
-    found = {}
+    """Record the cases that have no record yet, since each is run with many seeds."""
+    found = records.read(folder.name, "seeded") if (folder / "seeded.json").exists() else {}
     for name, case in cases.SEEDED.items():
+        if name in found:
+            continue
         snapshots = [figures.snapshot(case(runs, s), exact=s == 0) for s in range(figures.SEEDS)]
         found[name] = snapshots[0] | {"bands": figures.bands(snapshots)}
     write(folder / "seeded.json", found)

@@ -53,7 +53,8 @@ def test_a_released_lesson_runs_and_its_solutions_are_marked_correct(path, tmp_p
     assert checks
     for cell in checks:
         printed = "".join(each.text for each in cell.outputs if each.get("name") == "stdout")
-        assert printed.strip() == CORRECT, cell.source
+        # A check that runs an analysis may first say that it is compiling.
+        assert printed.strip().endswith(CORRECT), cell.source
 
 
 @pytest.mark.slow

@@ -9,8 +9,17 @@ from tests.release.corrections import WRONG_RESULTS
 from tests.release.figures import differences, snapshot
 from tests.release.records import entries, read, runs_of, strictness
 
+# The samplers, and the calls that make many analyses, are most of the time.
+SLOW = ("bnj", "bnc", "compare", "growth", "coverage")
 
-@pytest.mark.parametrize(("release", "name"), entries("seeded"))
+
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [
+        pytest.param(release, name, marks=[pytest.mark.slow] if name.startswith(SLOW) else [])
+        for release, name in entries("seeded")
+    ],
+)
 def test_a_seeded_result_holds(release, name):
     mode = strictness()
     today = snapshot(SEEDED[name](runs_of(release), 0), exact=mode == "exact")
