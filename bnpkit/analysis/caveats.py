@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from bnpkit.diagnostics.dependence import dependence_notes
-from bnpkit.estimators.base import Estimator
+from bnpkit.estimators.estimator import Estimator
 from bnpkit.measures import Measure
 from bnpkit.notes import Note, as_note
 from bnpkit.prose import counted, listing

@@ -11,7 +11,7 @@ from bnpkit.analysis.analyzing import analyze
 from bnpkit.analysis.reanalysis import Repeats, one_output
 from bnpkit.errors import InputError, check_count
 from bnpkit.estimators import METHODS, choose_estimator, options_of
-from bnpkit.estimators.partition import default_bins
+from bnpkit.estimators.binned.one_sample import default_bins
 from bnpkit.measures import symbol
 from bnpkit.prose import listing
 from bnpkit.result import Result

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnpkit.diagnostics.detection import p_value
-from bnpkit.estimators.base import Estimator, Job
+from bnpkit.estimators.estimator import Estimator, Job
 from bnpkit.measures import Measure
 from bnpkit.result.summary import Finding
 from bnpkit.runs.pair import Pair

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from bnpkit.arrays import Floats, Integers
 from bnpkit.charts.scatter import Scatter
-from bnpkit.estimators.cells import equal_count_cells
+from bnpkit.estimators.binning import equal_count_bins
 
 CELLS = 120
 MOST_LEVELS = 8
@@ -97,7 +97,7 @@ class Conditionals:
     def _slices(self, count: int) -> list[Integers]:
         scatter = self.scatter
         rank = np.unique(scatter.inputs, return_inverse=True)[1]
-        part = rank if scatter.x.labels else equal_count_cells(scatter.pair.x, count)[rank]
+        part = rank if scatter.x.labels else equal_count_bins(scatter.pair.x, count)[rank]
         return np.split(np.arange(len(scatter)), np.flatnonzero(np.diff(part)) + 1)
 
     def averages(self, width: float) -> dict[str, float]:

@@ -1,4 +1,17 @@
-"""The methods, by name, and the checks on their options."""
+"""The methods, by name, and the checks on their options.
+
+"The paper" is Antoniano-Villalobos, Borgonovo and Lu, "Bayesian estimation of probabilistic
+sensitivity measures", Statistics and Computing 30 (2020), 447–467. Sections, equations and tables
+are numbered as in its preprint, whose notation is used without the index i of the input.
+
+    binned.one_sample       η★, δ★, η◇, δ◇ and β◇             Section 2.1
+    binned.polya_urn        Bayesian bootstrap, Pólya urn     Section 3, Appendix A.2.1
+    mixtures.bnj            BNJ and its full conditionals     Section 4.1, Appendix A.2.2
+    mixtures.bnc            BNC; `bnc_weights` has w_ℓ(x)     Section 4.2, Appendix A.2.3
+    auto                    The default                       bnpkit's own
+
+Each yields `Draws` of Y's distribution, and `bnpkit.measures` turns those into η, δ and β.
+"""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -6,11 +19,11 @@ from typing import Any
 
 from bnpkit.errors import InputError, check_choice, unknown_name
 from bnpkit.estimators.auto import Auto
-from bnpkit.estimators.base import Estimator
-from bnpkit.estimators.bnc import BNC
-from bnpkit.estimators.bnj import BNJ
-from bnpkit.estimators.enrichment import BayesianBootstrap, PolyaUrn
-from bnpkit.estimators.one_sample import Cdf, Pdf
+from bnpkit.estimators.binned.one_sample import Cdf, Pdf
+from bnpkit.estimators.binned.polya_urn import BayesianBootstrap, PolyaUrn
+from bnpkit.estimators.estimator import Estimator
+from bnpkit.estimators.mixtures.bnc import BNC
+from bnpkit.estimators.mixtures.bnj import BNJ
 from bnpkit.prose import listing
 
 METHODS: dict[str, type[Estimator]] = {

@@ -7,7 +7,7 @@ from bnpkit.arrays import Floats, Integers
 
 @dataclass(frozen=True)
 class Smoothed:
-    """A density estimate, as probabilities of D wide cells that each join adjacent cells of Y.
+    """A density estimate, as probabilities of D wide bins that each join adjacent y-bins.
 
     Attributes
     ----------
@@ -15,18 +15,21 @@ class Smoothed:
         Probabilities given each slice.
     overall : (S or 1, D)
         Probabilities overall.
-    wide_cell : (H,)
-        The wide cell that holds each cell of Y.
+    wide_bin : (H,)
+        The wide bin that holds each bin of Y.
     """
 
     given: Floats
     overall: Floats
-    wide_cell: Integers
+    wide_bin: Integers
 
 
 @dataclass(frozen=True)
 class Draws:
-    """A batch of S draws, with X cut into G slices and Y into H ordered cells.
+    """A batch of S draws, with X cut into G slices and Y into H ordered bins, the y-bins.
+
+    A slice is one of the paper's bins 𝒳_m, or a node of a quadrature over X. So `weights`, `given`
+    and `overall` are the paper's P_X, P_Y|X and P_Y, in Eqs. (1) and (2).
 
     A leading axis of 1 stands for a quantity that all draws share. Arrays are C-contiguous.
 
@@ -35,11 +38,11 @@ class Draws:
     weights : (S or 1, G)
         The probability of each slice of X.
     y : (H,)
-        The upper end of each cell, in the output's units. The last cell holds all that is left.
+        The upper end of each y-bin, in the output's units. The last y-bin holds all that is left.
     given : (S, G, H)
-        The probability of each cell, given each slice.
+        The probability of each y-bin, given each slice.
     overall : (S or 1, H)
-        The probability of each cell overall.
+        The probability of each y-bin overall.
     given_means : (S, G)
         The mean of Y given each slice, in standard units.
     mean, variance : (S or 1,)
@@ -49,10 +52,10 @@ class Draws:
     smoothed
         What measures of densities use, when `given` is too ragged to be a density.
     observed
-        The runs themselves on the same slices and cells, reweighted by a Bayesian bootstrap.
+        The runs themselves on the same slices and y-bins, reweighted by a Bayesian bootstrap.
         A measure that knows how uses them to correct the model's error.
-    cell_moments : (H,) and (H,)
-        The mean of Y and of Y² over the runs in each cell, in standard units.
+    y_bin_moments : (H,) and (H,)
+        The mean of Y and of Y² over the runs in each y-bin, in standard units.
     """
 
     weights: Floats
@@ -65,13 +68,13 @@ class Draws:
     units: tuple[float, float]
     smoothed: Smoothed | None = None
     observed: "Draws | None" = None
-    cell_moments: tuple[Floats, Floats] | None = None
+    y_bin_moments: tuple[Floats, Floats] | None = None
 
     def __len__(self) -> int:
         return len(self.given)
 
     @property
     def densities(self) -> tuple[Floats, Floats]:
-        """Cell probabilities, given each slice and overall, fit to compare as densities."""
+        """Y-bin probabilities, given each slice and overall, fit to compare as densities."""
         source = self.smoothed or self
         return source.given, source.overall

@@ -17,12 +17,13 @@ def exp32(x: f32) -> f32:
     """Give exp(x) to a relative 1e-5 or better, with x held within ±80 so that it is never 0."""
     x = x if x > f32(-80) else f32(-80)
     x = x if x < f32(80) else f32(80)
+    # exp(x) = 2ᵏ exp(x − k ln 2), with k nearest to x / ln 2 and the rest by Taylor's series.
     octaves = x * f32(1.4426950408889634)
     whole = np.rint(octaves)
     rest = (octaves - whole) * f32(0.6931471805599453)
     series = f32(1 / 24) + rest * (f32(1 / 120) + rest * f32(1 / 720))
     series = f32(1) + rest * (f32(1) + rest * (f32(1 / 2) + rest * (f32(1 / 6) + rest * series)))
-    # Writing a whole number into the exponent bits gives that power of two.
+    # Writing k + 127 above the 23 bits of the fraction gives the single-precision number 2ᵏ.
     return series * np.int32((np.int32(whole) + 127) << 23).view(np.float32)
 
 
@@ -30,9 +31,10 @@ def exp32(x: f32) -> f32:
 def log32(x: f32) -> f32:
     """Give log(x) for a positive, finite x, to about seven digits."""
     bits = f32(x).view(np.int32)
-    # Take out the power of two that leaves a number between 1/√2 and √2.
+    # Take out the power of two that leaves a number between 1/√2 (0x3F3504F3) and √2.
     octaves = np.int32(np.int32(bits - 0x3F3504F3) >> 23)
     rest = np.int32(bits - (octaves << 23)).view(np.float32)
+    # log r = 2 (t + t³/3 + t⁵/5 + …), for t = (r − 1) / (r + 1).
     ratio = (rest - f32(1)) / (rest + f32(1))
     square = ratio * ratio
     series = f32(2) + square * (f32(2 / 3) + square * (f32(2 / 5) + square * f32(2 / 7)))

@@ -5,11 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from bnpkit.errors import InputError, unknown_name
-from bnpkit.measures.base import Measure
-from bnpkit.measures.cdfs import beta, kuiper
 from bnpkit.measures.custom import AverageDistance, Distribution
-from bnpkit.measures.densities import delta, kl
-from bnpkit.measures.means import eta
+from bnpkit.measures.definitions import Measure, beta, delta, eta, kl, kuiper
 
 __all__ = ["BUILT_IN", "Distribution", "Measure", "MeasureChoice", "choose_measures", "symbol"]
 

@@ -11,9 +11,9 @@ import numpy as np
 from bnpkit.arrays import Floats
 from bnpkit.errors import InputError
 from bnpkit.estimators.draws import Draws
-from bnpkit.measures.base import Measure
+from bnpkit.measures.definitions import Measure
 
-# No cell is quite empty, so that p·log(p/q) needs no special case.
+# No y-bin is quite empty, so that p·log(p/q) needs no special case.
 _LEAST_MASS = 1e-30
 
 
@@ -21,20 +21,20 @@ _LEAST_MASS = 1e-30
 class Distribution:
     """A distribution of the output, as your own measure receives it.
 
-    It is discrete: the output's range is cut into cells, and each is stood for by one point.
+    It is discrete: the output's range is cut into bins, and each is stood for by one point.
     The marginal and the conditional of one call share their points. The arrays are read-only.
 
     Attributes
     ----------
     y : ndarray
-        The points, increasing, in the output's units: the mean of the runs in each cell.
+        The points, increasing, in the output's units: the mean of the runs in each bin.
     cdf : ndarray
-        The probability of each cell and those below it.
+        The probability of each bin and those below it.
     mass : ndarray
-        The probability of each cell, smoothed by the methods that smooth, and never exactly 0.
+        The probability of each bin, smoothed by the methods that smooth, and never exactly 0.
         Use it wherever a formula has a density times dy.
     mean, variance : float
-        The moments, in the output's units. They include the spread within cells.
+        The moments, in the output's units. They include the spread within bins.
 
     Examples
     --------
@@ -55,7 +55,7 @@ class Distribution:
 
 @dataclass(frozen=True)
 class AverageDistance:
-    """Average the user's `distance(marginal, conditional)` over the slices of each draw."""
+    """The paper's ξ = Σ_g w_g ζ(P_Y, P_Y|g), Eqs. (1) and (2), with the user's `distance` as ζ."""
 
     name: str
     distance: Callable[[Distribution, Distribution], float]
@@ -122,12 +122,12 @@ class _Views:
 
     def __init__(self, draws: Draws) -> None:
         centre, spread = draws.units
-        means, squares = _cell_moments(draws)
+        means, squares = _y_bin_moments(draws)
         within = np.maximum(squares - means**2, 0)
         self.y = _read_only(_points(draws, means))
         self.cdfs = _read_only(np.cumsum(draws.given, axis=2))
         self.overall_cdfs = _read_only(np.cumsum(draws.overall, axis=1))
-        self.masses = _masses(draws)
+        self.masses, self.overall_masses = _masses(draws)
         self.means = centre + spread * draws.given_means
         self.overall_means = centre + spread * draws.mean
         self.variances, self.overall_variances = (
@@ -137,27 +137,33 @@ class _Views:
 
     def marginal(self, s: int) -> Distribution:
         """Give Y's distribution overall, in draw `s`."""
-        shared = (self.overall_cdfs, self.masses[1], self.overall_means, self.overall_variances)
+        shared = (
+            self.overall_cdfs,
+            self.overall_masses,
+            self.overall_means,
+            self.overall_variances,
+        )
         return Distribution(self.y, *(each[s % len(each)] for each in shared))
 
     def conditional(self, s: int, g: int) -> Distribution:
         """Give Y's distribution given slice `g`, in draw `s`."""
         return Distribution(
-            self.y, self.cdfs[s, g], self.masses[0][s, g], self.means[s, g], self.variances[s, g]
+            self.y, self.cdfs[s, g], self.masses[s, g], self.means[s, g], self.variances[s, g]
         )
 
 
-def _cell_moments(draws: Draws) -> tuple[Floats, Floats]:
-    if draws.cell_moments is not None:
-        return draws.cell_moments
+def _y_bin_moments(draws: Draws) -> tuple[Floats, Floats]:
+    if draws.y_bin_moments is not None:
+        return draws.y_bin_moments
     ends = (draws.y - draws.units[0]) / draws.units[1]
     return ends, ends**2
 
 
 def _points(draws: Draws, means: Floats) -> Floats:
-    """Turn the cells' means into the output's units, keeping a point mass at its exact value."""
+    """Turn the y-bins' means into the output's units, keeping a point mass at its exact value."""
     centre, spread = draws.units
     points = centre + spread * means
+    # A mean within a few roundings of its y-bin's end is that end.
     rounding = 16 * np.spacing(abs(centre) + spread * np.abs(means))
     inside = (points < draws.y - rounding) & (points > np.append(-np.inf, draws.y[:-1]))
     return np.where(inside, points, draws.y)
@@ -169,14 +175,14 @@ def _variances(masses: Floats, means: Floats, within: Floats) -> Floats:
 
 
 def _masses(draws: Draws) -> tuple[Floats, ...]:
-    """Spread each wide cell over its cells alike in both, which keeps density ratios."""
-    masses = draws.densities
+    """Spread each wide bin over its y-bins alike in both, which keeps density ratios."""
+    given, overall = draws.densities
     if draws.smoothed is not None:
-        wide = draws.smoothed.wide_cell
+        wide = draws.smoothed.wide_bin
         share = draws.overall.mean(axis=0)
         share = share / np.bincount(wide, share)[wide]
-        masses = masses[0][..., wide] * share, masses[1][..., wide] * share
-    return tuple(_read_only(np.maximum(each, _LEAST_MASS)) for each in masses)
+        given, overall = given[..., wide] * share, overall[..., wide] * share
+    return tuple(_read_only(np.maximum(each, _LEAST_MASS)) for each in (given, overall))
 
 
 def _read_only(array: Floats) -> Floats:

@@ -10,7 +10,7 @@ from bnpkit import charts
 from bnpkit.analysis import analyze, growth, runs_needed
 from bnpkit.analysis.comparing import Variant, comparison_of
 from bnpkit.estimators import METHODS, options_of
-from bnpkit.estimators.partition import default_bins
+from bnpkit.estimators.binned.one_sample import default_bins
 from bnpkit.measures import BUILT_IN
 from bnpkit.prose import counted
 from bnpkit.reports.findings import Block, featured, subheading

@@ -11,7 +11,7 @@ import pandas as pd
 from bnpkit.arrays import Floats
 from bnpkit.errors import InputError, check_count
 from bnpkit.estimators import choose_estimator
-from bnpkit.estimators.base import Job
+from bnpkit.estimators.estimator import Job
 from bnpkit.notes import as_note
 from bnpkit.result.contents import Contents
 from bnpkit.result.presentation import as_text

@@ -11,8 +11,8 @@ Examples
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from bnpkit.simulators.analytic import gaussian21, ishigami, ratio
-from bnpkit.simulators.level_e.simulator import levele
+from bnpkit.simulators.examples import gaussian21, ishigami, ratio
+from bnpkit.simulators.level_e.dose_model import levele
 from bnpkit.simulators.simulator import Simulator
 
 #: The built-in simulators by name.

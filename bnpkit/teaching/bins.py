@@ -16,8 +16,8 @@ from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.charts.scatter import MOST_POINTS, Scatter
 from bnpkit.errors import InputError
 from bnpkit.estimators import choose_estimator
-from bnpkit.estimators.base import Job
-from bnpkit.estimators.cells import cell_means, equal_count_cells, last_of_each
+from bnpkit.estimators.binning import equal_count_bins, group_means, last_of_each
+from bnpkit.estimators.estimator import Job
 from bnpkit.measures import Measure, choose_measures, symbol
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Column
@@ -83,14 +83,14 @@ def _first(column: Column, n: int) -> Column:
 
 def bin_of_each_run(pair: Pair, bins: int) -> Integers:
     """Give each run's bin, as the binned estimators cut them."""
-    return equal_count_cells(pair.x, bins)[pair.x.ranks]
+    return equal_count_bins(pair.x, bins)[pair.x.ranks]
 
 
 def bin_means(scatter: Scatter, pair: Pair, bins: int) -> pd.DataFrame:
     """Give each bin's ends and its mean output, as places on the axes of `scatter`."""
     run_bin = bin_of_each_run(pair, bins)
     x = scatter.x.place(pair.x.values[pair.x.ranks])
-    means = cell_means(run_bin, pair.y.values[pair.y.ranks], np.ones(len(pair)))
+    means = group_means(run_bin, pair.y.values[pair.y.ranks], np.ones(len(pair)))
     highest = x[last_of_each(run_bin)]
     order = np.argsort(highest)
     lowest = x[np.flatnonzero(np.diff(run_bin, prepend=-1))][order]

@@ -16,7 +16,7 @@ from bnpkit.charts.conditionals import Conditionals
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.charts.scatter import Scatter
 from bnpkit.estimators import choose_estimator
-from bnpkit.estimators.base import Job
+from bnpkit.estimators.estimator import Job
 from bnpkit.estimators.mixtures.fit import MixtureFit
 from bnpkit.progress import Report
 from bnpkit.prose import counted

@@ -11,7 +11,7 @@ from bnpkit.analysis import analyze
 from bnpkit.analysis.sources import as_simulator, known_truth
 from bnpkit.errors import InputError, check_choice, check_count, unknown_name
 from bnpkit.estimators import METHODS, choose_estimator, options_of
-from bnpkit.estimators.partition import MOST_BINS
+from bnpkit.estimators.binned.one_sample import MOST_BINS
 from bnpkit.limits import FEWEST_RUNS
 from bnpkit.measures import choose_measures
 from bnpkit.progress import Progress, reporter

@@ -9,10 +9,10 @@ from bnpkit.charts import look
 from bnpkit.charts.axes import along
 from bnpkit.charts.offline import Chart, offline
 from bnpkit.charts.scatter import Scatter
-from bnpkit.estimators.base import Job
-from bnpkit.estimators.base_measure import ATOMS, base_atoms
-from bnpkit.estimators.partition import Partition
-from bnpkit.estimators.scales import works_on_ranks
+from bnpkit.estimators.binned.one_sample import Partition
+from bnpkit.estimators.binned.polya_urn import ATOMS, base_atoms
+from bnpkit.estimators.estimator import Job
+from bnpkit.estimators.transforms import works_on_ranks
 from bnpkit.seeds import stream
 from bnpkit.teaching.bins import bin_of_each_run
 from bnpkit.teaching.layers import Tables, caption, captions, side_by_side, table

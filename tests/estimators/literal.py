@@ -42,7 +42,7 @@ def measures(y, bins, bandwidths, points=400):
     return eta, delta, np.mean(gaps)
 
 
-def enrich(part, size, alpha, base, urn, rng):
+def top_up(part, size, alpha, base, urn, rng):
     """Add values one at a time, from the posterior mean or from a Pólya urn."""
     values, fresh = list(part), iter(base.rvs(size, random_state=rng))
     for pick, place in rng.random((size - len(part), 2)):
@@ -51,13 +51,13 @@ def enrich(part, size, alpha, base, urn, rng):
     return np.array(values)
 
 
-def enriched_draws(x, y, count, urn, draws, rng, alpha=None):
+def topped_up_draws(x, y, count, urn, draws, rng, alpha=None):
     bins, base = bins_of(x, y, count), stats.norm(y.mean(), y.std())
     alpha = 0.1 * len(y) / count if alpha is None else alpha
     widths = [silverman(part) for part in bins]
     return np.array(
         [
-            measures(y, [enrich(part, len(y), alpha, base, urn, rng) for part in bins], widths, 150)
+            measures(y, [top_up(part, len(y), alpha, base, urn, rng) for part in bins], widths, 150)
             for _ in range(draws)
         ]
     )

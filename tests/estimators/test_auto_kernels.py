@@ -6,18 +6,17 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bnpkit.estimators.auto import levels, mixture, segments
+from bnpkit.estimators.auto import categorical_input, numeric_input, segments
 from bnpkit.estimators.auto.bootstrap import Bootstrap
-from bnpkit.estimators.auto.grid import Grid
-from bnpkit.estimators.auto.reading import read_cells
-from bnpkit.estimators.auto.scores import MOST_FITTED, Fitted
+from bnpkit.estimators.auto.rank_grid import RankGrid, slice_probabilities
+from bnpkit.estimators.auto.subsample import MOST_FITTED, Subsample
 from bnpkit.runs.pair import Pair
 
 NO_TIES = (np.zeros(0, np.int64), np.zeros((0, 2)))
 
 
 @pytest.mark.parametrize("by_level", [False, True])
-def test_reading_a_mixture(by_level):
+def test_a_mixtures_probabilities_in_each_slice(by_level):
     rng = np.random.default_rng(0)
     height, centre, intercept, slope = rng.uniform(-1, 1, (4, 3, 1, 5))
     precision, deviation = rng.uniform(0.3, 1, (2, 3, 1, 5))
@@ -35,7 +34,7 @@ def test_reading_a_mixture(by_level):
     masses = np.diff(cdf, prepend=0, append=1)
     twin = np.stack((masses[:, 0], masses[:, 1:3].mean(axis=1), masses[:, 3]), axis=1)
     slices = np.array([0, 1, 1, 2])
-    found = read_cells(
+    found = slice_probabilities(
         mixtures, nodes[None], slices, edges, widths, log_weights if by_level else None
     )
     assert found == pytest.approx(twin, abs=1e-5)  # Single precision.
@@ -46,10 +45,10 @@ def test_the_bootstrap_is_dirichlet_weights_on_the_runs(runs):
     rng = np.random.default_rng(1)
     x = rng.integers(0, 3, runs).astype(float)
     pair = Pair.from_numbers(x, np.exp(x / 2 + rng.normal(size=runs)))
-    grid = Grid.of(pair, pair.x.ranks, 1.0)
+    grid = RankGrid.of(pair, pair.x.ranks, 1.0)
     found = Bootstrap(pair, grid).draws(1000, rng)
     weights, y = rng.dirichlet(np.ones(runs), 1000), pair.y.standard[pair.y.ranks]
-    first, low = pair.x.ranks == 0, grid.cell_of[pair.y.ranks] < 10
+    first, low = pair.x.ranks == 0, grid.y_bin_of[pair.y.ranks] < 10
     twins = [
         (found.weights[:, 0], weights @ first),
         (found.given[:, 0, :10].sum(axis=1), weights @ (first & low) / (weights @ first)),
@@ -92,17 +91,19 @@ def test_segments_match_an_enumeration_of_all_partitions():
 
 def twin_mixture_chain(runs, size, sweeps, rng):
     """The same posterior by textbook Gibbs steps on full matrices; gives each run's density."""
-    prior = mixture._PRIOR
+    prior = numeric_input._PRIOR
     labels, centre, gamma, psi = rng.integers(size, size=len(runs)), np.zeros(2), 1.0, np.ones(2)
     for _ in range(sweeps):
         means, precisions, counts = [], [], np.bincount(labels, minlength=size)
         for k in range(size):
-            own, worth = runs[labels == k], gamma + counts[k]
-            mean = (gamma * centre + own.sum(axis=0)) / worth
+            own, posterior_size = runs[labels == k], gamma + counts[k]
+            mean = (gamma * centre + own.sum(axis=0)) / posterior_size
             scale = np.diag(psi) + own.T @ own + gamma * np.outer(centre, centre)
-            scale -= worth * np.outer(mean, mean)
+            scale -= posterior_size * np.outer(mean, mean)
             covariance = stats.invwishart.rvs(prior.degrees + counts[k], scale, random_state=rng)
-            means.append(mean + np.linalg.cholesky(covariance / worth) @ rng.normal(size=2))
+            means.append(
+                mean + np.linalg.cholesky(covariance / posterior_size) @ rng.normal(size=2)
+            )
             precisions.append(np.linalg.inv(covariance))
         means, precisions = np.array(means), np.array(precisions)
         offsets = means - centre
@@ -111,8 +112,8 @@ def twin_mixture_chain(runs, size, sweeps, rng):
         spread = np.linalg.inv(np.eye(2) / prior.mean_variance + gamma * precisions.sum(axis=0))
         pull = gamma * np.einsum("kij,kj->i", precisions, means)
         centre = rng.multivariate_normal(spread @ pull, spread)
-        rates = mixture._PSI_RATE + np.diag(precisions.sum(axis=0)) / 2
-        psi = rng.gamma(mixture._PSI_SHAPE + size * prior.degrees / 2, 1 / rates)
+        rates = numeric_input._PSI_RATE + np.diag(precisions.sum(axis=0)) / 2
+        psi = rng.gamma(numeric_input._PSI_SHAPE + size * prior.degrees / 2, 1 / rates)
         offsets = runs[:, None] - means
         log_shares = np.log(rng.dirichlet(prior.alpha / size + counts))
         log_shares = log_shares + np.linalg.slogdet(precisions)[1] / 2
@@ -121,6 +122,7 @@ def twin_mixture_chain(runs, size, sweeps, rng):
         yield psi[0], psi[1], (labels[:, None] == labels).mean()
 
 
+@pytest.mark.slow
 def test_the_mixture_chain_has_the_twins_posterior():
     rng = np.random.default_rng(3)
     x = np.linspace(-1.7, 1.7, 24)
@@ -129,9 +131,9 @@ def test_the_mixture_chain_has_the_twins_posterior():
     labels, base = np.arange(24) // 8, np.array([0, 0, 1, 1, 0, 1.0])
     runs, found = (x.astype(np.float32), y.astype(np.float32), *NO_TIES), []
     for _ in range(20_000):
-        mixture._sweep(1, *runs, mixture._PRIOR, rng, labels, base, 3)
+        numeric_input._sweep(1, *runs, numeric_input._PRIOR, rng, labels, base, 3)
         found.append((base[3], base[5], (labels[:, None] == labels).mean()))
-    # The twin's 2,800 sweeps are worth about 300 draws: 12% is three or four standard errors.
+    # The twin's 2,800 sweeps amount to about 300 draws: 12% is three or four standard errors.
     assert np.mean(found, axis=0) == pytest.approx(twin.mean(axis=0), rel=0.12)
 
 
@@ -141,21 +143,21 @@ def test_the_level_chain_with_one_component_is_the_random_effects_model():
     y = 0.7 * rng.normal(size=6)[level] + rng.normal(size=48)
     shift, psi, gamma, spread, twin = np.zeros(6), 1.0, 1.0, 1.0, []
     for _ in range(8000):
-        residuals, worth = y - shift[level], 48 + gamma
-        squares = residuals @ residuals - residuals.sum() ** 2 / worth
-        variance = (psi + squares) / rng.chisquare(levels._DEGREES + 48)
-        mean = rng.normal(residuals.sum() / worth, np.sqrt(variance / worth))
-        psi = rng.gamma(2 + levels._DEGREES / 2) / (2 + 0.5 / variance)
+        residuals, posterior_size = y - shift[level], 48 + gamma
+        squares = residuals @ residuals - residuals.sum() ** 2 / posterior_size
+        variance = (psi + squares) / rng.chisquare(categorical_input._DEGREES + 48)
+        mean = rng.normal(residuals.sum() / posterior_size, np.sqrt(variance / posterior_size))
+        psi = rng.gamma(2 + categorical_input._DEGREES / 2) / (2 + 0.5 / variance)
         gamma = rng.gamma(1) / (0.5 + mean**2 / variance / 2)
         precision = 8 / variance + 1 / spread
         shift = rng.normal(np.bincount(level, y - mean) / variance / precision, precision**-0.5)
         spread = (0.02 + shift @ shift / 2) / rng.gamma(3.5)
         twin.append([*(mean + shift), np.sqrt(variance)])
-    runs = (np.arange(7) * 8, y.astype(np.float32), *NO_TIES, np.full(6, 1 / 6))
+    runs = (level, np.arange(7) * 8, y.astype(np.float32), *NO_TIES, np.full(6, 1 / 6))
     state = (np.zeros(48, np.int64), np.zeros(6), np.ones(4))
-    mixtures, _, shifts = levels._sweep(8000, *runs, rng, *state, 1)
+    mixtures, _, shifts = categorical_input._sweep(8000, *runs, rng, *state, 1)
     found = np.column_stack((mixtures[:, 3] + shifts, mixtures[:, 5]))
-    # Posterior deviations are about 0.3, and each chain is worth about 1,500 draws.
+    # Posterior deviations are about 0.3, and each chain amounts to about 1,500 draws.
     assert found.mean(axis=0) == pytest.approx(np.mean(twin, axis=0), abs=0.04)
     assert found.std(axis=0) == pytest.approx(np.std(twin, axis=0), rel=0.1)
 
@@ -164,7 +166,7 @@ def test_thinning_keeps_each_slices_distribution():
     rng = np.random.default_rng(5)
     pair = Pair.from_numbers(rng.random(120_000), rng.normal(size=120_000))
     scores, run_slice = pair.y.normal_scores[pair.y.ranks], pair.x.ranks // 12_000
-    fitted = Fitted.of(pair.y, scores, run_slice)
+    fitted = Subsample.of(pair.y, scores, run_slice)
     assert len(fitted.runs) == MOST_FITTED
     kept = fitted.scores[run_slice[fitted.runs] == 3]
     # A random subsample would be about 0.01 away.

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import bnpkit as bk
-from bnpkit.estimators.partition import default_bins
-from bnpkit.estimators.smoothing import NOT_PINNED, _smooth
+from bnpkit.estimators.binned.one_sample import default_bins
+from bnpkit.estimators.binned.smoothing import NOT_PINNED, _smooth
 from bnpkit.estimators.vector_math import fill_uniforms
 from tests.estimators import literal
 
@@ -26,7 +26,7 @@ def test_pdf_is_the_papers_formulas(pair):
     eta, delta, beta = literal.measures(y, bins, map(literal.silverman, bins), 2000)
     found = estimates(x, y, method="pdf", bins=12)
     assert found[[0, 2]] == pytest.approx([eta, beta], abs=1e-12)
-    # Integrating over cells loses a little in those where the densities cross.
+    # Integrating over y-bins loses a little in those where the densities cross.
     assert found[1] == pytest.approx(delta, abs=0.001)
 
 
@@ -44,7 +44,7 @@ def test_cdf_is_the_papers_formulas(pair):
         excesses.append(np.isin(part, larger).mean() - len(larger) / len(y))
     eta, delta, _ = estimates(x, y, method="cdf", bins=12)
     assert eta == pytest.approx(np.mean(np.square(areas)) / y.var(), abs=1e-12)
-    # B's ends are rounded to cells of about six runs, each worth 0.01 of the marginal.
+    # B's ends are rounded to y-bins of about six runs, each worth 0.01 of the marginal.
     assert delta == pytest.approx(np.mean(excesses), abs=0.006)
 
 

@@ -12,7 +12,7 @@ S, G, H = 5, 7, 23
 
 
 def random_draws(rng, shared):
-    """Draws with some empty cells, whose marginal is either one for all or each draw's own."""
+    """Draws with some empty y-bins, whose marginal is either one for all or each draw's own."""
     given = rng.dirichlet(np.ones(H), (S, G)) * (rng.random((S, G, H)) > 0.1)
     given /= given.sum(axis=2, keepdims=True)
     weights = rng.dirichlet(np.ones(G), 1 if shared else S)

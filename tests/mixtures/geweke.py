@@ -8,11 +8,12 @@ the chain crosses them quickly; no two prior numbers are equal, so swapping any 
 import numpy as np
 from scipy import stats
 
-from bnpkit.estimators.mixtures import conditional, joint, levels
-from bnpkit.estimators.mixtures.gates import GatePrior
+from bnpkit.estimators.mixtures import bnc, bnj, categorical
+from bnpkit.estimators.mixtures.bnc_weights import GatePrior
+from bnpkit.estimators.mixtures.regressions import LinePrior
 
 RUNS, SIZE = 5, 3
-LINES = conditional.LinePrior(intercept=0.4, slope=-0.7, worth=1.3, shape=3.0, rate=1.7)
+LINES = LinePrior(intercept=0.4, slope=-0.7, sample_size=1.3, shape=3.0, rate=1.7)
 TIED = np.array([0, 1])  # Of these runs, the sampler is told only the output's sign.
 
 
@@ -29,7 +30,7 @@ def outputs(x, mixture, labels, rng):
 
 def prior_lines(rng):
     deviation = rng.gamma(LINES.shape, 1 / LINES.rate, SIZE) ** -0.5
-    spread = deviation / LINES.worth**0.5
+    spread = deviation / LINES.sample_size**0.5
     return rng.normal(LINES.intercept, spread), rng.normal(LINES.slope, spread), deviation
 
 
@@ -41,8 +42,8 @@ def shared_figures(x, y, mixture, labels):
 
 
 class Joint:
-    module = joint
-    prior = joint.JointPrior(1.5, 7.0, 6.0, 0.6, 0.4, 4.0, 3.0)
+    module = bnj
+    prior = bnj.JointPrior(1.5, 7.0, 6.0, 0.6, 0.4, 4.0, 3.0)
 
     def __init__(self, rng):
         p = self.prior
@@ -92,7 +93,7 @@ class Joint:
 
 
 class Conditional:
-    module = conditional
+    module = bnc
     prior = GatePrior(alpha=1.5, shape=3.0, rate=2.0, spread=2.5)
     x = np.array([-1.5, -0.4, 0.1, 0.9, 1.7], "f4")
 
@@ -131,12 +132,12 @@ class Conditional:
 
 
 class Levels:
-    module = levels
+    module = categorical
     shares, alpha = np.array([0.2, 0.3, 0.5]), 1.5
     x = np.zeros(RUNS)
 
     def __init__(self, rng):
-        self.log_kappa = rng.normal(np.log(3), levels.LOG_KAPPA_DEVIATION)
+        self.log_kappa = rng.normal(np.log(3), categorical.LOG_KAPPA_DEVIATION)
         # In logarithms, since a small κ gives probabilities that underflow.
         shapes = np.exp(self.log_kappa) * self.shares[:, None] * np.ones(SIZE)
         log_theta = np.log(rng.gamma(shapes + 1)) + np.log(rng.random(shapes.shape)) / shapes

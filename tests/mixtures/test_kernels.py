@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bnpkit.estimators.mixtures import components, gates, joint
+from bnpkit.estimators.mixtures import bnc_weights, bnj, components
 from bnpkit.estimators.vector_math import exp32, log32, normal_cdf32
 
 MIXTURE = np.array(
@@ -69,7 +69,7 @@ def test_components_have_the_moments_of_the_conjugate_posterior():
     m, gamma, psi = np.array([0.5, 0.2]), 2.0, np.array([[1.5, -0.3], [-0.3, 0.8]])
     statistics = components.summarise(*runs.T.copy(), np.zeros(12, int), 1).repeat(20_000, axis=0)
     mixture = np.empty((6, 20_000))
-    joint.draw_components(statistics, np.array([*m, gamma, 1.5, -0.3, 0.8]), 4.0, 1.0, rng, mixture)
+    bnj.draw_components(statistics, np.array([*m, gamma, 1.5, -0.3, 0.8]), 4.0, 1.0, rng, mixture)
     _, centre, precision, intercept, slope, deviation = mixture
 
     offset = runs.mean(axis=0) - m
@@ -88,8 +88,8 @@ def test_the_running_likelihood_of_the_gates_stays_exact():
     x, y = rng.normal(size=(2, 300)).astype("f4")
     mixture, scratch = MIXTURE.copy(), np.empty((2, 3, 300), "f4")
     for _ in range(30):
-        kept = gates.move_each_gate(
-            x, y, gates.GatePrior(1.0, 1.0, 1.0, 10.0), rng, mixture, scratch
+        kept = bnc_weights.move_each_gate(
+            x, y, bnc_weights.GatePrior(1.0, 1.0, 1.0, 10.0), rng, mixture, scratch
         )
         bells, densities = gates_and_densities(x, y, mixture)
         likelihoods = (bells * densities).sum(axis=1) / bells.sum(axis=1) * np.sqrt(2 * np.pi)
@@ -100,7 +100,7 @@ def test_the_running_likelihood_of_the_gates_stays_exact():
 def test_sliding_the_gates_changes_no_weight():
     rng, x, mixture = np.random.default_rng(0), np.linspace(-2, 2, 9), MIXTURE.copy()
     for _ in range(20):
-        gates.slide_gates(gates.GatePrior(1.0, 1.0, 1.0, 10.0), rng, mixture)
+        bnc_weights.slide_gates(bnc_weights.GatePrior(1.0, 1.0, 1.0, 10.0), rng, mixture)
     before, after = (gates_and_densities(x, x, each)[0] for each in (MIXTURE, mixture))
     np.testing.assert_allclose(after / after[:, :1], before / before[:, :1])
     assert mixture[components.PRECISION, 0] != MIXTURE[components.PRECISION, 0]

@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 import bnpkit as bk
-from bnpkit.estimators.base import Job
-from bnpkit.estimators.bnc import BNC
-from bnpkit.estimators.bnj import BNJ
-from bnpkit.estimators.mixtures.distributions import by_input, quantiles
+from bnpkit.estimators.distributions import by_input, quantiles
+from bnpkit.estimators.estimator import Job
+from bnpkit.estimators.mixtures.bnc import BNC
+from bnpkit.estimators.mixtures.bnj import BNJ
 from bnpkit.runs.pair import Pair
 from tests.mixtures.quick import analyse, estimates, linear, mentions
 
@@ -85,7 +85,7 @@ def test_a_truncation_that_binds_is_reported(method):
 
 
 @pytest.mark.parametrize("estimator", [BNJ, BNC])
-def test_a_long_burn_in_can_be_cancelled(estimator):
+def test_a_long_burn_in_can_be_cany_bined(estimator):
     job = Job.seeded(Pair.from_numbers(*linear()), 0)
     job.checkpoint = Mock(side_effect=[None, None, InterruptedError])
     with pytest.raises(InterruptedError):

@@ -44,7 +44,7 @@ FAULTS = {
         changed(3, lambda p: p._replace(alpha=9.0)),
     ),
     "wrong prior for τ": (Conditional, "slide_gates", changed(0, lambda p: p._replace(rate=1.0))),
-    "levels mixed up": (Levels, "draw_level_kernels", changed(0, lambda table: table[::-1] * 1)),
+    "levels mixed up": (Levels, "draw_level_weights", changed(0, lambda level: 2 - level)),
 }
 
 

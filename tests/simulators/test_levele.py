@@ -13,8 +13,8 @@ import bnpkit as bk
 from benchmarks.levele import numpy_doses
 from bnpkit.simulators import levele
 from bnpkit.simulators.level_e import solver
-from bnpkit.simulators.level_e.inputs import LIMITS
-from bnpkit.simulators.level_e.transfer import fill_transfer
+from bnpkit.simulators.level_e.inversion import fill_transfer
+from bnpkit.simulators.level_e.specification import LIMITS
 
 HERE = Path(__file__).parent
 NAMES = list(levele.inputs.index)

@@ -1,7 +1,15 @@
-"""`auto`, bnpkit's own method, in which a model chooses and the runs count.
+"""`auto`, bnpkit's own method, in which a model chooses and the runs count. It is not in the paper.
 
-Each draw pairs a flexible mixture with a Bayesian bootstrap. A measure takes its choices, such as
-the set on which one density is the larger, from the first, and its probabilities from the second.
+Each draw pairs a flexible mixture with a Bayesian bootstrap, on slices g of X and bins h of Y. The
+mixture gives p(h | g), its average p(h), and a centred mean m_g. The bootstrap gives a table
+Q(g, h), and so E(g, h) = Q(g, h) − Q(g, ·) Q(·, h), and centred means ȳ_g. Then
+
+    η = Σ_g Q(g, ·) m_g (2 ȳ_g − m_g) / Var_Q Y
+    δ = Σ E(g, h), over the (g, h) where p(h | g) > p(h)
+    β = Σ_g ± Σ_{h ≤ h_g} E(g, h), with the place h_g and sign of the model's widest cdf gap.
+
+The model's error enters these only at second order. `bnpkit.measures` computes them, and a
+proposal, from `numeric_input` or `categorical_input`, supplies the model's side.
 """
 
 from collections.abc import Iterator
@@ -12,14 +20,16 @@ import numpy as np
 
 from bnpkit.errors import check_count
 from bnpkit.estimators.auto.bootstrap import Bootstrap
-from bnpkit.estimators.auto.proposals import CurveProposal, LevelProposal, Proposal
-from bnpkit.estimators.auto.scores import Narrowing
-from bnpkit.estimators.base import Estimator, Job
+from bnpkit.estimators.auto.categorical_input import LevelProposal
+from bnpkit.estimators.auto.numeric_input import CurveProposal
+from bnpkit.estimators.auto.subsample import Narrowing
 from bnpkit.estimators.draws import Draws
+from bnpkit.estimators.estimator import Estimator, Job
 
-_BURN_IN = 60
+_BURN_IN = 60  # Short, since the chains start near a good fit and any good choice serves.
 _MOST_DRAWS = 100_000
-_CELLS_PER_BATCH = 1_000_000
+# A batch has about this many draws times slices times y-bins, and between so many draws.
+_ENTRIES_PER_BATCH, _BATCH_DRAWS = 1_000_000, (4, 50)
 
 
 @dataclass(frozen=True)
@@ -36,11 +46,11 @@ class Auto(Estimator):
     def draw(self, job: Job) -> Iterator[Draws]:
         """Yield the model's draws, each with a reweighting of the runs."""
         pair, rng = job.pair, job.rng
-        proposal: Proposal = (LevelProposal if pair.x.few_valued else CurveProposal)(pair, rng)
+        proposal = LevelProposal(pair, rng) if pair.x.few_valued else CurveProposal(pair, rng)
         job.notes += proposal.cautions
         grid = proposal.grid
         bootstrap, narrow = Bootstrap(pair, grid), Narrowing(len(pair))
-        batch = int(np.clip(_CELLS_PER_BATCH // (len(grid.weights) * len(grid.y)), 4, 50))
+        batch = int(np.clip(_ENTRIES_PER_BATCH // (len(grid.weights) * len(grid.y)), *_BATCH_DRAWS))
         for chain in proposal.chains:
             for done in range(0, _BURN_IN, batch):
                 job.checkpoint()
@@ -49,8 +59,8 @@ class Auto(Estimator):
             given, means = proposal.draw(len(part), rng)
             given = narrow(given)
             overall = np.einsum("g,sgh->sh", grid.weights, given)
-            spread = (overall * grid.cell_squares).sum(axis=1)
-            spread -= (overall * grid.cell_means).sum(axis=1) ** 2
+            spread = (overall * grid.y_bin_squares).sum(axis=1)
+            spread -= (overall * grid.y_bin_means).sum(axis=1) ** 2
             yield Draws(
                 weights=grid.weights[None],
                 y=grid.y,
@@ -60,6 +70,6 @@ class Auto(Estimator):
                 mean=(means * grid.weights).sum(axis=1),
                 variance=spread,
                 units=pair.y.units,
-                cell_moments=(grid.cell_means, grid.cell_squares),
+                y_bin_moments=(grid.y_bin_means, grid.y_bin_squares),
                 observed=bootstrap.draws(len(part), rng),
             )

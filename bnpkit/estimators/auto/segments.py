@@ -1,8 +1,17 @@
 """A piecewise-linear regression of Y on the ranks of X, with exact posterior draws.
 
-It is a product partition model (Barry and Hartigan, 1992): any border between slices may be a
-break, and each segment has its own line and variance. It follows the jumps and steep stretches
-that a normal mixture blurs.
+It is not in the paper. It is a product partition model (Barry and Hartigan, 1992): any border
+between the G slices may be a break, and each segment has its own line and variance. It follows the
+jumps and steep stretches that a normal mixture blurs. In a segment whose x has mean x̄ and variance
+v, and with r the noise within slices:
+
+    y ~ N(a + b (x − x̄), σ²),        1/σ² ~ Gamma(shape, shape × r)
+    a ~ N(0, σ² / r),                b ~ N(0, σ² / 4rv)
+
+The kernels share these arguments:
+
+    sums : (G + 1, STATISTICS)    running totals over the slices, from `_summarise`
+    noise, shape                  r, and the prior's shape
 """
 
 import math
@@ -11,9 +20,19 @@ import numpy as np
 
 from bnpkit.arrays import Floats, Integers
 from bnpkit.compiling import kernel
+from bnpkit.estimators.mixtures.components import (
+    COUNT,
+    STATISTICS,
+    SUM_X,
+    SUM_XX,
+    SUM_XY,
+    SUM_Y,
+    SUM_YY,
+)
 
-_EXPECTED_BREAKS = 6.0
-_LEAST_NOISE = 1e-5
+_EXPECTED_BREAKS = 6.0  # A priori, whatever the number of slices.
+_LEAST_NOISE = 1e-5  # Keeps the prior proper when the input fixes the output.
+_LEAST_LOG_SHARE = -60.0  # A start less likely than this is as good as ruled out.
 # The prior shapes of a segment's precision. On the raw scale, variances differ far more.
 _SCORE_SHAPE, _VALUE_SHAPE = 3.0, 1.0
 
@@ -63,7 +82,7 @@ def _summarise(run_slice: Integers, x: Floats, y: Floats) -> tuple[Floats, float
     """Give running totals of 1, x, y, x², xy and y² over the slices, and the variance within."""
     sizes = np.bincount(run_slice)
     totals, squares = np.bincount(run_slice, y), np.bincount(run_slice, y * y)
-    sums = np.zeros((len(x) + 1, 6))
+    sums = np.zeros((len(x) + 1, STATISTICS))
     sums[1:] = np.column_stack((sizes, sizes * x, totals, sizes * x * x, totals * x, squares))
     noise = (squares - totals * totals / sizes).sum() / max(len(y) - len(sizes), 1)
     return np.cumsum(sums, axis=0), max(float(noise), _LEAST_NOISE)
@@ -73,29 +92,52 @@ def _summarise(run_slice: Integers, x: Floats, y: Floats) -> tuple[Floats, float
 def _fit_line(
     sums: Floats, start: int, stop: int, noise: float, shape: float
 ) -> tuple[float, float, float, float, float, float, float, float]:
-    """Update a normal-inverse-gamma prior with the slices from `start` up to `stop`.
+    """Update the normal-inverse-gamma prior with the slices from `start` up to `stop`.
 
     A priori the variance is near `noise`, and the line's height and its rise over the segment
     are each about one standard unit.
+
+    Returns
+    -------
+    tuple
+        x̄; the posterior means of a and b; their precisions, in units of 1/σ²; the shape and rate
+        of 1/σ²; and the shrinkage, which is the product of the prior precisions over the posterior.
     """
-    runs = sums[stop, 0] - sums[start, 0]
-    mean_x = (sums[stop, 1] - sums[start, 1]) / runs
-    mean_y = (sums[stop, 2] - sums[start, 2]) / runs
-    xx = max(sums[stop, 3] - sums[start, 3] - runs * mean_x * mean_x, 0.0)
-    xy = sums[stop, 4] - sums[start, 4] - runs * mean_x * mean_y
-    yy = sums[stop, 5] - sums[start, 5] - runs * mean_y * mean_y
+    runs = sums[stop, COUNT] - sums[start, COUNT]
+    mean_x = (sums[stop, SUM_X] - sums[start, SUM_X]) / runs
+    mean_y = (sums[stop, SUM_Y] - sums[start, SUM_Y]) / runs
+    xx = max(sums[stop, SUM_XX] - sums[start, SUM_XX] - runs * mean_x * mean_x, 0.0)
+    xy = sums[stop, SUM_XY] - sums[start, SUM_XY] - runs * mean_x * mean_y
+    yy = sums[stop, SUM_YY] - sums[start, SUM_YY] - runs * mean_y * mean_y
     if stop == start + 1:
         xx, xy = 1.0, 0.0  # One slice has no slope to learn, and never shows the one it draws.
-    height_worth, slope_worth = runs + noise, xx * (1 + 4 * noise / runs)
-    height, slope = runs * mean_y / height_worth, xy / slope_worth
+    height_precision, slope_precision = runs + noise, xx * (1 + 4 * noise / runs)
+    height, slope = runs * mean_y / height_precision, xy / slope_precision
     rate = shape * noise + max(yy + noise * height * mean_y - slope * xy, 0.0) / 2
-    shrinkage = noise / height_worth * (1 - xx / slope_worth if stop > start + 1 else 1.0)
-    return mean_x, height, slope, height_worth, slope_worth, shape + runs / 2, rate, shrinkage
+    shrinkage = noise / height_precision * (1 - xx / slope_precision if stop > start + 1 else 1.0)
+    return (
+        mean_x,
+        height,
+        slope,
+        height_precision,
+        slope_precision,
+        shape + runs / 2,
+        rate,
+        shrinkage,
+    )
 
 
 @kernel
 def _weigh_starts(sums: Floats, noise: float, shape: float, log_odds: float) -> Floats:
-    """Give, for a segment that ends at each border, the cumulative probabilities of its start."""
+    """Give, for a segment that ends at each border, the cumulative probabilities of its start.
+
+    The evidence for the first t slices is Z_t = Σ_{s < t} Z_s × odds × m(s, t), and start s has
+    its term's share. `log_odds` is the prior's for a break. A segment's marginal likelihood is
+
+        m ∝ √shrinkage × Γ(new shape) / Γ(shape) × (shape × r)^shape / rate^(new shape).
+
+    The result has shape (G + 1, G), by end and start.
+    """
     slices = len(sums) - 1
     log_evidence, starts = np.zeros(slices + 1), np.zeros((slices + 1, slices))
     constant = shape * math.log(shape * noise) - math.lgamma(shape) + log_odds
@@ -108,7 +150,7 @@ def _weigh_starts(sums: Floats, noise: float, shape: float, log_odds: float) -> 
             highest = max(highest, starts[stop, start])
         total = 0.0
         for start in range(stop):
-            total += math.exp(max(starts[stop, start] - highest, -60.0))
+            total += math.exp(max(starts[stop, start] - highest, _LEAST_LOG_SHARE))
             starts[stop, start] = total
         for start in range(stop):
             starts[stop, start] /= total
@@ -126,7 +168,11 @@ def _draw_curves(
     draws: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """Draw segments from the last back to the first, and a line for each."""
+    """Draw segments from the last back to the first, and a line for each.
+
+    `starts` is from `_weigh_starts`, and `x`, of shape (G,), is each slice's position. The result
+    is the line's value in each slice, with shape (draws, G).
+    """
     curves = np.zeros((draws, len(x)))
     for s in range(draws):
         stop = len(x)
@@ -134,12 +180,12 @@ def _draw_curves(
             pick, start = rng.random(), 0
             while start < stop - 1 and starts[stop, start] < pick:
                 start += 1
-            mean_x, height, slope, height_worth, slope_worth, new_shape, rate, _ = _fit_line(
-                sums, start, stop, noise, shape
+            mean_x, height, slope, height_precision, slope_precision, new_shape, rate, _ = (
+                _fit_line(sums, start, stop, noise, shape)
             )
             variance = rate / rng.standard_gamma(new_shape)
-            height += math.sqrt(variance / height_worth) * rng.standard_normal()
-            slope += math.sqrt(variance / slope_worth) * rng.standard_normal()
+            height += math.sqrt(variance / height_precision) * rng.standard_normal()
+            slope += math.sqrt(variance / slope_precision) * rng.standard_normal()
             for g in range(start, stop):
                 curves[s, g] = height + slope * (x[g] - mean_x)
             stop = start

@@ -11,11 +11,12 @@ from scipy.special import ndtr
 from bnpkit.arrays import Floats, Integers
 from bnpkit.errors import InputError, check_count, unknown_name
 from bnpkit.estimators.mixtures.components import CENTRE, PRECISION
-from bnpkit.estimators.mixtures.rulers import Ruler
-from bnpkit.estimators.mixtures.sample import Sample
-from bnpkit.estimators.mixtures.tabulation import Grid
+from bnpkit.estimators.mixtures.markov_chain import Sample
+from bnpkit.estimators.mixtures.quadrature import Quadrature
+from bnpkit.estimators.transforms import Transform
 
-_NEGLIGIBLE = 1e-9
+_NEGLIGIBLE = 1e-9  # A component with less weight than this is skipped.
+_FARTHEST_Z = 37  # Further out, a normal density underflows.
 
 
 class MixtureFit:
@@ -38,13 +39,13 @@ class MixtureFit:
     def __init__(
         self,
         sample: Sample,
-        x: Ruler,
-        y: Ruler,
-        grid: Grid,
+        x: Transform,
+        y: Transform,
+        quadrature: Quadrature,
         lengths: Sequence[int],
         levels: Sequence[str] | None = None,
     ) -> None:
-        self._sample, self._x, self._y, self._grid = sample, x, y, grid
+        self._sample, self._x, self._y, self._quadrature = sample, x, y, quadrature
         self._lengths, self._levels = lengths, levels
 
     def __repr__(self) -> str:
@@ -78,13 +79,16 @@ class MixtureFit:
     def mean(self, x: npt.ArrayLike | None = None) -> Floats:
         """Give draws of the output's mean at each `x`, or of its overall mean without `x`."""
         if x is None:
-            means = self._grid.means(self._sample, self._grid.nodes) @ self._grid.weights
+            means = (
+                self._quadrature.means(self._sample, self._quadrature.nodes)
+                @ self._quadrature.weights
+            )
         else:
             nodes = self._place(x)
-            means = self._grid.means(self._sample, nodes.ravel()).reshape(
+            means = self._quadrature.means(self._sample, nodes.ravel()).reshape(
                 len(self._sample), *nodes.shape
             )
-        return self._grid.units[0] + self._grid.units[1] * means
+        return self._quadrature.units[0] + self._quadrature.units[1] * means
 
     def traces(self) -> pd.DataFrame:
         """Follow each chain: a row per (chain, draw).
@@ -125,9 +129,9 @@ class MixtureFit:
             "share": np.repeat(one.sizes[0, used] / one.sizes.sum(), len(nodes)),
             "kernel": kernels.ravel() if one.level_weights is None else np.nan,
             "weight": one.weights(nodes)[0].T[used].ravel(),
-            "line": self._y.read(lines).ravel(),
-            "lower": self._y.read(lines - deviations).ravel(),
-            "upper": self._y.read(lines + deviations).ravel(),
+            "line": self._y.invert(lines).ravel(),
+            "lower": self._y.invert(lines - deviations).ravel(),
+            "upper": self._y.invert(lines + deviations).ravel(),
         }
         return pd.DataFrame(columns)
 
@@ -153,7 +157,7 @@ class MixtureFit:
         scores, slopes = self._y.warp(outputs)
         if x is None:
             answer = np.zeros((len(self._sample), *outputs.shape))
-            for node, weight in zip(self._grid.nodes, self._grid.weights, strict=True):
+            for node, weight in zip(self._quadrature.nodes, self._quadrature.weights, strict=True):
                 part = self._at_node(node, scores.ravel(), cumulative)
                 answer += weight * part.reshape(answer.shape)
         else:
@@ -180,7 +184,7 @@ class MixtureFit:
         for k in range(weights.shape[1]):
             draws = np.flatnonzero(weights[:, k] > _NEGLIGIBLE)
             deviations = sample.deviations[draws, k, None]
-            z = np.clip((scores - lines[draws, k, None]) / deviations, -37, 37)
+            z = np.clip((scores - lines[draws, k, None]) / deviations, -_FARTHEST_Z, _FARTHEST_Z)
             curve = (
                 ndtr(z) if cumulative else np.exp(-z * z / 2) / (deviations * np.sqrt(2 * np.pi))
             )

@@ -1,6 +1,5 @@
-"""LevelE: the dose to people from a buried vault of radioactive waste.
+"""LevelE: the dose to people from a buried vault of radioactive waste; the paper's Section 5.
 
-`inputs` and `nuclides` state the benchmark. `plan` prepares each run for the kernels, which are
-`transfer` (one rock layer, in the Laplace domain) and `inversion` (doses and their peak).
-`solver` shares runs among threads, and `simulator` is what users call.
+`specification` states the benchmark. `plan` prepares each run for the kernels, which are in
+`inversion`. `solver` shares runs among threads, and `dose_model` is what users call.
 """

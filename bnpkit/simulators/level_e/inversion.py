@@ -1,17 +1,27 @@
 """Doses and their peak, by inverting the Laplace transform of the flux into the stream.
 
-The inversion is the Euler method of Abate and Whitt (1995), doi:10.1287/ijoc.7.1.36. Multiplying
-the transform by s gives the dose's derivatives as well, so Newton's method can find each peak.
+The inversion is the Euler method of Abate and Whitt (1995), doi:10.1287/ijoc.7.1.36. For a dose
+with transform f̂, a damping A, and weights c_k that are ½, then 1, and then taper to 0:
+
+    f(t) ≈ exp(A/2) / t × Σ_k (−1)ᵏ c_k Re f̂((A + 2πik) / 2t).
+
+Multiplying the transform by s gives the dose's derivatives as well, so Newton's method can find
+each peak. The kernels share these arguments:
+
+    plan, run                 an array of `PLAN` records, and one of them
+    weights : (terms,)        (−1)ᵏ c_k
+    transfer : (8, terms)     room for what each layer does to each nuclide, at each s
 """
 
 import math
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 from bnpkit.arrays import Floats
 from bnpkit.compiling import kernel
-from bnpkit.simulators.level_e.nuclides import (
+from bnpkit.simulators.level_e.specification import (
     DECAY,
     DOSE_FACTOR,
     IODINE,
@@ -20,7 +30,16 @@ from bnpkit.simulators.level_e.nuclides import (
     THORIUM,
     URANIUM,
 )
-from bnpkit.simulators.level_e.transfer import Complexes, fill_transfer
+
+Complexes = npt.NDArray[np.complex128]
+
+# Taylor coefficients, highest power first, enough for double precision on the reduced ranges.
+_EXP = np.array([1 / math.factorial(power) for power in range(12, -1, -1)])
+_SINE = np.array([(-1) ** j / math.factorial(2 * j + 1) for j in range(7, -1, -1)])
+_COSINE = np.array([(-1) ** j / math.factorial(2 * j) for j in range(8, -1, -1)])
+_LN2 = math.log(2)
+# Smaller results are flushed to 0, so that a product of two is never a slow subnormal number.
+_LEAST_EXPONENT = -345.0
 
 # The series aliases exp(-_DAMPING) of the dose at three times the time, and magnifies rounding
 # by exp(_DAMPING / 2).
@@ -31,8 +50,54 @@ _TAPER = np.cumsum([math.comb(15, j) / 2**15 for j in range(16)])[::-1].copy()
 # positive s: neptunium's and uranium's, here.
 _LOSS = RETENTION * DECAY
 _EQUAL_Q = (_LOSS[URANIUM] - _LOSS[NEPTUNIUM]) / (RETENTION[NEPTUNIUM] - RETENTION[URANIUM])
-_MOST_NEWTON_STEPS = 40
-_LAST_LOG_TIME = math.log(1e12)
+_MOST_NEWTON_STEPS, _NEWTON_TOLERANCE = 40, 1e-4  # The tolerance is a share of the scan's step.
+_LAST_LOG_TIME = math.log(1e12)  # In years. Every nuclide has decayed long before.
+_NUCLIDES = len(DECAY)
+_LAYER_2 = _NUCLIDES  # The row of `transfer` at which the second layer's nuclides begin.
+
+
+@kernel
+def fill_transfer(
+    out: Complexes, row: int, peclet: float, real: float, imaginary_step: float
+) -> None:
+    """Set ``out[row, k]`` to exp(peclet/2 · (1 − √(1 + z))), for z = real + i·k·imaginary_step.
+
+    That is what one rock layer does to one nuclide, in the Laplace domain. Nearly all of LevelE's
+    time is spent here. Calls to the C library's complex square root and exponential would stop the
+    loop from vectorising, so both are written in real arithmetic.
+    """
+    for k in range(out.shape[1]):
+        imaginary = k * imaginary_step
+        modulus = math.sqrt((1 + real) * (1 + real) + imaginary * imaginary)
+        root_real = math.sqrt((modulus + 1 + real) / 2)
+        root_imaginary = imaginary / (2 * root_real)
+        # This is root_real − 1, without the cancellation when z is small.
+        excess = (real + root_imaginary * root_imaginary) / (root_real + 1)
+
+        # exp(x) = 2ⁿ · exp(x − n·ln 2), with 2ⁿ made by writing the exponent's bits.
+        exponent = -peclet / 2 * excess
+        vanishes = exponent < _LEAST_EXPONENT
+        exponent = _LEAST_EXPONENT if vanishes else exponent
+        doublings = np.floor(exponent / _LN2 + 0.5)
+        rest = exponent - doublings * _LN2
+        size = 0.0
+        for j in range(len(_EXP)):
+            size = size * rest + _EXP[j]
+        size *= np.int64((np.int64(np.int32(doublings)) + 1023) << 52).view(np.float64)
+        size = 0.0 if vanishes else size
+
+        # The sine and cosine of a quarter of the angle, which is then doubled twice.
+        turns = -peclet / (4 * math.pi) * root_imaginary
+        angle = (turns - np.floor(turns + 0.5)) * (math.pi / 2)
+        sine = cosine = 0.0
+        for j in range(len(_SINE)):
+            sine = sine * (angle * angle) + _SINE[j]
+        for j in range(len(_COSINE)):
+            cosine = cosine * (angle * angle) + _COSINE[j]
+        sine *= angle
+        sine, cosine = 2 * sine * cosine, 1 - 2 * sine * sine
+        sine, cosine = 2 * sine * cosine, 1 - 2 * sine * sine
+        out[row, k] = complex(size * cosine, size * sine)
 
 
 @kernel
@@ -43,7 +108,7 @@ def fill_doses(plan: np.ndarray, times: Floats, out: Floats) -> None:
         weights, transfer = _workspace(run["terms"])
         for moment in range(len(times)):
             doses, _, _ = _invert(run, times[moment] - run["opening"], weights, transfer)
-            for nuclide in range(4):
+            for nuclide in range(_NUCLIDES):
                 out[number, moment, nuclide] = doses[nuclide] * run["share_drunk"]
 
 
@@ -57,7 +122,7 @@ def fill_peaks(plan: np.ndarray, out: Floats) -> None:
         at, last_dose, last_slope = run["scan_from"], 0.0, 0.0
         while (at < run["scan_to"] + run["scan_step"] or last_slope > 0) and at < _LAST_LOG_TIME:
             doses, slope, _ = _invert(run, math.exp(at), weights, transfer)
-            dose = doses[0] + doses[1] + doses[2] + doses[3]
+            dose = doses[IODINE] + doses[NEPTUNIUM] + doses[URANIUM] + doses[THORIUM]
             # Every summit that could be the highest is climbed: a grid cannot rank close ones.
             if last_slope > 0 >= slope and max(dose, last_dose) > peak / 2:
                 guess = at - run["scan_step"] * slope / (slope - last_slope)
@@ -77,7 +142,7 @@ def _climb(
     dose = 0.0
     for _ in range(_MOST_NEWTON_STEPS):
         doses, slope, bend = _invert(run, math.exp(at), weights, transfer)
-        dose = doses[0] + doses[1] + doses[2] + doses[3]
+        dose = doses[IODINE] + doses[NEPTUNIUM] + doses[URANIUM] + doses[THORIUM]
         if slope > 0:
             before = at
         else:
@@ -86,7 +151,7 @@ def _climb(
         if not (bend < 0 and before <= at + step <= after):
             step = (before + after) / 2 - at
         at += step
-        if abs(step) < 1e-4 * run["scan_step"]:
+        if abs(step) < _NEWTON_TOLERANCE * run["scan_step"]:
             return dose + slope * step / 2, at
     return dose, at
 
@@ -99,7 +164,7 @@ def _workspace(terms: int) -> tuple[Floats, Complexes]:
         tapered = k - (terms - len(_TAPER))
         weights[k] = (1 - 2 * (k % 2)) * (_TAPER[tapered] if tapered > 0 else 1.0)
     weights[0] = 0.5
-    return weights, np.empty((8, terms), np.complex128)
+    return weights, np.empty((2 * _LAYER_2, terms), np.complex128)
 
 
 @kernel
@@ -116,13 +181,13 @@ def _invert(
     real, step = _DAMPING / (2 * time), math.pi / time
     if abs(real / _EQUAL_Q - 1) < 0.01:
         real = 1.01 * _EQUAL_Q  # The damping is ours to choose, so step round the 0/0.
-    for nuclide in range(4):
+    for nuclide in range(_NUCLIDES):
         if has_iodine if nuclide == IODINE else has_chain:
             for layer in range(2):
                 slowness = run["slowness"][layer, nuclide]
                 z = slowness * (real + DECAY[nuclide])
                 fill_transfer(
-                    transfer, 4 * layer + nuclide, run["peclet"][layer], z, slowness * step
+                    transfer, _LAYER_2 * layer + nuclide, run["peclet"][layer], z, slowness * step
                 )
 
     iodine = neptunium = uranium = thorium = first = second = 0.0
@@ -131,7 +196,12 @@ def _invert(
         for k in range(len(weights)):
             s = complex(real, k * step)
             source = weights[k] * DOSE_FACTOR[IODINE] * leach * moles
-            dose = source * _over(s + (DECAY[IODINE] + leach)) * transfer[0, k] * transfer[4, k]
+            dose = (
+                source
+                * _over(s + (DECAY[IODINE] + leach))
+                * transfer[IODINE, k]
+                * transfer[_LAYER_2 + IODINE, k]
+            )
             iodine += dose.real
             first += (s * dose).real
             second += (s * s * dose).real
@@ -159,9 +229,9 @@ def _invert(
             # The chain splits into three modes, each of which crosses the rock on its own.
             u -= u_from_n * n
             t -= t_from_u * u + t_from_n * n
-            n *= transfer[1, k] * transfer[5, k]
-            u *= transfer[2, k] * transfer[6, k]
-            t *= transfer[3, k] * transfer[7, k]
+            n *= transfer[NEPTUNIUM, k] * transfer[_LAYER_2 + NEPTUNIUM, k]
+            u *= transfer[URANIUM, k] * transfer[_LAYER_2 + URANIUM, k]
+            t *= transfer[THORIUM, k] * transfer[_LAYER_2 + THORIUM, k]
             t += t_from_u * u + t_from_n * n
             u += u_from_n * n
             n *= weights[k] * leach * DOSE_FACTOR[NEPTUNIUM]

@@ -8,13 +8,13 @@ when doses can arrive, and how sharp their peaks can be.
 import numpy as np
 
 from bnpkit.arrays import Floats
-from bnpkit.simulators.level_e.inputs import NAMES
-from bnpkit.simulators.level_e.nuclides import (
+from bnpkit.simulators.level_e.specification import (
     DECAY,
     DISPERSION_LENGTH,
     DOSE_FACTOR,
     INITIAL_MOLES,
     IODINE,
+    NAMES,
     NEPTUNIUM,
     RETENTION,
     URANIUM,
@@ -42,6 +42,9 @@ PLAN = np.dtype(
 # A part that is exp(-30) of the dose is far below the floor, and exp(-300) mol is nothing.
 _NEGLIGIBLE = 30.0
 _NOTHING = 300.0
+_PEAK_RARITY = 3  # Peaks are sought between the times at which the density has fallen by exp(-3).
+_URANIUM_LIFETIMES = 5
+_LEAST_SHARPNESS = 4  # However broad the curve, the search steps by at most ¼ in log time.
 
 
 def plan_runs(values: Floats) -> np.ndarray:
@@ -80,7 +83,7 @@ def _add_timing(plan: np.ndarray) -> None:
     peclet = plan["peclet"][:, :, None] * hurry
     mean = plan["peclet"][:, :, None] * plan["slowness"] / (4 * hurry)
     log_survival = (plan["peclet"][:, :, None] - peclet) / 2
-    present = _worth_solving(plan, mean.sum(axis=1), log_survival.sum(axis=1))
+    present = _gives_a_dose(plan, mean.sum(axis=1), log_survival.sum(axis=1))
 
     def spread(rarity: float) -> Floats:
         """Give the factor from the mean time to where the density falls by exp(-rarity)."""
@@ -91,23 +94,26 @@ def _add_timing(plan: np.ndarray) -> None:
         both = [times[:, :, IODINE].sum(axis=1), times[:, :, NEPTUNIUM:].min(axis=2).sum(axis=1)]
         return np.where(present, both, np.inf)
 
-    late = mean * spread(3)
+    late = mean * spread(_PEAK_RARITY)
     # Ingrowth in the vault can keep the chain's dose rising for a few of uranium's lifetimes.
-    chain_late = late[:, :, NEPTUNIUM:].max(axis=2).sum(axis=1) + 5 / DECAY[URANIUM]
+    chain_late = (
+        late[:, :, NEPTUNIUM:].max(axis=2).sum(axis=1) + _URANIUM_LIFETIMES / DECAY[URANIUM]
+    )
     latest = np.where(present, [late[:, :, IODINE].sum(axis=1), chain_late], 1e-30).max(axis=0)
     plan["iodine_arrives"], plan["chain_arrives"] = earliest(_NEGLIGIBLE)
-    plan["scan_from"] = np.log(np.minimum(earliest(3).min(axis=0), latest))
+    plan["scan_from"] = np.log(np.minimum(earliest(_PEAK_RARITY).min(axis=0), latest))
     plan["scan_to"] = np.log(latest)
 
     # No feature of the curve has a standard deviation under 1/sharpness of its time.
     total_peclet = np.where(present, peclet.sum(axis=1).T[[IODINE, NEPTUNIUM]], 0).max(axis=0)
-    sharpness = np.sqrt(np.maximum(total_peclet / 2, 16))
+    sharpness = np.sqrt(np.maximum(total_peclet / 2, _LEAST_SHARPNESS**2))
     plan["scan_step"] = 1 / sharpness
-    # Whole vectors of eight: 56 terms for most runs, and more for sharper peaks.
+    # The 16 tapered terms, and 6 for each unit of sharpness in whole vectors of eight: 56 terms
+    # for most runs, and more for sharper peaks.
     plan["terms"] = 16 + 8 * np.maximum(5, np.ceil(6 * sharpness / 8))
 
 
-def _worth_solving(plan: np.ndarray, travel: Floats, log_survival: Floats) -> np.ndarray:
+def _gives_a_dose(plan: np.ndarray, travel: Floats, log_survival: Floats) -> np.ndarray:
     """Say for iodine, then for the chain, in which runs it can give any dose that shows."""
     with np.errstate(divide="ignore"):  # A leach rate may be 0.
         rate = np.minimum(plan["iodine_leach"], 1 / travel[:, IODINE])

@@ -62,6 +62,7 @@ def _compile() -> None:
 def _planned_peaks(plan: np.ndarray, threads: int) -> Floats:
     _compile()
     out = np.empty((len(plan), 2))
+    # A run costs its scan, and about five steps of Newton's method.
     evaluations = 5 + (plan["scan_to"] - plan["scan_from"]) / plan["scan_step"]
     _share(lambda runs: fill_peaks(plan[runs], out[runs]), plan["terms"] * evaluations, threads)
     out[out[:, 0] < _LEAST_PEAK * plan["share_drunk"]] = 0.0, np.nan

@@ -1,0 +1,255 @@
+"""What proposes where Y given a numeric X differs from Y: a flexible mixture, and a broken line.
+
+The mixture is that of `mixtures.bnj`, the paper's Eq. (20), fitted to ranks. Its prior is bnpkit's
+own: `_PRIOR`, with a diagonal Ψ whose entries are Gamma(_PSI_SHAPE, _PSI_RATE).
+"""
+
+import math
+
+import numpy as np
+
+from bnpkit.arrays import Floats, Integers, Singles
+from bnpkit.compiling import kernel
+from bnpkit.estimators.auto.rank_grid import (
+    RankGrid,
+    components_for,
+    fine_slices,
+    join_slices,
+    slice_probabilities,
+)
+from bnpkit.estimators.auto.segments import Segments
+from bnpkit.estimators.auto.subsample import Subsample
+from bnpkit.estimators.binning import group_means
+from bnpkit.estimators.mixtures.bnj import (
+    BASE_ENTRIES,
+    GAMMA,
+    PSI_XX,
+    PSI_XY,
+    PSI_YY,
+    JointPrior,
+    draw_base,
+    draw_components,
+)
+from bnpkit.estimators.mixtures.components import (
+    COUNT,
+    DEVIATION,
+    LOG_HEIGHT,
+    PRECISION,
+    ROWS,
+    SLOPE,
+    allocate,
+    redraw_tied_outputs,
+    summarise,
+)
+from bnpkit.estimators.transforms import Transform, rank_scale
+from bnpkit.notes import Note
+from bnpkit.runs.pair import Pair
+
+# The log weight of a component with no runs, whose wide prior draw would only blur the rest.
+_UNUSED = -1e4
+
+# BNJ's prior, but with many small components: a high concentration, and few degrees of freedom
+# so that narrow and wide components can stand side by side.
+_PRIOR = JointPrior(
+    alpha=20.0,
+    degrees=2.5,
+    psi_degrees=4.0,
+    psi_scale=1.0,
+    mean_variance=1.0,
+    gamma_shape=0.5,
+    gamma_rate=0.5,
+)
+_PSI_SHAPE, _PSI_RATE = 2.0, 4.0
+# A chain starts with at least so many runs in each slice of X, and a weak γ and Ψ_xx.
+_RUNS_PER_START, _START_GAMMA, _START_PSI_XX = 6, 0.1, 0.05
+_NODES = 24  # A slice has a node for each 1/24 of the runs that it holds, and at least one.
+
+_COMPONENTS = 40  # Up to 900 runs.
+_SEGMENT_BEND = 0.8  # Near normal scores, so that a line can follow an effect in X's tails.
+_PILOT_DRAWS = 64  # Of the piecewise-linear mean, to find where slices must be fine.
+_NEARLY_EXACT = 0.07  # The spread of the scores given X, for a correlation of about 0.998.
+_BLEND_CAUTION = 10  # Degrees of freedom by which one fit must beat the other to take over.
+
+
+class CurveProposal:
+    """For a numeric input: mixtures of bivariate normals, helped by a piecewise-linear mean."""
+
+    def __init__(self, pair: Pair, rng: np.random.Generator) -> None:
+        runs = self._runs = len(pair)
+        scores, values = Transform.normal(pair.y).scatter(rng), pair.y.standard[pair.y.ranks]
+        fine = fine_slices(pair.x)
+        self._sizes = np.bincount(fine)
+        middles = (np.cumsum(self._sizes) - self._sizes / 2) / runs
+        self._segments = Segments(fine, rank_scale(middles, _SEGMENT_BEND), scores, values)
+        joined = join_slices(self._segments.pilot_curves(_PILOT_DRAWS, rng), runs)
+        deviation = math.sqrt(self._segments.score_noise)
+        self.grid = grid = RankGrid.of(pair, joined[fine], deviation)
+        self.cautions: list[Note] = []
+        if deviation < _NEARLY_EXACT:
+            self.cautions.append(
+                Note(
+                    "the input all but fixes the output, more finely than the runs can show, so δ "
+                    "and β may be above their intervals.",
+                    "nearly_deterministic",
+                )
+            )
+        self._firsts = np.flatnonzero(np.diff(joined, prepend=-1))
+        self._observed = group_means(grid.run_slice, values, np.ones(runs))
+
+        fitted = Subsample.of(pair.y, scores, grid.run_slice)
+        places = np.arange(runs)
+        if len(pair.x.values) < runs:
+            places = np.argsort(np.argsort(pair.x.ranks + rng.random(runs)))
+        shares = (places[fitted.runs] + 0.5) / runs
+        size = components_for(runs, _COMPONENTS)
+        # On normal scores of X, one component fits a weak or a monotone relation. On even ranks
+        # the components spread out, and follow other shapes better. A chain on each scale puts
+        # their disagreement into the interval.
+        self.chains = [
+            MixtureChain(fitted, shares, bend, size, deviation, grid)
+            for bend in (1.0, _squared_rank_correlation(pair))
+        ]
+
+    def draw(self, draws: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Give the next draws of each slice's y-bin probabilities, and of its mean."""
+        first, second = self.chains
+        given = np.concatenate((first.draw(draws // 2, rng), second.draw(-(-draws // 2), rng)))
+        totals = np.add.reduceat(self._segments.curves(draws, rng) * self._sizes, self._firsts, 1)
+        by_mixture = np.einsum("sgh,h->sg", given, self.grid.y_bin_means)
+        return given, self._blend(by_mixture, totals / (self.grid.weights * self._runs))
+
+    def _blend(self, first: Floats, second: Floats) -> Floats:
+        """Average two sets of draws of the mean, leaning to the one that fits the runs better.
+
+        The second's share λ minimises Mallows's Cp for (1 − λ) first + λ second, pulled towards ½.
+        Their spread is kept whole, because it is what offsets the optimism of fitting.
+        """
+        weights, centres = self.grid.weights, (first.mean(axis=0), second.mean(axis=0))
+        # As in Mallows's Cp, a fit is charged twice its posterior variance.
+        errors = [
+            (weights * ((centre - self._observed) ** 2 + 2 * each.var(axis=0))).sum()
+            for centre, each in zip(centres, (first, second), strict=True)
+        ]
+        apart = ((centres[0] - centres[1]) ** 2 * weights).sum()
+        caution = _BLEND_CAUTION * self._segments.noise / self._runs
+        lean = np.clip(0.5 + (errors[0] - errors[1]) / 2 / (apart + caution), 0, 1)
+        centre = (1 - lean) * centres[0] + lean * centres[1]
+        spread = np.sqrt(1 - lean) * (first - centres[0]) + np.sqrt(lean) * (second - centres[1])
+        return centre + spread
+
+
+def _squared_rank_correlation(pair: Pair) -> float:
+    x, y = (axis.mid_ranks[axis.ranks] - 0.5 for axis in (pair.x, pair.y))
+    return float((x * y).sum() ** 2 / ((x * x).sum() * (y * y).sum()))
+
+
+class MixtureChain:
+    """A Gibbs chain for a mixture of bivariate normals, started from slices of X.
+
+    Parameters
+    ----------
+    fitted, shares
+        The runs, and the rank of each one's input as a share of all runs.
+    bend
+        The scale of X, as for `rank_scale`.
+    size
+        The number of components.
+    deviation
+        The rough spread of the scores given X.
+    """
+
+    def __init__(
+        self,
+        fitted: Subsample,
+        shares: Floats,
+        bend: float,
+        size: int,
+        deviation: float,
+        grid: RankGrid,
+    ) -> None:
+        self._runs = (
+            rank_scale(shares, bend).astype(np.float32),
+            fitted.scores.astype(np.float32),
+            fitted.tied,
+            fitted.limits,
+        )
+        self._size, self._edges = size, grid.edges
+        self._labels = (shares * min(size, len(shares) // _RUNS_PER_START)).astype(np.int64)
+        self._base = np.zeros(BASE_ENTRIES)
+        self._base[[GAMMA, PSI_XX, PSI_YY]] = _START_GAMMA, _START_PSI_XX, deviation**2 / 2
+        # A repeated value makes its slice wide, and the model is then evaluated at several places.
+        parts = np.maximum(grid.weights * _NODES, 1).astype(np.int64)
+        self._node_slice = np.repeat(np.arange(len(parts)), parts)
+        widths = (grid.weights / parts)[self._node_slice]
+        middles = np.cumsum(widths) - widths / 2
+        self._nodes = rank_scale(middles, bend)[None]
+        # The middle half is doubled, since an end slice has no bound on the normal scale.
+        self._widths = (
+            2 * np.diff(rank_scale(middles + widths * [[-0.25], [0.25]], bend), axis=0)[0]
+        )
+
+    def sweep(self, times: int, rng: np.random.Generator) -> Floats:
+        """Move the chain on, and give the mixtures that it passed."""
+        return _sweep(times, *self._runs, _PRIOR, rng, self._labels, self._base, self._size)
+
+    def draw(self, draws: int, rng: np.random.Generator) -> Floats:
+        """Give the next draws of each slice's y-bin probabilities."""
+        mixtures = self.sweep(draws, rng)
+        return slice_probabilities(
+            mixtures, self._nodes, self._node_slice, self._edges, self._widths
+        )
+
+
+@kernel
+def _sweep(
+    times: int,
+    x: Singles,
+    y: Singles,
+    tied: Integers,
+    limits: Floats,
+    prior: JointPrior,
+    rng: np.random.Generator,
+    labels: Integers,
+    base: Floats,
+    size: int,
+) -> Floats:
+    """Run `times` Gibbs sweeps, and give the mixture after each, with shape (times, ROWS, L).
+
+    The updates are BNJ's, except that the Ψ from `draw_base` is replaced. For j = 1, 2, and with a
+    sum over the k occupied components,
+
+        Ψ_jj | … ~ Gamma(_PSI_SHAPE + k ν / 2, _PSI_RATE + ½ ∑ (Σ_ℓ⁻¹)_jj).
+
+    Parameters
+    ----------
+    x, y : (n,)
+        The runs, on the model's scale. The tied entries of `y` are updated.
+    tied, limits : (T,) and (T, 2)
+        As for `redraw_tied_outputs`.
+    labels, base : (n,) and (BASE_ENTRIES,)
+        The chain's state, which is updated.
+    size
+        The number of components, L.
+    """
+    mixtures = np.zeros((times, ROWS, size))
+    for s in range(times):
+        mixture = mixtures[s]
+        statistics = summarise(x, y, labels, size)
+        draw_components(statistics, base, prior.degrees, prior.alpha, rng, mixture)
+        draw_base(statistics, mixture, prior, rng, base)
+        allocate(x, y, mixture, rng, labels)
+        redraw_tied_outputs(x, y, tied, limits, labels, mixture, rng)
+        # Ψ is diagonal here, so that components on a curve are free to lean either way.
+        shape, xx, yy = _PSI_SHAPE, 0.0, 0.0
+        for k in range(size):
+            if statistics[k, COUNT] == 0:
+                mixture[LOG_HEIGHT, k] = _UNUSED
+                continue
+            y_precision = 1 / (mixture[DEVIATION, k] * mixture[DEVIATION, k])
+            shape += prior.degrees / 2
+            xx += mixture[PRECISION, k] + mixture[SLOPE, k] * mixture[SLOPE, k] * y_precision
+            yy += y_precision
+        base[PSI_XX] = rng.standard_gamma(shape) / (_PSI_RATE + xx / 2)
+        base[PSI_YY] = rng.standard_gamma(shape) / (_PSI_RATE + yy / 2)
+        base[PSI_XY] = 0.0
+    return mixtures

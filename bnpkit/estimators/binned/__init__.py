@@ -1,0 +1,1 @@
+"""The paper's partition-dependent estimators: `pdf`, `cdf`, `bb` and `pu`."""

@@ -1,0 +1,130 @@
+"""Telling the user when a fit is not to be trusted."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from bnpkit.arrays import Floats
+from bnpkit.estimators.estimator import Job
+from bnpkit.estimators.mixtures.components import LEAST_VARIANCE
+from bnpkit.estimators.mixtures.markov_chain import Sample
+from bnpkit.estimators.transforms import Transform
+from bnpkit.notes import Note
+
+# Looser than the usual 1.01 and 400, since an interval's ends are wanted to about two digits.
+LARGEST_R_HAT = 1.05
+LEAST_EFFECTIVE_DRAWS = 50
+# With k of L components in use, a new one is offered at 1 - k/L of the Dirichlet process's rate.
+_CROWDED = 0.75
+_OFTEN = 0.1  # The share of draws, or of runs, from which a sign of trouble earns a note.
+_COLLAPSED = 10 * LEAST_VARIANCE
+_SQUEEZED = 0.1  # An interquartile range in standard units; a normal's is 1.35.
+
+
+@cache
+def arviz() -> Any:
+    """Load ArviZ's statistics for plain arrays, which takes about a second.
+
+    Call it once before threads start, since it must put the warning filters back.
+    """
+    with warnings.catch_warnings():
+        from arviz_stats.base import array_stats
+    return array_stats
+
+
+def review_convergence(job: Job, values: Mapping[str, Floats], lengths: Sequence[int]) -> None:
+    """Record each measure's R-hat and effective sample size, over chains of these `lengths`."""
+    converged = True
+    for measure, draws in values.items():
+        chains = np.array(
+            [part[: min(lengths)] for part in np.split(draws, np.cumsum(lengths)[:-1])]
+        )
+        if chains.min() == chains.max():
+            r_hat, ess = 1.0, float(chains.size)
+        else:
+            with np.errstate(divide="ignore", invalid="ignore"):  # A chain may be constant.
+                r_hat = float(arviz().rhat(chains, method="rank"))
+                ess = float(arviz().ess(chains, method="bulk"))
+        job.diagnostics.setdefault(measure, {}).update(r_hat=r_hat, ess=ess)
+        converged &= r_hat <= LARGEST_R_HAT and ess >= LEAST_EFFECTIVE_DRAWS
+    if not converged:
+        job.notes.append(
+            Note(
+                f"the chains have not converged (R-hat above {LARGEST_R_HAT}, or under "
+                f"{LEAST_EFFECTIVE_DRAWS} effective draws), so the intervals may mislead; "
+                'try a larger burn_in= and draws=, or method="auto".',
+                "not_converged",
+                warning=True,
+            )
+        )
+
+
+def signs_of_trouble(sample: Sample) -> Floats:
+    """Give, for each draw, whether it is short of components, and its share of collapsed runs."""
+    crowded = sample.occupied > _CROWDED * sample.sizes.shape[1]
+    collapsed = sample.deviations**2 < _COLLAPSED
+    return np.column_stack((crowded, (sample.sizes * collapsed).sum(1) / sample.sizes.sum(1)))
+
+
+def review_components(job: Job, signs: Floats, size: int) -> None:
+    """Note a truncation that binds, and components with no width."""
+    crowded, collapsed = signs.mean(axis=0) > _OFTEN
+    if crowded:
+        job.notes.append(
+            Note(
+                f"the truncation to {size} components binds, as most of them were in use; "
+                f"try components={2 * size}.",
+                "truncation_binds",
+                warning=True,
+            )
+        )
+    if collapsed:
+        job.notes.append(
+            Note(
+                "components collapsed to the least width allowed, because the output follows the "
+                "input almost exactly or its values bunch; δ and β may read low, and "
+                'scale="rank" mends bunching.',
+                "components_collapsed",
+                warning=True,
+            )
+        )
+
+
+def review_spread(job: Job, *transforms: Transform) -> None:
+    """Note a scale on which a few far values squeeze the rest together."""
+    for transform in transforms:
+        first, third = np.searchsorted(transform.axis.mid_ranks[:-1], [0.25, 0.75])
+        if (
+            not transform.axis.few_valued
+            and transform.upper[third] - transform.lower[first] < _SQUEEZED
+        ):
+            job.notes.append(
+                Note(
+                    "a few extreme values squeeze the rest together on the raw scale, so the fit "
+                    'may miss the relation; try scale="rank".',
+                    "squeezed_scale",
+                    warning=True,
+                )
+            )
+            return
+
+
+def review_distribution(job: Job, known: Floats) -> None:
+    """Note a known distribution, given by its quantiles, that the runs plainly do not follow."""
+    axis, runs = job.pair.x, len(job.pair)
+    between = axis.values[:-1] / 2 + axis.values[1:] / 2
+    gap = np.searchsorted(known, between) / len(known) - np.cumsum(axis.counts)[:-1] / runs
+    # Kolmogorov's distance passes 2.5/√n about once in 100,000 samples. A gap under 0.02 is
+    # let pass at any n, as too small to matter.
+    if np.abs(gap).max() > max(2.5 / np.sqrt(runs), 0.02):
+        job.notes.append(
+            Note(
+                "the runs do not follow the distribution given, so the measures describe that "
+                "distribution and may rest on extrapolation; check distributions=.",
+                "distribution_mismatch",
+                warning=True,
+            )
+        )

@@ -1,0 +1,140 @@
+"""What every model's Markov chain does, and the posterior sample that it keeps."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bnpkit.arrays import Floats, Integers
+from bnpkit.estimators.mixtures.components import (
+    CENTRE,
+    DEVIATION,
+    INTERCEPT,
+    LOG_HEIGHT,
+    PRECISION,
+    ROWS,
+    SLOPE,
+    summarise,
+)
+from bnpkit.estimators.transforms import Transform
+
+# Runs times components between checks for Ctrl-C: a few hundredths of a second.
+_WORK_AT_ONCE = 5_000_000
+_OVERHEAD_RUNS = 200  # Drawing a component costs about as much as allocating this many runs to it.
+_LEAST_LOG_GATE = -100  # Below this a weight is as good as 0, and underflow would be slow.
+
+
+@dataclass(frozen=True)
+class Sample:
+    """S draws of a mixture with L components.
+
+    Attributes
+    ----------
+    mixtures : (S, ROWS, L)
+        The rows that `components` names.
+    sizes : (S, L)
+        The number of runs in each component.
+    level_weights : (S, levels, L)
+        For an input with levels, log weights that replace the gates; then x is a level's index.
+    """
+
+    mixtures: Floats
+    sizes: Integers
+    level_weights: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.mixtures)
+
+    def __getitem__(self, draws: slice) -> Self:
+        by_level = None if self.level_weights is None else self.level_weights[draws]
+        return type(self)(self.mixtures[draws], self.sizes[draws], by_level)
+
+    @classmethod
+    def join(cls, parts: Sequence["Sample"]) -> Self:
+        """Put batches of draws end to end."""
+        by_level = [part.level_weights for part in parts if part.level_weights is not None]
+        return cls(
+            np.concatenate([part.mixtures for part in parts]),
+            np.concatenate([part.sizes for part in parts]),
+            np.concatenate(by_level) if by_level else None,
+        )
+
+    @property
+    def occupied(self) -> Integers:
+        """The number of components that hold a run, in each draw."""
+        return np.count_nonzero(self.sizes, axis=1)
+
+    @property
+    def deviations(self) -> Floats:
+        """Each component's standard deviation about its line, with shape (S, L)."""
+        return self.mixtures[:, DEVIATION]
+
+    def weights(self, x: Floats) -> Floats:
+        """Give each w_ℓ(x), as in the paper's Eq. (23), with shape (S, len(x), L).
+
+        Empty components get none. They are draws from the prior that weigh about 1/n together,
+        but their tails are heavy enough to swamp the variance of Y.
+        """
+        if self.level_weights is None:
+            rows = self.mixtures[:, :, None, :]
+            gates = x[:, None] - rows[:, CENTRE]
+            gates *= gates
+            gates *= -rows[:, PRECISION] / 2
+            gates += rows[:, LOG_HEIGHT]
+        else:
+            gates = self.level_weights.take(x.astype(np.int64), axis=1)
+        gates += np.where(self.sizes > 0, 0, -np.inf)[:, None]
+        gates -= gates.max(axis=2, keepdims=True)
+        np.exp(np.maximum(gates, _LEAST_LOG_GATE, out=gates), out=gates)
+        gates /= gates.sum(axis=2, keepdims=True)
+        return gates
+
+    def lines(self, x: Floats) -> Floats:
+        """Give each component's mean a_ℓ + b_ℓ x, with shape (S, len(x), L)."""
+        if self.level_weights is not None:
+            x = np.zeros_like(x)
+        return self.mixtures[:, None, INTERCEPT] + self.mixtures[:, None, SLOPE] * x[:, None]
+
+
+class Chain(ABC):
+    """One chain, started with the runs in `slices` equal groups along X."""
+
+    level_weights: Floats | None = None
+
+    def __init__(
+        self, x: Floats, y: Transform, size: int, slices: int, rng: np.random.Generator
+    ) -> None:
+        self.rng = rng
+        self.x, self.y = x.astype(np.float32), y.scatter(rng).astype(np.float32)
+        self.tied, self.limits = y.tied, y.limits
+        self.labels = np.arange(len(x)) * slices // len(x)
+        self.mixture = np.zeros((ROWS, size))
+
+    @abstractmethod
+    def sweep(self, times: int) -> None:
+        """Update the whole state, `times` over."""
+
+    def advance(self, sweeps: int, checkpoint: Callable[[], None]) -> None:
+        """Sweep, pausing often enough for the user to interrupt."""
+        at_once = max(1, _WORK_AT_ONCE // ((len(self.y) + _OVERHEAD_RUNS) * self.mixture.shape[1]))
+        for done in range(0, sweeps, at_once):
+            checkpoint()
+            self.sweep(min(at_once, sweeps - done))
+
+    def keep(self, draws: int, thin: int, checkpoint: Callable[[], None]) -> Sample:
+        """Keep the state after every `thin` sweeps."""
+        size = self.mixture.shape[1]
+        mixtures, sizes = np.empty((draws, ROWS, size)), np.empty((draws, size), np.int64)
+        by_level = []
+        for draw in range(draws):
+            self.advance(thin, checkpoint)
+            mixtures[draw], sizes[draw] = self.mixture, np.bincount(self.labels, minlength=size)
+            if self.level_weights is not None:
+                by_level.append(self.level_weights.copy())
+        return Sample(mixtures, sizes, np.array(by_level) if by_level else None)
+
+    def statistics(self) -> Floats:
+        """Give the sufficient statistics of each component."""
+        return summarise(self.x, self.y, self.labels, self.mixture.shape[1])

@@ -1,0 +1,175 @@
+"""From draws of a mixture to `Draws`: quadrature over X, and bins of Y.
+
+For each draw, with nodes x_g of probability p_g standing for f_X:
+
+    F(y | x_g) = Σ_ℓ w_ℓ(x_g) Φ((y − a_ℓ − b_ℓ x_g) / σ_ℓ)                            Eq. (33)
+    F_Y(y) = Σ_g p_g F(y | x_g)                                                       Eq. (34)
+    μ_Y(x_g) = Σ_ℓ w_ℓ(x_g) (a_ℓ + b_ℓ x_g)                                           Eq. (36)
+
+The mean and variance of Y are those of F_Y, Eq. (35). The paper's Appendix A.2.3 does this for BNC.
+bnpkit does it for BNJ too, in place of the joint fit's own marginal in Eqs. (29) and (30), by which
+misfit in X would count as sensitivity.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from bnpkit.arrays import Floats, Singles
+from bnpkit.compiling import kernel
+from bnpkit.estimators.binning import group_means, last_of_each, tail_bins, y_bin_moments
+from bnpkit.estimators.draws import Draws
+from bnpkit.estimators.mixtures.components import normal_mixture_cdf, padded
+from bnpkit.estimators.mixtures.markov_chain import Sample
+from bnpkit.estimators.transforms import Transform
+from bnpkit.estimators.vector_math import f32
+from bnpkit.runs.pair import Axis
+
+# With so many nodes and y-bins, the measures are within 0.002 of those by adaptive quadrature.
+SLICES = 56
+Y_BINS = 128
+_NEGLIGIBLE = 1e-6  # A weight below the error of the normal cdf.
+_ENTRIES_AT_ONCE = 250_000  # Draws times nodes times y-bins: two megabytes.
+_LEAST_ROW = 64  # With fewer y-bins than this, the components' weights take the room instead.
+
+
+@dataclass(frozen=True, eq=False)
+class Quadrature:
+    """Where a mixture is evaluated.
+
+    Attributes
+    ----------
+    nodes, weights : (G,)
+        The mean of each slice of X on the model's scale, and its probability.
+    edges : (H - 1,)
+        The borders between bins of Y, on the model's scale.
+    y : (H,)
+        The upper end of each y-bin, in the output's units.
+    moments : (2, H)
+        The mean of Y and of Y² over the runs in each y-bin, in standard units. None when the
+        model's scale is those units, so that its own moments serve.
+    units
+        The output's centre and spread.
+    run_moments
+        As `moments`, but always given.
+    """
+
+    nodes: Floats
+    weights: Floats
+    edges: Floats
+    y: Floats
+    moments: Floats | None
+    units: tuple[float, float]
+    run_moments: tuple[Floats, Floats] | None = None
+
+    @classmethod
+    def of(cls, x: Transform, y: Transform, known: Floats | None = None) -> Self:
+        """Place the nodes and edges; `known` is evenly spaced quantiles of X's distribution."""
+        axis = y.axis
+        y_bin = tail_bins(axis, Y_BINS)
+        last = last_of_each(y_bin)
+        inner = last[:-1]
+        edges = (y.upper[inner] + y.lower[inner + 1]) / 2
+        ends, moments, run_moments = axis.values[last], None, y_bin_moments(y_bin, axis)
+        if y.ranked or axis.point_masses.any():
+            moments = np.array(run_moments)
+        else:
+            ends[:-1] = axis.units[0] + axis.units[1] * edges
+        return cls(*_nodes_and_weights(x, known), edges, ends, moments, axis.units, run_moments)
+
+    @property
+    def batch_size(self) -> int:
+        """How many draws to tabulate at once, so that they stay in the processor's cache."""
+        return max(1, _ENTRIES_AT_ONCE // (max(len(self.nodes), 1) * max(len(self.y), _LEAST_ROW)))
+
+    def tabulate(self, sample: Sample) -> Draws:
+        """Give each draw's distribution of Y at every node, and its average over the nodes."""
+        shares, lines = sample.weights(self.nodes), sample.lines(self.nodes)
+        given = np.empty((len(sample), len(self.nodes), len(self.y)))
+        _fill_given(shares, lines, (1 / sample.deviations).astype(f32), padded(self.edges), given)
+        overall = np.einsum("g,sgh->sh", self.weights, given)
+        if self.moments is None:
+            given_means = np.einsum("sgk,sgk->sg", shares, lines)
+            squares = lines * lines + sample.deviations[:, None] ** 2
+            mean_square = np.einsum(
+                "g,sg->s", self.weights, np.einsum("sgk,sgk->sg", shares, squares)
+            )
+        else:
+            means, squares = self.moments
+            given_means = np.einsum("sgh,h->sg", given, means)
+            mean_square = np.einsum("sh,h->s", overall, squares)
+        mean = np.einsum("g,sg->s", self.weights, given_means)
+        variance = np.maximum(mean_square - mean * mean, np.finfo(float).tiny)
+        return Draws(
+            self.weights[None],
+            self.y,
+            given,
+            overall,
+            given_means,
+            mean,
+            variance,
+            self.units,
+            y_bin_moments=self.run_moments,
+        )
+
+    def means(self, sample: Sample, nodes: Floats) -> Floats:
+        """Give each draw's mean of Y at any `nodes`, in standard units."""
+        quadrature = replace(self, nodes=nodes, weights=np.ones(len(nodes)) / max(len(nodes), 1))
+        starts = range(0, len(sample), quadrature.batch_size)
+        batches = (
+            quadrature.tabulate(sample[start : start + quadrature.batch_size]) for start in starts
+        )
+        return np.concatenate([batch.given_means for batch in batches])
+
+
+def _nodes_and_weights(x: Transform, known: Floats | None) -> tuple[Floats, Floats]:
+    """Give nodes and weights that integrate over X's distribution."""
+    axis, positions = x.axis, x.positions
+    if axis.few_valued:
+        counts = axis.counts
+        if known is not None:
+            nearest = np.searchsorted(axis.values[:-1] / 2 + axis.values[1:] / 2, known)
+            counts = np.bincount(nearest, minlength=len(counts))
+        return np.arange(len(counts), dtype=float), counts / counts.sum()
+    if known is not None:
+        values, ranks, counts = np.unique(known, return_inverse=True, return_counts=True)
+        axis, positions = Axis(values, counts, ranks), x.place(values)
+    slices = tail_bins(axis, SLICES)
+    weights = np.bincount(slices, axis.counts) / len(axis.ranks)
+    return group_means(slices, positions, axis.counts), weights
+
+
+@kernel
+def _fill_given(
+    shares: Floats, lines: Floats, inverse_deviations: Singles, edges: Singles, given: Floats
+) -> None:
+    """Fill `given` with the probability that each draw puts in each y-bin, at each node.
+
+    Parameters
+    ----------
+    shares, lines : (S, G, L)
+        Each component's weight and mean at each node.
+    inverse_deviations : (S, L)
+        Each 1/σ.
+    edges
+        The borders between y-bins, from `padded`.
+    given : (S, G, H)
+        Receives the probabilities.
+    """
+    (draws, slices, y_bins), size = given.shape, shares.shape[2]
+    weights, means = np.empty(size, np.float32), np.empty(size, np.float32)
+    cdf = np.empty(len(edges) + 2, np.float32)
+    for s in range(draws):
+        inverses = inverse_deviations[s]
+        for g in range(slices):
+            for k in range(size):
+                weights[k], means[k] = shares[s, g, k], lines[s, g, k]
+            normal_mixture_cdf(weights, means, inverses, _NEGLIGIBLE, edges, y_bins, cdf)
+            kept = 0.0
+            for h in range(y_bins):
+                mass = np.float64(cdf[h + 1]) - np.float64(cdf[h])
+                given[s, g, h] = mass if mass > 0 else 0.0  # Rounding can make it negative.
+                kept += given[s, g, h]
+            for h in range(y_bins):
+                given[s, g, h] /= kept

@@ -1,0 +1,153 @@
+"""The built-in simulators' described inputs and known measures, and the three analytic ones.
+
+    ratio         Y = X¹ / (X¹ + X²), with independent Gamma(3, 1) inputs             Eq. (15)
+    gaussian21    Y = Σ a_i Xⁱ, with N(1, 1) inputs of correlation 0.5                Eq. (16)
+    ishigami      Y = sin X¹ + 7 sin² X² + 0.1 (X³)⁴ sin X¹, uniform on (−π, π)
+
+The first two are from Section 3.1 of Antoniano-Villalobos, Borgonovo and Lu (2020), whose Table 2
+has their measures; its β of 0.289 for `ratio` should be 0.293. `ishigami` is from Ishigami and
+Homma (1990). The tests recompute every measure given here, by quadrature.
+"""
+
+import importlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bnpkit.arrays import Floats
+from bnpkit.errors import InputError
+from bnpkit.simulators import sampling
+from bnpkit.simulators.calling import Model
+from bnpkit.simulators.simulator import Simulator
+
+
+@dataclass(frozen=True)
+class Law:
+    """A SciPy distribution by name, so that SciPy need not load until it is sampled."""
+
+    family: str
+    parameters: tuple[float, ...]
+    in_words: str
+
+
+@dataclass(frozen=True)
+class Input:
+    """One input of a built-in simulator, with its true η, δ and β."""
+
+    name: str
+    meaning: str
+    law: Law
+    truth: tuple[float, float, float]
+    unit: str = ""
+
+
+class Example(Simulator):
+    """A built-in simulator. Its `function` takes an array of runs by inputs."""
+
+    def __init__(
+        self,
+        name: str,
+        function: Callable[[Floats], Any],
+        inputs: Sequence[Input],
+        *,
+        about: str | None,
+        output: str = "y",
+        correlation: float | None = None,
+    ) -> None:
+        names = tuple(each.name for each in inputs)
+        self.name = name
+        self.__doc__ = about
+        self._inputs = tuple(inputs)
+        self._model = Model(function, names, (output,), True, "as one array")
+        self._correlation = (
+            None if correlation is None else sampling.correlation_matrix(correlation, names)
+        )
+
+    def __reduce__(self) -> tuple[Callable[[str], Simulator], tuple[str]]:
+        return _example_named, (self.name,)
+
+    @property
+    def distributions(self) -> dict[str, Any]:
+        """Each input's own SciPy distribution, by name."""
+        stats = sampling.scipy_stats()
+        laws = {each.law for each in self._inputs}
+        frozen = {law: getattr(stats, law.family)(*law.parameters) for law in laws}
+        return {each.name: frozen[each.law] for each in self._inputs}
+
+    @property
+    def inputs(self) -> pd.DataFrame:
+        """A table of each input's meaning, unit and distribution."""
+        rows = [(each.meaning, each.unit, each.law.in_words) for each in self._inputs]
+        return self._by_input(rows, ["meaning", "unit", "distribution"])
+
+    @property
+    def truth(self) -> pd.DataFrame:
+        """The known measures, inputs by measures."""
+        return self._by_input([each.truth for each in self._inputs], ["eta", "delta", "beta"])
+
+
+def _example_named(name: str) -> Simulator:
+    return importlib.import_module("bnpkit.simulators").EXAMPLES[name]
+
+
+_WEIGHTS = np.repeat([-4.0, 2.0, 1.0], 7)
+_TRUTH_BY_WEIGHT = {
+    -4: (0.3087, 0.2124, 0.2047),
+    2: (0.0638, 0.0837, 0.0831),
+    1: (0.0918, 0.1021, 0.1011),
+}
+_GAMMA = Law("gamma", (3,), "gamma, shape 3 and scale 1")
+_NORMAL = Law("norm", (1, 1), "normal, mean 1 and standard deviation 1")
+_ANGLE = Law("uniform", (-np.pi, 2 * np.pi), "uniform, −π to π")
+
+
+def _ratio(X: Floats) -> Floats:
+    total = X[:, 0] + X[:, 1]
+    for row in np.flatnonzero(total == 0)[:1]:
+        raise InputError(f"x1 + x2 is 0 in run {row + 1:,}, so there is no ratio: change either.")
+    return X[:, 0] / total
+
+
+def _weighted_sum(X: Floats) -> Floats:
+    # A matrix product would round differently according to how many runs it is given.
+    return (X * _WEIGHTS).sum(axis=1)
+
+
+def _ishigami(X: Floats) -> Floats:
+    return np.sin(X[:, 0]) * (1 + 0.1 * X[:, 2] ** 4) + 7 * np.sin(X[:, 1]) ** 2
+
+
+ratio = Example(
+    "ratio",
+    _ratio,
+    [
+        Input("x1", "The part whose share is the output", _GAMMA, (0.4955, 0.3147, 0.2930)),
+        Input("x2", "The other part", _GAMMA, (0.4955, 0.3147, 0.2930)),
+    ],
+    about="y = x1 / (x1 + x2): two inputs that matter equally.",
+)
+
+gaussian21 = Example(
+    "gaussian21",
+    _weighted_sum,
+    [
+        Input(f"x{number}", f"A term with weight {weight:g}", _NORMAL, _TRUTH_BY_WEIGHT[weight])
+        for number, weight in enumerate(_WEIGHTS, start=1)
+    ],
+    correlation=0.5,
+    about="A weighted sum of 21 normal inputs, each pair with correlation 0.5; x1 to x7 lead.",
+)
+
+ishigami = Example(
+    "ishigami",
+    _ishigami,
+    [
+        Input("x1", "Acts alone and with x3", _ANGLE, (0.3139, 0.2629, 0.2299)),
+        Input("x2", "Acts alone, in waves", _ANGLE, (0.4424, 0.4249, 0.3898)),
+        Input("x3", "Changes the spread but not the mean", _ANGLE, (0.0, 0.2102, 0.0926)),
+    ],
+    about="y = sin x1 + 7 sin² x2 + 0.1 x3⁴ sin x1: η misses x3, while δ and β find it.",
+)
