@@ -23,9 +23,9 @@ from bnpkit.runs.pair import Pair
 
 Bins = npt.NDArray[np.int32]
 
-#: Every p-value is multiplied by this. The limiting law and early stopping are approximate, so the
-#: bare test's size falls on either side of its level; the margin moves a size of 5% to 4.3%. It is
-#: a choice, not a derived bound. `python -m benchmarks.detection` measures what it buys and costs.
+#: Every p-value is multiplied by this. The limiting law and early stopping are approximate, and
+#: without it up to 5.5% of independent pairs are rejected at the 5% level; with it, at most 4.7%.
+#: The value is a cautious choice, not a derived bound: see `python -m benchmarks.detection`.
 MARGIN = 1.17
 
 # One degree for so many informative runs, and the least and most degrees: those of the blocks.

@@ -9,7 +9,7 @@ from scipy import special, stats
 from bnpkit.estimators.auto import categorical_input, numeric_input, segments
 from bnpkit.estimators.auto.bootstrap import Bootstrap
 from bnpkit.estimators.auto.rank_grid import RankGrid, slice_probabilities
-from bnpkit.estimators.auto.subsample import MOST_FITTED, Subsample
+from bnpkit.estimators.auto.subsample import MOST_FITTED, Narrowing, Subsample
 from bnpkit.runs.pair import Pair
 
 NO_TIES = (np.zeros(0, np.int64), np.zeros((0, 2)))
@@ -171,3 +171,11 @@ def test_thinning_keeps_each_slices_distribution():
     kept = fitted.scores[run_slice[fitted.runs] == 3]
     # A random subsample would be about 0.01 away.
     assert stats.ks_2samp(kept, scores[run_slice == 3]).statistic < 0.0005
+
+
+@pytest.mark.parametrize(("runs", "kept"), [(MOST_FITTED, 1), (4 * MOST_FITTED, 0.5)])
+def test_narrowing_keeps_the_mean_and_scales_the_spread(runs, kept):
+    given = np.random.default_rng(6).dirichlet(np.ones(5), (30, 2))
+    narrowed = Narrowing(runs)(given)
+    assert narrowed.mean(axis=0) == pytest.approx(given.mean(axis=0))
+    assert narrowed.std(axis=0) == pytest.approx(kept * given.std(axis=0))

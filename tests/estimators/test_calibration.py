@@ -7,6 +7,7 @@ import pytest
 import bnpkit as bk
 from benchmarks.calibration import by_case, trials
 from benchmarks.cases import CASES
+from bnpkit.estimators.auto.subsample import MOST_FITTED
 
 BY_NAME = {case.name: case for case in CASES}
 SLICE = (
@@ -70,6 +71,19 @@ def test_levele_reaches_its_known_measures():
     table = bk.analyze(levele.sample(20_000), inputs=["W", "v1"]).table()
     truth = [levele.truth.loc[row.input, row.measure] for row in table.itertuples()]
     assert table["estimate"].to_numpy() == pytest.approx(truth, abs=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["gaussian21 x1", "U shape", "text input", "mostly zero"])
+def test_a_fit_to_a_subsample_keeps_the_accuracy_of_all_the_runs(name):
+    runs = 4 * MOST_FITTED
+    table = trials("auto", BY_NAME[name], runs, 1)
+    # An estimate's standard error is at most about 0.8/√n, or 0.002, and the truth is good to
+    # 0.0005. So this is three standard errors.
+    assert table["error"].abs().max() < 0.006
+    # Intervals narrow as 1/√n. Counting only the fitted runs would leave them twice as wide.
+    fewer = trials("auto", BY_NAME[name], runs // 25, 1)
+    assert (fewer["width"] / table["width"]).between(3.5, 7).all()
 
 
 def test_exact_relations_are_met_or_noted():

@@ -38,6 +38,17 @@ def test_normal_cdf_is_accurate():
     np.testing.assert_allclose(each(normal_cdf32, z), special.ndtr(z.astype(float)), atol=1e-6)
 
 
+@pytest.mark.parametrize("y_bins", [2, 33, 50])
+def test_a_mixtures_cdf_leaves_out_only_negligible_components(y_bins):
+    weights, means, deviations = np.array([[2, 0.5, 0.01], [-1, 1, 0], [0.5, 2, 1]], "f4")
+    edges = np.linspace(-3, 3, y_bins - 1)
+    padded = components.padded(edges)
+    cdf = np.full(len(padded) + 2, np.nan, "f4")
+    components.normal_mixture_cdf(weights, means, deviations, 0.1, padded, y_bins, cdf)
+    twin = stats.norm.cdf(np.r_[-np.inf, edges, np.inf][:, None], means, deviations) @ [2, 0.5, 0]
+    np.testing.assert_allclose(cdf[: y_bins + 1], twin, atol=3e-6)  # 1e-6 for each unit of weight.
+
+
 @pytest.mark.parametrize("shape", [1e-3, 0.05, 1.0, 40.0])
 def test_log_gamma_draws_have_their_distribution(shape):
     rng = np.random.default_rng(0)

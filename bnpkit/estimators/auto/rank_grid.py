@@ -159,7 +159,7 @@ def _fill_slices(
     """
     size, y_bins = mixtures.shape[2], given.shape[2]
     weights, cdf = np.zeros(size, np.float32), np.zeros(len(edges) + 2, np.float32)
-    means, inverses, above = np.zeros(size, np.float32), np.zeros(size, np.float32), cdf[1:]
+    means, deviations, above = np.zeros(size, np.float32), np.zeros(size, np.float32), cdf[1:]
     for s in range(len(mixtures)):
         mixture = mixtures[s]
         for j in range(len(node_slice)):
@@ -182,8 +182,8 @@ def _fill_slices(
                 slope, deviation = mixture[SLOPE, k], mixture[DEVIATION, k]
                 means[k] = mixture[INTERCEPT, k] + slope * x
                 variance = deviation * deviation + slope * slope * x_variances[j]
-                inverses[k] = f32(1) / np.sqrt(variance)
-            normal_mixture_cdf(weights, means, inverses, _NEGLIGIBLE, edges, y_bins, cdf)
+                deviations[k] = np.sqrt(variance)
+            normal_mixture_cdf(weights, means, deviations, _NEGLIGIBLE, edges, y_bins, cdf)
             row, scale = given[s, node_slice[j]], shares[j] / cdf[y_bins]
             for h in range(y_bins):
                 mass = above[h] - cdf[h]

@@ -51,7 +51,7 @@ class BayesianBootstrap(PartitionEstimator):
     draws
         The number of times that the bins are topped up, S.
     alpha
-        The Dirichlet process's mass α. The default is the paper's, 0.1 n / M.
+        The Dirichlet process's mass α. The default is 0.1 n / M, as in Section 3.1.
     base
         Its base measure G: "auto", "normal", "beta", "empirical" or a SciPy distribution.
     formulas

@@ -160,7 +160,7 @@ def padded(edges: Floats) -> Singles:
 def normal_mixture_cdf(
     weights: Singles,
     means: Singles,
-    inverse_deviations: Singles,
+    deviations: Singles | Floats,
     negligible: float,
     edges: Singles,
     y_bins: int,
@@ -170,8 +170,8 @@ def normal_mixture_cdf(
 
     Parameters
     ----------
-    weights, means, inverse_deviations : (L,)
-        Each w, m and 1/s. The weights need not sum to 1.
+    weights, means, deviations : (L,)
+        Each w, m and s. The weights need not sum to 1.
     negligible
         A component whose weight is at most this is left out.
     edges : (H - 1 or more,)
@@ -185,8 +185,8 @@ def normal_mixture_cdf(
         cdf[h] = 0
     at_edges, total = cdf[1:], f32(0)
     for k in range(len(weights)):
-        weight, mean, inverse_deviation = weights[k], means[k], inverse_deviations[k]
-        if weight > negligible:
+        if weights[k] > negligible:
+            weight, mean, inverse_deviation = weights[k], means[k], f32(1 / deviations[k])
             total += weight
             for h in range(len(edges)):
                 at_edges[h] += weight * normal_cdf32((edges[h] - mean) * inverse_deviation)

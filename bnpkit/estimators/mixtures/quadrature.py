@@ -23,7 +23,6 @@ from bnpkit.estimators.draws import Draws
 from bnpkit.estimators.mixtures.components import normal_mixture_cdf, padded
 from bnpkit.estimators.mixtures.markov_chain import Sample
 from bnpkit.estimators.transforms import Transform
-from bnpkit.estimators.vector_math import f32
 from bnpkit.runs.pair import Axis
 
 # With so many nodes and y-bins, the measures are within 0.002 of those by adaptive quadrature.
@@ -87,7 +86,9 @@ class Quadrature:
         """Give each draw's distribution of Y at every node, and its average over the nodes."""
         shares, lines = sample.weights(self.nodes), sample.lines(self.nodes)
         given = np.empty((len(sample), len(self.nodes), len(self.y)))
-        _fill_given(shares, lines, (1 / sample.deviations).astype(f32), padded(self.edges), given)
+        _fill_given(
+            shares, lines, np.ascontiguousarray(sample.deviations), padded(self.edges), given
+        )
         overall = np.einsum("g,sgh->sh", self.weights, given)
         if self.moments is None:
             given_means = np.einsum("sgk,sgk->sg", shares, lines)
@@ -142,7 +143,7 @@ def _nodes_and_weights(x: Transform, known: Floats | None) -> tuple[Floats, Floa
 
 @kernel
 def _fill_given(
-    shares: Floats, lines: Floats, inverse_deviations: Singles, edges: Singles, given: Floats
+    shares: Floats, lines: Floats, deviations: Floats, edges: Singles, given: Floats
 ) -> None:
     """Fill `given` with the probability that each draw puts in each y-bin, at each node.
 
@@ -150,8 +151,8 @@ def _fill_given(
     ----------
     shares, lines : (S, G, L)
         Each component's weight and mean at each node.
-    inverse_deviations : (S, L)
-        Each 1/σ.
+    deviations : (S, L)
+        Each σ.
     edges
         The borders between y-bins, from `padded`.
     given : (S, G, H)
@@ -161,11 +162,10 @@ def _fill_given(
     weights, means = np.empty(size, np.float32), np.empty(size, np.float32)
     cdf = np.empty(len(edges) + 2, np.float32)
     for s in range(draws):
-        inverses = inverse_deviations[s]
         for g in range(slices):
             for k in range(size):
                 weights[k], means[k] = shares[s, g, k], lines[s, g, k]
-            normal_mixture_cdf(weights, means, inverses, _NEGLIGIBLE, edges, y_bins, cdf)
+            normal_mixture_cdf(weights, means, deviations[s], _NEGLIGIBLE, edges, y_bins, cdf)
             kept = 0.0
             for h in range(y_bins):
                 mass = np.float64(cdf[h + 1]) - np.float64(cdf[h])
