@@ -97,12 +97,6 @@ def differences(recorded, today, mode, corrected=()):
                     for row, (was, now, band) in enumerate(zip(old, new, limits, strict=True))
                     if not _agrees(was, now, band, mode)
                 ]
-    if mode == "exact" and not corrected:
-        if today["draws"] != recorded["draws"]:
-            found.append("the draws differ")
-        found += [
-            f"{name} was\n{old}\nand is now\n{today['words'].get(name)}"
-            for name, old in recorded["words"].items()
-            if today["words"].get(name) != old
-        ]
+    if mode == "exact" and not corrected and today["draws"] != recorded["draws"]:
+        found.append("the draws differ")
     return found

@@ -37,8 +37,13 @@ def test_prints_and_ranks(release, name):
     for output in result.outputs:
         assert sorted(result.ranking(output=output).index) == sorted(result.inputs)
         assert set(result.key_drivers(output)) <= set(result.inputs)
-    if strictness() == "exact":
-        assert words(result) == read(release, "saved")[name]["words"]
+
+
+if strictness() == "exact":
+
+    @every_file
+    def test_the_wording_holds(release, name):
+        assert words(bk.load(path_of(release, name))) == read(release, "saved")[name]["words"]
 
 
 @pytest.mark.slow

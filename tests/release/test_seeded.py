@@ -1,6 +1,7 @@
 """Seeded results stay where a release left them. README.md explains BNPKIT_EXACT."""
 
 import copy
+from functools import cache
 
 import pytest
 
@@ -13,6 +14,11 @@ from tests.release.records import entries, read, runs_of, strictness
 SLOW = ("bnj", "bnc", "compare", "growth", "coverage")
 
 
+@cache
+def today(release, name):
+    return snapshot(SEEDED[name](runs_of(release), 0), exact=strictness() == "exact")
+
+
 @pytest.mark.parametrize(
     ("release", "name"),
     [
@@ -21,11 +27,26 @@ SLOW = ("bnj", "bnc", "compare", "growth", "coverage")
     ],
 )
 def test_a_seeded_result_holds(release, name):
-    mode = strictness()
-    today = snapshot(SEEDED[name](runs_of(release), 0), exact=mode == "exact")
     corrected, _ = WRONG_RESULTS.get((release, name), ((), ""))
-    found = differences(read(release, "seeded")[name], today, mode, corrected)
+    found = differences(
+        read(release, "seeded")[name], today(release, name), strictness(), corrected
+    )
     assert not found, "\n".join(found)
+
+
+if strictness() == "exact":
+    # Apart from the figures, so that a rewording cannot hide a change in them.
+    @pytest.mark.parametrize(
+        ("release", "name", "text"),
+        [
+            (release, name, text)
+            for release, name in entries("seeded")
+            for text in read(release, "seeded")[name]["words"]
+            if (release, name) not in WRONG_RESULTS
+        ],
+    )
+    def test_the_wording_holds(release, name, text):
+        assert today(release, name)["words"][text] == read(release, "seeded")[name]["words"][text]
 
 
 def test_each_correction_names_recorded_columns_and_a_reason():
@@ -51,10 +72,3 @@ def test_each_mode_catches_a_planted_error_of_its_own_size(name, factor, caught_
     later["tables"]["table"]["estimate"][0] *= factor
     modes = ["exact", "rounding", "monte carlo"]
     assert [mode for mode in modes if differences(recorded, later, mode)] == caught_by
-
-
-def test_only_exact_mode_minds_the_wording():
-    recorded = read("0.1.0", "seeded")["auto"]
-    later = recorded | {"words": recorded["words"] | {"verdict": "Reworded."}}
-    assert differences(recorded, later, "exact")
-    assert not differences(recorded, later, "rounding")
