@@ -21,6 +21,8 @@ MOST_LEVELS = 5_000
 MOST_BYTES = 1_000_000_000
 # A workbook's cells each become a Python object, so its limit is lower.
 MOST_WORKBOOK_BYTES = 300_000_000
+# Each piece of text in an R file becomes a Python object of several hundred bytes.
+MOST_R_STRINGS = 10_000_000
 # Half of MOST_CELLS, as a file's cells are held as text and as numbers at once.
 MOST_FILE_CELLS = 100_000_000
 # Titles and comments do not count as runs, so lines get this much room before they are parsed.
@@ -50,8 +52,9 @@ def check_pairs(inputs: int, outputs: int) -> None:
         )
 
 
-def check_file_size(size: int, where: str, most: int = MOST_BYTES) -> None:
-    """Refuse a file of `size` bytes if that is past the limit."""
+def check_file_size(size: int, where: str, most: int | None = None) -> None:
+    """Refuse a file of `size` bytes if that is past `most`, or else the usual limit."""
+    most = most or MOST_BYTES
     if size > most:
         raise InputError(
             f"The contents of {where} pass the limit of {most // 10**6:,} MB: "
@@ -59,12 +62,12 @@ def check_file_size(size: int, where: str, most: int = MOST_BYTES) -> None:
         )
 
 
-def check_file_shape(rows: int, columns: int, where: str) -> None:
-    """Refuse a table that has at least `rows` and `columns` if that is past a limit."""
+def check_file_shape(rows: int, columns: int, where: str, cells: int = 0) -> None:
+    """Refuse a table that has at least `rows`, `columns` and `cells` if that is past a limit."""
     for count, most, noun, remedy in (
         (rows, MOST_RUNS, "rows", "keep a sample of the runs"),
         (columns, MOST_COLUMNS, "columns", "give each run a row, and keep fewer columns"),
-        (rows * columns, MOST_FILE_CELLS, "cells", "keep fewer runs or columns"),
+        (max(rows * columns, cells), MOST_FILE_CELLS, "cells", "keep fewer runs or columns"),
     ):
         if count > most:
             raise InputError(f"The table in {where} passes the limit of {most:,} {noun}: {remedy}.")

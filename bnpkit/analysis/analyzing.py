@@ -1,6 +1,6 @@
 """The front door: one task per (input, output) pair, with seeds, threads and progress."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from bnpkit.analysis.caveats import borrowed_effect_notes, draw_notes, measure_notes, task_notes
@@ -29,6 +29,8 @@ def analyze(
     output: Label | Iterable[Label] | None = None,
     inputs: str | Iterable[str] | None = None,
     ignore: str | Iterable[str] | None = None,
+    sheet: str | int | Sequence[str | int | None] | None = None,
+    dayfirst: bool | None = None,
     method: str = "auto",
     measures: MeasureChoice = ("eta", "delta", "beta"),
     level: float = 0.95,
@@ -47,11 +49,17 @@ def analyze(
     y : path, DataFrame, Series or array, optional
         One or several outputs, row for row with `X`.
     output : name or list of names, optional
-        The outputs to analyse. The default is all of `y`, or else the last column of `X`.
+        The outputs to analyse. The default is all of `y`, or else the last column of `X` that
+        is not of dates.
     inputs : name or list of names, optional
         The inputs to analyse. The default is every other column that looks like an input.
     ignore : name or list of names, optional
         Columns that are neither inputs nor wanted as outputs.
+    sheet : name or pair of names, optional
+        The table to read, in a file of several. A pair gives that of the inputs and that of the
+        outputs, which are both in the file `X` if there is no `y`.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February, where no date in a file's or DataFrame's column shows it.
     method : {"auto", "pdf", "cdf", "bb", "pu", "bnj", "bnc"}
         "auto" is bnpkit's own calibrated method. The others are those of the paper.
     measures : list of names or functions, or a dict of functions by name
@@ -103,7 +111,9 @@ def analyze(
     settings = Settings(
         method, tuple(measure.name for measure in chosen), float(level), whole_seed(seed), options
     )
-    runs = gather_runs(X, y, output=output, inputs=inputs, ignore=ignore)
+    runs = gather_runs(
+        X, y, output=output, inputs=inputs, ignore=ignore, sheet=sheet, dayfirst=dayfirst
+    )
     estimators = estimator.for_inputs([str(column.name) for column in runs.inputs], runs.offered)
     tasks = [
         Task(i, j, estimators[i], chosen, settings.seed)

@@ -1,5 +1,6 @@
 """The one way in: whatever the user brings becomes a checked table of runs."""
 
+import os
 from dataclasses import replace
 from typing import Any
 
@@ -7,6 +8,7 @@ from bnpkit.diagnostics.cautions import caution_notes
 from bnpkit.diagnostics.designs import repeat_notes
 from bnpkit.diagnostics.screening import unusable_pairs, usable_inputs, usable_outputs
 from bnpkit.errors import InputError
+from bnpkit.files import read_together
 from bnpkit.limits import FEWEST_RUNS, check_pairs
 from bnpkit.notes import Note
 from bnpkit.prose import counted
@@ -18,7 +20,14 @@ _NO_OUTPUT = "No column is left to be an output: check output=, inputs= and igno
 
 
 def gather_runs(
-    X: Any, y: Any = None, *, output: Any = None, inputs: Any = None, ignore: Any = None
+    X: Any,
+    y: Any = None,
+    *,
+    output: Any = None,
+    inputs: Any = None,
+    ignore: Any = None,
+    sheet: Any = None,
+    dayfirst: bool | None = None,
 ) -> Runs:
     """Check the user's data and choice of columns, and note what was done to them.
 
@@ -31,6 +40,8 @@ def gather_runs(
         The outputs in any of those forms, or the name of a column of `X`.
     output, inputs, ignore
         A name or several: the outputs, the inputs, and the columns to leave out.
+    sheet, dayfirst
+        As for `analyze`.
 
     Examples
     --------
@@ -39,6 +50,12 @@ def gather_runs(
     >>> len(runs), [column.name for column in runs.inputs + runs.outputs]
     (200, ['rain', 'y'])
     """
+    if sheet is not None or dayfirst is not None:
+        if isinstance(y, str) and not os.path.lexists(os.path.expanduser(y)):  # noqa: PTH111
+            # y names a column.
+            (X,) = read_together([X], sheet, dayfirst=dayfirst)
+        else:
+            X, y = read_together([X, y], sheet, dayfirst=dayfirst)
     if isinstance(X, Runs):
         if y is not None:
             raise InputError("These runs already hold their outputs: use output=, not y.")
@@ -85,7 +102,9 @@ def _narrowed(runs: Runs, output: Any, inputs: Any, ignore: Any) -> Runs:
     if output is None and inputs is None and ignore is None:
         return runs
     names = [[column.name for column in side] for side in (runs.inputs, runs.outputs)]
-    x_places, y_places = choose_columns(names[0], names[1], output, inputs, ignore)
+    x_places, y_places = choose_columns(
+        names[0], names[1], output, inputs, ignore, notes=runs.notes
+    )
     if not y_places:
         raise InputError(_NO_OUTPUT)
     chosen = tuple(runs.inputs[k] for k in x_places), tuple(runs.outputs[k] for k in y_places)

@@ -27,8 +27,9 @@ def one_output(X: Any, y: Any, choices: dict[str, Any]) -> tuple[Runs, dict[str,
             raise InputError("This result has no built-in measure to repeat: pass measures=.")
         lent = {"measures": measures, "level": X.settings.level, "seed": X.settings.seed}
         X, choices = contents_of(X).runs, lent | choices
-    columns = {name: choices.pop(name, None) for name in ("output", "inputs", "ignore")}
-    runs = gather_runs(X, y, **columns)
+    of_data = ("output", "inputs", "ignore", "sheet", "dayfirst")
+    taken: dict[str, Any] = {name: choices.pop(name, None) for name in of_data}
+    runs = gather_runs(X, y, **taken)
     if len(runs.outputs) > 1:
         names = listing([repr(column.name) for column in runs.outputs], "or")
         raise InputError(f"This takes one output at a time: pick it with output={names}.")

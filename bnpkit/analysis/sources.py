@@ -5,27 +5,20 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bnpkit.analysis.intake import gather_runs
 from bnpkit.errors import InputError, check_choice, unknown_name
-from bnpkit.files import read, read_for_analysis
+from bnpkit.files import FileInMemory, check_columns, read_together
 from bnpkit.limits import EXAMPLE_RUNS
 from bnpkit.result import Result, contents_of
-from bnpkit.runs.names import Finder
+from bnpkit.runs.names import Finder, as_list
 from bnpkit.runs.table import Column, Runs
 from bnpkit.seeds import stream
 from bnpkit.simulators import EXAMPLES, Simulator
-
-
-class FileInMemory(NamedTuple):
-    """An uploaded file, which has no path."""
-
-    name: str
-    content: bytes
 
 
 @dataclass(frozen=True)
@@ -48,20 +41,21 @@ class Source:
 
 
 def from_files(files: Sequence[Any], reading: Mapping[str, Any], whole: bool = False) -> Source:
-    """Read one path or upload, or one of inputs and one of outputs.
+    """Read one path or upload, or one of inputs and one of outputs; a pair of sheets is both.
 
     A faulty column is refused only if the analysis uses it, unless the table must be `whole`.
     """
-    reader = read if whole else read_for_analysis
+    sheet = reading.get("sheet")
+    both_in_one = len(files) == 1 and isinstance(sheet, list | tuple) and len(sheet) > 1
+    tables = read_together([*files, None] if both_in_one else files, **reading)
+    for table in tables if whole else ():
+        check_columns(table)
     roles = ["Data"] if len(files) == 1 else ["Inputs", "Outputs"]
-    tables, record = [], []
+    record = []
     for role, file in zip(roles, files, strict=True):
-        if isinstance(file, FileInMemory):
-            tables.append(reader(file.content, name=file.name, **reading))
-        else:
-            tables.append(reader(file, **reading))
         record += file_record(f"{role} file", file)
-    record += [(name.capitalize(), str(value)) for name, value in reading.items()]
+    for name, value in reading.items():
+        record.append((name.capitalize(), ", ".join(map(str, as_list(value)))))
     names = [file.name if isinstance(file, FileInMemory) else Path(file).name for file in files]
     return Source(tables, ", with outputs from ".join(names), record)
 

@@ -41,8 +41,8 @@ if TYPE_CHECKING:
 def analyze(file: str | None, output_file: str | None, **chosen: Any) -> None:
     """Rank the inputs in FILE by their effect on the output, with intervals.
 
-    FILE has a row for each run, as CSV, text, Excel, Parquet or .npy. The outputs are among its
-    columns, or in OUTPUT_FILE.
+    FILE has a row for each run, as CSV, text, a workbook, Parquet, .npy, .mat, .rds or .rda, or is
+    an archive of those. The outputs are among its columns, in a second --sheet, or in OUTPUT_FILE.
 
     \b
     Examples:
@@ -57,7 +57,7 @@ def analyze(file: str | None, output_file: str | None, **chosen: Any) -> None:
     if chosen["save"] is not None:
         check_destination(chosen["save"])
     files = [name for name in (file, output_file) if name is not None]
-    reading = _given(chosen, "sheet", "decimal", "encoding", "header")
+    reading = _given(chosen, "sheet", "decimal", "encoding", "header", "dayfirst")
     data = gather_data(files, chosen["example"], chosen["runs"], chosen["seed"], reading)
     with dask_client(chosen["scheduler"]) as client:
         result = bk.analyze(

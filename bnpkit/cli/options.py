@@ -50,7 +50,15 @@ data_choices = _together(
 )
 
 reading_choices = _together(
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option(
+        "--sheet",
+        metavar="NAME",
+        multiple=True,
+        callback=lambda _context, _option, names: (
+            names if len(names) > 1 else next(iter(names), None)
+        ),
+        help="The sheet, variable or packed file to read. Give two for inputs and then outputs.",
+    ),
     click.option(
         "--decimal", metavar="MARK", help="The decimal mark, where a file leaves it open: . or ,"
     ),
@@ -59,6 +67,11 @@ reading_choices = _together(
         "--header/--no-header",
         default=None,
         help="Whether the first row names the columns.  [default: guess]",
+    ),
+    click.option(
+        "--dayfirst/--no-dayfirst",
+        default=None,
+        help="Whether 01/02/2024 is in February, where a file leaves it open.",
     ),
 )
 

@@ -75,7 +75,7 @@ def read_tables(X: Any, given: Mapping[str, Any], inputs: Any, ignore: Any) -> T
     else:
         strategies = [str(each.name) for each in columns["net_benefit"]]
     return Tables(
-        [encode(str(x_names[free[k]]), left.columns[free[k]], left.where) for k in x_places],
+        [encode(str(x_names[free[k]]), left.columns[free[k]], left.where, notes) for k in x_places],
         strategies,
         {key: np.column_stack([each.numbers() for each in columns[key]]) for key in columns},
         list(dict.fromkeys(notes)),

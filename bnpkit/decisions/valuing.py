@@ -14,6 +14,7 @@ from bnpkit.decisions.choice import Choice
 from bnpkit.decisions.evppi import ValueTask
 from bnpkit.decisions.strategies import check_arguments, check_prices, gather_choices, read_tables
 from bnpkit.errors import check_count, check_level
+from bnpkit.files import read_together
 from bnpkit.notes import Note
 from bnpkit.progress import Progress, reporter
 from bnpkit.prose import listing
@@ -36,6 +37,8 @@ def value_of_information(
     willingness_to_pay: float | Iterable[float] | None = None,
     inputs: str | Iterable[str] | None = None,
     ignore: str | Iterable[str] | None = None,
+    sheet: str | int | Sequence[str | int | None] | None = None,
+    dayfirst: bool | None = None,
     level: float = 0.95,
     seed: Seed = 0,
     draws: int = 500,
@@ -63,6 +66,12 @@ def value_of_information(
         The inputs to value. The default is every column that looks like an input.
     ignore : name or list of names, optional
         Inputs or strategies to leave out.
+    sheet : name or list of names, optional
+        The table to read, in a file of several. A list gives that of the inputs, and then that of
+        the net benefit, or those of the costs and the effects. Any that has no file of its own is
+        in the file `X`.
+    dayfirst : bool, optional
+        As in `analyze`.
     level : float
         The probability of each interval.
     seed : int, Generator or None
@@ -101,6 +110,11 @@ def value_of_information(
     >>> bool((result.table()["upper"] <= result.evpi).all())
     True
     """
+    if sheet is not None or dayfirst is not None:
+        if willingness_to_pay is None:
+            X, net_benefit = read_together([X, net_benefit], sheet, dayfirst=dayfirst)
+        else:
+            X, costs, effects = read_together([X, costs, effects], sheet, dayfirst=dayfirst)
     given = check_arguments(net_benefit, costs, effects, willingness_to_pay)
     prices = None if willingness_to_pay is None else check_prices(willingness_to_pay)
     check_level(level)

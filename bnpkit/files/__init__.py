@@ -2,21 +2,33 @@
 
 Text and sheets pass through the same steps: bytes (`contents`), a `CellGrid` (`delimited`,
 `workbooks`), the table within it (`headings`, `layout`), and numbers or text (`column_types`).
+Parquet and NumPy (`binary`), `matlab` and `r_data` (through `workspaces`) have their types already.
 """
 
 from bnpkit.files.column_types import parse_column
 from bnpkit.files.layout import match_rows
-from bnpkit.files.reader import read_for_analysis, read_table
+from bnpkit.files.reader import (
+    FileInMemory,
+    check_columns,
+    is_file,
+    read_for_analysis,
+    read_table,
+    read_together,
+)
 from bnpkit.files.writing import to_csv_text, write_atomically
 
 read = read_table  # The public name: bk.read.
 
 __all__ = [
+    "FileInMemory",
+    "check_columns",
+    "is_file",
     "match_rows",
     "parse_column",
     "read",
     "read_for_analysis",
     "read_table",
+    "read_together",
     "to_csv_text",
     "write_atomically",
 ]

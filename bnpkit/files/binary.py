@@ -7,41 +7,71 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from bnpkit.errors import InputError
-from bnpkit.files.column_types import parse_objects
-from bnpkit.files.contents import damaged
+from bnpkit.files.column_types import ColumnError, parse_objects, unreadable_column
+from bnpkit.files.contents import damaged, refusing_damage
 from bnpkit.files.headings import distinct_names
 from bnpkit.files.spelling import excerpt
-from bnpkit.limits import check_file_shape
+from bnpkit.limits import check_file_shape, check_file_size
 from bnpkit.notes import Note
+
+# Text that is stored as changes from the row above is measured this many rows at a time.
+_DELTA_BATCH_ROWS = 256
 
 
 def read_parquet(data: bytes, where: str, notes: list[Note]) -> pd.DataFrame:
     """Read a Parquet file. An index that pandas saved is kept as a column only if it has a name."""
     from pyarrow import parquet
 
-    try:
+    with refusing_damage(where):
         file = parquet.ParquetFile(pa.BufferReader(data))
         check_file_shape(file.metadata.num_rows, file.metadata.num_columns, where)
+        for field in file.schema_arrow:
+            if pa.types.is_nested(getattr(field.type, "storage_type", field.type)):
+                raise _not_flat(field.name, where)
+        _check_parquet_size(data, file.metadata, where)
         table = file.read()
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError):
-        raise damaged(where) from None
     names, columns = [], []
     # pandas saves the index last, where it would be taken for the output.
     pairs = zip(table.column_names, table.columns, strict=True)
     for name, column in sorted(pairs, key=lambda pair: pair[0] not in index):
         if name in index and name.startswith("__index_level_"):
             notes.append(Note(f"Left out the row names of {where}.", "row_names"))
-        elif pa.types.is_nested(column.type):
-            raise _not_flat(name, where)
         else:
             names.append(name)
             columns.append(column.to_pandas())
-    return _frame(columns, names, where, notes)
+    return typed_frame(columns, names, where, notes)
+
+
+def _check_parquet_size(data: bytes, metadata: Any, where: str) -> None:
+    """Refuse a file that would unpack past the limit.
+
+    It states its size once decompressed, but that counts repeated text only once.
+    """
+    from pyarrow import parquet
+
+    groups = [metadata.row_group(k) for k in range(metadata.num_row_groups)]
+    schema = [metadata.schema.column(j) for j in range(metadata.num_columns)]
+    chunks = [[group.column(j) for group in groups] for j in range(len(schema))]
+    check_file_size(sum(each.total_uncompressed_size for some in chunks for each in some), where)
+    size = metadata.num_rows * sum(max(column.length, 0) for column in schema)  # Of fixed width
+    check_file_size(size, where)
+    text = [j for j, column in enumerate(schema) if column.physical_type == "BYTE_ARRAY"]
+    deltas = {j for j in text for each in chunks[j] if any("DELTA" in e for e in each.encodings)}
+    coded = [schema[j].path for j in text if j not in deltas]
+    file = parquet.ParquetFile(pa.BufferReader(data), metadata=metadata, read_dictionary=coded)
+    for j in text:
+        options = {"batch_size": _DELTA_BATCH_ROWS} if j in deltas else {}
+        for batch in file.iter_batches(columns=[schema[j].path], **options):
+            cells = batch.column(0)
+            if pa.types.is_dictionary(cells.type):
+                size += pc.sum(pc.binary_length(cells.dictionary).take(cells.indices)).as_py() or 0
+            else:
+                size += cells.nbytes
+            check_file_size(size, where)
 
 
 def read_npy(data: bytes, where: str, notes: list[Note]) -> pd.DataFrame:
@@ -69,33 +99,40 @@ def read_npy(data: bytes, where: str, notes: list[Note]) -> pd.DataFrame:
         raise damaged(where)
     array = np.load(io.BytesIO(data), allow_pickle=False)
     if not dtype.names:
-        return _frame(list(array.reshape(shape[0], width).T), None, where, notes)
+        return typed_frame(list(array.reshape(shape[0], width).T), None, where, notes)
     for name in dtype.names:
         if dtype[name].shape or dtype[name].names:
             raise _not_flat(name, where)
     names = list(array.dtype.names)
-    return _frame([array[name].ravel() for name in names], names, where, notes)
+    return typed_frame([array[name].ravel() for name in names], names, where, notes)
 
 
-def _not_flat(name: str, where: str) -> InputError:
-    return InputError(
-        f"Column {excerpt(name)} of {where} holds several values in each cell: "
-        "give each a column of its own."
+def _not_flat(name: Any, where: str) -> ColumnError:
+    return ColumnError(
+        f"Column {excerpt(name)} of {where} holds several values in each cell",
+        "give each a column of its own",
     )
 
 
-def _frame(
+def typed_frame(
     columns: list[Any], names: list[str] | None, where: str, notes: list[Note]
 ) -> pd.DataFrame:
+    """Turn arrays of any type into numbers or text. None stands for a column that is not flat."""
+    rows = max((len(column) for column in columns if column is not None), default=0)
     labels = distinct_names(names, where, notes) if names else range(len(columns))
-    parsed = {}
+    parsed, text_size = {}, 0
     for label, column in zip(labels, columns, strict=True):
-        if column.dtype.kind in "cV":
+        if column is None:
+            values = unreadable_column(_not_flat(label, where), label, rows, notes)
+        elif column.dtype.kind in "cV":
             raise InputError(f"The values in {where} are not real numbers: save real ones.")
-        if column.dtype.kind in "iuf":
-            parsed[label] = pd.Series(np.asarray(column, np.float64))
+        elif column.dtype.kind in "iuf":
+            values = np.asarray(column, np.float64)
         else:
+            if column.dtype == object:  # A level is stored once, but is about to be repeated.
+                text_size += sum(len(cell) for cell in column if isinstance(cell, str))
+                check_file_size(text_size, where)
             values = parse_objects(pd.Series(column, name=label), where, notes)
-            parsed[label] = pd.Series(values, dtype=values.dtype)
+        parsed[label] = pd.Series(values, dtype=values.dtype)
     frame = pd.DataFrame(parsed)
     return frame if names else frame.set_axis(pd.RangeIndex(len(columns)), axis=1)

@@ -36,7 +36,8 @@ class CellGrid:
     """Trimmed cells, with "" for a blank and for a field that a short row lacks.
 
     A sheet has no `separator`, and marks in `stored` (rows by columns) the cells that held numbers
-    rather than text. `quotes_text` tells that words are in quotes and NA is not, as R writes them.
+    rather than text, and in `uncalculated` those whose formula has no true result.
+    `quotes_text` tells that words are in quotes and NA is not, as R writes them.
     """
 
     columns: list[pa.ChunkedArray]
@@ -45,6 +46,7 @@ class CellGrid:
     where: str
     separator: str | None = None
     stored: NDArray[np.bool_] | None = None
+    uncalculated: NDArray[np.bool_] | None = None
     quotes_text: bool = False
 
     @classmethod
@@ -80,6 +82,10 @@ class CellGrid:
             return f"line {self.lines[row]}"
         if column is None:
             return f"row {self.lines[row]}"
-        from openpyxl.utils import get_column_letter
+        return f"cell {_column_letters(column)}{self.lines[row]}"
 
-        return f"cell {get_column_letter(column + 1)}{self.lines[row]}"
+
+def _column_letters(column: int) -> str:
+    """Name a column as a spreadsheet does: A to Z from 0, then AA."""
+    before, last = divmod(column, 26)
+    return (_column_letters(before - 1) if before else "") + chr(ord("A") + last)

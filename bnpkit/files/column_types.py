@@ -1,5 +1,6 @@
 """Whether each column holds numbers or text, and which decimal mark its numbers use."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bnpkit.errors import InputError
+from bnpkit.files.dates import read_times
+from bnpkit.files.headings import FAILURE, SUMMARY
 from bnpkit.files.spelling import Mask, Numbers, excerpt, is_error, plain_numbers, read_numbers
 from bnpkit.notes import Note
 
@@ -23,6 +26,8 @@ _TRUTH_VALUES = {"true", "false", "t", "f", "yes", "no", "y", "n", "pass", "fail
 # Numbers among words count as levels, as in 1, 2 and 3+, only if they are few and the words common.
 _MOST_NUMERIC_LEVELS = 10
 _STRAY_SHARE = 0.05
+# A base case and one other may have names among the numbers of the runs.
+_MOST_NAMED_RUNS = 2
 
 
 class ColumnError(InputError):
@@ -67,6 +72,7 @@ class CellColumn:
     title: str
     place: Callable[[int], str]
     stored: Mask | None = None
+    uncalculated: Mask | None = None
 
     def cite(self, among: Mask) -> str:
         """Quote the first cell `among` those marked, and say where it is."""
@@ -145,6 +151,7 @@ def parse_columns(
             continue
         numbers = read_numbers(column.cells, column.stored)
         try:
+            _check_calculated(column)
             if not _is_numeric(column, numbers, notes):
                 parsed[index] = _as_text(column, na_is_missing, notes)
             elif mark := decimal or _own_mark(numbers):
@@ -170,11 +177,27 @@ def parse_columns(
     return [parsed[index] for index in range(len(columns))]
 
 
+def _check_calculated(column: CellColumn) -> None:
+    if column.uncalculated is not None and column.uncalculated.any():
+        place = column.place(int(column.uncalculated.argmax()))
+        raise ColumnError(
+            f"{column.title} has a formula in {place} that was never calculated",
+            "open the workbook in a spreadsheet program, recalculate it and save it",
+        )
+
+
 def _is_numeric(column: CellColumn, numbers: Numbers, notes: list[Note]) -> bool:
     numeric = numbers.numeric
     words = ~numeric & ~numbers.missing
     if not words.any() or not numeric.any():
         return not words.any()
+    if _labels_the_runs(column, numbers, words):
+        text = (
+            f"{column.title} numbers the runs, but has {column.cite(words)}, so it was read as "
+            "labels; that row counts as a run."
+        )
+        notes.append(Note(text, "word_among_labels", [column.name]))
+        return False
     number_count, word_count = int(numeric.sum()), int(words.sum())
     distinct_numbers = len(pc.unique(column.cells.filter(numeric)))
     distinct_words = len(pc.unique(column.cells.filter(words)))
@@ -184,7 +207,8 @@ def _is_numeric(column: CellColumn, numbers: Numbers, notes: list[Note]) -> bool
         others = f" (and {word_count - 1:,} more like it)" if word_count > 1 else ""
         raise ColumnError(
             f"{column.title} holds numbers, but has {column.cite(words)}{others}",
-            "correct the cell, or leave it blank or NA if there is no value",
+            "correct the cell, leave it blank or NA if there is no value, or leave the column out "
+            "of the analysis with ignore= (--ignore)",
         )
     if number_count > _STRAY_SHARE * word_count:
         notes.append(
@@ -196,6 +220,29 @@ def _is_numeric(column: CellColumn, numbers: Numbers, notes: list[Note]) -> bool
             )
         )
     return False
+
+
+def _labels_the_runs(column: CellColumn, numbers: Numbers, words: Mask) -> bool:
+    """Tell whether a column counts the runs but names one or two, as 0, 1, …, 48, base does."""
+    values = numbers.values["."]
+    counts = values[numbers.numeric]
+    if words.sum() > _MOST_NAMED_RUNS or len(counts) <= _MOST_NUMERIC_LEVELS:
+        return False
+    if numbers.missing.any() or len(pc.unique(column.cells)) < len(values):
+        return False
+    # Runs that failed leave gaps, but most numbers are there.
+    whole = np.isfinite(counts).all() and (counts == np.rint(counts)).all()
+    if not whole or not 0 <= counts.min() <= counts.max() < 2 * len(counts):
+        return False
+    for row in np.flatnonzero(words):
+        word = column.cells[int(row)].as_py()
+        # A slip, a failure, or a word that stands where a number is due, is a fault in a sweep.
+        in_a_gap = 0 < row < len(values) - 1 and values[row + 1] - values[row - 1] == 2
+        if in_a_gap or not re.match(r"[^\W\d]{2}", word) or FAILURE.fullmatch(word):
+            return False
+        if SUMMARY.fullmatch(word):
+            return False
+    return True
 
 
 def _own_mark(numbers: Numbers) -> str | None:
@@ -228,7 +275,7 @@ def _as_text(column: CellColumn, na_is_missing: bool, notes: list[Note]) -> NDAr
         levels = [level.capitalize() if level.lower() in words else level for level in levels]
     if na_is_missing or words <= _TRUTH_VALUES:
         absent |= doubtful
-    elif doubtful:
+    elif doubtful and not ((times := read_times(levels)) and times.usable):
         notes.append(
             Note(
                 f"{column.title} holds text, so '{min(doubtful)}' counts as a level; "

@@ -2,35 +2,63 @@
 
 import bz2
 import codecs
+import contextlib
 import gzip
 import io
 import lzma
 import os
 import re
+import tarfile
+import warnings
 import zipfile
-import zlib
-from pathlib import Path
-from typing import Any, Literal
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import Any, Literal, NamedTuple
 
 from bnpkit import limits
 from bnpkit.errors import InputError
+from bnpkit.files.table_choice import choose_table, find_table
 from bnpkit.notes import Note
 
-Format = Literal["text", "workbook", "parquet", "npy"]
+Format = Literal["text", "xlsx", "xls", "ods", "parquet", "npy", "mat", "r"]
 
+# How the files of each format begin. xlsx and ods are zip archives, known by their members.
+_FORMATS: dict[bytes, Format] = {
+    rb"\xd0\xcf\x11\xe0": "xls",
+    rb"PAR1\x15": "parquet",
+    rb"\x93NUMPY": "npy",
+    rb"(?s).{124}(\x00[\x01\x02]IM|[\x01\x02]\x00MI)|MATLAB \d\.\d MAT-file": "mat",
+    rb"RD[XAB][23]\r?\n[XAB]\r?\n|[XB]\n[\x00\x02\x03]\x00": "r",
+    # Written as text, it starts with its version, R's, and the oldest R that can read it.
+    rb"A\r?\n[23]\r?\n\d{6}\r?\n(131840|197888)\s": "r",
+}
 # How files begin that are not read, so that a refusal can say what they are.
 _OTHER_FORMATS = {
-    rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Office file",
-    rb"MATLAB \d\.\d MAT-file": "a MATLAB .mat file",
+    # A type of doubles, any size, no imaginary part, and the start of a short name.
+    rb"(?s)\x00{4}.{8}\x00{4}.\x00{3}[A-Za-z]": "a MATLAB file saved with -v4, and not -v7",
     rb"\x89HDF": "an HDF5 file",
     rb"CDF[\x01\x02\x05]": "a NetCDF file",
-    rb"RD[XA]\d\n|X\n\x00\x00": "an R data file",
     rb"\x80[\x02-\x05]": "a Python pickle, which is unsafe to open",
     rb"ARROW1": "a Feather file",
     rb"%PDF-": "a PDF document",
     rb"(?i)\s*<(!doctype|html|\?xml|table)\b": "a web page or XML",
     rb'\s*(\[\s*)?\{\s*"|\s*\[\s*\[': "JSON or a nested list",
 }
+_COMPRESSIONS: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+# Enough for a compressed file in a compressed archive, within another.
+_MOST_WRAPPINGS = 5
+# A compressed stream does not state its size, so past this much it is measured before it is kept.
+_CHUNK_BYTES = 50_000_000
+# What systems slip into an archive, and what people pack beside their tables.
+_DEBRIS = re.compile(r"(^|/)(__MACOSX/|\._|\.DS_Store$|Thumbs\.db$|~\$)")
+_COMPANIONS = re.compile(
+    r"(?i)(^|/)(readme|licen[cs]e)[^/]*$"
+    r"|\.(json|ya?ml|toml|xml|html|md|pdf|docx?|png|jpe?g|svg|py|ipynb|r|m|sh|log)$"
+)
 
 # How messages show the option.
 _OPTION = 'encoding="cp1250" (--encoding cp1250)'
@@ -44,6 +72,14 @@ _MARKS = {
 }
 # Windows' code pages for Cyrillic, Japanese, Chinese, Korean, Greek, Hebrew and Arabic.
 _OTHER_SCRIPTS = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256"]
+# The bytes of the everyday characters of each East Asian code page. Each code page can decode most
+# of another's text, but into rare characters. Hangul is first, as GBK's range includes its own.
+_EVERYDAY = {
+    "cp949": rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]|\xa7[\xa1-\xef]",
+    "gb18030": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]|\xa6[\xa1-\xd8]",
+    "cp950": rb"[\xa1-\xc5].|\xc6[\x40-\x7e]",
+    "cp932": rb"[\x81-\x83\x88-\x98].",
+}
 # Python's stand-ins for bytes that are not UTF-8, and the Western letters that those would be.
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
@@ -54,30 +90,56 @@ def file_name(source: Any) -> str | None:
     return Path(os.fsdecode(name)).name or None if isinstance(name, str | os.PathLike) else None
 
 
-def load(source: Any, where: str) -> tuple[bytes, Format]:
-    """Fetch and unpack `source`. Its content gives the format, since extensions are often wrong."""
-    data = _fetch(source, where)
-    limits.check_file_size(len(data), where)
+class Contents(NamedTuple):
+    """Unpacked `data`, its `format`, `where` it is, and the `sheet` still to be found in it."""
+
+    data: bytes
+    format: Format
+    where: str
+    sheet: str | int | None
+
+
+def unpack(data: bytes, sheet: str | int | None, where: str, notes: list[Note]) -> Contents:
+    """Undo compression and archives. The content gives the format: extensions are often wrong."""
+    for _ in range(_MOST_WRAPPINGS):
+        limits.check_file_size(len(data), where)
+        with refusing_damage(where):
+            if opener := _matching(_COMPRESSIONS, data):
+                data = _decompress(opener(io.BytesIO(data)), where)
+            elif data.startswith(b"PK\x03\x04") and (form := _workbook_format(data, where)):
+                return Contents(data, form, where, sheet)
+            elif re.match(rb"(?s)PK\x03\x04|.{257}ustar(\x00|  \x00)", data):
+                data, sheet, where = _member(data, sheet, where, notes)
+            elif (form := _matching(_FORMATS, data)) or not (
+                kind := _matching(_OTHER_FORMATS, data)
+            ):
+                return Contents(data, form or "text", where, sheet)
+            else:
+                raise unsupported(where, kind)
+    raise unsupported(where, "packed many times over")
+
+
+@contextlib.contextmanager
+def refusing_damage(where: str) -> Iterator[None]:
+    """Call a file damaged if a library fails on it, as each does in many ways of its own."""
     try:
-        data = _unpack(data, where)
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError):
-        raise damaged(where) from None
-    limits.check_file_size(len(data), where)
-    if data.startswith(b"PK\x03\x04"):
-        return data, "workbook"
-    if data.startswith(b"PAR1\x15"):
-        return data, "parquet"
-    if data.startswith(b"\x93NUMPY"):
-        return data, "npy"
-    for signature, kind in _OTHER_FORMATS.items():
-        if re.match(signature, data[:200]):
-            raise unsupported(where, kind)
-    return data, "text"
+        # Their warnings are of styles, extensions and the like, which have no bearing on values.
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, MemoryError, ImportError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in a Rust library is not an Exception.
+        raise damaged(where) from error
 
 
 def damaged(where: str) -> InputError:
     """Build the error for a file that starts as a known format but cannot be read as one."""
     return InputError(f"Cannot read {where}, which is damaged or cut short: save or copy it again.")
+
+
+def locked(where: str) -> InputError:
+    """Build the error for a file that is encrypted."""
+    return InputError(f"Cannot read {where}, which has a password: save a copy without one.")
 
 
 def unsupported(where: str, kind: str) -> InputError:
@@ -87,7 +149,8 @@ def unsupported(where: str, kind: str) -> InputError:
     )
 
 
-def _fetch(source: Any, where: str) -> bytes:
+def fetch(source: Any, where: str) -> bytes:
+    """Give the bytes of a path, an open file or an upload."""
     if isinstance(source, bytes | bytearray | memoryview):
         return bytes(source)
     if hasattr(source, "read"):
@@ -117,35 +180,78 @@ def _fetch(source: Any, where: str) -> bytes:
         ) from None
 
 
-def _unpack(data: bytes, where: str) -> bytes:
-    packed, enough = io.BytesIO(data), limits.MOST_BYTES + 1
-    if data.startswith(b"\x1f\x8b"):
-        return gzip.GzipFile(fileobj=packed).read(enough)
-    if re.match(rb"BZh\d1AY", data):
-        return bz2.BZ2File(packed).read(enough)
-    if data.startswith(b"\xfd7zXZ"):
-        return lzma.LZMAFile(packed).read(enough)
-    if not data.startswith(b"PK\x03\x04"):
-        return data
-    archive = zipfile.ZipFile(packed)
+def _matching(signatures: dict[bytes, Any], data: bytes) -> Any:
+    return next((each for start, each in signatures.items() if re.match(start, data[:200])), None)
+
+
+def _decompress(stream: Any, where: str) -> bytes:
+    start = stream.read(_CHUNK_BYTES)
+    size = len(start)
+    while more := len(stream.read(_CHUNK_BYTES)):
+        size += more
+        limits.check_file_size(size, where)
+    stream.seek(0)
+    return start if size == len(start) else stream.read(size)
+
+
+def _workbook_format(data: bytes, where: str) -> Format | None:
+    """Tell a workbook from a plain zip archive, and check its size."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
     names = archive.namelist()
-    if "xl/workbook.bin" in names or "content.xml" in names:
-        raise unsupported(where, "an .xlsb or OpenDocument file")
+    form: Format
+    if "xl/workbook.bin" in names:
+        raise unsupported(where, "a binary (.xlsb) workbook")
     if "[Content_Types].xml" in names:
-        if not any(name.startswith("xl/") for name in names):
-            raise unsupported(where, "an Office file but not a workbook")
-        return data
-    members = [
-        member
-        for member in archive.infolist()
-        if not member.is_dir() and not member.filename.startswith("__MACOSX/")
-    ]
-    if len(members) != 1:
-        raise InputError(
-            f"There are {len(members):,} files in {where}: unpack it and name the one to read."
-        )
-    limits.check_file_size(members[0].file_size, where)
-    return archive.open(members[0]).read(enough)
+        form, is_workbook = "xlsx", any(name.startswith("xl/") for name in names)
+    elif "content.xml" in names and "mimetype" in names:
+        form, is_workbook = "ods", b"spreadsheet" in archive.open("mimetype").read(100)
+    else:
+        return None
+    if not is_workbook:
+        raise unsupported(where, "an Office file but not a workbook")
+    unpacked = sum(member.file_size for member in archive.infolist())
+    limits.check_file_size(unpacked, where, limits.MOST_WORKBOOK_BYTES)
+    return form
+
+
+def _member(
+    data: bytes, sheet: str | int | None, where: str, notes: list[Note]
+) -> tuple[bytes, str | int | None, str]:
+    """Take one file from an archive, in memory. Give it, the sheet to find in it, and its place."""
+    members: dict[str, tuple[Any, int]]
+    extract: Any
+    if data.startswith(b"PK\x03\x04"):
+        zipped = zipfile.ZipFile(io.BytesIO(data))
+        if any(each.flag_bits & 1 for each in zipped.infolist()):
+            raise locked(where)
+        extract = zipped.open
+        members = {m.filename: (m, m.file_size) for m in zipped.infolist() if not m.is_dir()}
+    else:
+        tarred = tarfile.TarFile(fileobj=io.BytesIO(data))
+        extract = tarred.extractfile
+        members = {m.name.removeprefix("./"): (m, m.size) for m in tarred if m.isfile()}
+    names = [name for name in members if not _DEBRIS.search(name)]
+    tables = [name for name in names if not _COMPANIONS.search(name)] or names
+    if not tables:
+        raise InputError(f"There are no files in {where}: check that the runs were packed.")
+
+    def short_names(name: str) -> list[str]:
+        path = PurePosixPath(name)
+        return [name.removesuffix(path.suffix), path.name, path.stem, path.name.partition(".")[0]]
+
+    outer, _, inner = str(sheet).rpartition("/")
+    if isinstance(sheet, str) and (name := find_table(sheet, names, short_names)):
+        sheet = None
+    elif name := find_table(outer, names, short_names):
+        sheet = inner  # As in "runs.xlsx/Trial 2".
+    elif len(tables) == 1:
+        name = tables[0]
+    else:
+        name, sheet = choose_table("file", sheet, tables, where, notes), None
+    member, size = members[name]
+    where = where if len(names) == 1 else f"'{name}' in {where}"
+    limits.check_file_size(size, where)
+    return extract(member).read(size), sheet, where
 
 
 def to_utf8(data: bytes, encoding: str | None, where: str, notes: list[Note]) -> bytes:
@@ -214,16 +320,31 @@ def _guess(data: bytes) -> tuple[str, str]:
         return text, "UTF-8 with a few cp1252 letters"
     # Accents come in ones and twos; whole words of high bytes mean another script.
     in_words = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
+    guesses: list[str] = []
     if 2 * in_words > len(re.findall(rb"[\x80-\xff]", sample)):
         from charset_normalizer import from_bytes
 
         words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample))
-        for match in from_bytes(words, cp_isolation=_OTHER_SCRIPTS):
-            try:
-                return data.decode(match.encoding), match.encoding
-            except UnicodeDecodeError:
-                continue
+        guesses = [match.encoding for match in from_bytes(words, cp_isolation=_OTHER_SCRIPTS)]
+    if not guesses or guesses[0] in _EVERYDAY:
+        # A few names are too little for the library to tell these apart.
+        shares = {name: _everyday_share(sample, name) for name in _EVERYDAY}
+        best = max(shares, key=shares.__getitem__)
+        guesses = [best, *guesses] if shares[best] > 0.7 else guesses
+    for guess in (*guesses, "cp1252"):
+        with contextlib.suppress(UnicodeDecodeError):
+            return data.decode(guess), guess
+    return data.decode("latin-1"), "latin-1"
+
+
+def _everyday_share(sample: bytes, encoding: str) -> float:
+    """Give the share of the characters beyond ASCII that are in everyday use, in `encoding`."""
     try:
-        return data.decode("cp1252"), "cp1252"
+        text = sample.decode(encoding)
     except UnicodeDecodeError:
-        return data.decode("latin-1"), "latin-1"
+        return 0.0
+    letters = [letter.encode(encoding, "replace") for letter in text if not letter.isascii()]
+    # Western symbols, such as °C, can pass for single characters, but not for whole words.
+    if 2 * sum(map(len, re.findall(r"[^\x00-\x7f]{2,}", text))) <= len(letters):
+        return 0.0
+    return sum(bool(re.fullmatch(_EVERYDAY[encoding], each)) for each in letters) / len(letters)

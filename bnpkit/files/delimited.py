@@ -29,6 +29,8 @@ SETTING = re.compile(r"(?!Unnamed: )[^\W\d][\w .]*[:=](\s|$)")
 _RULE = re.compile(r"[-=_+| ]*[-=_]{3}[-=_+| ]*")
 # A field of aligned text.
 _QUOTED_OR_BARE = re.compile(rb'"(?:[^"]|"")*"(?!\S)|\S+')
+# A line saved as one cell, by a spreadsheet that expected another separator.
+_QUOTED_LINE = re.compile(rb'^"((?:[^"\n]|"")*+)"[;,\t]*$', re.MULTILINE)
 # A Fortran field that is full touches the one before it.
 _TOUCHING = re.compile(rb"(?<=\d)(?=-\d*\.\d+(?![\d.])|\*{4})|(?<=\*{4})(?=-?\d*\.\d)")
 
@@ -47,6 +49,8 @@ def text_grid(text: bytes, decimal: str | None, where: str) -> CellGrid:
     if declared := re.match(rb'"?sep=([^\w\n"])"?[^\w\n]*\n', text, re.IGNORECASE):
         separator, text = declared[1].decode(), text[declared.end() - 1 :]
     else:
+        if _lines_are_quoted(text):
+            text = _QUOTED_LINE.sub(lambda line: line[1].replace(b'""', b'"'), text)
         separator = _find_separator(text, decimal, where)
     # One line from the middle is enough to refuse a huge table without cutting it all up.
     start = text.rfind(b"\n", 0, len(text) // 2) + 1
@@ -60,6 +64,22 @@ def text_grid(text: bytes, decimal: str | None, where: str) -> CellGrid:
     return dataclasses.replace(
         CellGrid.of(blocks, where), separator=separator, quotes_text=quotes_text
     )
+
+
+def _lines_are_quoted(text: bytes) -> bool:
+    """Tell whole rows in quotes from one column of quoted text, or of numbers such as "1,5"."""
+    lines, _ = _sample(text)
+    matches = [match for line in lines if (match := _QUOTED_LINE.match(line.encode()))]
+    inner = [match[1].decode().replace('""', '"') for match in matches]
+    if 2 * sum(kind_of(line) == "word" for line in inner) <= len(lines):
+        return False
+    for separator in "\t;|,":
+        rows = [split(line, separator) for line in inner]
+        several = sum([*map(kind_of, row)].count("number") > 1 for row in rows)
+        named = _usual_width(rows) > 1 and _has_names(rows)
+        if named or 2 * several > len(rows):
+            return True
+    return False
 
 
 def _find_separator(text: bytes, decimal: str | None, where: str) -> str:

@@ -29,7 +29,7 @@ _UNIT = re.compile(rf"[(\[].*[)\]]|(?i:units?:?)|{_SYMBOL}([/*·. ]{_SYMBOL})*")
 # The names of groups of columns, which stand above the columns' own.
 _GROUP = re.compile(r"(?i)(input|output|parameter|factor|result|response|value)s?")
 # What people write in place of a failed run's value.
-_FAILURE = re.compile(r"(?i)fail(ed|ure)?|err(or)?|crash(ed)?|time[d ]*out|diverged")
+FAILURE = re.compile(r"(?i)fail(ed|ure)?|err(or)?|crash(ed)?|time[d ]*out|diverged")
 # The labels of rows that sum up the runs above them.
 SUMMARY = re.compile(
     r"(?i)((grand )?totals?|sum|mean|average|median|m(in|ax)(imum)?|s\.?d\.?|std\.? ?(dev)?):?"
@@ -71,7 +71,7 @@ class RunPattern:
     def counts(self, cells: list[str]) -> tuple[int, int]:
         """Count the numbers and the words that `cells` has where runs have numbers."""
         kinds = [kind_of(cells[j]) for j in self.numeric]
-        failures = sum(bool(_FAILURE.fullmatch(cells[j])) for j in self.numeric)
+        failures = sum(bool(FAILURE.fullmatch(cells[j])) for j in self.numeric)
         # A column may well be called "error", but not every one.
         words = 0 if failures == kinds.count("word") > 1 else kinds.count("word")
         return kinds.count("number"), words
@@ -125,7 +125,7 @@ class RunPattern:
             return False
         if self.has_known_level(cells):
             return True
-        return any(kind_of(cell) != "word" or _FAILURE.fullmatch(cell) for cell in filled)
+        return any(kind_of(cell) != "word" or FAILURE.fullmatch(cell) for cell in filled)
 
 
 @dataclass(frozen=True)
@@ -160,11 +160,12 @@ class HeadingFinder:
             return self._among_text(first, header)
         if not named:
             start = self._first_run(above, first)
+            comments = comments[comments < start]
             return (
-                self._in_comment(comments[comments < start], start)
+                self._in_comment(comments, start)
                 or self._too_few_names(start, above)
                 or self._of_numbers(start, header)
-                or Heading(start)
+                or self._without_names(comments, start)
             )
         row = self._best(named)
         self._check_names(row, named[row], header)
@@ -221,7 +222,7 @@ class HeadingFinder:
         if row + 1 not in above:
             return is_prose(cell) and row + 1 != first
         below = above[row + 1][self.runs.used[0]]
-        failed = kind_of(below) == "missing" or _FAILURE.fullmatch(below)
+        failed = kind_of(below) == "missing" or FAILURE.fullmatch(below)
         return is_prose(cell) or not (failed or are_units([below]))
 
     def _too_few_names(self, start: int, above: dict[int, list[str]]) -> Heading | None:
@@ -246,7 +247,7 @@ class HeadingFinder:
             words = {cell for cell in cells if kind_of(cell) == "word"}
             share = (len(set(cells)) + len(words)) / (2 * len(self.runs.used))
             # Units and failed runs can only come below the names, and groups above them.
-            under = row - 1 in named and (are_units(cells) or all(map(_FAILURE.fullmatch, cells)))
+            under = row - 1 in named and (are_units(cells) or all(map(FAILURE.fullmatch, cells)))
             over = row + 1 in named and all(map(_GROUP.fullmatch, cells))
             # The weights only rank rows: units count most against, and a gap least.
             return share - 0.4 * under - 0.3 * over - 0.1 * self.runs.has_gap_below(row), -row
@@ -294,6 +295,23 @@ class HeadingFinder:
             each for each in found if any(kind_of(name) == "word" for name in each.names or [])
         ]
         return min(found, key=lambda each: are_units(each.names or []), default=None)
+
+    def _without_names(self, comments: NDArray[np.intp], start: int) -> Heading:
+        """Go on with no names, but say so if the last comment looks like a header that misfits."""
+        for row, cells in zip(comments[-1:], self.grid.rows(comments[-1:]), strict=True):
+            names = [cell for cell in cells if cell]
+            wordy = any(map(is_prose, names)) or SETTING.match(COMMENT.sub("", names[0], count=1))
+            if len(names) > 1 and len(names) != len(self.runs.used) and not wordy:
+                more = len(names) > len(self.runs.used)
+                text = (
+                    f"The header in {self.grid.place(row)} of {self.grid.where} has "
+                    f"{'more' if more else 'fewer'} names ({len(names):,}) than the rows have "
+                    f"fields ({len(self.runs.used):,}), so it was left out and the columns are "
+                    "numbered; give each column one name."
+                )
+                # With too many names, columns may be missing, and the output among them.
+                self.notes.append(Note(text, "misfit_header", warning=more))
+        return Heading(start)
 
     def _comment_as_names(self, cells: list[str]) -> list[list[str]]:
         first, *rest = filter(None, cells)

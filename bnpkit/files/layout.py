@@ -41,6 +41,8 @@ class Layout:
     columns: list[int]
     names: list[str] | None
     blanks: NDArray[np.intp]
+    #: Whether it has no `names` because its header is 0, 1, 2, ...
+    numbered: bool
 
 
 def find_layout(grid: CellGrid, header: bool | None, notes: list[Note]) -> Layout:
@@ -79,7 +81,8 @@ def find_layout(grid: CellGrid, header: bool | None, notes: list[Note]) -> Layou
     top = max(np.flatnonzero(~blank[: runs[0]]), default=-1)
     bottom = runs[-1] + 1 + min(np.flatnonzero(~blank[runs[-1] + 1 :]), default=len(blank))
     blanks = np.flatnonzero(blank)
-    return Layout(runs, columns, names, blanks[(blanks > top) & (blanks < bottom)])
+    numbered = names is None and heading.row is not None
+    return Layout(runs, columns, names, blanks[(blanks > top) & (blanks < bottom)], numbered)
 
 
 def no_runs(where: str) -> InputError:

@@ -2,22 +2,41 @@
 
 import functools
 import os
-from typing import IO, Any
+from collections.abc import Sequence
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bnpkit.errors import InputError
-from bnpkit.files import binary, contents, workbooks
+from bnpkit.files.binary import read_npy, read_parquet
 from bnpkit.files.cell_grid import CellGrid
 from bnpkit.files.column_types import CellColumn, check_readable, parse_columns
+from bnpkit.files.contents import Contents, fetch, file_name, to_utf8, unpack
+from bnpkit.files.dates import read_times
 from bnpkit.files.delimited import text_grid
 from bnpkit.files.layout import Layout, find_layout, no_runs, settle_blanks
+from bnpkit.files.matlab import read_mat
+from bnpkit.files.r_data import read_r
 from bnpkit.files.spelling import excerpt
+from bnpkit.files.workbooks import sheet_grid
+from bnpkit.files.workspaces import workspace_table
 from bnpkit.limits import check_file_shape
 from bnpkit.notes import Note
+from bnpkit.prose import counted
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
+
+
+class _NoSheetsError(InputError):
+    """A sheet was asked of a file that holds a single table."""
+
+
+class FileInMemory(NamedTuple):
+    """An uploaded file, which has no path."""
+
+    name: str
+    content: bytes
 
 
 def read_table(
@@ -28,8 +47,9 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
+    dayfirst: bool | None = None,
 ) -> pd.DataFrame:
-    r"""Read a table of runs from CSV, TSV, aligned text, xlsx, Parquet or .npy.
+    r"""Read a table of runs from text, a workbook, Parquet, or a NumPy, MATLAB or R file.
 
     The format, separator, encoding and decimal mark are found from the content, and titles,
     comments, units and row names are left out. The options are for files that are ambiguous.
@@ -37,17 +57,21 @@ def read_table(
     Parameters
     ----------
     source : path, bytes or open file
-        The file, which may be compressed.
+        The file, which may be compressed, or be a zip or tar archive.
     name : str, optional
         What to call the file in messages, if `source` has no name of its own.
     sheet : str or int, optional
-        A workbook's sheet, by name or by position from 0. By default, the one with a table.
+        Which of several tables to read, by name or by position from 0: a workbook's sheet, a
+        MATLAB or R variable, or a file in an archive. By default, the only one that holds runs.
     decimal : {".", ","}, optional
         The decimal mark of numbers that are written as text.
     encoding : str, optional
         The encoding of a text file that has no byte-order mark, such as "cp1250".
     header : bool, optional
         Whether a text file or sheet has a row of names. Give True if the names are numbers.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February, where no date in its column shows the order. Such dates
+        are then written with the year first.
 
     Returns
     -------
@@ -70,10 +94,15 @@ def read_table(
     1     NaN  0.075
     """
     frame = read_for_analysis(
-        source, name=name, sheet=sheet, decimal=decimal, encoding=encoding, header=header
+        source,
+        name=name,
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        dayfirst=dayfirst,
     )
-    for _, column in frame.items():
-        check_readable(column)
+    check_columns(frame)
     del frame.attrs["called"]  # The user may go on to split it into X and y.
     return frame
 
@@ -86,46 +115,143 @@ def read_for_analysis(
     decimal: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
+    dayfirst: bool | None = None,
 ) -> pd.DataFrame:
     """Read as `read_table` does, but leave a faulty column to be refused only if it is used."""
-    _check_options(sheet, decimal, encoding, header)
-    name = name or contents.file_name(source)
+    _check_options(sheet, decimal, encoding, header, dayfirst)
+    name = name or file_name(source)
     where = _where(name)
     notes: list[Note] = []
-    attrs = {"notes": notes, "source": name or where, "called": where}
-    data, form = contents.load(source, where)
-    if sheet is not None and form != "workbook":
-        raise InputError(f"There are no sheets in {where}: leave out sheet= (--sheet).")
-    if form in ("parquet", "npy"):
-        frame = (binary.read_npy if form == "npy" else binary.read_parquet)(data, where, notes)
-        if frame.empty:
-            raise no_runs(where)
-        frame.attrs = attrs
-        return frame
-    if form == "workbook":
-        grid = workbooks.sheet_grid(data, sheet, where, notes)
-    else:
-        data = contents.to_utf8(data, encoding, where, notes)
-        grid = text_grid(data, decimal, where)
-    del data  # The grid is as large again.
-    layout = find_layout(grid, header, notes)
-    check_file_shape(len(layout.rows), len(layout.columns), where)
-    frame = _parse(grid, layout, decimal, notes)
+    contents = unpack(fetch(source, where), sheet, where, notes)
+    if contents.sheet is not None and contents.format in ("text", "parquet", "npy"):
+        raise _NoSheetsError(
+            f"There are no sheets in {contents.where}: leave out sheet= (--sheet)."
+        )
+    called = f"'{sheet}' in {where}" if isinstance(sheet, str) else where
+    attrs = {"notes": notes, "source": name or where, "called": called}
+    table = _table(contents, decimal, encoding, notes)
+    del contents  # The table is as large again.
+    if isinstance(table, CellGrid):
+        layout = find_layout(table, header, notes)
+        check_file_shape(len(layout.rows), len(layout.columns), where)
+        frame = _with_plain_dates(_parse(table, layout, decimal, notes), dayfirst)
+        frame.attrs = attrs | ({"numbered_header": True} if layout.numbered else {})
+        return settle_blanks(frame, table, layout)
+    if table.empty:
+        raise no_runs(where)
+    frame = _with_plain_dates(table, dayfirst)
     frame.attrs = attrs
-    return settle_blanks(frame, grid, layout)
+    return frame
+
+
+def check_columns(frame: pd.DataFrame) -> None:
+    """Refuse a table from `read_for_analysis` if any of its columns is faulty."""
+    for _, column in frame.items():
+        check_readable(column)
+
+
+def is_file(source: Any) -> bool:
+    """Tell whether `source` is a file in any form, and not a table."""
+    kinds = str | bytes | bytearray | os.PathLike | FileInMemory
+    return isinstance(source, kinds) or hasattr(source, "readline")
+
+
+def read_together(sources: Sequence[Any], sheet: Any = None, **reading: Any) -> list[Any]:
+    """Read the files among the `sources` of one analysis: its inputs, and then its outputs.
+
+    `sheet` is one for every file that has sheets, or a list with one for each source. Then a source
+    that is None stands for the first. A table that is no file is passed on.
+    """
+    if isinstance(sheet, list | tuple) and len(sheet) == 1:
+        (sheet,) = sheet
+    apiece = isinstance(sheet, list | tuple)
+    if apiece and len(sheet) != len(sources):
+        raise InputError(
+            f"sheet= (--sheet) names {counted(len(sheet), 'table')}, and there should be one, or "
+            f"{len(sources)}: that of the inputs, and then those of the outputs."
+        )
+    sheets = list(sheet) if apiece else [sheet] * len(sources)
+    files = {k: _in_memory(source) for k, source in enumerate(sources) if is_file(source)}
+    if apiece and files.get(0):
+        files |= {k: files[0] for k, source in enumerate(sources) if source is None}
+    loose = [each for k, each in enumerate(sheets) if k not in files and each is not None]
+    if loose and (apiece or not files):
+        raise InputError("sheet= chooses a table in a file: leave it out for runs in memory.")
+    tables, sheetless = list(sources), 0
+    for k, source in enumerate(sources):
+        if k in files:
+            name, content = files[k]
+            try:
+                tables[k] = read_for_analysis(content, name=name, sheet=sheets[k], **reading)
+            except _NoSheetsError:
+                sheetless += 1
+                if apiece or sheetless == len(files):
+                    raise
+                tables[k] = read_for_analysis(content, name=name, **reading)
+        elif isinstance(source, pd.DataFrame):
+            tables[k] = _with_plain_dates(source.copy(deep=False), reading.get("dayfirst"))
+    return tables
+
+
+def _in_memory(source: Any) -> FileInMemory:
+    """Fetch a file once, since a stream cannot be read again for its second table."""
+    if isinstance(source, FileInMemory):
+        return source
+    name = file_name(source)
+    return FileInMemory(name or "", fetch(source, _where(name)))
+
+
+def _table(
+    contents: Contents, decimal: str | None, encoding: str | None, notes: list[Note]
+) -> pd.DataFrame | CellGrid:
+    """Give columns that have their types already, or else cells in which to find the table."""
+    data, form, where, _ = contents
+    match form:
+        case "text":
+            return text_grid(to_utf8(data, encoding, where, notes), decimal, where)
+        case "parquet":
+            return read_parquet(data, where, notes)
+        case "npy":
+            return read_npy(data, where, notes)
+        case "mat":
+            return workspace_table(read_mat(data, where), ".", contents, notes)
+        case "r":
+            return workspace_table(read_r(data, encoding, where), "$", contents, notes)
+        case _:
+            return sheet_grid(contents, notes)
+
+
+def _with_plain_dates(frame: pd.DataFrame, dayfirst: bool | None) -> pd.DataFrame:
+    """Rewrite dates such as 01/02/2024 with the year first, once the user has given their order."""
+    if dayfirst is None:
+        return frame
+    for place, (_, column) in enumerate(frame.items()):
+        if column.dtype.kind != "O":
+            continue
+        spellings = list({cell: None for cell in column if isinstance(cell, str)})
+        chosen, other = read_times(spellings, dayfirst), read_times(spellings, not dayfirst)
+        if chosen and other and chosen.usable and not chosen.values.equals(other.values):
+            frame.isetitem(place, column.map(chosen.values.astype(str)))
+    return frame
 
 
 def _where(name: str | None) -> str:
     return f"'{name}'" if name else "the file"
 
 
-def _check_options(sheet: Any, decimal: Any, encoding: Any, header: Any) -> None:
+def _check_options(sheet: Any, decimal: Any, encoding: Any, header: Any, dayfirst: Any) -> None:
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal must be "." or ",", not {decimal!r}.')
-    if header is not None and not isinstance(header, bool):
-        raise InputError(f"header must be True or False, not {header!r}.")
+    for option, value in (("header", header), ("dayfirst", dayfirst)):
+        if value is not None and not isinstance(value, bool):
+            raise InputError(f"{option} must be True or False, not {value!r}.")
     if encoding is not None and not isinstance(encoding, str):
         raise InputError(f'encoding must be a name such as "cp1250", not {encoding!r}.')
+    if isinstance(sheet, list | tuple):
+        raise InputError(
+            "One table is read at a time: read each sheet in turn, or give the file and the pair "
+            "of sheets to analyze."
+        )
     if isinstance(sheet, bool) or not isinstance(sheet, str | int | None):
         raise InputError(f"sheet must be a name or a position from 0, not {sheet!r}.")
 
@@ -150,6 +276,7 @@ def _parse(grid: CellGrid, layout: Layout, decimal: str | None, notes: list[Note
                 f"Column {label} of {grid.where}",
                 functools.partial(place, index),
                 None if grid.stored is None else grid.stored[rows, index],
+                None if grid.uncalculated is None else grid.uncalculated[rows, index],
             )
         )
     parsed = parse_columns(

@@ -1,148 +1,168 @@
-"""A sheet of an Excel workbook as a grid of cells."""
+"""A sheet of an xlsx, xls or ods workbook as a grid of cells, read by calamine."""
 
-import contextlib
 import dataclasses
 import datetime
+import functools
 import io
-import itertools
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bnpkit import limits
-from bnpkit.errors import InputError, unknown_name
+from bnpkit.errors import InputError
 from bnpkit.files.cell_grid import Block, CellGrid
 from bnpkit.files.column_types import as_cell, is_stored_number
-from bnpkit.files.contents import damaged
-from bnpkit.files.spelling import excerpt, kind_of
+from bnpkit.files.contents import Contents, locked, refusing_damage
+from bnpkit.files.spelling import Mask, kind_of
+from bnpkit.files.table_choice import PREVIEW_ROWS, choose_table
+from bnpkit.files.workbook_markup import Area, Formula, Markup, XlsxMarkup, ods_markup
 from bnpkit.notes import Note
-from bnpkit.prose import listing
 
-# Enough rows to tell a sheet of runs from one of settings.
-_PREVIEW_ROWS = 200
+Cells = NDArray[np.object_]
+
 # Rows are turned into text this many at a time, to save memory.
 _BLOCK_ROWS = 10_000
+# A formula that refers to a cell, calls a function, or is shared with a neighbour. Scripts also
+# save mere text, such as the level "=1+1", as a formula.
+_TRUE_FORMULA = re.compile(r"[A-Z]\$?\d|\(|^=$")
 
 
-def sheet_grid(data: bytes, sheet: str | int | None, where: str, notes: list[Note]) -> CellGrid:
-    """Read the named or numbered `sheet`, or else the only one that holds a table of numbers."""
-    with _opened(data, where) as book:
-        chosen = _choose(book.worksheets, sheet, where, notes)
-        if len(book.worksheets) > 1:
-            where = f"sheet '{chosen.title}' of {where}"
-        rows, width = [], 0
-        for cells in chosen.iter_rows(values_only=True):
-            rows.append(_without_margin(cells))
-            width = max(width, len(rows[-1]))
-            if rows[-1]:
-                limits.check_file_shape(len(rows), width, where)
-        if any(row and (None in row or len(row) < width) for row in rows[:_PREVIEW_ROWS]):
-            _restore_formulas(rows, chosen, data, where)
-    while rows and not rows[-1]:
-        rows.pop()
-    stored = np.zeros((len(rows), max(map(len, rows), default=0)), bool)
-    for marks, row in zip(stored, rows, strict=True):
-        marks[: len(row)] = [is_stored_number(value) for value in row]
-    return dataclasses.replace(CellGrid.of(_blocks(rows, where), where), stored=stored)
+def sheet_grid(contents: Contents, notes: list[Note]) -> CellGrid:
+    """Read the sheet that is asked for, or else the only one that holds a table of numbers."""
+    with refusing_damage(contents.where):
+        book = _Workbook(contents)
+        name = choose_table("sheet", contents.sheet, book.names, contents.where, notes, book.sizes)
+        markup, sheet = book.markup(name), book.sheet(name)
+        rows = sheet.to_python(skip_empty_area=False)
+        merged = markup.merged or sheet.merged_cell_ranges or []
+    height, width = len(rows), len(rows[0]) if rows else 0
+    cells = np.full((max(height, markup.height), max(width, markup.width)), "", object)
+    cells[:height, :width] = np.array(rows, object).reshape(height, width)
+    del rows
+    for area, error in markup.errors:
+        cells[_slices(area)] = error
+    uncalculated = _mark_formulas(cells, markup.formulas, book.asks_to_recalculate)
+    _fill_merged(cells, merged)
+    filled = cells != ""
+    height, width = (len(np.trim_zeros(filled.any(axis), "b")) for axis in (1, 0))
+    grid = grid_of_values(cells[:height, :width], book.place(name))
+    return dataclasses.replace(grid, uncalculated=uncalculated[:height, :width])
 
 
-@contextlib.contextmanager
-def _opened(data: bytes, where: str, *, formulas: bool = False) -> Iterator[Any]:
-    # openpyxl warns of styles and extensions that have no bearing on the values.
-    with warnings.catch_warnings(action="ignore"):
-        import openpyxl
+def grid_of_values(cells: Cells, where: str) -> CellGrid:
+    """Write a matrix of numbers, text, dates and truth values as a grid."""
 
+    def blocks() -> Iterator[Block]:
+        for start in range(0, len(cells), _BLOCK_ROWS):
+            rows = [list(map(_as_text, row)) for row in cells[start : start + _BLOCK_ROWS]]
+            yield Block.of(rows, range(start + 1, start + 1 + len(rows)), where)
+
+    return dataclasses.replace(CellGrid.of(blocks(), where), stored=_are_numbers(cells))
+
+
+class _Workbook:
+    """An open workbook, none of whose sheets is laid out before its size has been checked."""
+
+    def __init__(self, contents: Contents) -> None:
+        import python_calamine as calamine
+
+        data, form, self._where, _ = contents
+        limits.check_file_size(len(data), self._where, limits.MOST_WORKBOOK_BYTES)
+        xlsx = XlsxMarkup(io.BytesIO(data)) if form == "xlsx" else None
+        ods = ods_markup(io.BytesIO(data)) if form == "ods" else {}
+        # calamine lays out all the sheets of an ods file as it opens it.
+        for markup in ods.values():
+            markup.check_limits(self._where)
+        limits.check_file_shape(1, 1, self._where, sum(m.height * m.width for m in ods.values()))
+        self.markup = functools.cache(xlsx.sheet if xlsx else lambda name: ods.get(name, Markup()))
+        self.asks_to_recalculate = xlsx is not None and xlsx.asks_to_recalculate
         try:
-            members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-            unpacked = sum(member.file_size for member in members)
-            limits.check_file_size(unpacked, where, limits.MOST_WORKBOOK_BYTES)
-            book = openpyxl.load_workbook(
-                io.BytesIO(data), read_only=True, data_only=not formulas, keep_links=False
-            )
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # Some programs record too small a size.
-            with contextlib.closing(book):
-                yield book
-        except (InputError, MemoryError):
+            self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        except calamine.CalamineError as error:
+            # An encrypted xlsx file is kept in the container of xls, under this name.
+            encrypted = "EncryptedPackage".encode("utf-16-le") in data
+            if encrypted or isinstance(error, calamine.PasswordError):
+                raise locked(self._where) from None
             raise
-        except Exception as error:  # openpyxl has no error of its own for a broken file.
-            raise damaged(where) from error
+        sheets = [
+            s for s in self._book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet
+        ]
+        self.names = [sheet.name for sheet in sheets]
+        self._visible = [s.name for s in sheets if s.visible == calamine.SheetVisibleEnum.Visible]
+
+    def place(self, name: str) -> str:
+        return f"sheet '{name}' of {self._where}" if len(self.names) > 1 else self._where
+
+    def sheet(self, name: str) -> Any:
+        self.markup(name).check_limits(self.place(name))
+        return self._book.get_sheet_by_name(name)
+
+    def sizes(self) -> dict[str, int]:
+        """Count the rows with numbers near the top of each visible sheet."""
+        return {name: self._rows_with_numbers(name) for name in self._visible or self.names}
+
+    def _rows_with_numbers(self, name: str) -> int:
+        try:
+            rows = self.sheet(name).to_python(skip_empty_area=False, nrows=PREVIEW_ROWS)
+        except InputError:  # It is too large, which matters only if it is chosen.
+            return PREVIEW_ROWS
+        return sum(any(kind_of(as_cell(value)) == "number" for value in row) for row in rows)
 
 
-def _choose(sheets: list[Any], wanted: str | int | None, where: str, notes: list[Note]) -> Any:
-    by_name = {sheet.title: sheet for sheet in sheets}
-    if isinstance(wanted, int) and 0 <= wanted < len(sheets):
-        return sheets[wanted]
-    if wanted is not None:
-        if str(wanted) not in by_name:
-            raise unknown_name("sheet", wanted, by_name)
-        return by_name[str(wanted)]
-    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    if len(visible) == 1:
-        return visible[0]
-    sizes = {sheet.title: _rows_with_numbers(sheet) for sheet in visible}
-    tables = [name for name, size in sizes.items() if 2 * size > max(sizes.values())]
-    if len(tables) > 1:
-        raise InputError(
-            f"Sheets {listing(map(excerpt, tables))} of {where} each hold a table: choose one, "
-            f'as in sheet="{tables[0]}" (--sheet "{tables[0]}").'
-        )
-    chosen = by_name[tables[0]] if tables else visible[0]
-    if chosen is not visible[0] or sum(map(bool, sizes.values())) > 1:
-        notes.append(
-            Note(
-                f"Read sheet '{chosen.title}' of {where}; sheet= (--sheet) chooses another.",
-                "guessed_sheet",
-            )
-        )
-    return chosen
+def _mark_formulas(cells: Cells, formulas: list[Formula], asks_to_recalculate: bool) -> Mask:
+    """Mark the formulas that were never calculated, and show those with no result as their text.
 
-
-def _rows_with_numbers(sheet: Any) -> int:
-    rows = itertools.islice(sheet.iter_rows(values_only=True), _PREVIEW_ROWS)
-    return sum(any(kind_of(as_cell(value)) == "number" for value in row) for row in rows)
-
-
-def _without_margin(cells: tuple[Any, ...]) -> list[Any]:
-    row = list(cells)
-    while row and row[-1] is None:
-        row.pop()
-    return row
-
-
-def _restore_formulas(rows: list[list[Any]], sheet: Any, data: bytes, where: str) -> None:
-    """Deal with formulas that have no saved value, as in a workbook written by a script.
-
-    Such scripts also save text like =1+1 as a formula, and that is put back as text.
+    A script either saves no result, or saves 0 for each and asks for a recalculation on opening.
     """
-    with _opened(data, where, formulas=True) as book:
-        pairs = zip(book[sheet.title].iter_rows(), sheet.iter_rows(), strict=True)
-        for row, (formulas, values) in zip(rows[:_PREVIEW_ROWS], pairs, strict=False):
-            for index, (formula, value) in enumerate(zip(formulas, values, strict=True)):
-                # A formula that gave empty text has the type of text.
-                if formula.data_type != "f" or value.value is not None or value.data_type != "n":
-                    continue
-                in_a_run = any(map(is_stored_number, row))
-                if in_a_run and re.search(r"[A-Z]\$?\d|\(", str(formula.value)):
-                    raise InputError(
-                        f"Cell {formula.coordinate} of {where} has a formula that was never "
-                        "calculated: open the workbook in a spreadsheet program and save it."
-                    )
-                row.extend([None] * (index + 1 - len(row)))
-                row[index] = str(formula.value)
+    uncalculated, saved = np.zeros((2, *cells.shape), bool)
+    for text, area, has_result in formulas:
+        block = _slices(area)
+        if has_result:
+            saved[block] = True
+        else:
+            cells[block] = text
+            uncalculated[block] = area[0] != area[1] or bool(_TRUE_FORMULA.search(text))
+    if asks_to_recalculate and saved.any():
+        results = saved & _are_numbers(cells)
+        # A column with any other result was calculated by the script, so its zeros are true.
+        uncalculated |= results & ~(results & (cells != 0)).any(axis=0)
+    return uncalculated
 
 
-def _blocks(rows: list[list[Any]], where: str) -> Iterator[Block]:
-    for start in range(0, len(rows), _BLOCK_ROWS):
-        cells = [[_as_text(value) for value in row] for row in rows[start : start + _BLOCK_ROWS]]
-        yield Block.of(cells, range(start + 1, start + 1 + len(cells)), where)
+def _fill_merged(cells: Cells, merged: list[Area]) -> None:
+    """Copy each merged cell's value over its area.
+
+    Rows and columns with nothing of their own only make their neighbours larger, and stay blank.
+    A value spreads sideways only in rows with other numbers, so that a title stays a title.
+    """
+    if not merged:
+        return
+    blank, numbers = cells == "", _are_numbers(cells)
+    own_row, own_column, counts = ~blank.all(axis=1), ~blank.all(axis=0), numbers.sum(axis=1)
+    for area in merged:
+        rows, columns = block = _slices(area)
+        if cells[block].size:
+            fill = blank[block] & own_row[rows, None] & own_column[columns]
+            fill[:, 1:] &= (counts[rows] > numbers[block].sum(axis=1))[:, None]
+            cells[block][fill] = cells[area[0]]
+
+
+def _slices(area: Area) -> tuple[slice, slice]:
+    (top, left), (bottom, right) = area
+    return slice(top, bottom + 1), slice(left, right + 1)
+
+
+def _are_numbers(cells: Cells) -> Mask:
+    return np.frompyfunc(is_stored_number, 1, 1)(cells).astype(bool)
 
 
 def _as_text(value: Any) -> str:
+    """Write a cell as a spreadsheet shows it: 1 and not 1.0, and a date without its midnight."""
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     return as_cell(value)

@@ -72,7 +72,9 @@ def saved_for_template(
     rest = {name: value for name, value in given.items() if name not in choices}
     choices |= choices.pop("options", None) or {}
     if not isinstance(data, Result | Analysed):
-        data = analyze(data, output_data, **choices)
+        # It stays among the rest too, as a team's template may have its own of this name.
+        dayfirst = given["dayfirst"] if isinstance(given.get("dayfirst"), bool) else None
+        data = analyze(data, output_data, dayfirst=dayfirst, **choices)
     elif choices or output_data is not None:
         raise InputError(
             f"A result is reported as it stands: give {next(iter(choices), 'the outputs')} to "

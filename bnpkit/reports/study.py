@@ -60,7 +60,9 @@ class Study:
         The built-in simulator to sample if there is no `data`.
     runs : int
         The size of that sample.
-    sheet, decimal, encoding, header : optional
+    sheet, dayfirst : optional
+        As for `analyze`.
+    decimal, encoding, header : optional
         As for `read`.
     options : dict, optional
         The method's own options.
@@ -88,10 +90,11 @@ class Study:
         *,
         example: str = "levele",
         runs: int = EXAMPLE_RUNS,
-        sheet: str | int | None = None,
+        sheet: str | int | Sequence[str | int | None] | None = None,
         decimal: str | None = None,
         encoding: str | None = None,
         header: bool | None = None,
+        dayfirst: bool | None = None,
         options: Mapping[str, Any] | None = None,
         **choices: Any,
     ) -> None:
@@ -102,6 +105,7 @@ class Study:
         choices = {name: value for name, value in choices.items() if value is not None}
         choices |= {"seed": whole_seed(choices.get("seed", 0)), **(options or {})}
         reading = {"sheet": sheet, "decimal": decimal, "encoding": encoding, "header": header}
+        reading["dayfirst"] = dayfirst
         reading = {name: value for name, value in reading.items() if value is not None}
         if data is not None:
             paths = [data] if output_data is None else [data, output_data]

@@ -14,7 +14,7 @@ from bnpkit.result.claims import Verdict
 from bnpkit.result.ranking import comparable
 from bnpkit.result.summary import Settings
 from bnpkit.result.verdict import lead_measure, ordered_rows, sensitivity_verdict
-from bnpkit.runs.names import Finder
+from bnpkit.runs.names import output_finder
 from bnpkit.runs.table import Column, Label, Runs, label_text
 
 
@@ -59,7 +59,7 @@ class Contents:
                 names = listing([repr(each) for each in outputs], "or")
                 raise InputError(f"There are several outputs: pick one with output={names}.")
             return outputs[0]
-        place = Finder("output", outputs).place(output)
+        place = output_finder(outputs, self.notes).place(output)
         if place is None:
             raise unknown_name("output", output, map(label_text, outputs))
         return outputs[place]

@@ -8,12 +8,17 @@ import pandas as pd
 from bnpkit.errors import InputError
 from bnpkit.files import parse_column
 from bnpkit.files.column_types import check_readable
+from bnpkit.files.dates import read_times
+from bnpkit.files.spelling import excerpt
 from bnpkit.notes import Note
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import BLANK, Column, Label
 
 # What pandas calls a column of Python objects that are all numbers.
 _NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
+_DATES = {"datetime", "datetime64", "date"}
+# This many values show whether a column holds dates.
+_GLANCE = 100
 
 
 def encode(name: Label, cells: Any, where: str, notes: list[Note] | None = None) -> Column:
@@ -59,7 +64,7 @@ def _objects(name: Label, series: pd.Series, where: str, notes: list[Note]) -> C
         return Column.from_numbers(name, series.where(present, np.nan).to_numpy(dtype=float))
     if kind == "boolean":
         return _levels(name, series)
-    if kind in ("datetime", "datetime64", "date"):
+    if kind in _DATES:
         return _seconds(name, pd.to_datetime(series, utc=True))
     if kind in ("timedelta", "timedelta64"):
         return _seconds(name, pd.to_timedelta(series))
@@ -71,7 +76,49 @@ def _objects(name: Label, series: pd.Series, where: str, notes: list[Note]) -> C
     notes += parsed.attrs["notes"]
     if parsed.dtype.kind in "fiu":
         return Column.from_numbers(name, parsed.to_numpy(dtype=float, na_value=np.nan))
-    return _levels(name, parsed)
+    return _text(name, parsed, where, notes)
+
+
+def holds_dates(cells: Any) -> bool:
+    """Tell whether a column is of dates, as such or as text, judging by its first values."""
+    if cells.dtype.kind in "biufcm":
+        return False
+    if cells.dtype.kind == "M" or isinstance(cells.dtype, pd.PeriodDtype):
+        return True
+    first = pd.Series(cells).dropna()[:_GLANCE].astype(object)
+    if pd.api.types.infer_dtype(first) in _DATES:
+        return True
+    times = read_times(list({cell.strip(): None for cell in first if isinstance(cell, str)}))
+    return times is not None and times.are_dates
+
+
+def _text(name: Label, series: pd.Series, where: str, notes: list[Note]) -> Column:
+    """Encode text as the dates or durations that it spells, or else as levels."""
+    times = read_times(series.dropna().unique().tolist())
+    if times is None:
+        return _levels(name, series)
+    title, example = f"Column {excerpt(name)} of {where}", excerpt(times.example)
+    # As levels, a few dates lose nothing, but many are estimated poorly or skipped as labels.
+    many = len(times.values) > FEW_VALUES
+    if times.doubt == "order":
+        text = (
+            f"{title} was read as text, since dates such as {example} could have the day or the "
+            "month first; give dayfirst=True or dayfirst=False (--dayfirst or --no-dayfirst)."
+        )
+        notes.append(Note(text, "ambiguous_dates", [name], warning=many))
+    elif times.doubt == "stray" and many:
+        text = (
+            f"{title} holds {'dates' if times.are_dates else 'durations'}, but was read as text "
+            f"because of {example}; correct that cell, or leave it blank."
+        )
+        notes.append(Note(text, "stray_among_dates", [name], warning=True))
+    elif times.doubt == "short_year":
+        day = times.values[times.example]
+        text = f"{title} has years of two digits, and {example} was read as {day:%Y-%m-%d}."
+        notes.append(Note(text, "short_years", [name]))
+    if not times.usable:
+        return _levels(name, series)
+    return _seconds(name, times.values.reindex(series.to_numpy(object)))
 
 
 def _single_value(cell: Any, name: Label, where: str) -> Any:

@@ -116,6 +116,18 @@ class Finder:
         return list(dict.fromkeys(places))
 
 
+def output_finder(
+    names: Sequence[Label], notes: Iterable[Note], *, by_position: bool = False
+) -> Finder:
+    """Find outputs. Those that a header numbers from 0 also answer to y1, y2, ..."""
+    finder = Finder("output", names, by_position=by_position)
+    from_header = {k for note in notes if note.kind == "numbered_outputs" for k in note.columns}
+    for place, name in enumerate(names):
+        if name in from_header:
+            finder.also_call(place, f"y{int(name) + 1}")
+    return finder
+
+
 def quoted(names: Iterable[Label], most: int = 6) -> str:
     """List `names` for a note, counting those past the first few."""
     texts = [f"'{name}'" if isinstance(name, str) else label_text(name) for name in names]

@@ -1,12 +1,22 @@
 """Which columns are inputs, which are outputs, and which are left out."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from bnpkit.errors import InputError, unknown_name
 from bnpkit.notes import Note
-from bnpkit.runs.names import Finder, as_list, as_number, distinct_names, numbered
+from bnpkit.runs.encoding import holds_dates
+from bnpkit.runs.names import (
+    Finder,
+    as_list,
+    as_number,
+    distinct_names,
+    numbered,
+    output_finder,
+    quoted,
+)
 from bnpkit.runs.sheets import Sheet, aligned, as_sheet, with_blank_rows, with_numeric_header
 from bnpkit.runs.table import Label
 
@@ -49,6 +59,26 @@ def column_names(table: Any) -> list[Label]:
     return _names(as_sheet(table, "the table"), "x")[0]
 
 
+def output_names(table: Any) -> list[Label]:
+    """Name the columns of a table that holds only outputs."""
+    return _output_names(as_sheet(table, "y"))[0]
+
+
+def guessed_output(table: Any) -> int:
+    """Give the place of the column that would be the output, if none were named."""
+    sheet = as_sheet(table, "the table")
+    return _last_but_dates(sheet, list(range(len(sheet.columns))))
+
+
+def _last_but_dates(sheet: Sheet, places: list[int]) -> int:
+    for place in reversed(places):
+        if not holds_dates(sheet.columns[place]):
+            return place
+    raise InputError(
+        f"Only dates are left to be the output in {sheet.where}: name it with output= (--output)."
+    )
+
+
 def _names_columns(y: Any, table: Sheet) -> bool:
     """Tell whether `y` stands in for `output=`, as in ``analyze(table, "dose")``."""
     names, _ = _names(table, "x")
@@ -71,6 +101,15 @@ def _names(sheet: Sheet, stem: str) -> tuple[list[Label], list[Note]]:
     return names, [*sheet.notes, *notes]
 
 
+def _output_names(sheet: Sheet) -> tuple[list[Label], list[Note]]:
+    """Name outputs. A header of 0, 1, 2, ... is their times, though for inputs it is no name."""
+    if not sheet.numbered or len(sheet.columns) == 1:
+        return _names(sheet, "y")
+    names: list[Label] = list(range(len(sheet.columns)))
+    words = f"The outputs are called 0 to {names[-1]}, as in the header of their file."
+    return names, [*sheet.notes, Note(words, "numbered_outputs", names)]
+
+
 def _within(table: Sheet, output: Any, inputs: Any, ignore: Any) -> Roles:
     """Split one table into inputs and outputs."""
     names, notes = _names(table, "x")
@@ -85,12 +124,14 @@ def _within(table: Sheet, output: Any, inputs: Any, ignore: Any) -> Roles:
         finder.also_call(last, "y")
     named, ignored = finder.places(inputs), finder.places(ignore)
     outputs = finder.places(output)
-    if output is None:
-        outputs = sorted(set(range(len(names))).difference(named, ignored))[-1:]
+    free = sorted(set(range(len(names))).difference(named, ignored))
+    if output is None and free:
+        outputs = [_last_but_dates(table, free)]
     if unnamed and outputs == [last]:
         names[last] = "y"
     if output is None and outputs:
         which = "the last column" if outputs == [last] else "the last column not otherwise named"
+        which = which if outputs == free[-1:] else "the last column that is not of dates"
         name = names[outputs[0]]
         words = f"The output is '{name}', {which}; output= (--output) chooses another."
         notes.append(Note(words, "guessed_output", [name]))
@@ -106,10 +147,23 @@ def _between(left: Sheet, right: Sheet, output: Any, inputs: Any, ignore: Any) -
     """Take inputs from one table and outputs from another."""
     if left.labels is None and right.labels == [len(left.columns)]:
         right = replace(right, labels=None)  # The last column, sliced off a frame with no header
-    (x_names, x_notes), (y_names, y_notes) = _names(left, "x"), _names(right, "y")
+    (x_names, x_notes), (y_names, y_notes) = _names(left, "x"), _output_names(right)
     chosen, outputs = choose_columns(
-        x_names, y_names, output, inputs, ignore, (left.labels is None, right.labels is None)
+        x_names,
+        y_names,
+        output,
+        inputs,
+        ignore,
+        (left.labels is None, right.labels is None),
+        y_notes,
     )
+    if output is None and right.from_file:  # Such a file may well say when each run was made.
+        dates = [place for place in outputs if holds_dates(right.columns[place])]
+        if 0 < len(dates) < len(outputs):
+            outputs = [place for place in outputs if place not in dates]
+            skipped = [y_names[place] for place in dates]
+            words = f"The dates in {quoted(skipped)} are not an output, unless output= names them."
+            y_notes.append(Note(words, "dates_not_output", skipped))
     sides = _inputs(left, x_names, chosen), _outputs(right, y_names, outputs)
     return Roles(*sides, x_notes + y_notes, tuple(map(str, x_names)))
 
@@ -121,10 +175,11 @@ def choose_columns(
     inputs: Any,
     ignore: Any,
     by_position: tuple[bool, bool] = (False, False),
+    notes: Iterable[Note] = (),
 ) -> tuple[list[int], list[int]]:
     """Give the places of the chosen inputs and outputs, when the two are already apart."""
     in_x = Finder("input", x_names, by_position=by_position[0])
-    in_y = Finder("output", y_names, by_position=by_position[1])
+    in_y = output_finder(y_names, notes, by_position=by_position[1])
     x_ignored, y_ignored = [], set()
     for name in as_list(ignore):
         if (place := in_x.place(name)) is not None:

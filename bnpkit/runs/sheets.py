@@ -1,6 +1,5 @@
 """Arrays, frames, dicts and files, each laid out as a list of columns of equal length."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bnpkit.errors import InputError
-from bnpkit.files import match_rows, read_for_analysis
+from bnpkit.files import is_file, match_rows, read_for_analysis
 from bnpkit.limits import check_size
 from bnpkit.notes import Note, as_note
 from bnpkit.prose import counted, listing
@@ -35,6 +34,8 @@ class Sheet:
         Whether it was read from a file, where even a number in the header arrives as text.
     with_blanks
         The table as it was read, if its file has blank rows, which may or may not be runs.
+    numbered
+        Whether it has no `labels` because its file's header is 0, 1, 2, ...
     """
 
     where: str
@@ -44,6 +45,7 @@ class Sheet:
     notes: tuple[Note, ...] = ()
     from_file: bool = False
     with_blanks: pd.DataFrame | None = None
+    numbered: bool = False
 
     @property
     def rows(self) -> int:
@@ -53,12 +55,13 @@ class Sheet:
 
 def as_sheet(data: Any, where: str) -> Sheet:
     """Lay out whatever the user passed as `where`, sharing its memory where possible."""
-    if isinstance(data, str | bytes | bytearray | os.PathLike) or hasattr(data, "readline"):
-        frame = read_for_analysis(data)
+    if is_file(data):
+        data = read_for_analysis(data)
+    if isinstance(data, pd.DataFrame) and "called" in data.attrs:
         # Line numbers are not labels: a file's rows are matched by position.
-        sheet = replace(_from_frame(frame, f"'{frame.attrs['source']}'"), index=None)
+        sheet = replace(_from_frame(data, data.attrs["called"]), index=None)
     elif isinstance(data, pd.DataFrame):
-        sheet = _from_frame(data, data.attrs.get("called", where))
+        sheet = _from_frame(data, where)
     elif isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         sheet = _from_series(data, where)
     elif isinstance(data, Mapping):
@@ -133,7 +136,7 @@ def with_numeric_header(sheet: Sheet, runs: int) -> Sheet:
         f"The first row of {sheet.where} was taken as the names of its outputs.", "numeric_header"
     )
     kept = [each for each in sheet.notes if each.kind != "rising_first_row"]
-    return replace(sheet, columns=rest, labels=first.tolist(), notes=(*kept, note))
+    return replace(sheet, columns=rest, labels=first.tolist(), numbered=False, notes=(*kept, note))
 
 
 def _is_record(row: Any) -> bool:
@@ -153,6 +156,7 @@ def _from_frame(frame: pd.DataFrame, where: str) -> Sheet:
         tuple(map(as_note, notes)) if isinstance(notes, list | tuple) else (),
         from_file="source" in frame.attrs,
         with_blanks=frame if "blank_rows" in frame.attrs else None,
+        numbered=unnamed and "numbered_header" in frame.attrs,
     )
 
 

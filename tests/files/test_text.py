@@ -259,7 +259,7 @@ def test_other_forms(form):
         ("44.5 5\n1 2 3\n7 8 9\n", "Line 1.*2 fields"),
         ('y,s\n1,"a\n2,b\n3,"c"\n', "Line 2.*never closed"),
         (bytes(range(256)) * 4, "binary data"),
-        (b"MATLAB 5.0 MAT-file, Platform", "a MATLAB .mat file"),
+        (b"MATLAB 5.0 MAT-file, Platform", "cut short"),
         (b'{"x": [1, 2]}', "JSON"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged or cut short"),
     ],
@@ -407,10 +407,10 @@ def test_real_files_match_pandas(samples):
         options = {"sep": r"\s+", "header": None} if path.suffix == ".txt" else {}
         frame = bk.read(path)
         expected = pd.read_csv(path, dtype=str, **options)
-        for name in expected.columns.difference(["solver"]):
+        for name in expected.columns.difference(["solver", "real_name"]):
             expected[name] = [float(cell) for cell in expected[name]]
         assert_table(frame, expected.to_dict("list"))
-        assert frame.attrs["notes"] == []
+        assert [note.columns for note in frame.attrs["notes"]] in ([], [{"real_name"}])
 
 
 @pytest.mark.parametrize("blank_is_a_run", [False, True])
@@ -421,3 +421,58 @@ def test_the_inputs_settle_what_a_blank_output_line_is(blank_is_a_run):
     found = bk.analyze(x, "\n".join(lines).encode(), method="pdf")
     y = np.where((np.arange(200) == 5) & blank_is_a_run, nan, x)
     pd.testing.assert_frame_equal(found.table(), bk.analyze(x, y, method="pdf").table())
+
+
+@pytest.mark.parametrize(
+    ("names", "encoding"),
+    [
+        (["温度", "压力", "产量"], "gbk"),
+        (["入口温度(℃)", "流量", "结果"], "gbk"),
+        (["溫度", "壓力", "產量"], "cp950"),
+        (["時間", "成本", "x"], "cp950"),
+        (["온도", "압력", "수율"], "cp949"),
+        (["温度", "圧力", "収率"], "cp932"),
+        (["T °C", "d µm", "élément"], "cp1252"),
+        (["Температура", "давление", "выход"], "cp1251"),
+    ],
+)
+def test_east_asian_code_pages_are_told_apart(names, encoding):
+    assert list(read((",".join(names) + "\n1.5,2.5,3.5\n").encode(encoding))) == names
+
+
+def counting(cells):
+    return "run,y\n" + "".join(f"{cell},{k}.5\n" for k, cell in enumerate(cells))
+
+
+@pytest.mark.parametrize(
+    "cells", [[*range(20), "base"], ["base", *range(20)], [0, 2, 3, "base", *range(4, 20)]]
+)
+def test_a_named_run_among_numbered_ones_makes_labels(cells):
+    frame = read(counting(cells))
+    assert frame["run"].tolist() == list(map(str, cells))
+    assert [note.kind for note in frame.attrs["notes"]] == ["word_among_labels"]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [[*range(20), "failed"], [*range(20), "2O"], [*range(9), "nine", *range(10, 20)],
+     [*range(0, 200, 10), "base"], [*range(20), *range(20), "base"]],
+)  # fmt: skip
+def test_a_word_among_whole_values_is_still_refused(cells):
+    with pytest.raises(bk.InputError, match=r"holds numbers.*--ignore"):
+        read(counting(cells))
+
+
+def test_lines_saved_as_one_quoted_cell():
+    for ending in ("", ";;"):
+        lines = CLEAN.replace("x,y", '""x"",""y""').splitlines()
+        assert_table(read("".join(f'"{line}"{ending}\n' for line in lines)), XY)
+    assert_table(read('"dose, mSv"\n"1,5"\n"2,25"\n'), {"dose, mSv": [1.5, 2.25]})
+    assert_table(
+        read('"day"\n"May 1, 2024"\n"May 2, 2024"\n'), {"day": ["May 1, 2024", "May 2, 2024"]}
+    )
+
+
+def test_a_comment_that_is_no_header_is_not_called_one():
+    for comment in ("# Written by my model, in May", "# seed: 1, runs: 3, a: 2, b: 4"):
+        assert read(f"{comment}\n{BODY}").attrs["notes"] == []

@@ -74,7 +74,7 @@ def test_a_stray_word_is_found_by_its_cell():
 
 def test_formulas_without_values():
     assert list(bk.read(workbook(Runs=[["=1+1", "y"], *RUNS[1:]]))) == ["=1+1", "y"]
-    with pytest.raises(bk.InputError, match=r"Cell B2.*never calculated"):
+    with pytest.raises(bk.InputError, match=r"cell B2.*never calculated"):
         bk.read(workbook(Runs=[["x", "y"], [1, "=A2*2"]]))
 
 

@@ -9,15 +9,15 @@ from typing import Any
 import ipywidgets as widgets
 
 from bnpkit.analysis.sources import (
-    FileInMemory,
     Source,
     as_simulator,
     from_example,
     from_files,
     is_simulator,
 )
+from bnpkit.files import FileInMemory
 from bnpkit.limits import EXAMPLE_RUNS
-from bnpkit.runs.roles import column_names
+from bnpkit.runs.roles import column_names, guessed_output, output_names
 from bnpkit.runs.table import Label
 from bnpkit.simulators import EXAMPLES
 from bnpkit_widgets.controls import Text, menu, row
@@ -26,7 +26,10 @@ from bnpkit_widgets.upload import Upload, Uploaded
 
 @dataclass(frozen=True)
 class Dataset:
-    """A source of runs, and the Python that would give its table the name `runs`."""
+    """A source of runs, and the Python that would give its table the name `runs`.
+
+    Outputs that are in a table apart get the name `outputs`.
+    """
 
     source: Source
     code: str
@@ -36,6 +39,16 @@ class Dataset:
     def columns(self) -> list[Label]:
         """The names of its columns."""
         return column_names(self.source.tables[0])
+
+    @cached_property
+    def outputs(self) -> list[Label]:
+        """The names of the columns that can be the output."""
+        tables = self.source.tables
+        return self.columns if len(tables) == 1 else output_names(tables[1])
+
+    def first_output(self) -> Label:
+        """Give the output to start with."""
+        return self.outputs[guessed_output(self.source.tables[-1])]
 
     def truth_for(self, output: Label) -> Any:
         """Give an example's known measures, which are those of its last column alone."""
@@ -54,8 +67,15 @@ def load(chosen: Any, **reading: Any) -> Dataset:
         if isinstance(chosen, Uploaded):
             chosen = FileInMemory(chosen.name, chosen.content())
         path = chosen.name if isinstance(chosen, FileInMemory) else os.fspath(chosen)
-        arguments = [repr(path), *(f"{k}={v!r}" for k, v in reading.items())]
-        code = f"runs = bk.read({', '.join(arguments)})"
+        calls = {"runs": reading}
+        if "output_sheet" in reading:
+            sheets = reading.get("sheet"), reading.pop("output_sheet")
+            calls["outputs"] = reading | {"sheet": sheets[1]}
+            reading = reading | {"sheet": sheets}
+        code = "\n".join(
+            f"{name} = bk.read({path!r}{''.join(f', {k}={v!r}' for k, v in options.items())})"
+            for name, options in calls.items()
+        )
         return Dataset(from_files([chosen], reading, whole=True), code)
     return Dataset(
         Source([chosen], "your table"), "# runs is the table that you gave to bk.explore."
@@ -84,9 +104,16 @@ class DataChooser(widgets.VBox):
         narrow = {"placeholder": "detect", "layout": {"width": "170px"}}
         self.reading = {
             "sheet": widgets.Text(description="sheet", **box, **narrow),
+            "output_sheet": widgets.Text(
+                description="outputs' sheet",
+                placeholder="the same",
+                layout={"width": "220px"},
+                **box,
+            ),
             "decimal": menu("decimal", [("detect", ""), ("point", "."), ("comma", ",")]),
             "encoding": widgets.Text(description="encoding", **box, **narrow),
             "header": menu("header", [("detect", ""), ("yes", True), ("no", False)]),
+            "dayfirst": menu("dayfirst", [("detect", ""), ("yes", True), ("no", False)]),
         }
         self.file_options = row(widgets.Label("Read with"), *self.reading.values())
         self.loaded = Text()

@@ -70,6 +70,7 @@ class Findings(widgets.VBox):
 def python_for(dataset: Dataset, choices: dict[str, Any], focus: str, kind: str) -> str:
     """Write the code that gives this result and its two charts."""
     arguments = "".join(f", {name}={_literal(value)}" for name, value in choices.items())
+    tables = "runs" if len(dataset.source.tables) == 1 else "runs, outputs"
     known = dataset.truth_for(choices["output"])
     truth = "" if known is None else f", truth=bk.simulators.{dataset.source.name}.truth"
     drawn_as = "" if kind == "auto" else f", kind={kind!r}"
@@ -78,7 +79,7 @@ def python_for(dataset: Dataset, choices: dict[str, Any], focus: str, kind: str)
             "import bnpkit as bk",
             "",
             dataset.code,
-            f"result = bk.analyze(runs{arguments})",
+            f"result = bk.analyze({tables}{arguments})",
             f"result.chart('all'{truth}) & bk.charts.why(result, {focus!r}{drawn_as})",
         ]
     )

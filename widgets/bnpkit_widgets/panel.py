@@ -34,7 +34,10 @@ _METHOD_NAMES = {
 }
 _SHARED_OPTIONS = ("measures", "level", "seed", "workers")
 _SECONDS_FOR_A_PICTURE = 3.0
-_INVITATION = "Upload a table with a row for each run, or choose an example."
+_INVITATION = (
+    "Upload a table with a row for each run (CSV, text, a workbook, Parquet, NumPy, MATLAB or R), "
+    "or choose an example."
+)
 
 
 class Panel(Exhibit):
@@ -155,17 +158,18 @@ class Panel(Exhibit):
 
     def _loaded(self, dataset: Dataset, output: Any = None, inputs: Any = None) -> None:
         self._dataset, names = dataset, dataset.columns
+        outputs, first = dataset.outputs, dataset.first_output()
         self._own_inputs = False
         self.data.loaded.say(
             f"Runs from {dataset.source.name}, with {counted(len(names), 'column')}."
         )
         with self._quietly():
-            self.output.options = [(label_text(name), name) for name in names]
-            self.output.value = names[-1]
+            self.output.options = [(label_text(name), name) for name in outputs]
+            self.output.value = first
             self._offer_inputs()
             set_visible(self._choices, True)
             if output is not None:
-                self.output.value = _column(names, output)
+                self.output.value = _column(outputs, output)
                 self._offer_inputs()
             if inputs is not None:
                 chosen = [_column(names, name) for name in as_list(inputs)]
@@ -175,7 +179,8 @@ class Panel(Exhibit):
 
     def _offer_inputs(self) -> None:
         kept = set(self.inputs.value)
-        others = [each for each in self.output.options if each[1] != self.output.value]
+        names = self._dataset.columns if self._dataset else []
+        others = [(label_text(name), name) for name in names if name != self.output.value]
         with self._quietly():
             self.inputs.options = others
             self.inputs.value = [name for _, name in others if name in kept or not self._own_inputs]
