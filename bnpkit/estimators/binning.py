@@ -34,7 +34,7 @@ def stretch_tails(shares: Floats) -> Floats:
 
 
 def tail_bins(axis: Axis, bins: int) -> Integers:
-    """Give each value its bin_of: about equal counts, finer in the tails, point masses apart."""
+    """Give each value its bin: about equal counts, finer in the tails, point masses apart."""
     return equal_width_bins(stretch_tails(axis.mid_ranks), bins, axis.point_masses)
 
 
@@ -50,7 +50,5 @@ def group_means(group: Integers, values: Floats, weights: np.ndarray) -> Floats:
 
 def y_bin_moments(bin_of: Integers, axis: Axis) -> tuple[Floats, Floats]:
     """Give the mean and the mean square of the runs in each bin, in standard units."""
-    values = axis.standard
-    return group_means(bin_of, values, axis.counts), group_means(
-        bin_of, values * values, axis.counts
-    )
+    values, counts = axis.standard, axis.counts
+    return group_means(bin_of, values, counts), group_means(bin_of, values * values, counts)

@@ -28,7 +28,7 @@ def ecdf(values, at):
 
 
 def measures(y, bins, bandwidths, points=400):
-    """η★, δ★ and β◇ of equally weighted bins, enriched or not."""
+    """η★, δ★ and β◇ of equally weighted bins, topped up or not."""
     grid = grid_for(y, points)
     overall = density(y, silverman(y), grid)
     eta = np.mean([(part.mean() - y.mean()) ** 2 for part in bins]) / y.var(ddof=1)

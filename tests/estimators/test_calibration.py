@@ -27,6 +27,7 @@ def mean_figures(level):
     return by_case(table).groupby("measure", sort=False).mean()
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_truth_and_are_narrow():
     figures = mean_figures(0.95)
     # 200 intervals give a standard error of 0.017 about a coverage of 0.94.
@@ -36,11 +37,13 @@ def test_intervals_hold_the_truth_and_are_narrow():
     assert (figures["bias"].abs() < 0.012).all()
 
 
+@pytest.mark.slow
 def test_another_level_is_as_well_calibrated():
     # The standard error is 0.03.
     assert mean_figures(0.8)["coverage"].between(0.7, 0.9).all()
 
 
+@pytest.mark.slow
 def test_dummies_are_seldom_detected_and_then_reported_as_zero():
     rng = np.random.default_rng(0)
     table = bk.analyze(rng.random((300, 300)), rng.lognormal(size=300), draws=20).table()
@@ -58,6 +61,7 @@ def test_a_correlation_of_a_quarter_is_detected():
 
 
 @pytest.mark.parametrize("runs", [600, 900])
+@pytest.mark.slow
 def test_levele_has_two_clear_key_drivers(runs):
     result = bk.analyze(bk.simulators.levele.sample(runs, seed=3))
     assert set(result.key_drivers()) == {"W", "v1"}
@@ -66,6 +70,7 @@ def test_levele_has_two_clear_key_drivers(runs):
         assert ranking.loc[["W", "v1"], "lower"].min() > ranking["upper"].drop(["W", "v1"]).max()
 
 
+@pytest.mark.slow
 def test_levele_reaches_its_known_measures():
     levele = bk.simulators.levele
     table = bk.analyze(levele.sample(20_000), inputs=["W", "v1"]).table()

@@ -44,12 +44,13 @@ def test_cdf_is_the_papers_formulas(pair):
         excesses.append(np.isin(part, larger).mean() - len(larger) / len(y))
     eta, delta, _ = estimates(x, y, method="cdf", bins=12)
     assert eta == pytest.approx(np.mean(np.square(areas)) / y.var(), abs=1e-12)
-    # B's ends are rounded to y-bins of about six runs, each worth 0.01 of the marginal.
+    # B's ends are rounded to y-bins of about six runs, each 0.01 of the marginal.
     assert delta == pytest.approx(np.mean(excesses), abs=0.006)
 
 
 @pytest.mark.parametrize("method", ["pdf", "cdf"])
 @pytest.mark.parametrize("name", ["ratio", "gaussian21"])
+@pytest.mark.slow
 def test_point_estimates_reach_the_truth(name, method):
     simulator = bk.simulators.EXAMPLES[name]
     inputs = list(simulator.truth.index[::7])

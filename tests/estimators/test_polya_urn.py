@@ -23,6 +23,7 @@ def draws_of(x, y, **choices):
 
 
 @pytest.mark.parametrize("method", ["bb", "pu"])
+@pytest.mark.slow
 def test_draws_agree_with_the_literal_algorithm(pair, method, monkeypatch):
     slow = literal.topped_up_draws(*pair, 6, method == "pu", 500, np.random.default_rng(0))
     for balls_per_entry in (10**9, 0):  # One ball at a time, and then by counts.

@@ -95,6 +95,7 @@ def test_a_dummy_gets_the_value_of_no_effect():
     assert table["estimate"].between(table["lower"], table["upper"]).all()
 
 
+@pytest.mark.slow
 def test_it_is_ranked_charted_and_saved(tmp_path):
     result = analyze({"dummy": DUMMY, "real": X}, Y, "auto", {"W1": wasserstein})
     assert result.ranking("W1").index.tolist() == ["real", "dummy"]
@@ -118,6 +119,7 @@ def test_a_faulty_measure_is_explained(measure, message):
         analyze(X, Y, "pdf", measure)
 
 
+@pytest.mark.slow
 def test_executors():
     choices = {"method": "pdf", "measures": {"gap": lambda m, c: abs(m.mean - c.mean)}}
     with ThreadPoolExecutor(1) as threads:

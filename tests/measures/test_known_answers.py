@@ -17,11 +17,13 @@ def mean_estimate(measure, rho, samples):
 
 
 @pytest.mark.parametrize("rho", [0.3, 0.7, 0.9])
+@pytest.mark.slow
 def test_kl_is_the_mutual_information_of_a_normal_pair(rho):
     # One estimate has a standard error of at most 0.03, so the mean of 12 has 0.009.
     assert mean_estimate("kl", rho, 12) == pytest.approx(-np.log(1 - rho**2) / 2, abs=0.04)
 
 
+@pytest.mark.slow
 def test_kuiper_of_a_normal_pair():
     z = ndtri((np.arange(1000) + 0.5) / 1000)
     gaps = ndtr((z - 0.7 * z[:, None]) / np.sqrt(0.51)) - ndtr(z)

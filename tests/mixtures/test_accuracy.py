@@ -13,6 +13,7 @@ def by_input(result, column):
     return result.table().pivot(index="input", columns="measure", values=column)
 
 
+@pytest.mark.slow
 def test_the_ratio_model_as_in_the_paper(method):
     ratio = bk.simulators.ratio
     small, large = (bk.analyze(ratio.sample(n, seed=1), method=method) for n in (300, 900))
@@ -23,6 +24,7 @@ def test_the_ratio_model_as_in_the_paper(method):
     assert not any("converged" in note for note in large.notes)
 
 
+@pytest.mark.slow
 def test_the_gaussian_model(method):
     model, inputs = bk.simulators.gaussian21, ["x1", "x4", "x8", "x11", "x15", "x18"]
     result = bk.analyze(model.sample(900, seed=1), inputs=inputs, method=method)
@@ -50,6 +52,7 @@ def truth(inputs, location, scale, noise):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.slow
 def test_curved_fanning_and_heavy_tailed_relations(method, shape):
     inputs, location, scale, noise = SHAPES[shape]
     shares = np.random.default_rng(1).random((2, 900))

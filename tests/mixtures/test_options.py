@@ -74,7 +74,8 @@ def test_chains_are_compared_in_the_order_drawn(shift, converged):
     BNJ().review(job, {"eta": values, "flat": np.zeros(1000)})
     assert (job.diagnostics["eta"]["r_hat"] < 1.01) == converged
     assert (job.diagnostics["eta"]["ess"] > 800) == converged
-    assert (not job.notes) == converged
+    found = [(note.kind, note.warning) for note in job.notes]
+    assert found == ([] if converged else [("not_converged", True)])
 
 
 @both_methods

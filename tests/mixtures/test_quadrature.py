@@ -77,6 +77,7 @@ def tabulated(distribution, mixture):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_measures_match_adaptive_quadrature(case):
     distribution, mixture = CASES[case][0], np.array(CASES[case][1], dtype=float).T
     draws = tabulated(distribution, mixture)

@@ -16,6 +16,7 @@ def reference(model):
 
 
 @pytest.mark.parametrize("model", [Joint, Conditional, Levels])
+@pytest.mark.slow
 def test_a_sweep_keeps_the_joint_distribution(model):
     rng = np.random.default_rng(2)
     assert geweke.largest_z(model, model.module.sweep, reference(model), 300, rng) < LIMIT
@@ -49,6 +50,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.slow
 def test_the_same_test_catches_a_broken_update(fault, monkeypatch):
     model, step, spoil = FAULTS[fault]
     monkeypatch.setattr(model.module, step, spoil(getattr(model.module, step)))

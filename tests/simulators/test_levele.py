@@ -42,6 +42,7 @@ def highest_by_search(run, start, stop):
     return doses.max(), times[doses.argmax()]
 
 
+@pytest.mark.slow
 def test_doses_and_peaks_match_the_exact_reference():
     reference = pd.read_csv(HERE / "levele_exact.csv")
     expected = reference.filter(regex=r"^dose_")
@@ -98,6 +99,7 @@ def test_doses_are_smooth_where_the_ingrowth_formula_is_zero_over_zero():
     np.testing.assert_allclose(levele.doses(slow, times).iloc[0], expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_every_corner_has_sound_doses_and_none_above_its_peak():
     peaks = levele.run(CORNERS)[:, None]
     doses = levele.doses(CORNERS, np.geomspace(500, 3e7, 150)).to_numpy() / peaks
@@ -173,6 +175,7 @@ def test_a_vault_that_never_leaks_gives_no_dose_and_no_peak_time():
     assert not levele.doses(sealed).to_numpy().any()
 
 
+@pytest.mark.slow
 def test_the_streams_true_eta_follows_from_the_runs():
     # Dose is c/W with c independent of W, so η needs only two moments of each.
     runs = levele.sample(16_384, design="sobol")

@@ -61,6 +61,7 @@ def test_a_longer_sequence_starts_with_the_shorter(design):
     assert ratio.sample(300, design=design)[:100].equals(ratio.sample(100, design=design))
 
 
+@pytest.mark.slow
 def test_sampling_leaves_global_state_alone_and_loading_is_light():
     script = """
 import sys, warnings, numpy as np, bnpkit as bk
@@ -192,6 +193,7 @@ def test_the_copula_keeps_each_distribution_and_sets_rank_correlation(correlatio
     assert all(stats.kstest(runs[name], law.cdf).statistic < 0.01 for name, law in LAWS.items())
 
 
+@pytest.mark.slow
 def test_other_processes_give_the_same_numbers():
     own = Simulator(operator.sub, LAWS, vectorized=False)
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:

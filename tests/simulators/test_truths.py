@@ -45,6 +45,7 @@ def test_levele_truth_is_the_reference():
         assert list(row) == list(expected.loc[name if name in expected.index else "T kI and kC"])
 
 
+@pytest.mark.slow
 def test_quadrature_meets_closed_forms():
     # Two normals of equal spread: both distances are 2Φ(gap/2) − 1, times 2p(1 − p).
     share = 0.37 * 0.63
@@ -75,6 +76,7 @@ def test_quadrature_meets_closed_forms():
         assert BY_NAME[name].truth["eta"] == pytest.approx(eta, abs=ACCURACY)
 
 
+@pytest.mark.slow
 def test_null_cases_and_only_they_are_exactly_zero():
     for case in CASES:
         assert (max(case.truth.values()) == 0) == (case.kind == "null")
@@ -83,10 +85,10 @@ def test_null_cases_and_only_they_are_exactly_zero():
 @pytest.mark.parametrize("case", CASES, ids=list(BY_NAME))
 def test_a_case_samples_the_distributions_that_it_integrates(case):
     x, y = case.sample(200_000, np.random.default_rng(1))
-    levels, cells = np.unique(x, return_inverse=True)
+    levels, bins = np.unique(x, return_inverse=True)
     if len(levels) > 20:
-        cells = pd.qcut(x, [0, 0.001, 0.005, *np.arange(1, 50) / 50, 0.995, 0.999, 1], labels=False)
-    groups = pd.Series(y).groupby(cells)
+        bins = pd.qcut(x, [0, 0.001, 0.005, *np.arange(1, 50) / 50, 0.995, 0.999, 1], labels=False)
+    groups = pd.Series(y).groupby(bins)
     shares = groups.size() / len(y)
     eta = shares @ (groups.mean() - y.mean()) ** 2 / y.var()
     grid = np.quantile(y, np.linspace(0, 1, 400))
@@ -96,7 +98,7 @@ def test_a_case_samples_the_distributions_that_it_integrates(case):
 
     overall = cdf(y)
     beta = shares @ groups.apply(lambda values: np.abs(cdf(values) - overall).max())
-    # Noise in 4,000 runs a cell adds up to 0.014 to β. Cells flatten the lognormal's far tail.
+    # Noise in 4,000 runs a bin adds up to 0.014 to β. Bins flatten the lognormal's far tail.
     assert beta == pytest.approx(case.truth["beta"], abs=0.018)
     assert eta == pytest.approx(case.truth["eta"], abs=0.05 if case.name == "lognormal" else 0.015)
 
@@ -107,5 +109,5 @@ def test_a_simulators_runs_have_its_true_eta(name):
     runs = simulator.sample(20_000)
     for column, eta in simulator.truth["eta"].items():
         means = runs.y.groupby(pd.qcut(runs[column], 50, labels=False)).transform("mean")
-        # Fifty cells lose about 1% of η, and add at most 50/20,000 of noise.
+        # Fifty bins lose about 1% of η, and add at most 50/20,000 of noise.
         assert means.var() / runs.y.var() == pytest.approx(eta, abs=0.01)

@@ -64,7 +64,7 @@ class PartitionEstimator(Estimator):
         check_scale(self.scale)
 
     def partition(self, pair: Pair, y_bins: int, on_ranks: bool) -> "Partition":
-        """Cut the input into bins, and the output into at most about `y-bins` y-bins."""
+        """Cut the input into bins, and the output into at most about `y_bins` of its own."""
         bins = self.bins or default_bins(len(pair))
         if 2 * bins > len(pair):
             raise InputError(
@@ -102,8 +102,8 @@ class Pdf(PartitionEstimator):
 class Cdf(Pdf):
     """The cdf-based estimators η◇ and δ◇, with β◇ as in `Pdf`.
 
-        η◇ = Σ_m (n_m / n) (∫ F̂_m(y) − F̂_Y(y) dy)² / σ̂²_Y                             Eq. (8)
-        δ◇ = Σ_m (n_m / n) Σ_t [F̂_m(b_t) − F̂_m(a_t)] − [F̂_Y(b_t) − F̂_Y(a_t)]          Eq. (5)
+        η◇ = Σ_m (n_m / n) (∫ [F̂_m(y) − F̂_Y(y)] dy)² / σ̂²_Y                           Eq. (8)
+        δ◇ = Σ_m (n_m / n) Σ_t ([F̂_m(b_t) − F̂_m(a_t)] − [F̂_Y(b_t) − F̂_Y(a_t)])        Eq. (5)
 
     The integral is ȳ − ȳ_m, and σ̂²_Y divides by n. The intervals (a_t, b_t) make up the set on
     which bin m's density is the larger. The paper gives no rule for finding them, and bnpkit's is

@@ -318,7 +318,7 @@ def slide_gates(prior: GatePrior, rng: np.random.Generator, mixture: Floats) -> 
         log_ratio = _log_prior(proposal, prior) - _log_prior(mixture, prior) - size * log_factor
         if _accepts(log_ratio, rng):
             _copy_gates(proposal, mixture)
-    # The total is Gamma(alpha, 1) whatever the rest; both moves numerator kept it at `before`.
+    # The total is Gamma(alpha, 1) whatever the rest; both moves above kept it at `before`.
     lift = log_gamma_draw(prior.alpha, rng) - math.log(before)
     for k in range(size):
         mixture[LOG_HEIGHT, k] += lift

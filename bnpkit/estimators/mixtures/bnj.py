@@ -1,6 +1,6 @@
 """BNJ: a Dirichlet-process mixture of bivariate normals, of the paper's Section 4.1.
 
-    f(x, y) = Σ_ℓ w_ℓ N₂(x, y | μ_ℓ, Σ_ℓ)                                              Eq. (20)
+    f(x, y) = ∑_ℓ w_ℓ N₂(x, y | μ_ℓ, Σ_ℓ)                                              Eq. (20)
 
 The priors are those of Appendix A.2.2, whose m₁ and ψ₁⁻¹ are m and Ψ here. They are for
 standardised X and Y, because the preprint's scale has the units of an inverse variance:
@@ -14,7 +14,7 @@ That tends to the same Dirichlet process as L grows. The blocked Gibbs sampler i
 
 A bivariate normal is held as X's normal times Y's regression on X, the form of `components`:
 
-    f(y | x) = Σ_ℓ w_ℓ(x) N(y | a_ℓ + b_ℓ x, σ_ℓ²),      w_ℓ(x) ∝ w_ℓ N(x | μ_ℓ₁, Σ_ℓ₁₁)
+    f(y | x) = ∑_ℓ w_ℓ(x) N(y | a_ℓ + b_ℓ x, σ_ℓ²),      w_ℓ(x) ∝ w_ℓ N(x | μ_ℓ₁, Σ_ℓ₁₁)
     b = Σ₁₂ / Σ₁₁,      a = μ₂ − b μ₁,      σ² = Σ₂₂ − Σ₁₂² / Σ₁₁
 
 This is Eq. (29), corrected: the preprint prints constant weights w_ℓ.

@@ -14,7 +14,7 @@ from bnpkit.estimators.mixtures.markov_chain import Sample
 from bnpkit.estimators.transforms import Transform
 from bnpkit.notes import Note
 
-# Looser than the usual 1.01 and 400, since an interval's ends are wanted to about two digits.
+# These mark chains that are plainly unfit, and so are looser than the 1.01 and 400 often advised.
 LARGEST_R_HAT = 1.05
 LEAST_EFFECTIVE_DRAWS = 50
 # With k of L components in use, a new one is offered at 1 - k/L of the Dirichlet process's rate.
