@@ -474,5 +474,5 @@ def test_lines_saved_as_one_quoted_cell():
 
 
 def test_a_comment_that_is_no_header_is_not_called_one():
-    for comment in ("# Written by my model, in May", "# seed: 1, runs: 3, a: 2, b: 4"):
+    for comment in ("# Made by my own model, a, b, c", "# seed: 1, runs: 3, a: 2, b: 4"):
         assert read(f"{comment}\n{BODY}").attrs["notes"] == []
