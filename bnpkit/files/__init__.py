@@ -1,6 +1,6 @@
 """Files as people save them: the one reader of tables, and safe ways to write.
 
-Text and sheets pass through the same steps: bytes (`contents`), a `CellGrid` (`delimited`,
+Text and sheets pass through the same steps: bytes (`unpacking`), a `CellGrid` (`delimited`,
 `workbooks`), the table within it (`headings`, `layout`), and numbers or text (`column_types`).
 Parquet and NumPy (`binary`), `matlab` and `r_data` (through `workspaces`) have their types already.
 """

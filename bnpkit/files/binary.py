@@ -1,4 +1,4 @@
-"""Parquet and NumPy files, whose columns already have types."""
+"""Columns that already have types, and the two formats that hold only such: Parquet and .npy."""
 
 import io
 import math
@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 
 from bnpkit.errors import InputError
 from bnpkit.files.column_types import ColumnError, parse_objects, unreadable_column
-from bnpkit.files.contents import damaged, refusing_damage
 from bnpkit.files.headings import distinct_names
 from bnpkit.files.spelling import excerpt
+from bnpkit.files.unpacking import damaged, refusing_damage
 from bnpkit.limits import check_file_shape, check_file_size
 from bnpkit.notes import Note
 

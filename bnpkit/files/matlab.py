@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bnpkit.errors import InputError
-from bnpkit.files.contents import damaged, refusing_damage
+from bnpkit.files.unpacking import damaged, refusing_damage
 from bnpkit.files.workspaces import Matrix, Unread, Workspace
 from bnpkit.limits import check_file_size
 

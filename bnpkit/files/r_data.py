@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bnpkit.errors import InputError
-from bnpkit.files.contents import refusing_damage
+from bnpkit.files.unpacking import refusing_damage
 from bnpkit.files.workspaces import Matrix, Unread, Workspace
 from bnpkit.limits import MOST_R_STRINGS, check_file_shape
 

@@ -12,13 +12,13 @@ from bnpkit.errors import InputError
 from bnpkit.files.binary import read_npy, read_parquet
 from bnpkit.files.cell_grid import CellGrid
 from bnpkit.files.column_types import CellColumn, check_readable, parse_columns
-from bnpkit.files.contents import Contents, fetch, file_name, to_utf8, unpack
 from bnpkit.files.dates import read_times
 from bnpkit.files.delimited import text_grid
 from bnpkit.files.layout import Layout, find_layout, no_runs, settle_blanks
 from bnpkit.files.matlab import read_mat
 from bnpkit.files.r_data import read_r
 from bnpkit.files.spelling import excerpt
+from bnpkit.files.unpacking import Contents, fetch, file_name, to_utf8, unpack
 from bnpkit.files.workbooks import sheet_grid
 from bnpkit.files.workspaces import workspace_table
 from bnpkit.limits import check_file_shape
@@ -189,6 +189,7 @@ def read_together(sources: Sequence[Any], sheet: Any = None, **reading: Any) -> 
                     raise
                 tables[k] = read_for_analysis(content, name=name, **reading)
         elif isinstance(source, pd.DataFrame):
+            _check_options(dayfirst=reading.get("dayfirst"))
             tables[k] = _with_plain_dates(source.copy(deep=False), reading.get("dayfirst"))
     return tables
 
@@ -228,7 +229,10 @@ def _with_plain_dates(frame: pd.DataFrame, dayfirst: bool | None) -> pd.DataFram
     for place, (_, column) in enumerate(frame.items()):
         if column.dtype.kind != "O":
             continue
-        spellings = list({cell: None for cell in column if isinstance(cell, str)})
+        cells = column.dropna().astype(object)
+        if pd.api.types.infer_dtype(cells) != "string":
+            continue
+        spellings = cells.unique().tolist()
         chosen, other = read_times(spellings, dayfirst), read_times(spellings, not dayfirst)
         if chosen and other and chosen.usable and not chosen.values.equals(other.values):
             frame.isetitem(place, column.map(chosen.values.astype(str)))
@@ -239,7 +243,13 @@ def _where(name: str | None) -> str:
     return f"'{name}'" if name else "the file"
 
 
-def _check_options(sheet: Any, decimal: Any, encoding: Any, header: Any, dayfirst: Any) -> None:
+def _check_options(
+    sheet: Any = None,
+    decimal: Any = None,
+    encoding: Any = None,
+    header: Any = None,
+    dayfirst: Any = None,
+) -> None:
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal must be "." or ",", not {decimal!r}.')
     for option, value in (("header", header), ("dayfirst", dayfirst)):

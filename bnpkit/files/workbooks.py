@@ -15,9 +15,9 @@ from bnpkit import limits
 from bnpkit.errors import InputError
 from bnpkit.files.cell_grid import Block, CellGrid
 from bnpkit.files.column_types import as_cell, is_stored_number
-from bnpkit.files.contents import Contents, locked, refusing_damage
 from bnpkit.files.spelling import Mask, kind_of
 from bnpkit.files.table_choice import PREVIEW_ROWS, choose_table
+from bnpkit.files.unpacking import Contents, locked, refusing_damage
 from bnpkit.files.workbook_markup import Area, Formula, Markup, XlsxMarkup, ods_markup
 from bnpkit.notes import Note
 

@@ -16,8 +16,8 @@ import pandas as pd
 from bnpkit.errors import InputError
 from bnpkit.files.binary import typed_frame
 from bnpkit.files.cell_grid import CellGrid
-from bnpkit.files.contents import Contents
 from bnpkit.files.table_choice import PREVIEW_ROWS, choose_table, find_table
+from bnpkit.files.unpacking import Contents
 from bnpkit.files.workbooks import grid_of_values
 from bnpkit.limits import FEWEST_RUNS, check_file_shape
 from bnpkit.notes import Note

@@ -164,7 +164,7 @@ def test_limits_are_checked_before_unpacking(form, monkeypatch):
     data = TOO_LARGE[form]()
     monkeypatch.setattr(limits, "MOST_BYTES", 10_000_000)
     monkeypatch.setattr(limits, "MOST_WORKBOOK_BYTES", 10_000_000)
-    monkeypatch.setattr("bnpkit.files.contents._CHUNK_BYTES", 1_000_000)
+    monkeypatch.setattr("bnpkit.files.unpacking._CHUNK_BYTES", 1_000_000)
     monkeypatch.setattr(parquet.ParquetFile, "read", None)
     monkeypatch.setattr("python_calamine.CalamineWorkbook.get_sheet_by_name", None)
     tracemalloc.start()
@@ -178,7 +178,7 @@ def test_limits_are_checked_before_unpacking(form, monkeypatch):
 
 
 def test_compressed_files_longer_than_a_chunk_are_read_whole(monkeypatch):
-    monkeypatch.setattr("bnpkit.files.contents._CHUNK_BYTES", 100)
+    monkeypatch.setattr("bnpkit.files.unpacking._CHUNK_BYTES", 100)
     pd.testing.assert_frame_equal(bk.read(gzip.compress(CSV)), bk.read(CSV))
 
 

@@ -92,6 +92,7 @@ def test_the_panel_takes_outputs_from_another_sheet(tmp_path):
     assert panel.result.ranking().index[0] == "x1"
     exec(panel.code, names := {})
     assert names["result"] == panel.result
+    assert bk.explore(path, sheet=("in", "out"), output=1, method="cdf").result == panel.result
 
 
 def test_a_date_is_never_the_guessed_output():

@@ -15,6 +15,7 @@ from bnpkit.analysis.sources import (
     from_files,
     is_simulator,
 )
+from bnpkit.errors import InputError
 from bnpkit.files import FileInMemory
 from bnpkit.limits import EXAMPLE_RUNS
 from bnpkit.runs.roles import column_names, guessed_output, output_names
@@ -126,6 +127,14 @@ class DataChooser(widgets.VBox):
         self.path.value = "" if named is None or named in EXAMPLES else named
         for control in self.reading.values():
             control.value = ""
+
+    def start_with(self, sheets: list[Any], dayfirst: bool | None) -> None:
+        """Set the sheets of the inputs and of the outputs, and the order of day and month."""
+        if len(sheets) > 2 or not all(isinstance(sheet, str) for sheet in sheets):
+            raise InputError("In the panel, sheet= takes a name, or a pair of names.")
+        for name, sheet in zip(("sheet", "output_sheet"), sheets, strict=False):
+            self.reading[name].value = sheet
+        self.reading["dayfirst"].value = "" if dayfirst is None else bool(dayfirst)
 
     def loader(self, source: Any) -> Callable[[], Dataset]:
         """Give the function that loads `source`, with the file options as they are now."""

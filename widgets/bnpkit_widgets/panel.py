@@ -1,5 +1,6 @@
 """The analyst's panel."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -66,6 +67,8 @@ class Panel(Exhibit):
         output: Label | None = None,
         inputs: Any = None,
         method: str = "auto",
+        sheet: str | Sequence[str] | None = None,
+        dayfirst: bool | None = None,
         **options: Any,
     ) -> None:
         check_choice("method", method, METHODS)
@@ -105,7 +108,7 @@ class Panel(Exhibit):
         self._when(self._explain, self.findings.focus, self.findings.kind)
         self.view.observe(lambda change: self._pointed_at(change.new["value"]), "pointed")
         if data is not None:
-            self._attempt(lambda: self._open_at_once(data, output, inputs))
+            self._attempt(lambda: self._open_at_once(data, output, inputs, sheet, dayfirst))
 
     @property
     def result(self) -> Result | None:
@@ -143,9 +146,11 @@ class Panel(Exhibit):
             self._choose(source)
             self._load()
 
-    def _open_at_once(self, data: Any, output: Any, inputs: Any) -> None:
+    def _open_at_once(self, data: Any, output: Any, inputs: Any, sheet: Any, dayfirst: Any) -> None:
         """Load before returning, so that the controls are ready for the caller's next line."""
         self._choose(data)
+        with self._quietly():
+            self.data.start_with(as_list(sheet), dayfirst)
         self._loaded(self.data.loader(data)(), output, inputs)
 
     def _load(self) -> None:
@@ -276,8 +281,9 @@ def explore(data: Any = None, **choices: Any) -> Panel:
     data : DataFrame, dict, path or an example's name, optional
         The runs to start with. Without them, the panel offers an upload and the examples.
     **choices
-        A starting ``output=``, ``inputs=`` or ``method=``; and ``measures=``, ``level=``,
-        ``seed=``, ``workers=`` and the method's options, as in `analyze`.
+        A starting ``output=``, ``inputs=`` or ``method=``, and a file's ``sheet=`` and
+        ``dayfirst=``; and ``measures=``, ``level=``, ``seed=``, ``workers=`` and the method's
+        options, as in `analyze`.
 
     Returns
     -------

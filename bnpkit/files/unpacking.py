@@ -80,6 +80,8 @@ _EVERYDAY = {
     "cp950": rb"[\xa1-\xc5].|\xc6[\x40-\x7e]",
     "cp932": rb"[\x81-\x83\x88-\x98].",
 }
+# Real names are mostly everyday characters, which leaves room for a rare one among four.
+_MOSTLY = 0.7
 # Python's stand-ins for bytes that are not UTF-8, and the Western letters that those would be.
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
@@ -330,7 +332,7 @@ def _guess(data: bytes) -> tuple[str, str]:
         # A few names are too little for the library to tell these apart.
         shares = {name: _everyday_share(sample, name) for name in _EVERYDAY}
         best = max(shares, key=shares.__getitem__)
-        guesses = [best, *guesses] if shares[best] > 0.7 else guesses
+        guesses = [best, *guesses] if shares[best] > _MOSTLY else guesses
     for guess in (*guesses, "cp1252"):
         with contextlib.suppress(UnicodeDecodeError):
             return data.decode(guess), guess
