@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from typing import Any, Self
 
+from bnpkit.prose import Words
+
 OTHER = "other"
 
 
-class Note(str):
+class Note(Words):
     """One of a result's `notes`. It is its own text, and also says what it is about.
 
     Attributes
@@ -41,4 +43,4 @@ class Note(str):
 
 def as_note(text: Any) -> Note:
     """Keep a note as it is, and give plain text, such as a user's own, the kind "other"."""
-    return text if isinstance(text, Note) else Note(str(text))
+    return text if isinstance(text, Note) else Note(text)

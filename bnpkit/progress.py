@@ -5,7 +5,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from bnpkit.compiling import on_compilation
@@ -50,7 +50,8 @@ def reporter(progress: Progress, label: str) -> Iterator[Report]:
 @functools.cache
 def announce_compilation() -> None:
     """Say on standard error, once in a process, why the first analysis is slow."""
-    print(f"{COMPILING}.", file=sys.stderr, flush=True)
+    with suppress(OSError):  # A full log must not stop the work.
+        print(f"{COMPILING}.", file=sys.stderr, flush=True)
 
 
 def _in_notebook() -> bool:

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from bnpkit.errors import InputError, unknown_name
 from bnpkit.measures import symbol
-from bnpkit.prose import wrapped
+from bnpkit.prose import fit_to_print, wrapped
 from bnpkit.result import Result, contents_of
 from bnpkit.runs.table import Label
 
@@ -36,6 +36,9 @@ class RunsNeeded:
     more: int | None
     may_be_tied: bool
     verdict: str
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "verdict", fit_to_print(self.verdict))
 
     def __repr__(self) -> str:
         return wrapped(self.verdict)

@@ -9,7 +9,7 @@ import pandas as pd
 from bnpkit.analysis.intake import gather_runs
 from bnpkit.errors import InputError
 from bnpkit.measures import BUILT_IN
-from bnpkit.prose import listing
+from bnpkit.prose import fit_to_print, listing
 from bnpkit.result import Result, contents_of
 from bnpkit.result.presentation import verdict_text
 from bnpkit.runs.table import Runs
@@ -43,6 +43,9 @@ class Repeats:
     results: Mapping[Any, Result]
     verdict: str
     _table: pd.DataFrame
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "verdict", fit_to_print(self.verdict))
 
     def table(self) -> pd.DataFrame:
         """Give all the results' tables, with columns that tell the analyses apart."""

@@ -1,10 +1,13 @@
 """The ``bnpkit`` command. Commands import the library only when they run, so help is instant."""
 
+import codecs
+import contextlib
 import io
 import os
 import sys
+import traceback
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
@@ -13,7 +16,7 @@ from bnpkit.cli.analyze import analyze
 from bnpkit.cli.lab import lab
 from bnpkit.cli.report import report
 from bnpkit.errors import InputError, ReportError
-from bnpkit.prose import printable
+from bnpkit.prose import printable, writable
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -37,9 +40,42 @@ command.add_command(report)
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command line. Bad input exits 2 with one sentence, and Ctrl-C exits 130."""
+    codecs.register_error("bnpkit.spell", _spell)
     for output in (sys.stdout, sys.stderr):
         if isinstance(output, io.TextIOWrapper):
-            output.reconfigure(errors="backslashreplace")  # An old console may have no η.
+            output.reconfigure(errors="bnpkit.spell")
+    try:
+        code = _run(arguments)
+    except OSError as error:
+        calls = (frame.f_code for frame, _ in traceback.walk_tb(error.__traceback__))
+        if click.echo.__code__ not in calls:
+            raise
+        if not isinstance(error, BrokenPipeError):  # A reader such as `head` has had enough.
+            with contextlib.suppress(OSError):
+                advice = f"Cannot write the output ({error.strerror}): send it somewhere else."
+                click.echo(f"bnpkit: {advice}", err=True)
+        for output in (sys.stdout, sys.stderr):
+            _drop_unwritten(output)
+        code = 1
+    sys.exit(code)
+
+
+def _spell(error: Any) -> tuple[str, int]:
+    """Write "delta" to a stream that has no δ, such as a file on Windows."""
+    return writable(error.object[error.start : error.end], "ascii"), error.end
+
+
+def _drop_unwritten(output: Any) -> None:
+    """Close a stream that takes nothing more, or Python would try it again on exit."""
+    try:
+        if output is not None:
+            output.flush()
+    except OSError:
+        with contextlib.suppress(OSError):
+            output.close()
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     try:
         code = command.main(arguments, prog_name="bnpkit", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as help_wanted:
@@ -47,13 +83,14 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         code = 0
     except (InputError, click.ClickException) as error:
         message = error.format_message() if isinstance(error, click.ClickException) else str(error)
-        click.echo(f"bnpkit: {printable(message)}", err=True)
+        # With err=True, click would write UTF-8 to a stream that is set to ASCII.
+        click.echo(f"bnpkit: {printable(message)}", file=sys.stderr)
         code = 2
     except ReportError as error:
-        click.echo(f"bnpkit: {printable(str(error))}", err=True)
+        click.echo(f"bnpkit: {printable(str(error))}", file=sys.stderr)
         code = 1
     except click.Abort:
         click.echo("bnpkit: stopped.", err=True)
         # A thread may be inside the compiler, which an orderly shutdown would pull from under it.
         os._exit(130)
-    sys.exit(code if isinstance(code, int) else 0)
+    return code if isinstance(code, int) else 0

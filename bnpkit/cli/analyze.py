@@ -1,6 +1,7 @@
 """``bnpkit analyze``."""
 
 import json
+import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -98,4 +99,4 @@ def _print(result: "Result", form: str) -> None:
         ]
         click.echo(json.dumps(document | {"settings": asdict(result.settings)}, indent=2))
     for note in result.notes:
-        click.echo(f"{'Warning' if note.warning else 'Note'}: {printable(note)}", err=True)
+        click.echo(f"{'Warning' if note.warning else 'Note'}: {printable(note)}", file=sys.stderr)

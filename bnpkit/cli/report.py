@@ -1,5 +1,6 @@
 """``bnpkit report``."""
 
+import sys
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -103,4 +104,4 @@ def _announce(outcome: "Outcome") -> None:
 
 
 def _say(words: str) -> None:
-    click.echo(printable(words), err=True)
+    click.echo(printable(words), file=sys.stderr)

@@ -1,5 +1,6 @@
 """A result as its reader sees it: as text for a terminal, and as HTML for any page."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from bnpkit.measures import symbol
 from bnpkit.notes import Note
-from bnpkit.prose import counted, printable, wrapped
+from bnpkit.prose import counted, printable, wrapped, writable
 from bnpkit.result import markup
 from bnpkit.result.claims import number_text
 from bnpkit.result.contents import Contents
@@ -129,6 +130,7 @@ def _shorten(rows: list[list[str]]) -> list[list[str]]:
 
 
 def _align(rows: list[list[str]]) -> str:
-    rows = [[printable(cell) for cell in row] for row in rows]
+    rows = [[writable(printable(cell)) for cell in row] for row in rows]
+    rows[0] = [re.sub(r"^(\w+) \(\1\)$", r"\1", title) for title in rows[0]]  # "delta (delta)"
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

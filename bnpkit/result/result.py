@@ -13,6 +13,7 @@ from bnpkit.errors import InputError, check_count
 from bnpkit.estimators import choose_estimator
 from bnpkit.estimators.estimator import Job
 from bnpkit.notes import as_note
+from bnpkit.prose import fit_to_print
 from bnpkit.result.contents import Contents
 from bnpkit.result.presentation import as_text
 from bnpkit.result.ranking import draw_ranks, rank_inputs, win_probabilities
@@ -75,7 +76,7 @@ class Result:
     @cached_property
     def verdict(self) -> str:
         """The key drivers, what cannot yet be ordered, and what shows no effect, in words."""
-        return str(contents_of(self).verdict())
+        return fit_to_print(str(contents_of(self).verdict()))
 
     @property
     def evpi(self) -> "float | pd.Series":

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bnpkit.arrays import Floats
 from bnpkit.errors import InputError, check_count, unknown_name
-from bnpkit.prose import counted, listing
+from bnpkit.prose import counted, listing, writable
 from bnpkit.seeds import Seed, whole_seed
 from bnpkit.simulators import sampling
 from bnpkit.simulators.calling import Model, Outputs, how_to_pass
@@ -84,7 +84,8 @@ class Simulator:
 
     def __repr__(self) -> str:
         names = self._model.inputs
-        return f"<Simulator {self.name}, with {counted(len(names), 'input')}: {listing(names)}>"
+        inputs = f"{counted(len(names), 'input')}: {listing(names)}"
+        return writable(f"<Simulator {self.name}, with {inputs}>")
 
     @property
     def distributions(self) -> dict[str, Any]:
