@@ -3,6 +3,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from bnpkit.course.refresh import faults, main
+from bnpkit.teaching.running import run
 
 _UNTIDY = """
 from pathlib import Path
@@ -41,3 +42,10 @@ def test_reruns_in_place_and_keeps_only_text_and_pictures(tmp_path):
 def test_finds_what_cleaning_cannot_mend(output, fault):
     (found,) = faults(new_notebook(cells=[new_code_cell(execution_count=1, outputs=[output])]))
     assert fault in found
+
+
+@pytest.mark.slow
+def test_a_cell_that_never_ends_is_stopped_and_named(tmp_path):
+    notebook = new_notebook(cells=[new_code_cell("while 'for ever': pass")])
+    with pytest.raises(TimeoutError, match="for ever"):
+        run(notebook, tmp_path, seconds=1)

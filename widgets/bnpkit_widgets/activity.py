@@ -1,5 +1,6 @@
 """Slow work in the background, with progress and Cancel."""
 
+import contextvars
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -35,6 +36,7 @@ class Activity(widgets.HBox):
         super().__init__([self.bar, self.cancel_button, self.label])
         self._message, self._changed = message, threading.Condition(lock)
         self._current: object | None = None
+        self._unsent = False  # Whether a job's thread failed to tell the page that it had ended.
         set_visible(self, False)
 
     @property
@@ -52,14 +54,22 @@ class Activity(widgets.HBox):
             self._message.say("")
             self.bar.value, self.label.value = 0, f"{label}…"
             set_visible(self, True)
-        threading.Thread(target=self._run, args=(job, label, work, show), daemon=True).start()
+        # The kernel keeps in this context what it needs to send messages to the page.
+        arguments = (self._run, job, label, work, show)
+        worker = threading.Thread(
+            target=contextvars.copy_context().run, args=arguments, daemon=True
+        )
+        try:
+            worker.start()
+        except RuntimeError as error:  # The system has no room for another thread.
+            self._end(job, error)
 
     def stop(self) -> None:
         """Abandon the job, if there is one."""
         with self._changed:
             self._current = None
+            self._changed.notify_all()  # First, since sending to the page can fail.
             set_visible(self, False)
-            self._changed.notify_all()
 
     def cancel(self) -> None:
         """Abandon the job, and say so."""
@@ -71,7 +81,12 @@ class Activity(widgets.HBox):
     def wait(self, timeout: float | None = None) -> bool:
         """Wait until no job is under way, and tell whether that came in time."""
         with self._changed:
-            return self._changed.wait_for(lambda: not self.running, timeout)
+            ended = self._changed.wait_for(lambda: not self.running, timeout)
+            if self._unsent:
+                self._unsent = False
+                for part in (self._message, self.layout):
+                    part.send_state()
+            return ended
 
     def _run(self, job: object, label: str, work: Callable, show: Callable) -> None:
         compiling = threading.Event()
@@ -84,17 +99,27 @@ class Activity(widgets.HBox):
                 waiting = compiling.is_set() and not done
                 self.label.value = COMPILING if waiting else f"{label}: {done:,} of {total:,}"
 
+        failure = None
         try:
             with on_compilation(compiling.set):
                 found = work(report)
             with self._changed:
                 if self._current is job:
                     show(found)
-        except Exception as error:  # A thread has no cell in which to raise it.
-            with self._changed:
-                if self._current is job:
-                    self._message.warn(error)
-        finally:
-            with self._changed:
-                if self._current is job:
+        except BaseException as error:  # A thread has no cell in which to raise it.
+            failure = error
+        self._end(job, failure)
+
+    def _end(self, job: object, failure: BaseException | None) -> None:
+        """Show any failure, and release those who wait, even if the page cannot be reached."""
+        with self._changed:
+            if self._current is not job:
+                return
+            try:
+                try:
+                    if failure is not None:
+                        self._message.warn(failure)
+                finally:
                     self.stop()
+            except Exception:
+                self._unsent = True

@@ -67,7 +67,7 @@ class Text(widgets.HTML):
         """Show a sentence, or nothing."""
         self.words, self.value = words, f"<p>{escape(words)}</p>" if words else ""
 
-    def warn(self, error: Exception) -> None:
+    def warn(self, error: BaseException) -> None:
         """Show an error as a sentence."""
         words = str(error)
         if not isinstance(error, InputError):
