@@ -10,9 +10,9 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
+from importlib.metadata import version
 from pathlib import Path
 
-import numba
 import psutil
 from nbformat.v4 import new_code_cell
 
@@ -21,7 +21,7 @@ from bnpkit.teaching.exercises import solved
 from bnpkit.teaching.lessons import lessons
 from bnpkit.teaching.running import run
 
-MOST_SECONDS, MOST_MEGABYTES = 90, 1_000
+MOST_SECONDS, MOST_MEGABYTES = 90, 800
 
 _FIRST_CELL = """
 import numba.core.event as _event
@@ -75,9 +75,10 @@ def main() -> int:
         print(f"| `{lesson.stem}` | {seconds:.0f} | {megabytes:.0f} | {compiled} |", flush=True)
         if seconds >= MOST_SECONDS or megabytes >= MOST_MEGABYTES or compiled:
             failed.append(lesson.stem)
+    versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "jupyterlab", "ipykernel"))
     print(
         f"\nMeasured on {len(os.sched_getaffinity(0))} core ({platform.machine()}), with Python "
-        f"{platform.python_version()} and numba {numba.__version__}."
+        f"{platform.python_version()}, {versions}."
     )
     if failed:
         print(f"Past a limit: {', '.join(failed)}.", file=sys.stderr)

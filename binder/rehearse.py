@@ -1,15 +1,18 @@
-"""Rehearse the Binder build in a fresh environment, and measure each lesson on one core.
+"""Rehearse the Binder build from its own package versions, and measure each lesson on one core.
 
 Run ``python binder/rehearse.py`` in a checkout, on Linux. It prints the table of docs/binder.md,
 and exits 1 if a lesson takes too long, needs too much memory or compiles anything.
 """
 
+import argparse
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 import venv
 from pathlib import Path
 
@@ -26,7 +29,13 @@ def copy_checkout(to: Path) -> None:
             shutil.copy(_CHECKOUT / name, to / name)
 
 
-def rehearse(scratch: Path) -> int:
+def lowest_versions() -> list[str]:
+    """Pin each of bnpkit's requirements to the lowest version that it allows."""
+    project = tomllib.loads((_CHECKOUT / "pyproject.toml").read_text("utf-8"))["project"]
+    return [re.sub(r">=([^,;]+)[^;]*", r"==\1", each) for each in project["dependencies"]]
+
+
+def rehearse(scratch: Path, already_there: list[str]) -> int:
     """Take repo2docker's steps in its order: install, `postBuild`, then run through `start`."""
     home, environment = scratch / "home", scratch / "environment"
     copy_checkout(home)
@@ -45,7 +54,9 @@ def rehearse(scratch: Path) -> int:
         subprocess.run(command, cwd=home, env=settings, stdout=sys.stderr, check=True)
         print(f"{step} took {time.monotonic() - start:.0f} s.", file=sys.stderr, flush=True)
 
-    build("Installing", python, "-m", "pip", "install", "-q", "-r", "binder/requirements.txt")
+    install = [python, "-m", "pip", "install", "-q"]
+    build("Making the base image", *install, *already_there)
+    build("Installing", *install, "-r", "binder/requirements.txt")
     settings["HOME"] = str(home)  # Only now, since pip may need the user's own configuration.
     build("postBuild", home / "binder" / "postBuild")
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
@@ -54,5 +65,16 @@ def rehearse(scratch: Path) -> int:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--lowest",
+        action="store_true",
+        help="start from the lowest versions that pyproject.toml allows, not from repo2docker's",
+    )
+    parser.add_argument("--keep", type=Path, help="build in this new folder, and leave it there")
+    chosen = parser.parse_args()
+    packages = lowest_versions() if chosen.lowest else ["-r", "binder/repo2docker.txt"]
+    if chosen.keep and chosen.keep.exists():
+        parser.error(f"'{chosen.keep}' exists: name a new folder.")
     with tempfile.TemporaryDirectory() as folder:
-        sys.exit(rehearse(Path(folder)))
+        sys.exit(rehearse((chosen.keep or Path(folder)).resolve(), packages))
