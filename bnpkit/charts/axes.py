@@ -1,6 +1,5 @@
 """Axes for a user's own columns."""
 
-import json
 from typing import Any
 
 import altair as alt
@@ -31,7 +30,7 @@ def _channel(scale: Scale, across: bool) -> dict[str, Any]:
         axis = alt.Axis(
             title=title,
             values=list(range(len(labels))),
-            labelExpr=f"{json.dumps(labels)}[datum.value]",
+            labelExpr=look.labels_by_number(labels),
             labelAngle=-40 if tilted else 0,
             labelOverlap="greedy",
             grid=False,

@@ -45,6 +45,14 @@ METHOD_SHAPES = dict(
 )
 DASHED = [5, 3]
 
+# Vega turns each title into a quoted string in an expression. Its parser then takes the string for
+# a name if it is "if", or a property that every JavaScript object has.
+_MISREAD = frozenset(
+    {"if", "constructor", "hasOwnProperty", "isPrototypeOf", "propertyIsEnumerable", "valueOf"}
+    | {"toString", "toLocaleString", "__proto__"}
+    | {"__defineGetter__", "__defineSetter__", "__lookupGetter__", "__lookupSetter__"}
+)
+
 _GUIDE = {
     "labelColor": INK,
     "labelFontSize": 11,
@@ -88,6 +96,39 @@ def measure_title(measure: str) -> str:
 def shown(name: Any) -> str:
     """Write a user's name as text that a picture can hold."""
     return printable(label_text(name))
+
+
+def defuse_titles(part: Any) -> None:
+    """Add a space, which is not drawn, to any title in a specification that Vega would misread."""
+    if isinstance(part, list):
+        for each in part:
+            defuse_titles(each)
+    elif isinstance(part, dict):
+        for key, value in part.items():
+            if key in ("title", "subtitle", "text"):
+                part[key] = list(map(_defused, value)) if type(value) is list else _defused(value)
+            if key not in ("data", "datasets"):
+                defuse_titles(value)
+
+
+def _defused(line: Any) -> Any:
+    return f"{line} " if isinstance(line, str) and line in _MISREAD else line
+
+
+def labels_by_number(labels: Sequence[str]) -> str:
+    r"""Give the expression that labels the ticks 0, 1, ... of an axis.
+
+    Only an expression can do that, so the labels enter it as character codes and nothing else.
+    Each ends in a space, for the same reason as in `defuse_titles`.
+
+    Examples
+    --------
+    >>> print(labels_by_number(["if"]))
+    ["\u0069\u0066\u0020"][datum.value]
+    """
+    codes = (f"{label} ".encode("utf-16-be").hex(" ", 2).split() for label in labels)
+    quoted = ('"' + "".join(f"\\u{code}" for code in each) + '"' for each in codes)
+    return f"[{', '.join(quoted)}][datum.value]"
 
 
 def output_name(output: Any) -> str:

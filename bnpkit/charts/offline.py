@@ -1,8 +1,10 @@
 """Altair charts that carry the shared look, and display and save with no network."""
 
-import io
+import contextlib
 import json
 import os
+import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,25 +12,37 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from bnpkit.charts.look import CONFIG
-from bnpkit.charts.rendering import page, picture_bundle
+from bnpkit.charts.look import CONFIG, defuse_titles
 from bnpkit.errors import InputError
 from bnpkit.files import write_atomically
+from bnpkit.rendering import convert, live_bundle, page, picture_bundle
 
 Chart = alt.LayerChart | alt.HConcatChart | alt.VConcatChart | alt.ConcatChart
 
-# JupyterLab ships a Vega-Lite 5 of its own, and the charts use nothing newer.
-_LIVE = "application/vnd.vegalite.v5+json"
-_LIVE_SCHEMA = "https://vega.github.io/schema/vega-lite/v5.json"
 _FORMATS = ("png", "svg", "html", "pdf", "json")
 _ALTAIR_ROW_LIMIT = 5_000
+_ONE_AT_A_TIME = threading.RLock()
+
+
+@contextlib.contextmanager
+def _tables_inline() -> Iterator[None]:
+    """Set aside a user's data transformer, which would leave a link in place of each table."""
+    transformers = alt.data_transformers
+    with _ONE_AT_A_TIME:
+        if transformers.active == "default" and not transformers.options:
+            yield
+        else:
+            with transformers.enable("default", max_rows=None):
+                yield
 
 
 class _Offline:
     """What bnpkit's charts add to Altair's. No global theme or renderer is involved."""
 
     def to_dict(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
-        spec = super().to_dict(*args, **kwargs)  # type: ignore[misc]
+        with _tables_inline():
+            spec = super().to_dict(*args, **kwargs)  # type: ignore[misc]
+        defuse_titles(spec)
         # Altair will not combine charts that have a config, so the look goes on last.
         if (kwargs.get("context") or {}).get("top_level", True):
             spec["config"] = alt.utils.update_nested(CONFIG, spec.get("config", {}), copy=True)
@@ -36,15 +50,8 @@ class _Offline:
 
     def _repr_mimebundle_(self, *args: Any, **kwargs: Any) -> Any:
         spec = self.to_dict(validate=False)
-        data, metadata = picture_bundle(spec)
-        # As strings, tables take one line of a saved notebook, and not one for each number.
-        tables = {
-            name: json.dumps(rows, separators=(",", ":"))
-            for name, rows in spec.get("datasets", {}).items()
-        }
-        data[_LIVE] = spec | {"$schema": _LIVE_SCHEMA, "datasets": tables}
-        metadata[_LIVE] = {"embed_options": {"actions": False, "renderer": "svg"}}
-        return data, metadata
+        (picture, its_size), (live, its_options) = picture_bundle(spec), live_bundle(spec)
+        return picture | live, its_size | its_options
 
     def to_html(self, *args: Any, embed_options: Any = None, **kwargs: Any) -> str:
         """Give a whole page that draws the chart with no network."""
@@ -59,17 +66,30 @@ class _Offline:
                 "Cannot tell how to save the chart: end the name in .png, .svg, .html, .pdf or "
                 ".json, or pass format=."
             )
-        buffer: Any = io.BytesIO() if kind in ("png", "pdf") else io.StringIO()
-        if kind == "html":
-            buffer.write(self.to_html(**options))
-        else:
-            options = {"scale_factor": 2 if kind == "png" else 1} | options
-            super().save(buffer, kind, **options)  # type: ignore[misc]
-        content = buffer.getvalue()
+        content = self._content(kind, options)
         if is_path:
             write_atomically(fp, content.encode() if isinstance(content, str) else content)
         else:
             fp.write(content)
+
+    def _content(self, kind: str, options: dict[str, Any]) -> str | bytes:
+        """Do as Altair's `save` would, which runs vl-convert in this process."""
+        if kind == "html":
+            return self.to_html(**options)
+        with _ONE_AT_A_TIME, alt.data_transformers.disable_max_rows():
+            spec = self.to_dict()
+        if kind == "json":
+            return json.dumps(spec, **options.get("json_kwds") or {})
+        embed = options.get("embed_options") or alt.renderers.options.get("embed_options", {})
+        settings = {
+            "format_locale": embed.get("formatLocale"),
+            "time_format_locale": embed.get("timeFormatLocale"),
+        }
+        if kind == "png":
+            settings |= {"scale": options.get("scale_factor", 2), "ppi": options.get("ppi", 72)}
+        elif kind == "pdf":
+            settings["scale"] = options.get("scale_factor", 1)
+        return convert(f"vegalite_to_{kind}", spec, **settings)
 
     def __or__(self, other: Any) -> Any:
         return offline(alt.hconcat(self, other).resolve_scale(**OWN_LEGENDS))  # type: ignore[arg-type]

@@ -1,5 +1,6 @@
 """Running a template with papermill, in the Python that bnpkit is installed in."""
 
+import asyncio
 import logging
 import os
 import subprocess
@@ -14,7 +15,11 @@ from typing import Any
 import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop
+from papermill.clientwrap import PapermillNotebookClient
+from papermill.engines import Engine, papermill_engines
 
+from bnpkit.converter import converter
 from bnpkit.errors import InputError, ReportError
 from bnpkit.progress import Report
 from bnpkit.reports.template import Template
@@ -23,9 +28,37 @@ _LONGEST_SOCKET_PATH = 90  # Systems allow about 100 bytes.
 _START_UP = (
     # A team's own modules can be imported, but a stray numpy.py cannot hide the real one.
     "import os, sys; sys.path.append(os.getcwd())",
-    # Altair's usual output fetches its scripts from the internet.
-    "import altair; altair.renderers.enable('svg'); del altair, os, sys",
+    "import bnpkit.rendering; bnpkit.rendering.draw_later(); del bnpkit, os, sys",
 )
+_SECONDS_TO_START = 300
+_SECONDS_FOR_OUTPUT = 120  # After its cell has ended. The usual 4 are too few on a busy machine.
+
+
+class _Engine(Engine):
+    """papermill's own engine, but for changing the whole process's event loops on Windows."""
+
+    @classmethod
+    def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, **settings: Any) -> None:
+        """Run the cells, on an event loop that belongs to this thread alone."""
+        client = PapermillNotebookClient(
+            nb_man,
+            kernel_name=kernel_name,
+            log=logging.getLogger("papermill"),
+            startup_timeout=_SECONDS_TO_START,
+            iopub_timeout=_SECONDS_FOR_OUTPUT,
+            shutdown_kernel="immediate",
+            **settings["client"],
+        )
+        loop = ensure_event_loop(prefer_selector_loop=True)
+        # The runner closes the loop, and cancels whatever a failure has left on it.
+        with asyncio.Runner(loop_factory=lambda: loop), client.setup_kernel():
+            client.papermill_execute_cells()
+            reply = client.wait_for_reply(client.kc.kernel_info())
+            client.nb.metadata["language_info"] = reply["content"]["language_info"]
+            client.set_widgets_metadata()
+
+
+papermill_engines.register("bnpkit", _Engine)
 
 
 def execute(template: Template, parameters: Mapping[str, Any], watch: Report) -> Any:
@@ -33,6 +66,7 @@ def execute(template: Template, parameters: Mapping[str, Any], watch: Report) ->
     started: list[subprocess.Popen[bytes]] = []
     done: list[int] = []
     cells = 1 + sum(cell.cell_type == "code" for cell in template.notebook.cells)
+    converter.stop()  # The kernel may need its memory.
     # On its own thread, papermill's event loop meets neither Ctrl-C nor a notebook's loop.
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(1) as thread:
         running = thread.submit(
@@ -41,10 +75,11 @@ def execute(template: Template, parameters: Mapping[str, Any], watch: Report) ->
             None,
             dict(parameters),
             progress_bar=False,
-            start_timeout=300,
-            kernel_manager_class=_own_python(Path(scratch), started),
-            shutdown_kernel="immediate",
-            on_cell_executed=lambda cell_index, **_: done.append(cell_index),
+            engine_name="bnpkit",
+            client={
+                "kernel_manager_class": _own_python(Path(scratch), started),
+                "on_cell_executed": lambda cell_index, **_: done.append(cell_index),
+            },
         )
         try:
             while not wait([running], timeout=0.1).done:
@@ -62,6 +97,15 @@ def execute(template: Template, parameters: Mapping[str, Any], watch: Report) ->
         problem = " ".join(f"{error.ename}: {error.evalue}".split())
         raise ReportError(
             f"Cell {error.exec_count} of '{template.path.name}' failed with {problem}"
+        ) from error
+    except TimeoutError as error:
+        raise ReportError(
+            f"The Python that ran '{template.path.name}' stopped sending its output: try again "
+            "when the machine is less busy."
+        ) from error
+    except OSError as error:
+        raise ReportError(
+            f"Cannot start a Python to run '{template.path.name}' ({error.strerror or error})."
         ) from error
     except RuntimeError as error:
         raise ReportError(

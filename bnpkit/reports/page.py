@@ -1,19 +1,34 @@
-"""From an executed notebook to one page, with no code and nothing to fetch."""
+"""From an executed notebook to one page, with none of its code and nothing to fetch."""
 
+import base64
+import contextlib
 import html
+import mimetypes
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import jinja2
 from nbconvert.filters.ansi import strip_ansi
-from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+from nbconvert.filters.markdown_mistune import InvalidNotebook, IPythonRenderer, MarkdownWithMath
 
 from bnpkit._version import __version__
+from bnpkit.errors import ReportError
 from bnpkit.prose import printable
+from bnpkit.rendering import CannotDraw, description, drawing, library_tag, script_tag
 
 HIDDEN_TAG = "remove-cell"
+
+_SVG = "image/svg+xml"
+_IMAGE_SOURCE = re.compile(
+    r"""(<img\s[^<>]*?(?<![\w-])src\s*=\s*)("[^"]*"|'[^']*'|[^\s>]+)""", re.I
+)
+_UNDRAWN = (
+    "This chart shows only if scripts are allowed, because the machine that wrote the report "
+    "could not make pictures, as under a limit on memory (ulimit -v)."
+)
 
 _LAYOUTS = jinja2.Environment(
     loader=jinja2.PackageLoader("bnpkit.reports", "layouts"),
@@ -40,35 +55,85 @@ def summary(notebook: Any) -> dict[str, str]:
     return found
 
 
+def draw_charts(notebook: Any) -> None:
+    """Give each chart among the outputs a drawing, where this machine can make one."""
+    for cell in notebook.cells:
+        for data in (output.get("data", {}) for output in cell.get("outputs", ())):
+            if (kind := _chart_kind(data)) is None:
+                continue
+            spec = data[kind] = _with_own_tables(data[kind])
+            data["text/plain"] = description(spec)
+            try:
+                data[_SVG] = drawing(spec)
+            except CannotDraw:
+                continue
+            except ValueError as error:
+                problem = " ".join(str(error).splitlines()[:2])
+                raise ReportError(
+                    f"The chart of cell {cell.execution_count} cannot be drawn: {problem}"
+                ) from error
+            if "image/png" not in data:  # It was never meant to be live.
+                del data[kind]
+
+
+def _chart_kind(data: Any) -> str | None:
+    return next((kind for kind in data if kind.startswith("application/vnd.vegalite.")), None)
+
+
+def _with_own_tables(part: Any) -> Any:
+    """Put into a chart any files that it names, such as Altair's data transformers write."""
+    if isinstance(part, list):
+        return [_with_own_tables(each) for each in part]
+    if not isinstance(part, dict):
+        return part
+    own = {
+        key: value if key in ("data", "datasets") else _with_own_tables(value)
+        for key, value in part.items()
+    }
+    if isinstance(source := own.get("data"), dict) and isinstance(source.get("url"), str):
+        file = Path(source["url"])
+        if file.suffix in (".json", ".csv", ".tsv"):
+            with contextlib.suppress(OSError, ValueError):
+                form = {"type": file.suffix[1:], **source.get("format", {})}
+                own["data"] = {"values": file.read_text("utf-8"), "format": form}
+    return own
+
+
 def to_page(notebook: Any, title: str, folder: Path) -> bytes:
-    """Give the notebook's text and outputs as a page; pictures that it names are in `folder`."""
-    return fill("report.html", title=title, blocks=list(_blocks(notebook, folder)))
+    """Give the notebook's text and outputs as a page; pictures that it names are near `folder`."""
+    scripts: list[str] = []
+    blocks = list(_blocks(notebook, folder, scripts))
+    if scripts:
+        with contextlib.suppress(CannotDraw):
+            blocks += [library_tag(), *scripts]
+    return fill("report.html", title=title, blocks=blocks)
 
 
-def _blocks(notebook: Any, folder: Path) -> Iterator[str]:
+def _blocks(notebook: Any, folder: Path, scripts: list[str]) -> Iterator[str]:
+    """Give the page's parts, and add to `scripts` those that draw charts with no drawing."""
     for number, cell in enumerate(notebook.cells):
         if HIDDEN_TAG in cell.metadata.get("tags", ()):
             continue
         if cell.cell_type == "markdown":
-            yield _markdown(cell.source, folder, cell.get("attachments"))
+            yield _markdown(cell.source, folder, cell.get("attachments", {}))
         for place, output in enumerate(cell.get("outputs", ())):
+            data, name = output.get("data", {}), f"c{number}-{place}-"
             if output.get("name") == "stdout":
                 yield _text(output.text)
-            elif "data" in output:
-                yield _richest(output.data, output.metadata, folder, f"c{number}-{place}-")
+            elif _SVG not in data and (kind := _chart_kind(data)):
+                scripts.append(script_tag(name, data[kind]))
+                words = html.escape(f"[{description(data[kind])}] {_UNDRAWN}")
+                yield f'<figure><div id="{name}"><i>{words}</i></div></figure>'
+            elif data:
+                yield _richest(data, output.metadata, folder, name)
 
 
 def _richest(data: Any, metadata: Any, folder: Path, prefix: str) -> str:
     words = data.get("text/plain", "")
-    for kind, content in data.items():
-        if kind.startswith("application/vnd.vegalite."):
-            from bnpkit.charts.rendering import description, drawing
-
-            return _figure(drawing(content), description(content), prefix)
-    if "image/svg+xml" in data:
-        return _figure(data["image/svg+xml"], words, prefix)
+    if _SVG in data:
+        return _figure(data[_SVG], words, prefix)
     if "text/html" in data:
-        return data["text/html"]
+        return _with_own_pictures(data["text/html"], folder, {})
     for kind in ("image/png", "image/jpeg"):
         if kind in data:
             width = metadata.get(kind, {}).get("width")
@@ -76,7 +141,7 @@ def _richest(data: Any, metadata: Any, folder: Path, prefix: str) -> str:
             source = f"data:{kind};base64,{data[kind]}"
             return f'<figure><img src="{source}" alt="{html.escape(words)}"{size}></figure>'
     if "text/markdown" in data:
-        return _markdown(data["text/markdown"], folder)
+        return _markdown(data["text/markdown"], folder, {})
     return _text(words)
 
 
@@ -90,15 +155,32 @@ def _figure(svg: str, words: str, prefix: str) -> str:
     return f'<figure role="img" aria-label="{html.escape(words)}">{svg}</figure>'
 
 
-def _markdown(source: str, folder: Path, attachments: Any = None) -> str:
-    renderer = IPythonRenderer(
-        escape=False,
-        embed_images=True,
-        exclude_anchor_links=True,
-        path=str(folder),
-        attachments=attachments,
-    )
-    return MarkdownWithMath(renderer=renderer).render(source)
+def _markdown(source: str, folder: Path, attachments: Any) -> str:
+    renderer = IPythonRenderer(escape=False, exclude_anchor_links=True, attachments=attachments)
+    try:
+        written = MarkdownWithMath(renderer=renderer).render(source)
+    except InvalidNotebook as error:
+        raise ReportError(f"A cell of text in the template has a {error}: add it again.") from None
+    return _with_own_pictures(written, folder, attachments)
+
+
+def _with_own_pictures(written: str, folder: Path, attachments: Any) -> str:
+    """Put into HTML the pictures that it names. nbconvert would take only those below `folder`."""
+
+    def embedded(tag: re.Match[str]) -> str:
+        link = html.unescape(tag[2].strip("\"'"))
+        for kind, content in attachments.get(unquote(link).removeprefix("attachment:"), {}).items():
+            return f'{tag[1]}"data:{kind};base64,{content}"'
+        # Nothing but a picture is taken in, and nothing from another machine.
+        for name in (link, unquote(re.split("[?#]", link)[0])):
+            kind = mimetypes.guess_type(name)[0] or ""
+            if kind.startswith("image/") and not re.match(r"\w\w+:|[/\\]{2}", name):
+                with contextlib.suppress(OSError, ValueError):
+                    content = base64.b64encode((folder / name).read_bytes()).decode()
+                    return f'{tag[1]}"data:{kind};base64,{content}"'
+        return tag[0]
+
+    return _IMAGE_SOURCE.sub(embedded, written)
 
 
 def _text(words: str) -> str:

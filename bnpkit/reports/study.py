@@ -1,5 +1,6 @@
 """An analysis, and the sections of the report on it."""
 
+import contextlib
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,11 +8,13 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
+import altair as alt
+
 from bnpkit._version import __version__
-from bnpkit.charts.rendering import description, drawing
 from bnpkit.errors import InputError
 from bnpkit.limits import EXAMPLE_RUNS
 from bnpkit.prose import counted, listing
+from bnpkit.rendering import LATER, CannotDraw, description, drawing, live_bundle
 from bnpkit.reports import checks, findings
 from bnpkit.reports.findings import Block
 from bnpkit.reports.provenance import analyse_example, analyse_files
@@ -43,7 +46,11 @@ def _bundle(block: Block) -> dict[str, Any]:
     if isinstance(block, str):
         return {"text/html": block}
     spec = block.to_dict(validate=False)
-    return {"image/svg+xml": drawing(spec), "text/plain": description(spec)}
+    words = {"text/plain": description(spec)}
+    if alt.renderers.active != LATER:
+        with contextlib.suppress(CannotDraw):
+            return words | {"image/svg+xml": drawing(spec)}
+    return words | live_bundle(spec)[0]
 
 
 class Study:

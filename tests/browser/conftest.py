@@ -20,13 +20,19 @@ def browser():
 
 
 @pytest.fixture(scope="package")
-def _shared_notebook(browser, tmp_path_factory):
+def server(tmp_path_factory):
+    """The address and token of a server of JupyterLab and Notebook 7, and the folder it serves."""
     folder = tmp_path_factory.mktemp("lab")
     with jupyter_lab(folder) as (address, token):
-        notebook = Notebook(open_page(browser), address, token, folder / "work")
-        notebook.run("import bnpkit as bk")
-        yield notebook
-        notebook.page.context.close()
+        yield address, token, folder / "work"
+
+
+@pytest.fixture(scope="package")
+def _shared_notebook(browser, server):
+    notebook = Notebook(open_page(browser), *server)
+    notebook.run("import bnpkit as bk")
+    yield notebook
+    notebook.page.context.close()
 
 
 @pytest.fixture

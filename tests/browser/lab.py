@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import nbformat
 
@@ -80,13 +81,13 @@ def _address(server, folder):
 class Notebook:
     """An open notebook of one cell, whose code each test replaces."""
 
-    def __init__(self, offline, address, token, folder):
+    def __init__(self, offline, address, token, folder, name="test.ipynb"):
         self.offline, self.page, self.folder = offline, offline.page, folder
         kernel = {"name": "python3", "display_name": "Python 3"}
         cells = [nbformat.v4.new_code_cell()]
         book = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
-        nbformat.write(book, folder / "test.ipynb")
-        self.page.goto(f"{address}lab/tree/test.ipynb?token={token}")
+        nbformat.write(book, folder / name)
+        self.page.goto(f"{address}lab/workspaces/{Path(name).stem}/tree/{name}?token={token}")
         self.page.wait_for_function(
             "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
             "?.connectionStatus === 'connected'"

@@ -12,7 +12,7 @@ from PIL import Image, ImageOps
 from playwright.sync_api import expect
 
 import bnpkit as bk
-from bnpkit.charts.rendering import small_png
+from bnpkit.rendering import small_png
 from tests.charts.awkward import NAMES, awkward_runs
 
 pytestmark = pytest.mark.browser

@@ -1,5 +1,7 @@
 """Templates run by a real kernel."""
 
+import asyncio
+import base64
 import hashlib
 import html
 import json
@@ -9,13 +11,18 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import nbformat
+import papermill.clientwrap
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import bnpkit as bk
+from bnpkit.converter import converter
 from bnpkit.course import notebooks_folder
+from bnpkit.reports import kernel
+from bnpkit.reports.page import to_page
 
 AWKWARD = 'it\'s "${HOME}" {{x}} {y} C:\\new\\ <script>'
 
@@ -28,8 +35,8 @@ def _in_a_new_folder(tmp_path, monkeypatch):
 def template(*code, name="team.ipynb"):
     parameters = new_code_cell("site = None", metadata={"tags": ["parameters"]})
     cells = [new_markdown_cell("# Our *own*"), parameters, *map(new_code_cell, code)]
-    kernel = {"name": "elsewhere", "display_name": "Elsewhere", "language": "python"}
-    nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), name)
+    spec = {"name": "elsewhere", "display_name": "Elsewhere", "language": "python"}
+    nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": spec}), name)
     return name
 
 
@@ -44,7 +51,7 @@ def test_the_report_has_every_section_and_can_be_reproduced():
     assert f"<title>{AWKWARD}</title>" in html.unescape(text)
     assert hashlib.sha256(file.read_bytes()).hexdigest() in text
     estimate = bk.analyze(runs, seed=4).ranking()["estimate"].iloc[0]
-    assert f"<td>{estimate:.3f} (" in text
+    assert f">{estimate:.3f} (" in text
     for unwanted in ("<script", "study.", "papermill report", "<progress"):
         assert unwanted not in text
     assert nbformat.read("report.ipynb", 4).metadata.papermill.parameters.title == AWKWARD
@@ -117,3 +124,84 @@ def test_plain_papermill_refuses_a_misspelt_parameter():
     )
     assert done.returncode != 0
     assert b"did you mean 'method'" in done.stderr
+
+
+@pytest.mark.slow
+def test_a_teams_chart_is_drawn_after_its_kernel_ends_whatever_its_data_transformer():
+    chart = "alt.Chart(pd.DataFrame({'a': ['one', 'two']})).mark_text().encode(text='a:N')"
+    own = template(
+        "import sys, altair as alt, pandas as pd",
+        *(f"alt.data_transformers.enable('{kind}'); {chart}" for kind in ("json", "csv")),
+        "print('vl_convert' in sys.modules)",
+    )
+    converter.call("get_vegalite_versions")
+    resting = []
+    watch = {"progress": lambda done, total: resting.append(converter._process is None)}
+    text = bk.report(template=own, notebook=True, **watch).read_text("utf-8")
+    assert text.count(">two</text>") == 2 and "<pre>False" in text
+    assert resting and all(resting)
+    (output,) = nbformat.read("report.ipynb", 4).cells[-2].outputs
+    assert set(output.data) == {"image/svg+xml", "text/plain"}
+
+
+@pytest.mark.slow
+def test_late_output_is_awaited_and_lost_output_fails_only_its_own_report(monkeypatch):
+    own = template(
+        # The kernel says that a cell's output is complete only `site` seconds after its reply.
+        "import time\n"
+        "kernel, waits = get_ipython().kernel, [site]\n"
+        "publish = kernel._publish_status\n"
+        "def late(*given, **named):\n"
+        "    time.sleep(waits.pop() if waits else 0)\n"
+        "    publish(*given, **named)\n"
+        "kernel._publish_status = late"
+    )
+    assert bk.report(template=own, site=4.5).exists()
+    monkeypatch.setattr(kernel, "_SECONDS_FOR_OUTPUT", 2)
+    Path("sites.yaml").write_text("[{site: 600, to: lost}, {site: 0, to: next}]")
+    with pytest.raises(bk.reports.ReportError, match="1 failed"):
+        bk.report("sites.yaml", template=own, to="all/")
+    assert sorted(path.stem for path in Path("all").iterdir()) == ["index", "next"]
+    assert "stopped sending its output" in Path("all/index.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_the_event_loop_policy_is_left_alone_even_on_windows(monkeypatch):
+    windows = SimpleNamespace(platform="win32", version_info=sys.version_info)
+    monkeypatch.setattr(papermill.clientwrap, "sys", windows)
+    monkeypatch.setattr(asyncio, "WindowsSelectorEventLoopPolicy", object, raising=False)
+    monkeypatch.setattr(asyncio, "set_event_loop_policy", (changes := []).append)
+    assert bk.report(template=template("1")).exists()
+    assert changes == []
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "![](../img/our%20logo.png)",
+        "![a](<../img/our logo.png> 'b')",
+        "![](../img/our%20logo.png?raw=true)",
+        "<p><img width=9 data-src='x' src='../img/our logo.png'></p>",
+        'Ours: <IMG SRC="FOLDER/img/our logo.png">',
+        "![](attachment:a.png)",
+        '<img src="attachment:a.png">',
+    ],
+)
+def test_a_picture_is_taken_into_the_page_wherever_it_is(source, tmp_path):
+    for folder in ("img", "templates"):
+        Path(folder).mkdir()
+    Path("img/our logo.png").write_bytes(b"a picture")
+    content = base64.b64encode(b"a picture").decode()
+    cell = new_markdown_cell(source.replace("FOLDER", tmp_path.as_posix()))
+    cell.attachments = {"a.png": {"image/png": content}}
+    page = to_page(new_notebook(cells=[cell]), "Title", Path("templates"))
+    assert f'"data:image/png;base64,{content}"' in page.decode()
+
+
+def test_nothing_but_a_picture_is_taken_in_and_a_lost_attachment_is_named():
+    Path("runs.csv").write_text("a,b")
+    cell = new_markdown_cell("![](runs.csv) ![](gone.png) `<img src='a.png'>`")
+    Path("a.png").write_bytes(b"a picture")
+    assert b"base64" not in to_page(new_notebook(cells=[cell]), "Title", Path())
+    with pytest.raises(bk.reports.ReportError, match=r"missing attachment: b\.png"):
+        to_page(new_notebook(cells=[new_markdown_cell("![](attachment:b.png)")]), "Title", Path())

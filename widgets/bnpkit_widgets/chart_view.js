@@ -75,7 +75,9 @@ function render({ model, el }) {
 
   if (!shared.loading) {
     el.innerHTML = model.get("stand_in");
-    model.on("msg:custom", (_, buffers) => loadLibrary(buffers[0]));
+    model.on("msg:custom", (words, buffers) =>
+      buffers?.length ? loadLibrary(buffers[0]) : el.append(words),
+    );
     model.send("library");
   }
   model.on("change:spec", schedule);

@@ -8,7 +8,7 @@ import anywidget
 import traitlets
 
 from bnpkit.charts.offline import Chart, records
-from bnpkit.charts.rendering import vega_library
+from bnpkit.rendering import CannotDraw, vega_library
 from bnpkit.teaching.layers import Tables, filled
 
 _HERE = Path(__file__).parent
@@ -32,7 +32,13 @@ class ChartView(anywidget.AnyWidget):
     def __init__(self, pointer_field: str = "") -> None:
         super().__init__(pointer_field=pointer_field)
         self._chart: Chart | None = None
-        self.on_msg(lambda *_: self.send("library", [vega_library().encode()]))
+        self.on_msg(lambda *_: self._send_library())
+
+    def _send_library(self) -> None:
+        try:
+            self.send("library", [vega_library().encode()])
+        except CannotDraw as reason:
+            self.send(str(reason))
 
     def show(self, chart: Chart | None, tables: Tables | None = None) -> None:
         """Draw a new chart, or nothing."""

@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from bnpkit.charts.offline import Chart
-from bnpkit.charts.rendering import picture_bundle, picture_tag
+from bnpkit.rendering import picture_bundle, picture_tag
 from bnpkit.teaching.layers import notice
 from bnpkit_widgets.activity import Activity
 from bnpkit_widgets.chart_view import ChartView
@@ -69,6 +69,6 @@ class Exhibit(widgets.VBox):
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         data, metadata = picture_bundle(self.chart().to_dict(validate=False))
-        if self.view.spec:
+        if self.view.spec and "image/png" in data:
             self.view.stand_in = picture_tag(data, metadata)
         return data | super()._repr_mimebundle_(**options), metadata

@@ -1,0 +1,178 @@
+"""From a chart's specification to pictures and pages, with no network."""
+
+import base64
+import functools
+import html
+import io
+import json
+import sys
+from typing import Any
+
+from PIL import Image
+
+from bnpkit.converter import ConverterStopped, converter
+from bnpkit.errors import InputError
+
+Spec = dict[str, Any]
+
+LATER = "bnpkit"  # The name of the renderer that `draw_later` enables.
+_SHARPNESS = 1.5
+# JupyterLab ships a Vega-Lite 5 of its own, and the charts use nothing newer.
+_LIVE = "application/vnd.vegalite.v5+json"
+_LIVE_SCHEMA = "https://vega.github.io/schema/vega-lite/v5.json"
+_EMBED_OPTIONS = {"renderer": "svg", "actions": False}
+_PAGE = """<!DOCTYPE html>
+<html lang="en">
+<head><meta charset="utf-8"><title>{title}</title><link rel="icon" href="data:,"></head>
+<body>
+<div id="chart"></div>
+{library}
+{script}
+</body>
+</html>
+"""
+
+
+class CannotDraw(InputError):
+    """No picture of a chart can be made on this machine, though a browser can still draw it."""
+
+
+def convert(function: str, subject: Any, **options: Any) -> Any:
+    """Call one of vl-convert's functions, with the Vega-Lite that Altair writes for."""
+    from altair import SCHEMA_VERSION  # Only now, so that a report's kernel has the more memory.
+
+    version = "_".join(SCHEMA_VERSION.split(".")[:2])
+    plain = json.loads(json.dumps(subject))  # With no class for the converter to import.
+    try:
+        return converter.call(function, plain, vl_version=version, **options)
+    except ConverterStopped:
+        if _memory_is_limited():
+            raise CannotDraw(
+                "Charts cannot be made into pictures under this limit on memory (ulimit -v or -d): "
+                "lift it, show the chart by itself in a notebook, or save it as .html."
+            ) from None
+        raise CannotDraw(
+            "The program that makes charts into pictures stopped, perhaps for lack of memory: "
+            "try again, or save the chart as .html."
+        ) from None
+
+
+def _memory_is_limited() -> bool:
+    if sys.platform == "win32":
+        return False
+    import resource
+
+    kinds = (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+    return any(resource.getrlimit(kind)[0] != resource.RLIM_INFINITY for kind in kinds)
+
+
+@functools.cache
+def vega_library() -> str:
+    """Give the JavaScript that draws charts, which sets ``window.vegaEmbed``."""
+    # Given a line of our own, vl-convert starts no JavaScript engine, and so works under a limit.
+    library = convert("javascript_bundle", "window.vegaEmbed = vegaEmbed;")
+    converter.stop()  # Bundling takes much memory, and is done only once.
+    return library
+
+
+def picture(spec: Spec) -> tuple[bytes, int]:
+    """Give a small, sharp PNG, and the width in pixels at which to show it."""
+    png = convert("vegalite_to_png", spec, scale=_SHARPNESS)
+    image = Image.open(io.BytesIO(png)).convert("RGB")
+    return small_png(image), round(image.width / _SHARPNESS)
+
+
+def drawing(spec: Spec) -> str:
+    """Give an SVG, which stays sharp in print."""
+    return convert("vegalite_to_svg", spec)
+
+
+def small_png(image: Image.Image) -> bytes:
+    """Encode with a palette, in about a third of the bytes."""
+    indexed = image.quantize(96, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    # Averaging within the octree leaves the paper a shade off white.
+    shades = list(indexed.getpalette() or [])
+    for start in range(0, len(shades), 3):
+        if min(shades[start : start + 3]) >= 250:
+            shades[start : start + 3] = [255] * 3
+    indexed.putpalette(shades)
+    buffer = io.BytesIO()
+    indexed.save(buffer, "PNG", optimize=True)
+    return buffer.getvalue()
+
+
+def description(spec: Spec) -> str:
+    """Give a chart's title, for readers who cannot see it."""
+    title = spec.get("title", "Chart")
+    words = title.get("text", "Chart") if isinstance(title, dict) else title
+    return " ".join(words) if isinstance(words, list) else str(words)
+
+
+def picture_bundle(spec: Spec) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Give the picture, or else why there is none, as a notebook's output and its metadata."""
+    try:
+        png, width = picture(spec)
+    except CannotDraw as reason:
+        return {"text/plain": f"[{description(spec)}] {reason}"}, {}
+    data = {"image/png": base64.b64encode(png).decode(), "text/plain": description(spec)}
+    return data, {"image/png": {"width": width}}
+
+
+def picture_tag(data: dict[str, Any], metadata: dict[str, Any]) -> str:
+    """Give that output as HTML that needs no script, so that sanitisers let it through."""
+    if "image/png" not in data:
+        # MathJax never pairs dollars across elements.
+        return f"<i>{html.escape(data['text/plain']).replace('$', '<span>$</span>')}</i>"
+    return (
+        f'<img src="data:image/png;base64,{data["image/png"]}" '
+        f'width="{metadata["image/png"]["width"]}" alt="{html.escape(data["text/plain"])}" '
+        'style="max-width:100%;height:auto">'
+    )
+
+
+def live_bundle(spec: Spec) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Give the chart as an output that JupyterLab draws itself, and that output's metadata."""
+    # As strings, tables take one line of a saved notebook, and not one for each number.
+    tables = {
+        name: json.dumps(rows, separators=(",", ":"))
+        for name, rows in spec.get("datasets", {}).items()
+    }
+    live = spec | {"$schema": _LIVE_SCHEMA, "datasets": tables}
+    return {_LIVE: live}, {_LIVE: {"embed_options": _EMBED_OPTIONS}}
+
+
+def draw_later() -> None:
+    """Have Altair and a report's sections give only each chart's specification.
+
+    A report draws them once its kernel has ended, so the two never need memory at the same time.
+    Altair's usual output would fetch its scripts from the internet.
+    """
+    from altair import renderers
+
+    renderers.register(LATER, lambda spec, **_: live_bundle(spec)[0])
+    renderers.enable(LATER)
+
+
+def page(spec: Spec, embed_options: dict[str, Any] | None = None) -> str:
+    """Give a whole HTML page with a live chart."""
+    return _PAGE.format(
+        title=html.escape(description(spec)),
+        library=library_tag(),
+        script=script_tag("chart", spec, embed_options),
+    )
+
+
+def library_tag() -> str:
+    """Give the script that a page needs once, before any `script_tag`."""
+    library = vega_library().replace("</script", "<\\/script")
+    return f"<script>{library}</script>"
+
+
+def script_tag(place: str, spec: Spec, embed_options: dict[str, Any] | None = None) -> str:
+    """Give the script that draws a chart in the element whose id is `place`."""
+    arguments = map(_script_safe, (f"#{place}", spec, _EMBED_OPTIONS | (embed_options or {})))
+    return f"<script>vegaEmbed({', '.join(arguments)}).catch(console.error);</script>"
+
+
+def _script_safe(value: Any) -> str:
+    return json.dumps(value).replace("<", "\\u003c")
