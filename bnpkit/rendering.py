@@ -39,12 +39,9 @@ class CannotDraw(InputError):
 
 def convert(function: str, subject: Any, **options: Any) -> Any:
     """Call one of vl-convert's functions, with the Vega-Lite that Altair writes for."""
-    from altair import SCHEMA_VERSION  # Only now, so that a report's kernel has the more memory.
-
-    version = "_".join(SCHEMA_VERSION.split(".")[:2])
     plain = json.loads(json.dumps(subject))  # With no class for the converter to import.
     try:
-        return converter.call(function, plain, vl_version=version, **options)
+        return converter.call(function, plain, vl_version=_version(), **options)
     except ConverterStopped:
         if _memory_is_limited():
             raise CannotDraw(
@@ -55,6 +52,23 @@ def convert(function: str, subject: Any, **options: Any) -> Any:
             "The program that makes charts into pictures stopped, perhaps for lack of memory: "
             "try again, or save the chart as .html."
         ) from None
+
+
+@functools.cache
+def _version() -> str | None:
+    """Name Altair's Vega-Lite, or give None, for its newest, if vl-convert is too old for that."""
+    from altair import SCHEMA_VERSION  # Only now, to leave more memory for a report's kernel.
+
+    wanted = ".".join(SCHEMA_VERSION.removeprefix("v").split(".")[:2])
+    return wanted if wanted in converter.call("get_vegalite_versions") else None
+
+
+def locales(embed_options: dict[str, Any]) -> dict[str, Any]:
+    """Turn Altair's choices of how to write numbers and dates into options for `convert`."""
+    return {
+        "format_locale": embed_options.get("formatLocale"),
+        "time_format_locale": embed_options.get("timeFormatLocale"),
+    }
 
 
 def _memory_is_limited() -> bool:
@@ -84,7 +98,8 @@ def picture(spec: Spec) -> tuple[bytes, int]:
 
 def drawing(spec: Spec) -> str:
     """Give an SVG, which stays sharp in print."""
-    return convert("vegalite_to_svg", spec)
+    embed_options = spec.get("usermeta", {}).get("embedOptions", {})
+    return convert("vegalite_to_svg", spec, **locales(embed_options))
 
 
 def small_png(image: Image.Image) -> bytes:
@@ -134,7 +149,7 @@ def live_bundle(spec: Spec) -> tuple[dict[str, Any], dict[str, Any]]:
     """Give the chart as an output that JupyterLab draws itself, and that output's metadata."""
     # As strings, tables take one line of a saved notebook, and not one for each number.
     tables = {
-        name: json.dumps(rows, separators=(",", ":"))
+        name: json.dumps(rows, separators=(",", ":")) if isinstance(rows, list) else rows
         for name, rows in spec.get("datasets", {}).items()
     }
     live = spec | {"$schema": _LIVE_SCHEMA, "datasets": tables}
@@ -149,7 +164,11 @@ def draw_later() -> None:
     """
     from altair import renderers
 
-    renderers.register(LATER, lambda spec, **_: live_bundle(spec)[0])
+    def specification(spec: Spec, embed_options: Any = None, **_: Any) -> dict[str, Any]:
+        chosen = {"usermeta": {"embedOptions": embed_options}} if embed_options else {}
+        return live_bundle(spec | chosen)[0]
+
+    renderers.register(LATER, specification)
     renderers.enable(LATER)
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 from bnpkit.charts.look import CONFIG, defuse_titles
 from bnpkit.errors import InputError
 from bnpkit.files import write_atomically
-from bnpkit.rendering import convert, live_bundle, page, picture_bundle
+from bnpkit.rendering import convert, live_bundle, locales, page, picture_bundle
 
 Chart = alt.LayerChart | alt.HConcatChart | alt.VConcatChart | alt.ConcatChart
 
@@ -81,10 +81,7 @@ class _Offline:
         if kind == "json":
             return json.dumps(spec, **options.get("json_kwds") or {})
         embed = options.get("embed_options") or alt.renderers.options.get("embed_options", {})
-        settings = {
-            "format_locale": embed.get("formatLocale"),
-            "time_format_locale": embed.get("timeFormatLocale"),
-        }
+        settings = locales(embed)
         if kind == "png":
             settings |= {"scale": options.get("scale_factor", 2), "ppi": options.get("ppi", 72)}
         elif kind == "pdf":

@@ -13,8 +13,8 @@ import pytest
 
 import bnpkit as bk
 from bnpkit import converter as converter_module
+from bnpkit import rendering
 from bnpkit.converter import converter
-from bnpkit.rendering import drawing
 from tests.charts.reading import marks, words
 
 pytestmark = pytest.mark.slow
@@ -107,6 +107,12 @@ def test_a_data_transformer_changes_no_chart(runs, result, name, options, tmp_pa
     assert not list(tmp_path.iterdir())
 
 
+def test_an_altair_newer_than_vl_convert_still_draws(result, monkeypatch):
+    monkeypatch.setattr(alt, "SCHEMA_VERSION", "v6.99.0")
+    monkeypatch.setattr(rendering, "_version", rendering._version.__wrapped__)
+    assert "if" in words(result.chart())
+
+
 def test_saving_takes_altairs_options(tmp_path):
     table = pd.DataFrame({"x": np.linspace(0, 1, 5001)})
     chart = bk.course.draw(alt.Chart(table).mark_tick().encode(x="max(x)"))
@@ -129,7 +135,7 @@ def test_the_converter_outlasts_ctrl_c_a_crash_and_a_faulty_chart_and_rests(resu
     process = converter._process
     process.send_signal(signal.SIGINT)
     with pytest.raises(ValueError):
-        drawing({"mark": "no such mark"})
+        rendering.drawing({"mark": "no such mark"})
     assert converter._process is process
     process.kill()
     process.wait()

@@ -132,13 +132,16 @@ def test_a_teams_chart_is_drawn_after_its_kernel_ends_whatever_its_data_transfor
     own = template(
         "import sys, altair as alt, pandas as pd",
         *(f"alt.data_transformers.enable('{kind}'); {chart}" for kind in ("json", "csv")),
+        "alt.renderers.set_embed_options(formatLocale='de-DE')\n"
+        "table = alt.InlineData('a\\n0.25', format={'type': 'csv'})\n"
+        "alt.Chart(table).mark_text().encode(text='a:Q')",
         "print('vl_convert' in sys.modules)",
     )
     converter.call("get_vegalite_versions")
     resting = []
     watch = {"progress": lambda done, total: resting.append(converter._process is None)}
     text = bk.report(template=own, notebook=True, **watch).read_text("utf-8")
-    assert text.count(">two</text>") == 2 and "<pre>False" in text
+    assert text.count(">two</text>") == 2 and ">0,25<" in text and "<pre>False" in text
     assert resting and all(resting)
     (output,) = nbformat.read("report.ipynb", 4).cells[-2].outputs
     assert set(output.data) == {"image/svg+xml", "text/plain"}

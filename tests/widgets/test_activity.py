@@ -29,11 +29,12 @@ def sending(monkeypatch, check):
     return sent
 
 
-def test_a_kernel_that_cannot_send_from_a_thread(panel, monkeypatch):
-    def only_the_main_thread():
-        if threading.current_thread() is not threading.main_thread():
-            raise LookupError("shell_parent")
+def only_the_main_thread():
+    if threading.current_thread() is not threading.main_thread():
+        raise LookupError("shell_parent")
 
+
+def test_a_kernel_that_cannot_send_from_a_thread(panel, monkeypatch):
     sent = sending(monkeypatch, only_the_main_thread)
     panel.activity.start("Working", lambda report: report(1, 2), print)
     assert panel.wait(PATIENCE)
@@ -62,3 +63,15 @@ def test_a_thread_that_cannot_start(panel, monkeypatch):
     panel.data.example.value = "ratio"
     assert panel.wait(0)
     assert "start new thread" in panel.message.value
+
+
+def test_a_failure_while_one_job_hands_over_to_the_next(panel, monkeypatch):
+    def stop_and_fail(found):
+        panel.activity.stop()
+        raise ValueError("too late")
+
+    panel.activity.start("Reading", lambda report: None, stop_and_fail)
+    assert panel.wait(PATIENCE) and "too late" in panel.message.value
+    sending(monkeypatch, only_the_main_thread)
+    panel.activity.start("Reading", id, lambda _: panel.activity.start("Analysing", id, id))
+    assert panel.wait(PATIENCE) and "shell_parent" in panel.message.value

@@ -49,20 +49,18 @@ class Activity(widgets.HBox):
     ) -> None:
         """Call `work` in a thread, with a function of (done, total), and `show` what it gives."""
         job = object()
+        # The kernel keeps in this context what it needs to send messages to the page.
+        in_context = contextvars.copy_context().run
         with self._changed:
             self._current = job
-            self._message.say("")
-            self.bar.value, self.label.value = 0, f"{label}…"
-            set_visible(self, True)
-        # The kernel keeps in this context what it needs to send messages to the page.
-        arguments = (self._run, job, label, work, show)
-        worker = threading.Thread(
-            target=contextvars.copy_context().run, args=arguments, daemon=True
-        )
-        try:
-            worker.start()
-        except RuntimeError as error:  # The system has no room for another thread.
-            self._end(job, error)
+            try:
+                self._message.say("")
+                self.bar.value, self.label.value = 0, f"{label}…"
+                set_visible(self, True)
+                arguments = (self._run, job, label, work, show)
+                threading.Thread(target=in_context, args=arguments, daemon=True).start()
+            except Exception as error:  # There is no room for a thread, or no way to the page.
+                self._end(job, error)
 
     def stop(self) -> None:
         """Abandon the job, if there is one."""
@@ -105,7 +103,10 @@ class Activity(widgets.HBox):
                 found = work(report)
             with self._changed:
                 if self._current is job:
-                    show(found)
+                    try:
+                        show(found)
+                    finally:  # Even if `show` stopped this job, its failure is still to be shown.
+                        self._current = self._current or job
         except BaseException as error:  # A thread has no cell in which to raise it.
             failure = error
         self._end(job, failure)
