@@ -1,7 +1,9 @@
 import ast
 import inspect
+import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -31,12 +33,21 @@ LAYERS = [
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 
 
+SOURCES = {
+    path: ast.parse(path.read_text(encoding="utf-8"))
+    for folder in ("bnpkit", "widgets")
+    for path in (ROOT / folder).rglob("*.py")
+}
+
+
+def part_of(path):
+    return Path(path.relative_to(ROOT).parts[1]).stem
+
+
 def imports():
     """Give (file, importing part, imported part, whether inside a function) for each import."""
-    sources = [*(ROOT / "bnpkit").rglob("*.py"), *(ROOT / "widgets").rglob("*.py")]
-    for path in sources:
-        part = Path(path.relative_to(ROOT).parts[1]).stem
-        tree = ast.parse(path.read_text(encoding="utf-8"))
+    for path, tree in SOURCES.items():
+        part = part_of(path)
         functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
         deferred = {inner for function in functions for inner in ast.walk(function)}
         for node in ast.walk(tree):
@@ -64,6 +75,96 @@ def test_imports_point_back_along_the_flow_of_data():
 
 def test_every_subpackage_has_a_layer():
     assert {path.parent.name for path in ROOT.glob("bnpkit/*/__init__.py")} <= DEPTH.keys()
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("_") and name != "_version"
+
+
+def private_names_used(tree):
+    """Give the private names that code imports, or reads from anything but itself."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            names = [*(node.module or "").split("."), *(each.name for each in node.names)]
+            yield from filter(is_private, names)
+        elif isinstance(node, ast.Attribute) and is_private(node.attr):
+            if ast.unparse(node.value) not in ("self", "cls", "super()"):
+                yield node.attr
+        elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("getattr", "setattr"):
+            yield from filter(is_private, [str(getattr(node.args[1], "value", ""))])
+
+
+def names_defined(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield node.name
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            yield node.id
+        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            yield from [node.attr] * (ast.unparse(node.value) == "self")
+
+
+def trespasses(sources):
+    owners = {(part_of(path), name) for path in sources for name in names_defined(sources[path])}
+    ours = {name for _, name in owners}
+    return {
+        f"{path.relative_to(ROOT)} uses {name}"
+        for path, tree in sources.items()
+        for name in private_names_used(tree)
+        if name in ours and (part_of(path), name) not in owners
+    }
+
+
+def test_no_package_reaches_into_anothers_private_names():
+    assert not trespasses(SOURCES)
+    planted = {ROOT / "bnpkit/charts/new.py": ast.parse("result._draws\nfrom x import _SMALLEST")}
+    assert len(trespasses(SOURCES | planted)) == 2
+
+
+def test_no_code_reads_the_words_of_a_note_verdict_or_error():
+    messages = r"(note|doubt|clause|warning|verdict|str\((error|fault)\))"
+    methods = "starts|ends|r?partition|r?split|find|index"
+    # Splitting at white space only lays the words out.
+    called = rf"\b{messages}\.({methods})\w*\((?!\)|\"\\n)"
+    reading = re.compile(rf"{called}|[\"'] (not )?in {messages}\b(?!\.)")
+    assert reading.search('note.startswith("The")')
+    assert reading.search('"Dropped" in note')
+    found = [
+        f"{path.name}: {each[0]}"
+        for path in SOURCES
+        for each in reading.finditer(path.read_text("utf-8"))
+    ]
+    assert found == []
+
+
+def test_every_kind_of_note_is_documented():
+    kinds = {
+        node.args[1].value
+        for tree in SOURCES.values()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "Note" and len(node.args) > 1
+        if isinstance(node.args[1], ast.Constant)
+    }
+    pages = "".join(
+        (ROOT / f"docs/{name}.md").read_text("utf-8") for name in ("notes", "data-files")
+    )
+    assert len(kinds) > 50
+    assert {kind for kind in kinds if f"`{kind}`" not in pages} == set()
+
+
+def test_no_module_shares_its_name_and_the_docs_draw_every_package():
+    names = Counter(path.name for path in SOURCES if path.name != "__init__.py")
+    assert [name for name in names if names[name] > 1] == []
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    drawing = re.findall(r"\w+", page.split("```")[1])
+    packages = [name for layer in LAYERS[:-1] for name in sorted(layer) if name != "bnpkit_widgets"]
+    assert sorted(drawing) == sorted(packages)
+    for file, names in re.findall(r"`([\w/]+\.py)`(: [^|]*)?", page):
+        places = [ROOT / file, ROOT / "bnpkit" / file, ROOT / "bnpkit/estimators" / file]
+        source = next(each for each in places if each.exists()).read_text("utf-8")
+        assert all(
+            re.search(rf"(def|class) {name}\b", source) for name in re.findall(r"\w+", names)
+        )
 
 
 def in_a_fresh_process(code):

@@ -10,7 +10,7 @@ from scipy.stats import qmc
 import bnpkit as bk
 from bnpkit.analysis.intake import gather_runs
 from bnpkit.estimators import METHODS, options_of
-from tests.runs.designs import pick_and_freeze
+from tests.diagnostics.layouts import pick_and_freeze
 
 N = 200
 _rng = np.random.default_rng(3)
@@ -167,9 +167,9 @@ def test_indexes_are_aligned_or_refused(analyze):
 
 
 def test_repeated_points_are_noted(analyze):
-    assert noted(analyze(pd.concat([X, X]), pd.concat([Y, Y])), "duplicates", "too narrow")
+    assert noted(analyze(pd.concat([X, X]), pd.concat([Y, Y])), f"{len(X)} independent points")
     design = pick_and_freeze(np.random.default_rng(0), 40, 3)
-    assert noted(analyze(design, design.sum(axis=1)), "pick-and-freeze", "too narrow")
+    assert noted(analyze(design, design.sum(axis=1)), "Saltelli", "40 independent points")
     assert not noted(analyze(X, Y), "too narrow")
 
 
@@ -224,8 +224,8 @@ def test_real_file_with_constants_and_a_counter(samples):
 
 def test_real_file_with_a_text_input_and_repeated_points(samples):
     result = bk.analyze(samples / "crying.csv", output="thresh p_hungry", method="pdf")
-    assert noted(result, "'solver'", "1,000 distinct points")
-    assert not noted(result, "pick-and-freeze")
+    assert noted(result, "3,000 rows, 1,000 independent points")
+    assert not noted(result, "Saltelli")
     assert not noted(result, "score only through")
     assert estimates(result)["eta"].idxmax() == "solver"
 

@@ -3,19 +3,25 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from bnpkit.analysis.caveats import borrowed_effect_notes, draw_notes, measure_notes, task_notes
+from bnpkit.analysis.caveats import (
+    borrowed_effect_notes,
+    class_notes,
+    draw_notes,
+    measure_notes,
+    task_notes,
+)
 from bnpkit.analysis.intake import gather_runs
 from bnpkit.analysis.scheduling import run_tasks
-from bnpkit.analysis.tasks import Task
+from bnpkit.analysis.tasks import MeasureTask
 from bnpkit.cpus import thread_count
-from bnpkit.errors import check_level
+from bnpkit.errors import InputError, check_level
 from bnpkit.estimators import choose_estimator
-from bnpkit.measures import MeasureChoice, choose_measures
+from bnpkit.measures import FOR_CLASSES, Measure, MeasureChoice, choose_measures
 from bnpkit.measures.custom import check_portable
 from bnpkit.progress import Progress, reporter
 from bnpkit.result import Result
 from bnpkit.result.summary import Settings, summarise
-from bnpkit.runs.table import Label
+from bnpkit.runs.table import Column, Label
 from bnpkit.seeds import Seed, whole_seed
 
 # Below this, a point estimate is mostly Python, and threads would only queue for its lock.
@@ -31,6 +37,10 @@ def analyze(
     ignore: str | Iterable[str] | None = None,
     sheet: str | int | Sequence[str | int | None] | None = None,
     dayfirst: bool | None = None,
+    unit: Label | bool | None = None,
+    key: str | Iterable[str] | bool | None = None,
+    failed: float | str | Iterable[float | str] | None = None,
+    categorical: str | Iterable[str] | bool | None = None,
     method: str = "auto",
     measures: MeasureChoice = ("eta", "delta", "beta"),
     level: float = 0.95,
@@ -60,6 +70,16 @@ def analyze(
         outputs, which are both in the file `X` if there is no `y`.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February, where no date in a file's or DataFrame's column shows it.
+    unit : name or False, optional
+        The column that says which rows belong together, such as the replicates of one point. By
+        default the design is found from the data, and False takes the rows as independent.
+    key : name, list of names or False, optional
+        The column on which the tables are joined. By default it is an identifier that they share,
+        and False pairs their rows by position.
+    failed : value or list of values, optional
+        Values of an output that mean a failed run, such as -9999.
+    categorical : name, list of names or False, optional
+        Numeric inputs whose numbers are only codes. By default they are guessed.
     method : {"auto", "pdf", "cdf", "bb", "pu", "bnj", "bnc"}
         "auto" is bnpkit's own calibrated method. The others are those of the paper.
     measures : list of names or functions, or a dict of functions by name
@@ -68,8 +88,8 @@ def analyze(
     level : float
         The probability of each interval. Inputs are tested against a dummy at 1 − `level`.
     seed : int, Generator or None
-        Fixes the result, which then depends on neither the order of the rows nor the workers.
-        With None, each call differs.
+        Fixes the result, which then depends on neither the workers nor, if the rows are
+        independent, their order. With None, each call differs.
     workers : int, optional
         The most threads to use; by default, one for each available CPU.
     executor : object with a ``submit`` method, optional
@@ -108,15 +128,26 @@ def analyze(
     check_portable(chosen, executor)
     check_level(level)
     threads = thread_count(workers)
-    settings = Settings(
-        method, tuple(measure.name for measure in chosen), float(level), whole_seed(seed), options
-    )
+    seed = whole_seed(seed)
     runs = gather_runs(
-        X, y, output=output, inputs=inputs, ignore=ignore, sheet=sheet, dayfirst=dayfirst
+        X,
+        y,
+        output=output,
+        inputs=inputs,
+        ignore=ignore,
+        sheet=sheet,
+        dayfirst=dayfirst,
+        unit=unit,
+        key=key,
+        failed=failed,
+        categorical=categorical,
     )
+    suited = [_suited(chosen, column) for column in runs.outputs]
+    names = tuple(each.name for each in chosen if any(each in own for own in suited))
+    settings = Settings(method, names, float(level), seed, options)
     estimators = estimator.for_inputs([str(column.name) for column in runs.inputs], runs.offered)
     tasks = [
-        Task(i, j, estimators[i], chosen, settings.seed)
+        MeasureTask((i,), (j,), estimators[i], suited[j], seed)
         for j, y_column in enumerate(runs.outputs)
         for i, x_column in enumerate(runs.inputs)
         if (x_column.name, y_column.name) not in runs.skipped
@@ -125,11 +156,24 @@ def analyze(
         threads = 1
     with reporter(progress, "Analysing") as report:
         findings = run_tasks(tasks, runs, threads, executor, report)
+    table, draws = summarise(findings, settings, runs.conditional)
     notes = [
         *runs.notes,
-        *borrowed_effect_notes(findings, runs, level),
-        *task_notes(findings, runs),
+        *class_notes(runs, chosen),
+        *borrowed_effect_notes(findings, runs, table, settings),
+        *task_notes(findings, runs, level),
         *draw_notes(estimator, findings, level),
         *measure_notes(estimator, chosen),
     ]
-    return Result(*summarise(findings, settings), notes, settings, runs)
+    return Result(table, draws, notes, settings, runs)
+
+
+def _suited(measures: tuple[Measure, ...], output: Column) -> tuple[Measure, ...]:
+    """Give the measures that `output` can have. Classes have no mean and no order."""
+    if not output.has_classes:
+        return measures
+    if not any(each.name == "delta" for each in measures):
+        raise InputError(
+            f"The output '{output.name}' is classes, with no mean: add 'delta' to measures=."
+        )
+    return tuple(each for each in measures if each.name in FOR_CLASSES)

@@ -3,24 +3,28 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+import pandas as pd
+
 from bnpkit.diagnostics.dependence import dependence_notes
 from bnpkit.estimators.estimator import Estimator
-from bnpkit.measures import Measure
-from bnpkit.notes import Note, as_note
+from bnpkit.measures import FOR_CLASSES, Measure
+from bnpkit.notes import Note
 from bnpkit.prose import counted, listing
-from bnpkit.result.summary import Finding
+from bnpkit.result.summary import Finding, Settings
+from bnpkit.result.verdict import key_drivers, ordered_rows
+from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Label, Runs, label_text
 
 # Dependence between inputs is a property of the design, so many outputs repeat one another.
 _MOST_DEPENDENCE_NOTES = 6
 
 
-def task_notes(findings: Sequence[Finding], runs: Runs) -> list[Note]:
+def task_notes(findings: Sequence[Finding], runs: Runs, level: float) -> list[Note]:
     """Merge the tasks' equal clauses into one sentence each, naming the pairs that it is for."""
     pairs: dict[Note, list[Finding]] = defaultdict(list)
     for finding in findings:
         for clause in dict.fromkeys(finding.notes):
-            pairs[as_note(clause)].append(finding)
+            pairs[clause].append(finding)
     sentences = []
     for clause, concerned in pairs.items():
         inputs = list(dict.fromkeys(finding.input for finding in concerned))
@@ -31,9 +35,9 @@ def task_notes(findings: Sequence[Finding], runs: Runs) -> list[Note]:
             subject = listing(inputs, most=20)
         else:
             subject = f"{listing(inputs, most=20)}, with the output {listing(outputs, 'or')}"
-        sentences.append(
-            Note(f"For {subject}, {clause}", clause.kind, inputs, warning=clause.warning)
-        )
+        # A doubt about the fit to an input with no detectable effect changes no conclusion.
+        warning = clause.warning and any(finding.detected(level) for finding in concerned)
+        sentences.append(Note(f"For {subject}, {clause}", clause.kind, inputs, warning=warning))
     return sentences
 
 
@@ -71,21 +75,39 @@ def draw_notes(estimator: Estimator, findings: Sequence[Finding], level: float) 
     return [Note(words, "few_draws", warning=True)]
 
 
-def borrowed_effect_notes(findings: Sequence[Finding], runs: Runs, level: float) -> list[Note]:
-    """Warn of inputs whose effect may be borrowed from others."""
+def class_notes(runs: Runs, measures: Sequence[Measure]) -> list[Note]:
+    """Say which measures an output of classes goes without."""
+    names = [each.name for each in runs.outputs if each.has_classes]
+    lacking = [each.symbol for each in measures if each.name not in FOR_CLASSES]
+    words = (
+        f"The classes of {quoted(names)} have no mean or order, and so no {listing(lacking, 'or')}."
+    )
+    return [Note(words, "class_output", names)] if names and lacking else []
+
+
+def borrowed_effect_notes(
+    findings: Sequence[Finding], runs: Runs, table: pd.DataFrame, settings: Settings
+) -> list[Note]:
+    """Name the inputs whose effect may be borrowed from others, and warn if one is a key driver."""
+    if any(note.kind == "doubtful_output" for note in runs.notes):
+        return []
+    # An output among the inputs depends on the true ones, but they do not score through it.
+    suspects = {x for note in runs.notes if note.kind == "possible_output" for x in note.columns}
     strengths: dict[Label, dict[str, float]] = defaultdict(dict)
     for finding in findings:
-        draws = finding.draws.get("delta", next(iter(finding.draws.values())))
-        strength = float(draws.mean()) if finding.detected(level) else 0.0
-        strengths[finding.output][str(finding.input)] = strength
-    sentences = list(
-        dict.fromkeys(
-            sentence
-            for output in runs.outputs
-            if output.name in strengths
-            for sentence in dependence_notes(runs, output, strengths[output.name])
-        )
-    )
+        if finding.input not in suspects | runs.conditional and not finding.at_most:
+            draws = finding.draws.get("delta", next(iter(finding.draws.values())))
+            strength = float(draws.mean()) if finding.detected(settings.level) else 0.0
+            strengths[finding.output][str(finding.input)] = strength
+    if runs.design.dependent:
+        runs = runs.take(runs.design.independent_rows(len(runs)))
+    notes: dict[Note, bool] = defaultdict(bool)
+    for output in runs.outputs:
+        for note in dependence_notes(runs, output, strengths[output.name]):
+            ordered = ordered_rows(table[table["output"] == output.name], settings)
+            notes[note] |= not note.columns.isdisjoint(key_drivers(ordered))
+    sentences = [Note(note, note.kind, note.columns, warning=notes[note]) for note in notes]
+    sentences.sort(key=lambda note: not note.warning)
     if len(sentences) <= _MOST_DEPENDENCE_NOTES:
         return sentences
     shown, rest = sentences[: _MOST_DEPENDENCE_NOTES - 1], sentences[_MOST_DEPENDENCE_NOTES - 1 :]

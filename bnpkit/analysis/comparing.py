@@ -85,9 +85,9 @@ def compare(
     takes = {method: options_of(method) for method in methods}
     runs, choices = one_output(X, y, choices)
     choices["seed"] = whole_seed(choices.get("seed", 0))
-    size = int(runs.outputs[0].present.sum())
+    size = runs.design.points(runs.outputs[0].present)
     y_column = runs.outputs[0]
-    fewest = min(int((column.present & y_column.present).sum()) for column in runs.inputs)
+    fewest = min(runs.design.points(column.present & y_column.present) for column in runs.inputs)
     usual = min(default_bins(size), fewest // 2)  # Blanks may leave one input with few runs.
     counts = as_list(bins) or sorted({max(2, usual // part) for part in (4, 2, 1)})
     for count in counts:

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from bnpkit.analysis.analyzing import analyze
-from bnpkit.analysis.intake import gather_runs
+from bnpkit.analysis.intake import subsample_of
 from bnpkit.analysis.reanalysis import Repeats, one_output
 from bnpkit.arrays import Integers
 from bnpkit.errors import InputError, check_count
+from bnpkit.limits import FEWEST_RUNS
 from bnpkit.prose import listing
 from bnpkit.result import Result, contents_of
 from bnpkit.runs.names import as_list
 from bnpkit.runs.table import Runs
+from bnpkit.runs.units import CHAIN, UNITS, group_count
 from bnpkit.seeds import stream, whole_seed
-
-_SMALLEST = 20
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,7 +45,8 @@ def growth(X: Any, y: Any = None, *, sizes: Iterable[int] | None = None, **choic
     """Analyse growing subsamples of the runs.
 
     Each subsample holds the one before it. They are drawn at random from the seed, since a
-    file's first rows may be sorted or otherwise unlike the rest.
+    file's first rows may be sorted or otherwise unlike the rest. Where points are repeated, they
+    are drawn with all their rows, and sizes count points. A chain is cut short instead.
 
     Parameters
     ----------
@@ -72,18 +73,18 @@ def growth(X: Any, y: Any = None, *, sizes: Iterable[int] | None = None, **choic
         choices = contents_of(X).method_choices() | choices
     runs, choices = one_output(X, y, choices)
     choices["seed"] = whole_seed(choices.get("seed", 0))
-    order = _shuffled_rows(runs, choices["seed"])
-    total = len(order)
-    smallest = max(_SMALLEST, min(50, total // 2), total // 8)
+    joins = _joining_order(runs, choices["seed"])
+    total = int(joins.max()) + 1
+    fewest = min(FEWEST_RUNS, total)
+    smallest = max(fewest, min(50, total // 2), total // 8)
     wanted = as_list(sizes) or np.geomspace(smallest, total, 6).round().astype(int).tolist()
     for size in wanted:
-        check_count("Each of sizes", size, _SMALLEST, total)
-
+        check_count("Each of sizes", size, fewest, total)
     results, sizes = {}, sorted(set(map(int, wanted)))
     for size in sizes:
         try:
-            subsample = runs if size == total else _subsample(runs, order[:size])
-            results[size] = analyze(subsample, **choices)
+            rows = np.flatnonzero((joins >= 0) & (joins < size))
+            results[size] = analyze(runs if size == total else subsample_of(runs, rows), **choices)
         except InputError:
             # A small subsample may lack a rare event, or have too few runs for the bins.
             if size == sizes[-1]:
@@ -92,21 +93,21 @@ def growth(X: Any, y: Any = None, *, sizes: Iterable[int] | None = None, **choic
     return Growth(results, _judge(results), table.reset_index(drop=True))
 
 
-def _shuffled_rows(runs: Runs, seed: int) -> Integers:
-    """Shuffle the rows that have an output, in a way that does not depend on their order."""
-    order = np.lexsort([column.codes for column in runs.inputs + runs.outputs])
-    return stream(seed).permutation(order[runs.outputs[0].present[order]])
-
-
-def _subsample(runs: Runs, rows: Integers) -> Runs:
-    inputs, output = (
-        pd.concat([column.series().iloc[rows] for column in side], axis=1)
-        for side in (runs.inputs, runs.outputs)
-    )
-    varying = [
-        name for name in inputs if inputs[name].nunique() > 1 and inputs[name].count() >= _SMALLEST
-    ]
-    return gather_runs(inputs, output, inputs=varying or None)
+def _joining_order(runs: Runs, seed: int) -> Integers:
+    """Give the turn at which each row's unit joins the subsample, or −1 if its run failed."""
+    present, design = runs.outputs[0].present, runs.design
+    joins = np.full(len(runs), -1)
+    if design.kind == CHAIN:  # A chain can only be cut short.
+        places = design.take(present).groupings[0].astype(np.int64)
+        joins[present] = places * design.points(present) // len(places)
+    elif design.kind == UNITS:
+        units = design.take(present).groupings[0]
+        joins[present] = stream(seed).permutation(group_count(units))[units]
+    else:
+        # Sorted first, so that the order of the rows plays no part.
+        order = np.lexsort([column.codes for column in runs.inputs + runs.outputs])
+        joins[stream(seed).permutation(order[present[order]])] = np.arange(present.sum())
+    return joins
 
 
 def _judge(results: dict[int, Result]) -> str:

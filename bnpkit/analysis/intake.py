@@ -4,9 +4,16 @@ import os
 from dataclasses import replace
 from typing import Any
 
+from bnpkit.arrays import Integers
 from bnpkit.diagnostics.cautions import caution_notes
-from bnpkit.diagnostics.designs import repeat_notes
-from bnpkit.diagnostics.screening import unusable_pairs, usable_inputs, usable_outputs
+from bnpkit.diagnostics.examination import GUIDANCE, Guidance, examine
+from bnpkit.diagnostics.failure_codes import failure_code_notes, without_failures
+from bnpkit.diagnostics.screening import (
+    reason_to_skip,
+    unusable_pairs,
+    usable_inputs,
+    usable_outputs,
+)
 from bnpkit.errors import InputError
 from bnpkit.files import read_together
 from bnpkit.limits import FEWEST_RUNS, check_pairs
@@ -16,6 +23,8 @@ from bnpkit.runs.encoding import encode
 from bnpkit.runs.roles import assign_roles, choose_columns
 from bnpkit.runs.table import Runs
 
+#: The arguments of `analyze` that concern the data, and not the method.
+DATA_ARGUMENTS = ("output", "inputs", "ignore", "sheet", "dayfirst", *GUIDANCE)
 _NO_OUTPUT = "No column is left to be an output: check output=, inputs= and ignore=."
 
 
@@ -28,6 +37,7 @@ def gather_runs(
     ignore: Any = None,
     sheet: Any = None,
     dayfirst: bool | None = None,
+    **guidance: Any,
 ) -> Runs:
     """Check the user's data and choice of columns, and note what was done to them.
 
@@ -40,8 +50,8 @@ def gather_runs(
         The outputs in any of those forms, or the name of a column of `X`.
     output, inputs, ignore
         A name or several: the outputs, the inputs, and the columns to leave out.
-    sheet, dayfirst
-        As for `analyze`.
+    sheet, dayfirst, **guidance
+        As for `analyze`, whose `unit`, `key`, `failed` and `categorical` are the guidance.
 
     Examples
     --------
@@ -59,36 +69,47 @@ def gather_runs(
     if isinstance(X, Runs):
         if y is not None:
             raise InputError("These runs already hold their outputs: use output=, not y.")
+        for name in (name for name, value in guidance.items() if value is not None):
+            raise InputError(f"These runs are already checked: give {name}= to analyze instead.")
         return _narrowed(X, output, inputs, ignore)
-    roles = assign_roles(X, y, output, inputs, ignore)
+    said = Guidance(**guidance)
+    roles = assign_roles(X, y, output, inputs, ignore, said.key)
     if not roles.outputs:
         raise InputError(_NO_OUTPUT)
-    check_pairs(len(roles.inputs), len(roles.outputs))
+    check_pairs(len(roles.candidates.chosen), len(roles.outputs))
     rows = len(roles.outputs[0].cells)
     if rows < FEWEST_RUNS:
-        wide = len(roles.inputs) >= FEWEST_RUNS
+        wide = len(roles.candidates.chosen) >= FEWEST_RUNS
         raise InputError(
             f"The data has only {counted(rows, 'run')} and at least {FEWEST_RUNS} are needed: "
             f"add runs{', or check that each run is a row' if wide else ''}."
         )
     doubts: list[Note] = []
-    outputs, output_notes = usable_outputs(
-        [encode(*raw, doubts) for raw in roles.outputs], roles.guessed_output
-    )
-    kept, input_notes = usable_inputs(
-        [encode(*raw, doubts) for raw in roles.inputs], outputs, named=inputs is not None
-    )
-    skipped, pair_notes = unusable_pairs(kept, outputs)
-    runs = _without_idle_columns(Runs(tuple(kept), tuple(outputs), skipped=skipped))
+    encoded = [without_failures(encode(*raw, doubts), said.failed) for raw in roles.outputs]
+    outputs, output_notes = usable_outputs(encoded, roles.guessed_output, roles.named_output)
+    runs = examine(roles.candidates, outputs, said, roles.guessed_output)
     notes = [
         *roles.notes,
-        *_not_yet_noted(doubts, roles.notes),
-        *output_notes,
-        *input_notes,
-        *pair_notes,
+        *_not_yet_noted([*doubts, *output_notes, *runs.notes], roles.notes),
+        *failure_code_notes(outputs),
     ]
-    notes += [*caution_notes(runs), *repeat_notes(runs)]
-    return replace(runs, notes=tuple(notes), offered=roles.offered)
+    offered = tuple(str(raw.name) for raw in roles.candidates.columns)
+    return _with_cautions(replace(runs, notes=tuple(notes), offered=offered))
+
+
+def subsample_of(runs: Runs, rows: Integers) -> Runs:
+    """Check some of the rows of runs with one output, which keep their design."""
+    part = runs.take(rows)
+    outputs, _ = usable_outputs(part.outputs, guessed=False, named=True)
+    reasons = {each: reason_to_skip(each, (), outputs, named=True) for each in part.inputs}
+    inputs, _ = usable_inputs(part.inputs, reasons)
+    return _with_cautions(replace(part, inputs=tuple(inputs), notes=()))
+
+
+def _with_cautions(runs: Runs) -> Runs:
+    skipped, pair_notes = unusable_pairs(runs.inputs, runs.outputs)
+    runs = _without_idle_columns(replace(runs, skipped=skipped))
+    return replace(runs, notes=(*runs.notes, *pair_notes, *caution_notes(runs)))
 
 
 def _not_yet_noted(doubts: list[Note], notes: list[Note]) -> list[Note]:
@@ -109,7 +130,9 @@ def _narrowed(runs: Runs, output: Any, inputs: Any, ignore: Any) -> Runs:
         raise InputError(_NO_OUTPUT)
     chosen = tuple(runs.inputs[k] for k in x_places), tuple(runs.outputs[k] for k in y_places)
     skipped, _ = unusable_pairs(*chosen)
-    return replace(_without_idle_columns(Runs(*chosen, runs.notes, skipped)), offered=runs.offered)
+    return _without_idle_columns(
+        replace(runs, inputs=chosen[0], outputs=chosen[1], skipped=skipped)
+    )
 
 
 def _without_idle_columns(runs: Runs) -> Runs:
@@ -120,9 +143,9 @@ def _without_idle_columns(runs: Runs) -> Runs:
         (x, y) for x in runs.inputs for y in runs.outputs if (x.name, y.name) not in runs.skipped
     ]
     inputs, outputs = {x for x, _ in live}, {y for _, y in live}
-    return Runs(
-        tuple(x for x in runs.inputs if x in inputs),
-        tuple(y for y in runs.outputs if y in outputs),
-        runs.notes,
-        runs.skipped & {(x.name, y.name) for x in inputs for y in outputs},
+    return replace(
+        runs,
+        inputs=tuple(x for x in runs.inputs if x in inputs),
+        outputs=tuple(y for y in runs.outputs if y in outputs),
+        skipped=runs.skipped & {(x.name, y.name) for x in inputs for y in outputs},
     )

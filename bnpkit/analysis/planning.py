@@ -10,8 +10,9 @@ from scipy.special import ndtr
 
 from bnpkit.errors import InputError, unknown_name
 from bnpkit.measures import symbol
-from bnpkit.prose import fit_to_print, wrapped
+from bnpkit.prose import fit_to_print, listing, wrapped
 from bnpkit.result import Result, contents_of
+from bnpkit.result.summary import is_ranked
 from bnpkit.runs.table import Label
 
 _LARGEST_FACTOR = 100
@@ -90,6 +91,9 @@ def runs_needed(
     inputs, all_draws = contents.comparable_draws(measure, output)
     rows = contents.select(measure, output)[0].set_index("input")
     names = _pick_two(result.ranking(measure, output).index.tolist(), first, second)
+    if apart := [name for name in names if not is_ranked(rows)[name]]:
+        words = f"More runs of this design would not rank {listing(apart)} against the others."
+        return RunsNeeded(None, None, True, words)
     draws = pd.DataFrame(all_draws.T, columns=inputs)[names]
     centres = draws.median().sort_values(ascending=False, kind="stable")
     (above, below), runs = centres.index, int(rows.loc[names, "runs"].min())
@@ -109,9 +113,10 @@ def runs_needed(
     if factor is None:
         words = f"{both} may be tied {by}: {_LARGEST_FACTOR} times the runs might not part them."
         return RunsNeeded(None, None, True, words)
+    noun = "independent points" if contents.runs.design.dependent else "runs"
     more = _round_up(runs * (factor - 1))
     words = (
-        f"About {more:,} more runs, {runs + more:,} in all, would separate {both} {by}, "
+        f"About {more:,} more {noun}, {runs + more:,} in all, would separate {both} {by}, "
         f"with a chance of {chance:.0%}."
     )
     if may_be_tied:

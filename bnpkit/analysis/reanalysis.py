@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from bnpkit.analysis.intake import gather_runs
+from bnpkit.analysis.intake import DATA_ARGUMENTS, gather_runs
 from bnpkit.errors import InputError
 from bnpkit.measures import BUILT_IN
 from bnpkit.prose import fit_to_print, listing
@@ -27,8 +27,7 @@ def one_output(X: Any, y: Any, choices: dict[str, Any]) -> tuple[Runs, dict[str,
             raise InputError("This result has no built-in measure to repeat: pass measures=.")
         lent = {"measures": measures, "level": X.settings.level, "seed": X.settings.seed}
         X, choices = contents_of(X).runs, lent | choices
-    of_data = ("output", "inputs", "ignore", "sheet", "dayfirst")
-    taken: dict[str, Any] = {name: choices.pop(name, None) for name in of_data}
+    taken: dict[str, Any] = {name: choices.pop(name, None) for name in DATA_ARGUMENTS}
     runs = gather_runs(X, y, **taken)
     if len(runs.outputs) > 1:
         names = listing([repr(column.name) for column in runs.outputs], "or")

@@ -11,23 +11,34 @@ from bnpkit.errors import InputError
 from bnpkit.progress import Report
 from bnpkit.result.summary import Finding
 from bnpkit.runs.table import Column, Runs
+from bnpkit.runs.units import Design
+
+Findings = Sequence[Finding]
 
 _POLL_SECONDS = 0.1
 
 
-class PairTask(Protocol):
-    """Work on the input and output at two places in a table of runs."""
+class Task(Protocol):
+    """Work on some columns of a table of runs, which gives any number of findings."""
 
     @property
-    def input(self) -> int:
-        """The input's place."""
+    def inputs(self) -> tuple[int, ...]:
+        """The places of the inputs that it needs."""
 
     @property
-    def output(self) -> int:
-        """The output's place."""
+    def outputs(self) -> tuple[int, ...]:
+        """The places of the outputs that it needs."""
 
-    def run(self, x: Column, y: Column, checkpoint: Callable[[], None]) -> Finding:
-        """Do the work, calling `checkpoint` now and then."""
+    def run(self, runs: Runs, checkpoint: Callable[[], None]) -> Findings:
+        """Do the work on a table of just those columns, calling `checkpoint` now and then."""
+
+
+def _run(
+    task: Task, inputs: Any, outputs: Any, design: Design, checkpoint: Callable[[], None]
+) -> Findings:
+    """Give a task its own columns, out of `inputs` and `outputs` that are found by place."""
+    own = tuple(inputs[k] for k in task.inputs), tuple(outputs[k] for k in task.outputs)
+    return task.run(Runs(*own, design=design), checkpoint)
 
 
 class _Abandoned(Exception):
@@ -35,7 +46,7 @@ class _Abandoned(Exception):
 
 
 def run_tasks(
-    tasks: Sequence[PairTask], runs: Runs, threads: int, executor: Any, report: Report
+    tasks: Sequence[Task], runs: Runs, threads: int, executor: Any, report: Report
 ) -> list[Finding]:
     """Give the findings in the order of `tasks`. Anything that `report` raises stops the work."""
     report(0, len(tasks))
@@ -49,13 +60,13 @@ def run_tasks(
             f"concurrent.futures do, which {executor!r} has not."
         )
     report(len(tasks), len(tasks))
-    return [findings[place] for place in range(len(tasks))]
+    return [finding for place in range(len(tasks)) for finding in findings[place]]
 
 
 def _on_threads(
-    tasks: Sequence[PairTask], runs: Runs, threads: int, report: Report
-) -> dict[int, Finding]:
-    findings: dict[int, Finding] = {}
+    tasks: Sequence[Task], runs: Runs, threads: int, report: Report
+) -> dict[int, Findings]:
+    findings: dict[int, Findings] = {}
     failures: list[BaseException] = []
     waiting = iter(range(len(tasks)))
     lock, over = threading.Lock(), threading.Event()
@@ -71,9 +82,8 @@ def _on_threads(
                     place = next(waiting, None)
                 if place is None:
                     return
-                task = tasks[place]
-                x, y = runs.inputs[task.input], runs.outputs[task.output]
-                findings[place] = task.run(x, y, checkpoint)
+                columns = runs.inputs, runs.outputs
+                findings[place] = _run(tasks[place], *columns, runs.design, checkpoint)
                 if len(findings) == len(tasks):
                     over.set()
         except _Abandoned:
@@ -102,10 +112,11 @@ def _on_threads(
 
 
 def _on_executor(
-    tasks: Sequence[PairTask], runs: Runs, threads: int, executor: Any, report: Report
-) -> dict[int, Finding]:
+    tasks: Sequence[Task], runs: Runs, threads: int, executor: Any, report: Report
+) -> dict[int, Findings]:
     inputs: Sequence[Any] = runs.inputs
     outputs: Sequence[Any] = runs.outputs
+    design: Any = runs.design
     options: dict[str, Any] = {}
     blocks = 4 * threads
     if hasattr(executor, "scatter"):
@@ -114,15 +125,16 @@ def _on_executor(
         options = {"pure": False}
         inputs = [executor.submit(_keep, _Parcel(column), **options) for column in inputs]
         outputs = [executor.submit(_keep, _Parcel(column), **options) for column in outputs]
+        design = executor.submit(_keep, _Parcel(design), **options)
         blocks = max(64, len(tasks) // 16)
 
     pending = []
-    findings: dict[int, Finding] = {}
+    findings: dict[int, Findings] = {}
     try:
         for block in _blocks(tasks, len(inputs), len(outputs), blocks):
-            xs = {task.input: inputs[task.input] for task in block.values()}
-            ys = {task.output: outputs[task.output] for task in block.values()}
-            pending.append(executor.submit(_run_block, _Parcel(block), xs, ys, **options))
+            xs = {k: inputs[k] for task in block.values() for k in task.inputs}
+            ys = {k: outputs[k] for task in block.values() for k in task.outputs}
+            pending.append(executor.submit(_run_block, _Parcel(block), xs, ys, design, **options))
         while pending:
             report(len(findings), len(tasks))
             # Dask's futures are not those of concurrent.futures, so they cannot share a wait().
@@ -139,16 +151,14 @@ def _on_executor(
     return findings
 
 
-def _blocks(
-    tasks: Sequence[PairTask], inputs: int, outputs: int, blocks: int
-) -> list[dict[int, PairTask]]:
+def _blocks(tasks: Sequence[Task], inputs: int, outputs: int, blocks: int) -> list[dict[int, Task]]:
     """Tile the inputs-by-outputs grid with near squares, which share the most columns."""
     area = max(1.0, inputs * outputs / blocks)
     height = min(outputs, max(math.ceil(math.sqrt(area)), math.ceil(area / inputs)))
     width = math.ceil(area / height)
-    tiles: dict[tuple[int, int], dict[int, PairTask]] = defaultdict(dict)
+    tiles: dict[tuple[int, int], dict[int, Task]] = defaultdict(dict)
     for place, task in enumerate(tasks):
-        tiles[task.input // width, task.output // height][place] = task
+        tiles[task.inputs[0] // width, task.outputs[0] // height][place] = task
     return list(tiles.values())
 
 
@@ -159,14 +169,14 @@ class _Parcel:
         self.content = content
 
 
-def _keep(parcel: _Parcel) -> Column:
+def _keep(parcel: _Parcel) -> Any:
     return parcel.content
 
 
 def _run_block(
-    block: _Parcel, inputs: Mapping[int, Column], outputs: Mapping[int, Column]
-) -> dict[int, Finding]:
+    block: _Parcel, inputs: Mapping[int, Column], outputs: Mapping[int, Column], design: Design
+) -> dict[int, Findings]:
     return {
-        place: task.run(inputs[task.input], outputs[task.output], lambda: None)
+        place: _run(task, inputs, outputs, design, lambda: None)
         for place, task in block.content.items()
     }

@@ -9,6 +9,7 @@ import pandas as pd
 from bnpkit.errors import InputError, unknown_name
 from bnpkit.prose import listing
 from bnpkit.result import Result, contents_of
+from bnpkit.result.summary import is_ranked
 from bnpkit.result.verdict import lead_measure
 
 
@@ -40,7 +41,8 @@ def chosen_inputs(rows: pd.DataFrame, inputs: Any) -> list[str]:
     """Check the `inputs` asked for, or else give them all, strongest first."""
     if inputs is None:
         lead = rows[rows["measure"] == lead_measure(list(rows["measure"].unique()))]
-        strength = lead.groupby("input", sort=False)["estimate"].mean()
+        estimates = lead["estimate"].where(is_ranked(lead), -np.inf)
+        strength = estimates.groupby(lead["input"], sort=False).mean()
         return list(strength.sort_values(ascending=False, kind="stable").index)
     known = list(rows["input"].unique())
     names = list(dict.fromkeys(several(inputs)))

@@ -10,7 +10,6 @@ from bnpkit.charts.arguments import chosen_inputs, chosen_measures, table_of, wi
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.charts.output_index import output_index, suits_log
 from bnpkit.errors import InputError, check_count
-from bnpkit.prose import counted
 from bnpkit.result import Result, contents_of
 
 _TOP, _TOP_GROWING = 6, 4
@@ -70,7 +69,7 @@ def over_time(
     contents = contents_of(result)
     if axis is None:
         axis = contents.axis_title if index.pattern == "…" else f"The number in {index.pattern}"
-    notes = [f"{counted(int(table['runs'].max()), 'run')}, method {result.settings.method}."]
+    notes = [f"{contents_of(result).extent(table)}, method {result.settings.method}."]
     if table["lower"].notna().any():
         notes[0] += f" Bands are {result.settings.level * 100:g}% intervals."
     if inputs is None and len(names) < len(result.inputs):

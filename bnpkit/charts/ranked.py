@@ -10,11 +10,16 @@ from bnpkit.charts.arguments import chosen_inputs, chosen_measures, several, wit
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.errors import check_count
 from bnpkit.measures import symbol
-from bnpkit.prose import counted, printable
+from bnpkit.prose import listing, printable
 from bnpkit.result import Result, contents_of
+from bnpkit.result.summary import SOME_RUNS, UNANSWERED, is_ranked
 from bnpkit.result.verdict import lead_measure
 
 _MOST_OUTPUTS = 12
+_NOT_RANKED = {
+    SOME_RUNS: "Not ranked, as measured on some runs only",
+    UNANSWERED: "Not measurable from this design",
+}
 _TOP, _TOP_OF_SEVERAL = 30, 12
 
 
@@ -58,6 +63,8 @@ def intervals(
     asked = [] if output is None else [contents.output(each) for each in several(output)]
     outputs = asked or result.outputs[:_MOST_OUTPUTS]
     table = result.table()
+    if len(outputs) == len(measures) == 1:
+        contents.select(measures[0], outputs[0])  # Refuses a measure that classes do not have.
     table = with_truth(
         table[table["measure"].isin(measures) & table["output"].isin(outputs)], truth
     )
@@ -72,10 +79,11 @@ def intervals(
         notes.append(f"The first {len(outputs)} of {len(result.outputs):,} outputs: see output=.")
     blocks = []
     for name, rows in table.groupby("output", sort=False):
-        order = _order(rows, lead_measure(measures))
+        held = [each for each in measures if each in set(rows["measure"])]
+        order = _order(rows, lead_measure(held))
         panels = [
             _panel(rows[rows["measure"] == each], order, top, width, place == 0, contents.ceiling)
-            for place, each in enumerate(measures)
+            for place, each in enumerate(held)
         ]
         block: Any = panels[0] if len(panels) == 1 else alt.hconcat(*panels)
         blocks.append(block.properties(title=look.panel_heading(look.shown(name))))
@@ -88,14 +96,16 @@ def intervals(
 
 def _order(rows: pd.DataFrame, measure: str) -> list[str]:
     lead = rows[rows["measure"] == measure]
-    return list(lead.sort_values(["estimate", "upper"], ascending=False, kind="stable")["input"])
+    lead = lead.assign(ranked=is_ranked(lead))
+    by = ["ranked", "estimate", "upper"]
+    return list(lead.sort_values(by, ascending=False, kind="stable")["input"])
 
 
 def _notes(result: Result, table: pd.DataFrame, top: int) -> list[str]:
     settings = result.settings
     has_intervals = table["lower"].notna().any()
     kind = f"{settings.level * 100:g}% intervals" if has_intervals else "point estimates"
-    notes = [f"{counted(int(table['runs'].max()), 'run')}, method {settings.method}, {kind}."]
+    notes = [f"{contents_of(result).extent(table)}, method {settings.method}, {kind}."]
     key = []
     if not table["detected"].all():
         key.append("Grey and hollow: cannot be told from a dummy.")
@@ -104,6 +114,9 @@ def _notes(result: Result, table: pd.DataFrame, top: int) -> list[str]:
     if ceiling := contents_of(result).ceiling:
         key.append(f"Dashed: {ceiling.upper()}, the ceiling.")
     notes += [" ".join(key)] if key else []
+    for scope, words in _NOT_RANKED.items():
+        if "scope" in table and len(names := table["input"][table["scope"] == scope].unique()):
+            notes.append(f"{words}: {listing(map(look.shown, names), most=3)}.")
     if table["input"].nunique() > top + 1:
         notes.append(f"The strongest {top} inputs have a row each, and the last spans the rest.")
     return notes

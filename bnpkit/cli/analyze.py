@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bnpkit.cli.options import (
+    WARNED,
+    as_arguments,
     dask_client,
     data_choices,
+    design_choices,
     gather_data,
     method_choices,
     method_options,
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
 @click.argument("file", required=False)
 @click.argument("output_file", required=False)
 @data_choices
+@design_choices
 @method_choices
 @method_options
 @click.option(
@@ -39,11 +43,11 @@ if TYPE_CHECKING:
 @click.option("--workers", type=int, help="The number of threads.  [default: all CPUs]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 @reading_choices
-def analyze(file: str | None, output_file: str | None, **chosen: Any) -> None:
+def analyze(file: str | None, output_file: str | None, **chosen: Any) -> int:
     """Rank the inputs in FILE by their effect on the output, with intervals.
 
     FILE has a row for each run, as CSV, text, a workbook, Parquet, .npy, .mat, .rds or .rda, or is
-    an archive of those. The outputs are among its columns, in a second --sheet, or in OUTPUT_FILE.
+    an archive of those. The outputs are among its columns, in --output-sheet, or in OUTPUT_FILE.
 
     \b
     Examples:
@@ -58,26 +62,26 @@ def analyze(file: str | None, output_file: str | None, **chosen: Any) -> None:
     if chosen["save"] is not None:
         check_destination(chosen["save"])
     files = [name for name in (file, output_file) if name is not None]
-    reading = _given(chosen, "sheet", "decimal", "encoding", "header", "dayfirst")
+    given = as_arguments({name: each for name, each in chosen.items() if each not in (None, ())})
+    reading = _among(given, "sheet", "decimal", "encoding", "header", "dayfirst")
     data = gather_data(files, chosen["example"], chosen["runs"], chosen["seed"], reading)
     with dask_client(chosen["scheduler"]) as client:
         result = bk.analyze(
             data[0],
             data[1] if len(data) > 1 else None,
-            output=list(chosen["outputs"]) or None,
             executor=client,
-            **_given(chosen, "inputs", "ignore", "method", "measures", "level", "seed", "workers"),
-            **_given(chosen, "bins", "draws", "scale"),
+            **_among(given, "output", "inputs", "ignore", "unit", "key", "failed", "categorical"),
+            **_among(given, "method", "measures", "level", "seed", "workers"),
+            **_among(given, "bins", "draws", "scale"),
         )
     if chosen["save"] is not None:
         result.save(chosen["save"])
     _print(result, chosen["form"])
+    return WARNED if chosen["strict"] and any(note.warning for note in result.notes) else 0
 
 
-def _given(chosen: dict[str, Any], *names: str) -> dict[str, Any]:
-    """Pick the choices among `names` that the user made."""
-    made = {name: chosen[name] for name in names if chosen[name] not in (None, ())}
-    return {name: list(each) if isinstance(each, tuple) else each for name, each in made.items()}
+def _among(given: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: given[name] for name in names if name in given}
 
 
 def _print(result: "Result", form: str) -> None:

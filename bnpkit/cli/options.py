@@ -10,6 +10,7 @@ from bnpkit.errors import InputError
 from bnpkit.limits import EXAMPLE_RUNS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+WARNED = 3  # The exit code under --strict
 
 
 def _together(*options: Decorator) -> Decorator:
@@ -49,16 +50,39 @@ data_choices = _together(
     ),
 )
 
-reading_choices = _together(
+design_choices = _together(
     click.option(
-        "--sheet",
+        "--unit",
+        metavar="NAME",
+        help="The column that says which rows belong together.  [default: found]",
+    ),
+    click.option("--no-unit", is_flag=True, help="Take the rows as independent runs."),
+    click.option(
+        "--key",
         metavar="NAME",
         multiple=True,
-        callback=lambda _context, _option, names: (
-            names if len(names) > 1 else next(iter(names), None)
-        ),
-        help="The sheet, variable or packed file to read. Give two for inputs and then outputs.",
+        help="A column on which two files are joined; can be repeated.  [default: found]",
     ),
+    click.option("--no-key", is_flag=True, help="Pair the rows of two files by position."),
+    click.option(
+        "--failed",
+        metavar="VALUE",
+        multiple=True,
+        help="An output's code for a failed run, such as -9999; can be repeated.",
+    ),
+    click.option(
+        "--categorical",
+        metavar="NAME",
+        multiple=True,
+        help="An input whose numbers are only codes; can be repeated.  [default: guess]",
+    ),
+    click.option("--no-categorical", is_flag=True, help="Take no numbers for codes."),
+    click.option("--strict", is_flag=True, help="Exit with 3 if there is a warning."),
+)
+
+reading_choices = _together(
+    click.option("--sheet", metavar="NAME", help="The sheet, variable or packed file to read."),
+    click.option("--output-sheet", metavar="NAME", help="The same, for the outputs."),
     click.option(
         "--decimal", metavar="MARK", help="The decimal mark, where a file leaves it open: . or ,"
     ),
@@ -105,6 +129,23 @@ method_options = _together(
     click.option("--draws", type=int, help="The number of posterior draws."),
     click.option("--scale", metavar="S", help="auto, raw or rank, for the paper's methods."),
 )
+
+
+def as_arguments(typed: dict[str, Any]) -> dict[str, Any]:
+    """Turn the flags that were `typed` into the arguments that they stand for in Python."""
+    arguments = {
+        name: list(each) if isinstance(each, tuple) else each for name, each in typed.items()
+    }
+    if "outputs" in arguments:
+        arguments["output"] = arguments.pop("outputs")
+    if "output_sheet" in arguments:
+        arguments["sheet"] = [arguments.get("sheet"), arguments.pop("output_sheet")]
+    for name in ("unit", "key", "categorical"):
+        if arguments.pop(f"no_{name}", False):
+            if name in arguments:
+                raise InputError(f"Give either --{name} or --no-{name}, not both.")
+            arguments[name] = False
+    return arguments
 
 
 def gather_data(

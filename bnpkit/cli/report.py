@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from bnpkit.cli.options import data_choices, method_choices, method_options, reading_choices
+from bnpkit.cli.options import (
+    WARNED,
+    as_arguments,
+    data_choices,
+    design_choices,
+    method_choices,
+    method_options,
+    reading_choices,
+)
 from bnpkit.errors import InputError
 from bnpkit.prose import printable
 
@@ -34,6 +42,7 @@ if TYPE_CHECKING:
     help="Another parameter of the template; can be repeated.",
 )
 @data_choices
+@design_choices
 @method_choices
 @method_options
 @reading_choices
@@ -43,8 +52,9 @@ def report(
     notebook: bool,
     template: str | None,
     extras: tuple[tuple[str, str], ...],
+    strict: bool,
     **chosen: Any,
-) -> None:
+) -> int:
     """Write a report for a decision-maker: one page, which needs no network.
 
     If --to is an .html page, there is one report, and a second FILE holds the outputs. If it is a
@@ -81,24 +91,30 @@ def report(
         data = [each for file in files for each in (read_sets(file) if is_yaml(file) else [file])]
         if len(files) == len(data) == 2 and is_folder(to):
             _say("Writing a report on each file. For inputs and outputs, end --to in .html.")
-    written = write(data, output_data, parameters, to, notebook, template, None, _announce)
+    warned: list[bool] = []
+
+    def announce(outcome: "Outcome") -> None:
+        _announce(outcome)
+        warned.append(bool(outcome.warnings))
+
+    written = write(data, output_data, parameters, to, notebook, template, None, announce)
     if is_folder(to):
         click.echo(printable(str(written)))
+    return WARNED if strict and any(warned) else 0
 
 
 def _given(chosen: dict[str, Any]) -> dict[str, Any]:
     """Pick the choices that were typed, so that a template's own defaults stand otherwise."""
     source = click.get_current_context().get_parameter_source
-    return {
-        "output" if name == "outputs" else name: value
-        for name, value in chosen.items()
-        if source(name) is ParameterSource.COMMANDLINE
-    }
+    typed = ParameterSource.COMMANDLINE
+    return as_arguments({name: value for name, value in chosen.items() if source(name) is typed})
 
 
 def _announce(outcome: "Outcome") -> None:
     if outcome.error is None:
         click.echo(printable(str(outcome.page)))
+        for warning in outcome.warnings:
+            _say(f"Warning: {warning}")
     else:
         _say(f"bnpkit: no report on {outcome.title}. {outcome.error}")
 

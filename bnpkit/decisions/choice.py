@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from bnpkit.arrays import Booleans, Floats
+from bnpkit.runs.units import PLAIN, UNITS, Design, Grouping
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,27 +20,31 @@ class Choice:
     regrets
         By run and strategy, how far the net benefit is below that run's highest. A term common
         to all strategies cancels. A failed run is NaN.
+    units
+        Each usable run's unit, if rows share them. Units count equally in every average.
     """
 
     names: tuple[str, ...]
     regrets: Floats
+    units: Grouping | None = None
 
     @classmethod
-    def of(cls, names: list[str], net_benefit: Floats) -> Self:
+    def of(cls, names: list[str], net_benefit: Floats, design: Design = PLAIN) -> Self:
         """Put the strategies in an order that depends on neither the rows' nor the columns'."""
         usable = np.isfinite(net_benefit).all(axis=1)
         benefit = net_benefit[usable]
         highest = benefit.max(axis=1, keepdims=True)
         regrets = highest - benefit
         regrets[regrets <= 4 * np.spacing(np.abs(highest))] = 0  # Rounding is no reason to switch.
-        keys = [(_mean(each), np.sort(each).tobytes()) for each in regrets.T]
+        units = design.take(np.flatnonzero(usable)).groupings[0] if design.kind == UNITS else None
+        keys = [(_mean(_by_unit(each, units)), np.sort(each).tobytes()) for each in regrets.T]
         kept: list[int] = []
         for k in sorted(range(len(names)), key=lambda k: (keys[k], names[k])):
             if not any((regrets[:, better] <= regrets[:, k]).all() for better in kept):
                 kept.append(k)
         padded = np.full((len(net_benefit), len(kept)), np.nan)
         padded[usable] = regrets[:, kept]
-        return cls(tuple(names[k] for k in kept), padded)
+        return cls(tuple(names[k] for k in kept), padded, units)
 
     @property
     def usable(self) -> Booleans:
@@ -54,7 +59,18 @@ class Choice:
     @property
     def evpi(self) -> float:
         """The expected value of perfect information."""
-        return _mean(self.losses)
+        return _mean(_by_unit(self.losses, self.units))
+
+    @property
+    def p_best(self) -> float:
+        """The share of the runs that the best strategy on average wins."""
+        return float(_by_unit(self.losses == 0, self.units).mean())
+
+    @property
+    def relative_error(self) -> float:
+        """The standard error of an EVPI above 0, as a share of it."""
+        losses = _by_unit(self.losses, self.units) / self.evpi
+        return float(losses.std() / np.sqrt(len(losses)))
 
     @property
     def rival_gain(self) -> Floats:
@@ -62,6 +78,10 @@ class Choice:
         if len(self.names) == 1:
             return self.regrets[:, 0]
         return self.regrets[:, 0] - self.regrets[:, 1:].min(axis=1)
+
+
+def _by_unit(values: np.ndarray, units: Grouping | None) -> Floats:
+    return values if units is None else np.bincount(units, values) / np.bincount(units)
 
 
 def _mean(values: Floats) -> float:

@@ -4,7 +4,7 @@ If the runs are noisy, a policy fitted to them looks better on them than it is. 
 the posterior is as far from the fit as the truth is, and so loses about what the fit gained.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +15,12 @@ from bnpkit.compiling import kernel
 from bnpkit.decisions.choice import Choice
 from bnpkit.decisions.policies import Policies
 from bnpkit.diagnostics.contrasts import score
-from bnpkit.diagnostics.detection import p_value
+from bnpkit.diagnostics.plans import detection_p_value, plan_for
+from bnpkit.estimators.auto import Auto
 from bnpkit.result.summary import Finding
 from bnpkit.runs.pair import Pair
-from bnpkit.runs.table import Column
+from bnpkit.runs.table import Column, Runs
+from bnpkit.runs.units import Design
 from bnpkit.seeds import stream
 
 _WORK_PER_BATCH = 2_000_000
@@ -26,44 +28,53 @@ _WORK_PER_BATCH = 2_000_000
 
 @dataclass(frozen=True)
 class ValueTask:
-    """The EVPPI of the input at one place in the table of runs, for one choice."""
+    """The EVPPI of the one input at this place in the table of runs, for one choice."""
 
-    input: int
-    output: int
+    inputs: tuple[int, ...]
+    outputs: tuple[int, ...]
     choice: Choice
     draws: int
     seed: int
 
-    def run(self, x: Column, y: Column, checkpoint: Callable[[], None]) -> Finding:
+    def run(self, runs: Runs, checkpoint: Callable[[], None]) -> Sequence[Finding]:
         """Draw the EVPPI, and test whether the input bears on the gains at all."""
+        (x,), (y,), evpi = runs.inputs, runs.outputs, self.choice.evpi
         both = x.present & y.present
-        regrets = self.choice.regrets[both]
-        values, chance = np.zeros(self.draws), 1.0
-        if regrets.any(axis=0).all():  # Otherwise one strategy wins every run.
-            pair, unit = Pair.of(x, y), regrets.max()
-            gains = (regrets[:, :1] - regrets) / unit
-            gains = gains[_run_order(pair, x.numbers()[both], gains)]
-            values = unit * self._draw(pair, gains, checkpoint)
-            chance = self._chance(x)
-        values = np.clip(values, 0, self.choice.evpi)
-        return Finding(x.name, y.name, len(regrets), chance, {"evppi": values})
+        if not self.choice.regrets[both].any(axis=0).all():  # One strategy wins every run.
+            draws = {"evppi": np.zeros(self.draws)}
+            return [Finding(x.name, y.name, runs.design.points(both), 1.0, draws)]
+        plan = plan_for(x, y, runs.design, self.seed, Auto(self.draws).most_subsamples)
+        parts = [
+            self._draw(x, y, rows, len(range(place, self.draws, len(plan.subsamples))), checkpoint)
+            for place, rows in enumerate(plan.subsamples)
+        ]
+        draws = {"evppi": np.clip(plan.joined(parts, "decision"), 0, evpi)}
+        finding = Finding(x.name, y.name, plan.runs, self._chance(x, runs.design), draws)
+        return [finding if plan.answerable else finding.unanswered({"evppi": evpi})]
 
-    def _draw(self, pair: Pair, gains: Floats, checkpoint: Callable[[], None]) -> Floats:
+    def _draw(
+        self, x: Column, y: Column, rows: Integers, draws: int, checkpoint: Callable[[], None]
+    ) -> Floats:
+        """Draw the EVPPI from these `rows`, which are independent."""
+        pair, regrets = Pair.of(x, y, rows), self.choice.regrets[rows]
+        unit = regrets.max()
+        gains = (regrets[:, :1] - regrets) / unit
+        gains = gains[_run_order(pair, x.numbers()[rows], gains)]
         rng = stream(self.seed, pair.fingerprint)
         policies = Policies(pair.x, gains, rng)
         batch = max(1, _WORK_PER_BATCH // gains.size)
         values = []
-        for done in range(0, self.draws, batch):
-            informed, uninformed = policies.draw(min(batch, self.draws - done))
+        for done in range(0, draws, batch):
+            informed, uninformed = policies.draw(min(batch, draws - done))
             values.append(price_policies(gains, policies.run_slice, informed, uninformed, rng))
             checkpoint()
-        return np.concatenate(values)
+        return unit * np.concatenate(values)
 
-    def _chance(self, x: Column) -> float:
+    def _chance(self, x: Column, design: Design) -> float:
         """Test the input against each rival's gain, with Bonferroni's allowance."""
         best, *rivals = self.choice.regrets.T
-        pairs = (Pair.of(x, Column.from_numbers("gain", best - rival)) for rival in rivals)
-        return min(1.0, len(rivals) * min(gain_p_value(each, self.seed) for each in pairs))
+        gains = (Column.from_numbers("gain", best - rival) for rival in rivals)
+        return min(1.0, len(rivals) * min(gain_p_value(x, y, design, self.seed) for y in gains))
 
 
 def _run_order(pair: Pair, x: Floats, gains: Floats) -> Integers:
@@ -100,19 +111,22 @@ def price_policies(
     return values
 
 
-_TEST_STREAM = 1
 # The degree of a polynomial in the input's ranks, and its share of the false alarms.
 _SHARES = {1: 0.7, 4: 0.3}
 
 
-def gain_p_value(pair: Pair, seed: int) -> float:
+def gain_p_value(x: Column, gain: Column, design: Design, seed: int) -> float:
     """Test the gain's ranks, as `analyze` does, and also its mean.
 
     Ranks all but hide a rare and costly event, which may be what the decision turns on.
     """
+    pair = Pair.of(x, gain)
+    by_ranks = detection_p_value(x, gain, design, seed, pair)
+    if design.dependent:
+        rows = design.independent_rows(len(x.codes))
+        pair = Pair.of(x.take(rows), gain.take(rows))
     if min(len(pair.x.values), len(pair.y.values)) < 2:
-        return 1.0
-    by_ranks = p_value(pair, stream(seed, pair.fingerprint, _TEST_STREAM))
+        return min(1.0, 2 * by_ranks)
     return min(1.0, 2 * by_ranks, 2 * _by_means(pair))
 
 

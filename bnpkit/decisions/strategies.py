@@ -11,41 +11,46 @@ from bnpkit.arrays import Floats
 from bnpkit.decisions.choice import Choice
 from bnpkit.diagnostics.cautions import caution_notes
 from bnpkit.diagnostics.counters import is_counter
-from bnpkit.diagnostics.designs import repeat_notes
-from bnpkit.diagnostics.screening import unusable_pairs, usable_inputs
+from bnpkit.diagnostics.examination import Guidance, examine
+from bnpkit.diagnostics.failure_codes import failure_code_notes, without_failures
+from bnpkit.diagnostics.screening import unusable_pairs
 from bnpkit.errors import InputError, check_positive
 from bnpkit.limits import FEWEST_RUNS, check_pairs, check_size
 from bnpkit.notes import Note
 from bnpkit.prose import counted, listing
 from bnpkit.runs.encoding import encode
+from bnpkit.runs.joining import paired
 from bnpkit.runs.names import Finder, distinct_names, numbered, quoted
-from bnpkit.runs.roles import choose_columns
-from bnpkit.runs.sheets import Sheet, aligned, as_sheet, with_blank_rows
+from bnpkit.runs.roles import Candidates, choose_columns
+from bnpkit.runs.sheets import Sheet, as_sheet
 from bnpkit.runs.table import Column, Label, Runs
+from bnpkit.runs.units import PLAIN, UNITS, Design
 
 MOST_STRATEGIES = 200
 
 
 class Tables(NamedTuple):
-    """The encoded inputs, the strategies' names, their figures by argument, and notes."""
+    """The possible inputs, the strategies' names, their figures by argument, and notes."""
 
-    inputs: list[Column]
+    candidates: Candidates
     strategies: list[str]
     figures: dict[str, Floats]
     notes: list[Note]
 
 
-def read_tables(X: Any, given: Mapping[str, Any], inputs: Any, ignore: Any) -> Tables:
+def read_tables(
+    X: Any, given: Mapping[str, Any], inputs: Any, ignore: Any, guidance: Guidance
+) -> Tables:
     """Line up the rows of `X` and of each table `given`, which may instead name columns of `X`."""
     left = as_sheet(X, "X")
     apart = {key: as_sheet(data, key) for key, data in given.items() if not _is_names(data)}
-    for sheet in apart.values():
-        left = with_blank_rows(left, with_blank_rows(sheet, left.rows).rows)
     for key, sheet in apart.items():
-        apart[key] = sheet = aligned(with_blank_rows(sheet, left.rows), left)
+        left, sheet, keys = paired(left, sheet, guidance.key)
+        kept = [place for place in range(len(sheet.columns)) if place not in keys]
+        labels = sheet.labels and [sheet.labels[place] for place in kept]
+        apart[key] = replace(sheet, columns=[sheet.columns[k] for k in kept], labels=labels)
         if left.index is None:  # So that costs and effects are still matched to each other.
             left = replace(left, index=sheet.index)
-
     notes: list[Note] = []
     x_names = _names(left, "x", notes)
     named: dict[str, list[tuple[Label, Any]]] = {}
@@ -70,12 +75,17 @@ def read_tables(X: Any, given: Mapping[str, Any], inputs: Any, ignore: Any) -> T
         )
         for key in given
     }
+    for key in columns:
+        columns[key] = [without_failures(each, guidance.failed) for each in columns[key]]
+        notes += failure_code_notes(columns[key])
+    chosen = [free[k] for k in x_places]
+    candidates = Candidates.of(left, x_names, chosen, inputs is not None, ignore, sorted(taken))
     if "effects" in columns:
         strategies, columns["effects"] = _matched(columns["costs"], columns["effects"], notes)
     else:
         strategies = [str(each.name) for each in columns["net_benefit"]]
     return Tables(
-        [encode(str(x_names[free[k]]), left.columns[free[k]], left.where, notes) for k in x_places],
+        replace(candidates, beside_outputs=False, after_output=frozenset()),
         strategies,
         {key: np.column_stack([each.numbers() for each in columns[key]]) for key in columns},
         list(dict.fromkeys(notes)),
@@ -194,7 +204,7 @@ def check_prices(willingness_to_pay: Any) -> float | list[float]:
 
 
 def gather_choices(
-    tables: Tables, prices: float | list[float] | None, named: bool
+    tables: Tables, prices: float | list[float] | None, guidance: Guidance
 ) -> tuple[Runs, list[Choice]]:
     """Give the runs, with each choice's `rival_gain` as an output, and the choices."""
     figures = np.hstack(list(tables.figures.values()))
@@ -207,22 +217,30 @@ def gather_choices(
     labels: list[Label] = [NET_BENEFIT]
     if prices is not None:
         labels = [*prices] if isinstance(prices, list) else [prices]
-    check_pairs(len(tables.inputs), len(labels))
+    check_pairs(len(tables.candidates.chosen), len(labels))
     check_size("The net benefit", len(figures), len(labels) * len(tables.strategies))
-    choices = [Choice.of(tables.strategies, _net_benefit(tables, label)) for label in labels]
-    outputs = tuple(
-        Column.from_numbers(label, choice.rival_gain)
-        for label, choice in zip(labels, choices, strict=True)
-    )
-    kept, input_notes = usable_inputs(tables.inputs, outputs, named)
+    # The gains tell a counter from an input, and then the design says how to average them.
+    outputs, choices = _gains(tables, labels, PLAIN)
+    runs = examine(tables.candidates, outputs, guidance)
+    if runs.design.kind == UNITS:
+        outputs, choices = _gains(tables, labels, runs.design)
     # A constant gain is an answer here, not a fault, so screening sees only which runs failed.
     presence = Column.from_numbers(NET_BENEFIT, np.where(usable, np.arange(len(figures)), np.nan))
-    skipped, pair_notes = unusable_pairs(kept, [presence])
-    inputs = tuple(each for each in kept if (each.name, NET_BENEFIT) not in skipped)
-    runs = Runs(inputs, outputs, offered=tuple(str(each.name) for each in tables.inputs))
-    notes = [*tables.notes, *input_notes, *pair_notes]
-    notes += [*caution_notes(Runs(inputs, (presence,))), *repeat_notes(runs)]
-    return replace(runs, notes=tuple(notes)), choices
+    skipped, pair_notes = unusable_pairs(runs.inputs, [presence])
+    inputs = tuple(each for each in runs.inputs if (each.name, NET_BENEFIT) not in skipped)
+    notes = [*dict.fromkeys([*tables.notes, *runs.notes]), *pair_notes]
+    notes += caution_notes(Runs(inputs, (presence,), design=runs.design))
+    offered = tuple(str(each.name) for each in tables.candidates.chosen)
+    runs = replace(runs, inputs=inputs, outputs=outputs, notes=tuple(notes), offered=offered)
+    return runs, choices
+
+
+def _gains(
+    tables: Tables, labels: list[Label], design: Design
+) -> tuple[tuple[Column, ...], list[Choice]]:
+    choices = [Choice.of(tables.strategies, _net_benefit(tables, each), design) for each in labels]
+    named = zip(labels, choices, strict=True)
+    return tuple(Column.from_numbers(label, each.rival_gain) for label, each in named), choices
 
 
 def _net_benefit(tables: Tables, label: Label) -> Floats:

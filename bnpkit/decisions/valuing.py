@@ -1,6 +1,6 @@
 """The verb `value_of_information`, its table, and notes on what limits it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from bnpkit.cpus import thread_count
 from bnpkit.decisions.choice import Choice
 from bnpkit.decisions.evppi import ValueTask
 from bnpkit.decisions.strategies import check_arguments, check_prices, gather_choices, read_tables
+from bnpkit.diagnostics.examination import Guidance
 from bnpkit.errors import check_count, check_level
 from bnpkit.files import read_together
 from bnpkit.notes import Note
@@ -39,6 +40,10 @@ def value_of_information(
     ignore: str | Iterable[str] | None = None,
     sheet: str | int | Sequence[str | int | None] | None = None,
     dayfirst: bool | None = None,
+    unit: Label | bool | None = None,
+    key: str | Iterable[str] | bool | None = None,
+    failed: float | str | Iterable[float | str] | None = None,
+    categorical: str | Iterable[str] | bool | None = None,
     level: float = 0.95,
     seed: Seed = 0,
     draws: int = 500,
@@ -70,7 +75,7 @@ def value_of_information(
         The table to read, in a file of several. A list gives that of the inputs, and then that of
         the net benefit, or those of the costs and the effects. Any that has no file of its own is
         in the file `X`.
-    dayfirst : bool, optional
+    dayfirst, unit, key, failed, categorical : optional
         As in `analyze`.
     level : float
         The probability of each interval.
@@ -122,20 +127,21 @@ def value_of_information(
     threads = thread_count(workers)
     options = {"draws": int(draws), "willingness_to_pay": prices}
     settings = Settings("auto", ("evppi",), float(level), whole_seed(seed), options)
-    tables = read_tables(X, given, inputs, ignore)
-    runs, choices = gather_choices(tables, prices, named=inputs is not None)
+    guidance = Guidance(unit, key, failed, categorical)
+    tables = read_tables(X, given, inputs, ignore, guidance)
+    runs, choices = gather_choices(tables, prices, guidance)
     tasks = [
-        ValueTask(i, j, choice, int(draws), settings.seed)
+        ValueTask((i,), (j,), choice, int(draws), settings.seed)
         for j, choice in enumerate(choices)
         for i in range(len(runs.inputs))
     ]
     with reporter(progress, "Valuing") as report:
         findings = run_tasks(tasks, runs, threads, executor, report)
     by_output = {output.name: choice for output, choice in zip(runs.outputs, choices, strict=True)}
-    table, values = tabulate(findings, by_output, settings)
+    table, values = tabulate(findings, by_output, settings, runs.conditional)
     notes = [
         *runs.notes,
-        *borrowed_effect_notes(findings, runs, level),
+        *borrowed_effect_notes(findings, runs, table, settings),
         *decision_notes(table, by_output),
     ]
     return DecisionResult(table, values, notes, settings, runs)
@@ -146,20 +152,22 @@ _ROUGH = 0.25
 
 
 def tabulate(
-    findings: Sequence[Finding], choices: Mapping[Label, Choice], settings: Settings
+    findings: Sequence[Finding],
+    choices: Mapping[Label, Choice],
+    settings: Settings,
+    conditional: Collection[str],
 ) -> tuple[pd.DataFrame, Floats]:
     """Give the table and its draws.
 
     As in `analyze`, an input that cannot be told from a dummy is put at 0. To be detected, it must
     also be likely to change the decision, since a mere shift in the gains is worth nothing.
     """
-    table, draws = summarise(findings, settings)
+    table, draws = summarise(findings, settings, conditional)
     table["p_value"] = np.maximum(table["p_value"], np.minimum(2 * (draws == 0).mean(axis=1), 1))
     table["detected"] = table["p_value"] < 1 - settings.level
     table["lower"] = table["lower"].where(table["detected"], 0.0)
     overall = {
-        label: (choice.evpi, choice.names[0], float((choice.losses == 0).mean()))
-        for label, choice in choices.items()
+        label: (choice.evpi, choice.names[0], choice.p_best) for label, choice in choices.items()
     }
     figures = [overall[finding.output] for finding in findings]
     return table.join(pd.DataFrame(figures, columns=["evpi", "best_strategy", "p_best"])), draws
@@ -175,11 +183,7 @@ def _has_extreme_run(choice: Choice) -> bool:
 
 def decision_notes(table: pd.DataFrame, choices: Mapping[Label, Choice]) -> list[Note]:
     """Say where the EVPI is itself too unsure to be a firm ceiling."""
-    errors = {
-        label: float((choice.losses / choice.evpi).std() / np.sqrt(len(choice.losses)))
-        for label, choice in choices.items()
-        if choice.evpi > 0
-    }
+    errors = {label: choice.relative_error for label, choice in choices.items() if choice.evpi > 0}
     notes = []
     rough = [
         label_text(label)

@@ -5,17 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from bnpkit.arrays import Booleans
-from bnpkit.diagnostics.detection import p_value
+from bnpkit.diagnostics.plans import detection_p_value
 from bnpkit.limits import COMFORTABLE_RUNS
 from bnpkit.notes import Note
 from bnpkit.prose import counted, listing
 from bnpkit.runs.names import quoted
-from bnpkit.runs.pair import Axis, Pair
-from bnpkit.runs.table import Column, Label, Runs
-from bnpkit.seeds import stream
+from bnpkit.runs.pair import FEW_VALUES, Axis
+from bnpkit.runs.table import BLANK, Column, Label, Runs
+from bnpkit.runs.units import FACTORIAL, PLAIN, Design
 
 _FALSE_ALARMS = 0.01
 _FAILURE_PATTERNS = 4
+_NEGLIGIBLE_BLANKS = 0.05  # An input that is absent from fewer runs is measured on nearly all.
+_MOST_WITNESSES = 3
 
 
 def caution_notes(runs: Runs) -> list[Note]:
@@ -24,8 +26,8 @@ def caution_notes(runs: Runs) -> list[Note]:
         *_failed_runs(runs.outputs),
         *_failure_causes(runs),
         *_blank_inputs(runs.inputs),
-        *_few_runs(runs),
-        *_extreme_runs(runs.outputs),
+        *([] if runs.design.kind == FACTORIAL else _few_runs(runs)),
+        *_extreme_runs([each for each in runs.outputs if not each.has_classes]),
         *_output_among_inputs(runs),
     ]
 
@@ -72,11 +74,9 @@ def _failure_causes(runs: Runs) -> list[Note]:
     threshold = _FALSE_ALARMS / max(1, len(patterns) * len(runs.inputs))
     evidence = {}
     for failed in patterns:
-        outcome = Column("failed", np.arange(2.0), failed.astype(np.int32))
         for column in runs.inputs:
-            pair = Pair.of(column, outcome)
-            if column.name not in evidence and min(len(pair.x.values), len(pair.y.values)) > 1:
-                chance = p_value(pair, stream(0, pair.fingerprint))
+            if column.name not in evidence:
+                chance = _chance_of_pattern(column, failed.astype(np.int32), runs.design)
                 if chance < threshold:
                     evidence[column.name] = chance
     if not evidence:
@@ -86,6 +86,53 @@ def _failure_causes(runs: Runs) -> list[Note]:
         "so the results describe only the runs that succeed."
     )
     return [Note(words, "failure_depends_on_input", evidence, warning=True)]
+
+
+def _chance_of_pattern(column: Column, flags: np.ndarray, design: Design) -> float:
+    """Test whether the `flags`, each 0, 1 or BLANK, are unrelated to `column`."""
+    outcome = Column("flag", np.arange(2.0), flags)
+    return detection_p_value(column, outcome, design if design.dependent else PLAIN, 0)
+
+
+def conditional_inputs(runs: Runs, others: Sequence[Column]) -> tuple[frozenset[str], list[Note]]:
+    """Find the inputs that are blank in particular runs, as told by the `others` or an output.
+
+    Blanks that fall at random leave a fair sample, from which an input can be ranked as usual.
+    """
+    usable = np.logical_or.reduce([each.present for each in runs.outputs[:_FAILURE_PATTERNS]])
+    witnesses = [*others, *runs.outputs[:_FAILURE_PATTERNS]]
+    verdicts: dict[bytes, bool] = {}
+    names = []
+    for column in runs.inputs:
+        if column.present[usable].mean() > 1 - _NEGLIGIBLE_BLANKS:
+            continue
+        flags = np.where(usable, column.present, BLANK).astype(np.int32)
+        if (pattern := flags.tobytes()) not in verdicts:
+            # The likeliest few, so that the work does not grow with the square of the columns
+            likeliest = sorted(witnesses, key=lambda each: -_contrast(each, flags))[
+                :_MOST_WITNESSES
+            ]
+            chance = min(_chance_of_pattern(each, flags, runs.design) for each in likeliest)
+            verdicts[pattern] = chance < _FALSE_ALARMS / 10 / len(witnesses)
+        names += [str(column.name)] * verdicts[pattern]
+    if not names:
+        return frozenset(), []
+    words = (
+        f"The blanks in {quoted(names)} fall in particular runs, not at random. An estimate from "
+        "the other runs is a share of their variation alone, and cannot be set against the rest."
+    )
+    return frozenset(names), [Note(words, "conditional_input", names)]
+
+
+def _contrast(column: Column, flags: np.ndarray) -> float:
+    """Give χ² per degree of freedom between `flags` and a column's levels or eighths."""
+    both = (flags != BLANK) & column.present
+    parts = column.codes[both].astype(np.int64)
+    if column.levels is None and len(column.values) > FEW_VALUES:
+        parts = parts * 8 // len(column.values)
+    sizes, share = np.bincount(parts), flags[both].mean() if both.any() else 0
+    excess = np.bincount(parts, flags[both] - share) ** 2 / np.maximum(sizes, 1)
+    return float(excess.sum() / np.sqrt(max(len(sizes) - 1, 1)))
 
 
 def _failure_patterns(outputs: Sequence[Column]) -> list[Booleans]:
@@ -100,15 +147,16 @@ def _failure_patterns(outputs: Sequence[Column]) -> list[Booleans]:
 
 def _few_runs(runs: Runs) -> list[Note]:
     caution = f"with fewer than {COMFORTABLE_RUNS}, estimates are rough and weak inputs go unseen"
-    sizes = {each.name: int(each.present.sum()) for each in runs.outputs}
+    sizes = {each.name: runs.design.points(each.present) for each in runs.outputs}
     if max(sizes.values()) < COMFORTABLE_RUNS:
-        return [Note(f"Only {max(sizes.values())} runs are usable: {caution}.", "few_runs")]
+        count = f"{max(sizes.values())} {'independent ' * runs.design.dependent}runs"
+        return [Note(f"Only {count} are usable: {caution}.", "few_runs")]
     short = [name for name, size in sizes.items() if size < COMFORTABLE_RUNS]
     fullest = runs.outputs[int(np.argmax(list(sizes.values())))].present
     short += [
         each.name
         for each in runs.inputs
-        if np.count_nonzero(each.present & fullest) < COMFORTABLE_RUNS
+        if runs.design.points(each.present & fullest) < COMFORTABLE_RUNS
     ]
     words = f"Few runs are usable for {quoted(short)}: {caution}."
     return [Note(words, "few_runs", short)] if short else []

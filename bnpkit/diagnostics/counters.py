@@ -1,25 +1,14 @@
 """Telling a column that only numbers the runs from a real input with whole values."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from bnpkit.diagnostics.detection import p_value
+from bnpkit.runs.names import sounds_like_counter
 from bnpkit.runs.pair import FEW_VALUES, Pair
 from bnpkit.runs.table import Column
 from bnpkit.seeds import stream
-
-_THINGS = """case design draw eval evaluation exp experiment iter iteration job line member obs
-    observation point realisation realization rec record rep repetition replicate replication row
-    run sample scenario sim simulation task test trial"""
-_TAGS = "counter i id idx index no nr num number seq serial unnamed"
-_WORDS = frozenset((_THINGS + " " + _TAGS).split())
-# These end the name of a label, whatever comes before: "job id", "input record", "rng seed".
-_ENDINGS = frozenset(("id", "idx", "record", "seed", "timestamp"))
-# "num_iter" says how many, not which.
-_AMOUNTS = frozenset(("num", "number"))
-_JOINED = re.compile(f"({'|'.join(_THINGS.split())})(id|idx|index|no|nr|num|number)")
 
 
 def is_counter(column: Column, others: Sequence[Column], outputs: Sequence[Column]) -> bool:
@@ -33,14 +22,14 @@ def is_counter(column: Column, others: Sequence[Column], outputs: Sequence[Colum
     values = column.values
     if column.levels is not None or len(values) <= FEW_VALUES:
         return False
-    if (values != np.rint(values)).any() and "timestamp" not in str(column.name).lower():
+    if not column.is_whole and "timestamp" not in str(column.name).lower():
         return False
     repeats = np.bincount(np.bincount(column.codes[column.present]))
     usual = int(repeats.argmax())
     if repeats[usual] < 0.8 * len(values) or (usual > 1 and len(values) < max(50, 5 * usual)):
         return False
     steps = np.diff(np.clip(values, -1e300, 1e300))
-    if _sounds_like_counter(str(column.name)):
+    if sounds_like_counter(str(column.name)):
         if np.median(steps) <= 10:
             return True
     elif usual > 1 or (steps == 1).mean() < 0.5 or not (values[0] in (0, 1) or steps.max() > 1):
@@ -50,21 +39,11 @@ def is_counter(column: Column, others: Sequence[Column], outputs: Sequence[Colum
     return follows or not _bears_on(column, outputs)
 
 
-def _sounds_like_counter(name: str) -> bool:
-    words = re.findall(r"[^\W\d_]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", name).lower())
-    if not words:
-        return name.strip() == "#"
-    if words[-1] in _ENDINGS or _JOINED.fullmatch(words[-1]) or name == "level_0":
-        return True
-    says_how_many = len(words) > 1 and words[0] in _AMOUNTS
-    return _WORDS.issuperset(words) and not says_how_many
-
-
 def _in_step(counter: Column, other: Column) -> bool:
     """Tell whether `other` only rises, or only falls, as the counter rises."""
     if other.levels is not None or len(other.values) < len(counter.values) / 2:
         return False
-    if (other.values == np.rint(other.values)).all():
+    if other.is_whole:
         return False
     both = counter.present & other.present
     steps = np.diff(other.codes[both][np.lexsort((other.codes[both], counter.codes[both]))])

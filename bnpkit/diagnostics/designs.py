@@ -1,134 +1,254 @@
-"""Finding designs that use a point, or most of one, more than once."""
+"""Recognising the design of a table from its columns, and saying what was found."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
-import numpy.typing as npt
-from scipy.special import gammainc
+from scipy.special import gammaln
 
+from bnpkit.diagnostics.repeats import even_copies, find_units
+from bnpkit.diagnostics.sequences import find_sequence, follows_curves, standard_ranks
+from bnpkit.diagnostics.thinning import FEWEST_POINTS
+from bnpkit.errors import InputError
+from bnpkit.limits import FEWEST_RUNS
 from bnpkit.notes import Note
 from bnpkit.prose import counted
 from bnpkit.runs.names import quoted
 from bnpkit.runs.pair import FEW_VALUES
-from bnpkit.runs.table import Column, Runs
+from bnpkit.runs.table import BLANK, Column
+from bnpkit.runs.units import (
+    CHAIN,
+    FACTORIAL,
+    LOCAL,
+    UNITS,
+    Design,
+    Grouping,
+    group_count,
+    is_constant_within,
+    renumbered,
+)
 
-Keys = npt.NDArray[np.uint64]
+_OVERRIDE = "unit=False (--no-unit) takes the rows as independent"
+_REMEDY = "run a random or Latin hypercube sample, in which all inputs vary at once"
+_BALANCE_BY_CHANCE = 1e-4
+_MOST_ROUND = 25  # More values than this, of two figures, may just be rounded.
+_SEARCH_TREND = 0.5  # The rank correlation of an output with the row that marks a search
 
-_CONSEQUENCE = "repeated points make intervals too narrow"
-_COLUMNS_COMPARED = 8
 
-
-def repeat_notes(runs: Runs) -> list[Note]:
-    """Note duplicate rows and pick-and-freeze designs.
-
-    Inputs with few values must repeat, and rounded ones do by chance. So only many-valued
-    inputs count, and only coincidences well beyond those of independent columns.
-    """
-    fine = [column for column in runs.inputs if len(column.values) > FEW_VALUES]
-    untied = sum(len(column.values) == len(runs) for column in fine)
-    if untied > 1 or (untied == 1 and len(fine) < 3):
-        return []
-    if len(fine) < 2:
-        return _whole_duplicates(runs)
-    notes = _repeated_points(runs, fine)
-    if _is_pick_and_freeze(fine):
-        words = (
-            "Many runs differ from another in only one input or group, as in a pick-and-freeze "
-            f"(Saltelli) design: {_CONSEQUENCE}."
+def stated_design(column: Column, inputs: Sequence[Column]) -> tuple[Design, list[Note]]:
+    """Make units of the rows that share a value of `column`; a row with none stands alone."""
+    alone = len(column.values) + np.arange(len(column.codes))
+    units = renumbered(np.where(column.codes == BLANK, alone, column.codes))
+    if group_count(units) == len(units):
+        return Design(), []
+    if group_count(units) < 3:
+        raise InputError(
+            f"unit='{column.name}' leaves {counted(group_count(units), 'independent point')}: "
+            "name the column that numbers the points or scenarios."
         )
-        notes.append(Note(words, "repeated_points", warning=True))
+    # Sampled policies may still cross the units that the user named.
+    others = [
+        each
+        for each in find_units(inputs)
+        if not is_constant_within(units, each) and not is_constant_within(each, units)
+    ]
+    design = Design(UNITS, (units, *others))
+    return design, _unit_notes(design, inputs, f"as '{column.name}' says")
+
+
+def find_design(
+    inputs: Sequence[Column], others: Sequence[Column], outputs: Sequence[Column]
+) -> tuple[Design, list[Note]]:
+    """Find how the rows belong together.
+
+    `inputs` are all the columns that could be inputs. The `others`, such as counters and ignored
+    columns, may show a design but cannot hide one.
+    """
+    rows = len(outputs[0].codes)
+    columns = [*inputs, *others]
+    if swept := _swept(columns, len(inputs)):
+        return Design(LOCAL), [_sweeps_note(swept, outputs)]
+    if follows_curves(inputs):
+        words = (
+            "The inputs swing along search curves, as in a FAST or eFAST design. The curves tie "
+            f"idle inputs to strong ones, so no input can be ranked from these runs: {_REMEDY}."
+        )
+        return Design(LOCAL), [Note(words, "search_curves", _names(inputs), warning=True)]
+    factors = _factors(columns, inputs)
+    groupings = [] if factors and set(inputs) <= set(factors) else find_units(columns)
+    if not groupings:  # Values that were sampled, and then crossed, are units too.
+        sampled = [each.codes for each in factors if not _is_a_grid(each)]
+        groupings = sorted(sampled, key=group_count, reverse=True)
+    if not groupings and not factors:
+        # With the output, this finds a table that was pasted in twice.
+        groupings = even_copies(columns) or even_copies([*inputs, outputs[0]])
+    if factors and not groupings:
+        design = Design(FACTORIAL, tuple(each.codes for each in factors))
+        cells = math.prod(len(each.values) for each in factors)
+        words = (
+            f"The rows are a complete factorial, with all {cells:,} combinations of "
+            f"{quoted(_names(factors))}. Each input is compared with the others held fixed, and "
+            "the measures are those of this grid."
+        )
+        return design, [Note(words, "factorial", _names(factors))]
+    firsts = np.sort(np.unique(groupings[0], return_index=True)[1]) if groupings else None
+    # A sampler that rejects a move repeats its row, so there may be a chain behind the repeats.
+    keys = [*inputs, *outputs, *(each for each in others if not each.is_whole)]
+    sequence = find_sequence(inputs, keys, np.arange(rows) if firsts is None else firsts)
+    if sequence is not None and (not groupings or _are_consecutive(groupings[0], sequence.places)):
+        design = Design(CHAIN, (sequence.places.astype(np.int32),), sequence.memory)
+        return design, [_chain_note(design, sequence.drifts or _improves(outputs[0]), inputs)]
+    if not groupings:
+        return Design(), []
+    design = Design(UNITS, tuple(groupings))
+    return design, _unit_notes(design, inputs, "")
+
+
+def _names(columns: Sequence[Column]) -> list[str]:
+    return [str(each.name) for each in columns]
+
+
+def _are_consecutive(units: Grouping, places: np.ndarray) -> bool:
+    """Whether the rows of each unit are near one another in the sequence, or few are repeats."""
+    breaks = np.count_nonzero(np.diff(units[np.argsort(places)]))
+    return bool(breaks < 2 * group_count(units))
+
+
+def _unit_notes(design: Design, inputs: Sequence[Column], reason: str) -> list[Note]:
+    units, *others = design.groupings
+    shared = [each for each in inputs if is_constant_within(each.codes, units)]
+    if not reason:
+        reason = "as in a Saltelli or Morris design"
+        if shared:
+            reason = "since points are repeated"
+        if 0 < len(shared) < len(inputs):
+            reason = f"since the values of {quoted(_names(shared), most=4)} are repeated together"
+    points = group_count(units)
+    words = f"There are {len(units):,} rows, {points:,} independent points, {reason}."
+    for grouping in others:
+        crossing = [each for each in inputs if is_constant_within(each.codes, grouping)]
+        shared += crossing
+        words += f" They are crossed with {group_count(grouping):,} settings"
+        words += f" of {quoted(_names(crossing), most=4)}." if crossing else "."
+    if points < FEWEST_RUNS:
+        words += f" With under {FEWEST_RUNS} points the intervals are rough: add points, not rows;"
+    else:
+        words += " The intervals allow for that;"
+    words += f" {_OVERRIDE}."
+    notes = [Note(words, "repeated_points", _names(shared), warning=points < FEWEST_RUNS)]
+    for grouping in design.groupings:
+        fixed = [each for each in shared if is_constant_within(each.codes, grouping)]
+        names = _names([each for each in fixed if len(each.levels or ()) < group_count(grouping)])
+        if names and group_count(grouping) < FEWEST_POINTS:
+            words = (
+                f"The runs try only {group_count(grouping)} settings of {quoted(names)}, so the "
+                "effect of one cannot be told from that of the rest. To measure what the settings "
+                "do as a whole, add a column of text that names them; to measure each input, try "
+                f"at least {FEWEST_RUNS}."
+            )
+            notes.append(Note(words, "few_settings", names, warning=True))
     return notes
 
 
-def _repeated_points(runs: Runs, fine: Sequence[Column]) -> list[Note]:
-    sizes = _group_sizes(_keys(fine))
-    if not _beyond_chance(sizes, fine):
-        return []
-    duplicates = len(runs) - len(_group_sizes(_keys(runs.inputs)))
-    if duplicates >= (len(runs) - len(sizes)) / 2:
-        return [_duplicates_note(duplicates, runs)]
-    coarse = [column.name for column in runs.inputs if column not in fine]
-    words = (
-        f"Apart from {quoted(coarse)}, the {len(runs):,} runs hold only {len(sizes):,} distinct "
-        f"points: {_CONSEQUENCE}."
+def _improves(output: Column) -> bool:
+    trend = standard_ranks(output) @ np.linspace(-(3**0.5), 3**0.5, len(output.codes))
+    return bool(abs(trend) > _SEARCH_TREND * len(output.codes))
+
+
+def _chain_note(design: Design, searches: bool, inputs: Sequence[Column]) -> Note:
+    rows = len(design.groupings[0])
+    points = design.points(np.ones(rows, bool))
+    count = f"the {rows:,} rows are worth about {points:,} independent runs"
+    if searches:
+        words = (
+            "The runs are not a random sample: they drift down the table, as in an optimiser's "
+            f"history. So {count}, and the results describe only where the search went. For the "
+            f"inputs' full ranges, {_REMEDY}."
+        )
+        return Note(words, "drifting_rows", _names(inputs), warning=True)
+    few = points < FEWEST_RUNS
+    words = f"Each row follows from an earlier one, as in a Markov chain, so {count}. "
+    words += (
+        "That is too few to trust: run a longer chain" if few else "The intervals allow for that"
     )
-    return [Note(words, "repeated_points", warning=True)]
+    return Note(f"{words}; {_OVERRIDE}.", "chained_rows", _names(inputs), warning=few)
 
 
-def _whole_duplicates(runs: Runs) -> list[Note]:
-    """With so few inputs, only a repeat of the output too can show that a row was copied."""
-    columns = [*runs.inputs, *runs.outputs[:1]]
-    sizes = _group_sizes(_keys(columns))
-    # A deterministic simulator of discrete inputs repeats whole rows quite properly.
-    points = len(_group_sizes(_keys(runs.inputs)))
-    noisy = len(runs.outputs[0].values) > max(2 * points, 0.9 * len(sizes))
-    continuous = any(len(each.values) > max(FEW_VALUES, 0.4 * len(runs)) for each in runs.inputs)
-    fractional = any((each.values != np.rint(each.values)).any() for each in runs.inputs)
-    if (noisy or (continuous and fractional)) and _beyond_chance(sizes, columns):
-        return [_duplicates_note(len(runs) - len(sizes), runs)]
-    return []
-
-
-def _duplicates_note(duplicates: int, runs: Runs) -> Note:
-    words = (
-        f"The {len(runs):,} runs include {counted(duplicates, 'duplicate')} of another run's "
-        f"inputs: {_CONSEQUENCE}."
-    )
-    return Note(words, "repeated_points", warning=True)
-
-
-def _is_pick_and_freeze(fine: Sequence[Column]) -> bool:
-    rows = len(fine[0].codes)
-    if len(fine) == 2:
-        # Each value of either input is used just twice, which chance would never arrange.
-        uses = [np.bincount(np.bincount(column.codes + 1), minlength=3) for column in fine]
-        paired = all(2 * each[2] > 0.8 * rows for each in uses)
-        return paired and len(_group_sizes(_keys(fine))) > 0.9 * rows
-    _, first = np.unique(_keys(fine), return_index=True)
-    compared = fine[:_COLUMNS_COMPARED]
-    keys = _keys(compared)[first]
-    for place, column in enumerate(compared):
-        sizes = _group_sizes(keys - _keys([column], place)[first])
-        rest = [other for other in compared if other is not column]
-        if sizes[sizes > 1].sum() > 0.1 * len(first) and _beyond_chance(sizes, rest):
-            return True
-    # Inputs that are swapped in groups hide from that, but are still used equally often.
-    ends = [fine[0], fine[-1]]
-    return all(map(_is_reused_evenly, compared)) and _beyond_chance(
-        _group_sizes(_keys(ends)[first]), ends
-    )
-
-
-def _is_reused_evenly(column: Column) -> bool:
-    """Tell whether there are more values than in a grid, each used one of two numbers of times."""
-    uses = np.unique(np.bincount(column.codes + 1)[1:])
-    return len(column.values) ** 2 > len(column.codes) and len(uses) <= 2 and uses[0] > 1
-
-
-def _keys(columns: Sequence[Column], first_place: int = 0) -> Keys:
-    """Hash each row as a sum over `columns`, so that one column can be taken out again."""
-    total = np.zeros(len(columns[0].codes), dtype=np.uint64)
-    for place, column in enumerate(columns, first_place):
-        hashes = np.random.SFC64(place).random_raw(len(column.values))
-        # Blanks match nothing, not even each other.
-        blanks = np.flatnonzero(~column.present)
-        shares = hashes[column.codes]
-        shares[blanks] = np.random.SFC64([place, 1]).random_raw(len(blanks))
-        total += shares
-    return total
-
-
-def _group_sizes(keys: Keys) -> npt.NDArray[np.int64]:
-    return np.unique(keys, return_counts=True)[1]
-
-
-def _beyond_chance(sizes: npt.NDArray[np.int64], columns: Sequence[Column]) -> bool:
-    """Tell whether far more pairs of runs agree on `columns` than if these were independent."""
+def _swept(columns: Sequence[Column], inputs: int) -> list[Column]:
+    """Give the columns that leave a base case one at a time, if that is the whole design."""
     rows = len(columns[0].codes)
-    observed = int((sizes * (sizes - 1)).sum()) // 2
-    expected = float(sizes.sum()) * (sizes.sum() - 1) / 2
+    moves = {}
     for column in columns:
-        counts = np.bincount(column.codes + 1)[1:]
-        expected *= float((counts * (counts - 1)).sum()) / (rows * (rows - 1))
-    # The Poisson tail; the factor of 3 allows for correlation between rounded inputs.
-    return observed > 0 and bool(gammainc(observed, 3 * expected) < 0.002)
+        if 1 < len(column.values) < rows:
+            counts = np.bincount(column.codes - BLANK)
+            if counts.max() > rows / 4:
+                moves[column] = column.codes - BLANK != counts.argmax()
+    # An output among the columns moves whenever any input does, and so most often.
+    swept, moved = [], np.zeros(rows, bool)
+    for column in sorted(moves, key=lambda each: moves[each].sum()):
+        if np.count_nonzero(moved & moves[column]) <= 0.05 * moves[column].sum():
+            swept.append(column)
+            moved |= moves[column]
+    # Indicators of one category also take turns, but other inputs vary beside them.
+    varied = [each for each in columns[:inputs] if each not in swept and len(each.values) > 1]
+    if len(swept) < 2 or moved.mean() < 0.5 or len(varied) > len(swept) / 2:
+        return []
+    if all(len(each.values) == 2 for each in swept) and (varied or rows > 4 * len(swept)):
+        return []
+    return [each for each in columns if each in swept]
+
+
+def _sweeps_note(swept: Sequence[Column], outputs: Sequence[Column]) -> Note:
+    words = (
+        "The runs vary one input at a time about a base case. Such sweeps give no global measure, "
+        f"so no input can be ranked from them: {_REMEDY}."
+    )
+    if len(outputs) == 1 and outputs[0].levels is None:
+        y, swings = outputs[0], {}
+        for column in swept:
+            moved = column.codes != np.bincount(column.codes - BLANK).argmax() + BLANK
+            values = y.numbers()[moved & y.present] / np.abs(y.values).max()
+            swings[column.name] = float(np.ptp(values)) if len(values) > 1 else math.nan
+        moving = sorted((name for name in swings if swings[name] > 0), key=lambda k: -swings[k])
+        flat = [name for name in swings if swings[name] == 0]
+        if moving:
+            words += f" Along the sweeps, {quoted([y.name])} moves most with {quoted(moving[:3])}"
+            words += f", and not at all with {quoted(flat)}." if flat else "."
+    return Note(words, "one_at_a_time", _names(swept), warning=True)
+
+
+def _factors(columns: Sequence[Column], inputs: Sequence[Column]) -> list[Column]:
+    """Give columns whose every combination occurs equally often, if there are two or more."""
+    rows = len(columns[0].codes)
+    factors, cells = [], np.zeros(rows, np.int64)
+    for column in columns:
+        levels = len(column.values)
+        size = (int(cells.max()) + 1) * levels
+        if levels < 2 or rows % size or not column.present.all():
+            continue
+        finer = cells * levels + column.codes
+        if (np.bincount(finer, minlength=size) == rows // size).all():
+            factors.append(column)
+            cells = finer
+    if len(factors) < 2 or not set(factors) & set(inputs):
+        return []
+    if set(inputs) <= set(factors):
+        return factors
+    if len(set(inputs) - set(factors)) >= len(factors):
+        return []
+    # Among the discrete inputs of a Latin hypercube, two may be balanced by luck.
+    size = int(cells.max()) + 1
+    margins = sum(len(each.values) * gammaln(rows // len(each.values) + 1) for each in factors)
+    luck = margins - (len(factors) - 1) * gammaln(rows + 1) - size * gammaln(rows // size + 1)
+    return factors if luck < math.log(_BALANCE_BY_CHANCE) else []
+
+
+def _is_a_grid(column: Column) -> bool:
+    """Whether a column's values were chosen, not sampled: they are few, round or evenly spaced."""
+    values = column.values / np.abs(column.values).max()
+    if len(values) <= FEW_VALUES or column.levels is not None:
+        return True
+    if len(values) <= _MOST_ROUND and all(float(f"{x:.2g}") == x for x in column.values):
+        return True
+    scales = [values, np.log(values)] if values[0] > 0 else [values]
+    return any(np.ptp(np.diff(each)) < 0.25 * np.diff(each).mean() for each in scales)

@@ -69,8 +69,8 @@ def p_value(pair: Pair, rng: np.random.Generator) -> float:
     informative = len(pair) - int(max(pair.x.counts.max(initial=0), pair.y.counts.max(initial=0)))
     if informative == 0 or len(pair) < _FEWEST_RUNS:
         return 1.0
-    x, x_bins = score(pair.x, int(np.clip(informative // _RUNS_PER_X_DEGREE, *_X_DEGREES)))
-    y, y_bins = score(pair.y, int(np.clip(informative // _RUNS_PER_Y_DEGREE, *_Y_DEGREES)))
+    x_degree, y_degree = degrees_for(informative, informative)
+    (x, x_bins), (y, y_bins) = score(pair.x, x_degree), score(pair.y, y_degree)
     blocks = blocks_for(x, y)
     table = np.bincount(y_bins * len(x.counts) + x_bins, minlength=len(x.counts) * len(y.counts))
     table = table.reshape(len(y.counts), len(x.counts))
@@ -80,9 +80,19 @@ def p_value(pair: Pair, rng: np.random.Generator) -> float:
     else:
         affordable = _PERMUTATIONS_AT_MOST_SHUFFLED * _MOST_SHUFFLED // informative
         most = min(_MOST_PERMUTATIONS, affordable)
-        chance = _sequential(_permutations(x, y, blocks, rng), blocks.thresholds(evidence), most)
+        chance = sequential_p_value(
+            _permutations(x, y, blocks, rng), blocks.thresholds(evidence), most
+        )
         chance = max(chance, _chance_of_table(table, x, y), _SMALLEST)
     return min(1.0, MARGIN * chance)
+
+
+def degrees_for(x_runs: int, y_runs: int) -> tuple[int, int]:
+    """Give the highest degrees in X and in Y that so many independent runs of each can bear."""
+    return (
+        int(np.clip(x_runs // _RUNS_PER_X_DEGREE, *_X_DEGREES)),
+        int(np.clip(y_runs // _RUNS_PER_Y_DEGREE, *_Y_DEGREES)),
+    )
 
 
 def _limit_will_do(blocks: Blocks, table_size: int, informative: int) -> bool:
@@ -102,7 +112,7 @@ def _block_sums(table: Integers, x: Scores, y: Scores, blocks: Blocks) -> Floats
     return sums * (x.counts.sum() - 1)
 
 
-def _sequential(batches: Iterator[Floats], thresholds: Floats, most: int) -> float:
+def sequential_p_value(batches: Iterator[Floats], thresholds: Floats, most: int) -> float:
     """Permute until the p-value is known as well as its size calls for, or `most` times.
 
     A permutation is extreme if any block reaches its threshold. With k of N extreme,

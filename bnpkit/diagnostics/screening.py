@@ -1,7 +1,7 @@
 """Setting aside the columns and pairs that cannot be analysed, and saying why."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,14 +13,23 @@ from bnpkit.prose import counted, listing
 from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Column, Label
 
-_OVERRIDE = " (inputs= or --input overrides this guess)"
+OVERRIDE = " (inputs= or --input overrides this guess)"
+# With more classes than this, or fewer runs in each on average, text is a label.
+_MOST_CLASSES, _FEWEST_IN_A_CLASS = 50, 5
+# Rounding errors grow to some hundreds of units in a double's last place, and some in a single's.
+_DOUBLE_ROUNDING, _SINGLE_ROUNDING = 1e-13, 1e-6
 
 
-def usable_outputs(outputs: Sequence[Column], guessed: bool) -> tuple[list[Column], list[Note]]:
-    """Keep the outputs that vary over enough runs, refusing if there is none."""
+def usable_outputs(
+    outputs: Sequence[Column], guessed: bool, named: bool
+) -> tuple[list[Column], list[Note]]:
+    """Keep the outputs that vary over enough runs, refusing if there is none.
+
+    An output of three or more classes is kept only if it was `named`.
+    """
     kept, reasons = [], defaultdict(list)
     for column in outputs:
-        if (fault := _output_fault(column)) is None:
+        if (fault := _output_fault(column, named)) is None:
             kept.append(column)
         else:
             reasons[fault[0]].append((column.name, *fault[1:]))
@@ -40,7 +49,7 @@ def usable_outputs(outputs: Sequence[Column], guessed: bool) -> tuple[list[Colum
     return kept, notes
 
 
-def _output_fault(column: Column) -> tuple[str, str, str] | None:
+def _output_fault(column: Column, named: bool) -> tuple[str, str, str] | None:
     """Give the reason to skip an output, then the detail and the remedy for refusing it."""
     usable, rows = int(column.present.sum()), len(column.codes)
     if usable < FEWEST_RUNS:
@@ -50,44 +59,70 @@ def _output_fault(column: Column) -> tuple[str, str, str] | None:
             f"infinite, and at least {FEWEST_RUNS} are needed",
             "add runs or repeat those that failed",
         )
-    if len(column.values) == 1:
-        value = f"'{column.levels[0]}'" if column.levels else f"{column.values[0]:g}"
+    if len(column.values) == 1 or _is_round_off(column):
+        value = f"'{column.levels[0]}'" if column.levels else f"{np.median(column.values):g}"
+        value += " but for round-off" if len(column.values) > 1 else ""
         return (
             "constant in every run",
             f"is constant, {value} in all {usable:,} usable runs, so no input can affect it",
             "check that the runs were recorded properly",
         )
-    if column.levels is not None and len(column.levels) > 2:
+    levels = column.levels or ()
+    few = len(levels) <= min(_MOST_CLASSES, usable / _FEWEST_IN_A_CLASS)
+    if column.has_classes and not (named and few):
         return (
-            "text with more than two levels",
-            f"is text with {len(column.levels):,} levels ({quoted(column.levels, most=3)})",
-            "give numbers or two levels such as yes and no",
+            "text with more than two levels" + " (name it in output= for its δ)" * few,
+            f"is text with {len(levels):,} levels ({quoted(levels, most=3)})",
+            "name it in output= (--output) for δ alone, or give numbers or two levels"
+            if few
+            else "give numbers, or fewer levels",
         )
     return None
 
 
+def _is_round_off(column: Column) -> bool:
+    """Whether an output varies only in the last digits that its arithmetic could hold."""
+    values = column.values
+    if column.levels is not None or column.is_whole:
+        return False
+    spread, size = values[-1] / 2 - values[0] / 2, np.abs(values).max() / 2
+    if size < _DOUBLE_ROUNDING:
+        # What is left when equal numbers are subtracted is a few units of their last place.
+        steps = values / 2.0 ** (np.floor(np.log2(size + 1e-300)) - 8)
+        return bool(size > _DOUBLE_ROUNDING**1.5 and (steps == np.rint(steps)).all())
+    is_single = size < 1e38 and (values.astype(np.float32) == values).all()
+    return bool(spread <= size * (_SINGLE_ROUNDING if is_single else _DOUBLE_ROUNDING))
+
+
+def reason_to_skip(
+    column: Column, inputs: Sequence[Column], outputs: Sequence[Column], named: bool
+) -> str | None:
+    """Say why an input is not worth analysing; no guess is made about one that was `named`."""
+    usable, distinct = int(column.present.sum()), len(column.values)
+    is_text = column.levels is not None
+    if usable < FEWEST_RUNS:
+        return f"fewer than {FEWEST_RUNS} usable values" if usable else "empty"
+    if distinct == 1:
+        return "constant in every run"
+    if is_text and not named and distinct > usable / 2:
+        return "labels that are unique or nearly so" + OVERRIDE
+    if is_text and distinct > MOST_LEVELS:
+        return f"text with more than {MOST_LEVELS:,} levels"
+    if not named and is_counter(column, inputs, outputs):
+        return "apparently a run counter" + OVERRIDE
+    return None
+
+
 def usable_inputs(
-    inputs: Sequence[Column], outputs: Sequence[Column], named: bool
+    inputs: Sequence[Column], to_skip: Mapping[Column, str | None]
 ) -> tuple[list[Column], list[Note]]:
-    """Keep the inputs worth analysing; no guess is made about those that the user `named`."""
+    """Keep the inputs that have no reason in `to_skip`, refusing if there is none."""
     kept, reasons = [], defaultdict(list)
     for column in inputs:
-        usable, distinct = int(column.present.sum()), len(column.values)
-        is_text = column.levels is not None
-        if usable < FEWEST_RUNS:
-            reason = f"fewer than {FEWEST_RUNS} usable values" if usable else "empty"
-        elif distinct == 1:
-            reason = "constant in every run"
-        elif is_text and not named and distinct > usable / 2:
-            reason = "labels that are unique or nearly so" + _OVERRIDE
-        elif is_text and distinct > MOST_LEVELS:
-            reason = f"text with more than {MOST_LEVELS:,} levels"
-        elif not named and is_counter(column, inputs, outputs):
-            reason = "apparently a run counter" + _OVERRIDE
-        else:
+        if (reason := to_skip[column]) is None:
             kept.append(column)
-            continue
-        reasons[reason].append(column.name)
+        else:
+            reasons[reason].append(column.name)
     if not kept:
         causes = [f"{quoted(names, most=3)} ({reason})" for reason, names in reasons.items()]
         raise InputError(

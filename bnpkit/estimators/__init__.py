@@ -60,4 +60,17 @@ def choose_estimator(method: str, options: Mapping[str, Any]) -> Estimator:
 
 
 # So that a misspelt argument of `analyze`, which arrives as an option, gets the right suggestion.
-_SHARED_ARGUMENTS = ("output", "inputs", "ignore", "method", "measures", "level", "seed", "workers")
+_SHARED_ARGUMENTS = (
+    "output",
+    "inputs",
+    "ignore",
+    "method",
+    "measures",
+    "level",
+    "seed",
+    "workers",
+    "unit",
+    "key",
+    "failed",
+    "categorical",
+)

@@ -67,5 +67,14 @@ class Estimator(ABC):
         """Give the estimator for each input; an option may also name any column `offered`."""
         return [self] * len(names)
 
+    @property
+    def most_subsamples(self) -> int:
+        """Over how many subsamples its draws are averaged, when the rows are not independent."""
+        return 1
+
+    def for_subsample(self, runs: int, place: int, count: int) -> Self:
+        """Give the estimator for subsample number `place` of `count`, which has so many `runs`."""
+        return self
+
     def review(self, job: Job, values: Mapping[str, Floats]) -> None:  # noqa: B027
         """Add notes and diagnostics to `job`, given each measure's values in the order drawn."""

@@ -13,13 +13,15 @@ __all__ = ["BUILT_IN", "Distribution", "Measure", "MeasureChoice", "choose_measu
 BUILT_IN = {
     measure.name: measure
     for measure in (
-        Measure("eta", "η", "shift in the mean", eta, calibrated=True),
+        Measure("eta", "η", "shift in the mean", eta, calibrated=True, influence="variance"),
         Measure("delta", "δ", "change in the density", delta, calibrated=True),
-        Measure("beta", "β", "gap between cdfs", beta, calibrated=True),
+        Measure("beta", "β", "gap between cdfs", beta, calibrated=True, influence="variance"),
         Measure("kl", "KL", "mutual information, nats", kl, bounds=(0.0, math.inf)),
         Measure("kuiper", "Kuiper", "gaps above and below the cdf", kuiper),
     )
 }
+#: The measures that need no order among an output's values, and so suit classes.
+FOR_CLASSES = ("delta", "kl")
 # The names that no measure of a user's may take. `decisions` computes the last.
 SYMBOLS = {name: each.symbol for name, each in BUILT_IN.items()} | {"evppi": "EVPPI"}
 MEANINGS = {name: each.meaning for name, each in BUILT_IN.items()} | {

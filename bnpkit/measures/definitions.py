@@ -45,6 +45,9 @@ class Measure:
         Whether the calibration benchmark covers it.
     without_effect
         Gives its value for an input with no effect, if that may be other than 0.
+    influence
+        Whether it responds to the runs as a measure of "variance" or of a "distribution" does,
+        which sets its interval when rows are not independent.
     """
 
     name: str
@@ -55,6 +58,7 @@ class Measure:
     corrected: bool = True
     calibrated: bool = False
     without_effect: Callable[[Draws], float] | None = None
+    influence: str = "distribution"
 
 
 def eta(draws: Draws) -> Floats:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from bnpkit import charts
 from bnpkit.charts.conditionals import Conditionals
@@ -14,9 +13,8 @@ from bnpkit.charts.scatter import Scatter
 from bnpkit.measures import symbol
 from bnpkit.prose import listing
 from bnpkit.result import Result, contents_of
-from bnpkit.result.claims import number_text
 from bnpkit.result.markup import box, bullets, element, paragraph, table
-from bnpkit.result.presentation import labelled, tables, verdict_html
+from bnpkit.result.presentation import detected_text, estimate_text, tables, verdict_html
 from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, lead_measure, ordered_rows
 from bnpkit.runs.table import Label, label_text
 
@@ -68,10 +66,8 @@ def verdict(result: Result) -> list[Block]:
 
 
 def headlines(result: Result) -> str:
-    """Give the verdict's first claim on each output, and any warnings."""
-    contents = contents_of(result)
-    first = [str(claims[0]) for claims in contents.verdict().paragraphs]
-    return " ".join([*first, *map(labelled, contents.warnings)])
+    """Give the verdict's first claim on each output."""
+    return " ".join(str(claims[0]) for claims in contents_of(result).verdict().paragraphs)
 
 
 def ranking(result: Result) -> list[Block]:
@@ -120,14 +116,16 @@ def _how_to_read(result: Result) -> str:
 
 
 def _estimates(result: Result, output: Label, most: int) -> list[Block]:
-    order, measures = contents_of(result).ordered(output), result.settings.measures
-    by_measure = [result.ranking(measure, output) for measure in measures]
+    contents = contents_of(result)
+    order = contents.ordered(output)
+    measures = list(contents.table["measure"][contents.table["output"] == output].unique())
+    by_measure = [contents.select(each, output)[0].set_index("input") for each in measures]
     shown = order.index[: most if len(order) > most + 1 else None]
     rows = [
         [
             name,
-            *(_estimate(each.loc[name]) for each in by_measure),
-            "Yes" if order.at[name, "real"] else "Perhaps" if order.at[name, "detected"] else "No",
+            *(estimate_text(each.loc[name], "{} ({} to {})", 1) for each in by_measure),
+            detected_text(order.loc[name]).capitalize(),
         ]
         for name in shown
     ]
@@ -143,14 +141,6 @@ def _estimates(result: Result, output: Label, most: int) -> list[Block]:
         )
         blocks.append(paragraph(words, "quiet"))
     return blocks
-
-
-def _estimate(row: pd.Series) -> str:
-    estimate, lower, upper = (
-        number_text(row[name], max(abs(row["estimate"]), 1))
-        for name in ("estimate", "lower", "upper")
-    )
-    return estimate if pd.isna(row["lower"]) else f"{estimate} ({lower} to {upper})"
 
 
 _PARTS = 4

@@ -46,9 +46,9 @@ def fill(layout: str, **fields: Any) -> bytes:
     return text.encode(errors="backslashreplace")
 
 
-def summary(notebook: Any) -> dict[str, str]:
-    """Collect the `title` and `verdict` that a `Study` leaves in its outputs' metadata."""
-    found: dict[str, str] = {}
+def summary(notebook: Any) -> dict[str, Any]:
+    """Collect the `title`, `verdict` and `warnings` from the metadata of a `Study`'s outputs."""
+    found: dict[str, Any] = {}
     for cell in notebook.cells:
         for output in cell.get("outputs", ()):
             found = output.get("metadata", {}).get("bnpkit", {}) | found

@@ -11,7 +11,7 @@ from bnpkit.analysis import analyze
 from bnpkit.analysis.sources import file_record, from_example, from_files
 from bnpkit.errors import InputError
 from bnpkit.estimators import METHODS, options_of
-from bnpkit.reports.template import SAVED_SUFFIX, check_names
+from bnpkit.reports.template import LATER_ARGUMENTS, SAVED_SUFFIX, Template, check_names
 from bnpkit.result import Result, load
 from bnpkit.result.decision import DecisionResult
 from bnpkit.runs.names import as_list
@@ -42,7 +42,8 @@ def analyse_files(
             raise InputError(f"'{file}' is a stream, which has no hash: save it as a file first.")
     source = from_files(files, reading)
     names = [[name for name in table if isinstance(name, str)] for table in source.tables]
-    if len(files) == 2 and len(set(names[0]) & set(names[1])) > max(1, len(names[1]) / 2):
+    shared = set(names[0]) & set(names[-1])  # One or two may be a key.
+    if len(files) == 2 and len(shared) > max(1 + (shared != set(names[1])), len(names[1]) / 2):
         raise InputError(
             f"'{files[0]}' and '{files[1]}' share their columns, so they are not inputs and "
             "outputs: for a report on each, send them to a folder (--to reports/)."
@@ -61,20 +62,19 @@ def analyse_example(example: str, runs: int, choices: dict[str, Any]) -> Analyse
 
 
 def saved_for_template(
-    data: Any, output_data: Any, given: Mapping[str, Any], declared: list[str], folder: Path
+    data: Any, output_data: Any, given: Mapping[str, Any], template: Template, folder: Path
 ) -> dict[str, Any]:
     """Hand runs that are in memory to the template's process, as a saved result in `folder`."""
     options = {option for method in METHODS for option in options_of(method)}
-    check_names(given, [*declared, *options])
+    options |= set(LATER_ARGUMENTS) - template.own_parameters
+    check_names(given, [*template.parameters, *options])
     for name in given.keys() & {*_READING, "example", "runs"}:
         raise InputError(f"{name}= does not apply to runs that are in memory: leave it out.")
     choices = {name: given[name] for name in given.keys() & {*_ANALYSIS, *options, "options"}}
     rest = {name: value for name, value in given.items() if name not in choices}
     choices |= choices.pop("options", None) or {}
     if not isinstance(data, Result | Analysed):
-        # It stays among the rest too, as a team's template may have its own of this name.
-        dayfirst = given["dayfirst"] if isinstance(given.get("dayfirst"), bool) else None
-        data = analyze(data, output_data, dayfirst=dayfirst, **choices)
+        data = analyze(data, output_data, **choices)
     elif choices or output_data is not None:
         raise InputError(
             f"A result is reported as it stands: give {next(iter(choices), 'the outputs')} to "
@@ -108,6 +108,7 @@ def runs_digest(result: Result) -> tuple[str, str]:
 
 def _columns_chosen(choices: Mapping[str, Any]) -> list[tuple[str, str]]:
     titles = {"output": "Outputs chosen", "inputs": "Inputs chosen", "ignore": "Columns left out"}
+    titles |= {"unit": "Unit", "key": "Key", "failed": "Failure codes", "categorical": "Categories"}
     return [
         (title, ", ".join(map(str, as_list(choices[name]))))
         for name, title in titles.items()

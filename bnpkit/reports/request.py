@@ -47,8 +47,9 @@ def report(
         As for `analyze`.
     **parameters
         The template's parameters: `title`; `example` and `runs` in place of data; `output`,
-        `inputs`, `ignore`, `method`, `measures`, `level`, `seed`, `sheet`, `dayfirst` and the
-        method's options, as for `analyze`; and `decimal`, `encoding` and `header`, as for `read`.
+        `inputs`, `ignore`, `method`, `measures`, `level`, `seed`, `sheet`, `dayfirst`, `unit`,
+        `key`, `failed`, `categorical` and the method's options, as for `analyze`; and `decimal`,
+        `encoding` and `header`, as for `read`.
 
     Returns
     -------
@@ -130,7 +131,7 @@ def _parameter_sets(
     from bnpkit.reports.provenance import saved_for_template
 
     with tempfile.TemporaryDirectory() as folder:
-        yield [saved_for_template(data, output_data, shared, template.parameters, Path(folder))]
+        yield [saved_for_template(data, output_data, shared, template, Path(folder))]
 
 
 def _is_set(item: Any) -> bool:

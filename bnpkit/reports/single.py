@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from bnpkit.files import write_atomically
 from bnpkit.progress import Report
 from bnpkit.reports.kernel import execute
 from bnpkit.reports.page import draw_charts, summary, to_page
-from bnpkit.reports.template import SAVED_SUFFIX, Template, check_names, plain
+from bnpkit.reports.template import LATER_ARGUMENTS, SAVED_SUFFIX, Template, check_names, plain
 
 FILE_PARAMETERS = ("data", "output_data")
 _METHOD_OPTIONS = ("bins", "draws", "alpha", "base", "burn_in", "scale", "distributions")
@@ -23,12 +23,13 @@ _METHOD_OPTIONS = ("bins", "draws", "alpha", "base", "burn_in", "scale", "distri
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of one report: its `verdict`, or else the `error` that stopped it."""
+    """What became of one report: its `verdict` and `warnings`, or the `error` that stopped it."""
 
     page: Path
     title: str
     source: str
     verdict: str = ""
+    warnings: Sequence[str] = ()
     error: Exception | None = None
 
     @property
@@ -39,8 +40,11 @@ class Outcome:
 
 def checked(given: Mapping[str, Any], template: Template) -> dict[str, Any]:
     """Give the parameters as the template takes them, or refuse them."""
-    # A method's options may be given on their own, as they are to `analyze`.
-    loose = [name for name in _METHOD_OPTIONS if name not in template.parameters]
+    # A method's options may be given on their own, as they are to `analyze`. So may the arguments
+    # that are newer than a team's copy of the template.
+    loose = [
+        name for name in (*_METHOD_OPTIONS, *LATER_ARGUMENTS) if name not in template.parameters
+    ]
     loose = loose if "options" in template.parameters else []
     check_names(given, [*template.parameters, *loose])
     parameters = {name: plain(value, name) for name, value in given.items()}
@@ -96,7 +100,9 @@ def write_report(
         notebook.metadata["bnpkit"] = {"cells_sha256": fingerprint(notebook)}
         write_atomically(copy, nbformat.writes(notebook).encode(errors="backslashreplace"))
     write_atomically(page, content)
-    return Outcome(page, title, source_of(parameters), found.get("verdict", ""))
+    return Outcome(
+        page, title, source_of(parameters), found.get("verdict", ""), found.get("warnings", ())
+    )
 
 
 _PAGE_SUFFIXES = (".html", ".htm")

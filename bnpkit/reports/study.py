@@ -32,7 +32,7 @@ class Section:
     """Blocks for a notebook to show in turn. The `summary` goes to a batch's index."""
 
     blocks: Sequence[Block]
-    summary: dict[str, str] = field(default_factory=dict)
+    summary: dict[str, Any] = field(default_factory=dict)
 
     def _ipython_display_(self) -> None:
         from IPython.display import display
@@ -129,13 +129,21 @@ class Study:
         named = len(outputs) <= 2 and all(isinstance(each, str) for each in outputs)
         subject = listing(map(label_text, outputs)) if named else f"the {len(outputs):,} outputs"
         title = f"What drives {subject}?" if title in (None, "") else str(title)
-        runs = counted(int(self.result.table()["runs"].max()), "run")
+        runs = contents_of(self.result).extent(self.result.table())
         line = f"{runs} of {counted(len(inputs), 'input')}, from {self._source.name}."
-        return Section([element("h1", title), paragraph(line, "quiet")], {"title": title})
+        return Section(
+            [element("h1", title), paragraph(line, "quiet")], {"title": title} | self._warnings()
+        )
 
     def verdict(self) -> Section:
         """Name the key drivers, what cannot yet be ordered, and what shows no effect."""
-        return Section(findings.verdict(self.result), {"verdict": findings.headlines(self.result)})
+        return Section(
+            findings.verdict(self.result),
+            {"verdict": findings.headlines(self.result)} | self._warnings(),
+        )
+
+    def _warnings(self) -> dict[str, Any]:
+        return {"warnings": [str(note) for note in contents_of(self.result).warnings]}
 
     def ranking(self) -> Section:
         """Chart and tabulate the ranked intervals."""

@@ -27,6 +27,12 @@ class Template:
     parameters: list[str]
     built_in: bool
 
+    @property
+    def own_parameters(self) -> set[str]:
+        """Those of `LATER_ARGUMENTS` that a team declared, with a meaning of its own, before."""
+        passed_on = self.notebook.metadata.get("bnpkit_arguments", ())
+        return set(LATER_ARGUMENTS).intersection(self.parameters).difference(passed_on)
+
     @classmethod
     def open(cls, source: str | os.PathLike[str] | None) -> Self:
         """Read and check the template at `source`, or bnpkit's own if that is None."""
@@ -74,6 +80,9 @@ def _read(path: Path) -> Any:
     return notebook
 
 
+#: Arguments of `analyze` that the first template lacked. A template that passes them on to its
+#: `Study` lists them in its metadata, as "bnpkit_arguments".
+LATER_ARGUMENTS = ("dayfirst", "unit", "key", "failed", "categorical")
 SAVED_SUFFIX = ".bnpkit"  # Marks `data` as a saved result.
 _INJECTED = "# Parameters\n"  # How papermill begins the cell that it adds.
 # Names that are right elsewhere in bnpkit, and too far from the parameter's to be suggested.

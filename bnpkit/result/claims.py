@@ -180,6 +180,36 @@ class Undetected(Claim):
         )
 
 
+@dataclass(frozen=True)
+class Conditional(Claim):
+    """The `inputs` exist only in some runs, among which the `detected` have an effect."""
+
+    inputs: Names
+    detected: Names
+
+    def __str__(self) -> str:
+        exists, it_is = _verb(self.inputs, "exists", "exist"), _verb(self.inputs, "is", "are")
+        start = f"{_names(self.inputs)} {exists} only in some runs, and so {it_is} not ranked"
+        if not self.detected:
+            return f"{start}; no effect is detected in those runs."
+        matters = _verb(self.detected, "matters", "matter")
+        subject = _verb(self.inputs, "it", _names(self.detected))
+        return f"{start}; {subject} {matters} within those runs, which may be little overall."
+
+
+@dataclass(frozen=True)
+class Unanswered(Claim):
+    """The design cannot measure the `inputs`, which may be `all_inputs`."""
+
+    inputs: Names
+    all_inputs: bool
+
+    def __str__(self) -> str:
+        if self.all_inputs:
+            return "These runs cannot say which inputs matter: their design gives no such measure."
+        return f"This design cannot tell the effect of {_names(self.inputs)} from the others'."
+
+
 # About many outputs
 
 

@@ -9,13 +9,14 @@ import pandas as pd
 from bnpkit.arrays import Floats
 from bnpkit.errors import InputError, unknown_name
 from bnpkit.notes import Note
-from bnpkit.prose import listing
+from bnpkit.prose import counted, listing
 from bnpkit.result.claims import Verdict
 from bnpkit.result.ranking import comparable
 from bnpkit.result.summary import Settings
 from bnpkit.result.verdict import lead_measure, ordered_rows, sensitivity_verdict
 from bnpkit.runs.names import output_finder
 from bnpkit.runs.table import Column, Label, Runs, label_text
+from bnpkit.runs.units import CHAIN
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +82,11 @@ class Contents:
         chosen = (self.table["measure"] == self.measure(measure)) & (
             self.table["output"] == self.output(output)
         )
+        if not chosen.any():
+            raise InputError(
+                f"The output '{self.output(output)}' is classes, with no {self.measure(measure)}: "
+                "ask for 'delta'."
+            )
         return self.table[chosen], self.draws[chosen.to_numpy()]
 
     def ordered(self, output: Label | None) -> pd.DataFrame:
@@ -107,6 +113,17 @@ class Contents:
             next(column for column in self.runs.inputs if column.name == input),
             next(column for column in self.runs.outputs if column.name == name),
         )
+
+    def extent(self, rows: pd.DataFrame) -> str:
+        """Say how many runs lie behind some `rows` of the table."""
+        runs, design = int(rows["runs"].max()), self.runs.design
+        if not design.dependent:
+            return counted(runs, "run")
+        names = set(rows["output"])
+        used = max(int(each.present.sum()) for each in self.runs.outputs if each.name in names)
+        if design.kind == CHAIN:
+            return f"{used:,} rows, worth about {runs:,} independent runs"
+        return f"{used:,} rows, {runs:,} independent points"
 
     def method_choices(self) -> dict[str, Any]:
         """Give the arguments with which `analyze` would use the same method again."""

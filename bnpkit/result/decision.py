@@ -11,7 +11,7 @@ from bnpkit.result.claims import Claim, Verdict, price_text
 from bnpkit.result.contents import Contents
 from bnpkit.result.result import Result
 from bnpkit.result.summary import Settings
-from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, ordered_rows, spells
+from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, ordered_rows, spells, unranked_claims
 from bnpkit.runs.table import Label
 
 
@@ -82,11 +82,14 @@ def _one_choice(price: Label, rows: pd.DataFrame, settings: Settings) -> Iterato
     yield claims.PerfectInformation(evpi)
     if evpi == 0:
         return
-    ordered = ordered_rows(rows, settings)
+    every = ordered_rows(rows, settings)
+    ordered = every[every["ranked"]]
     real, rest = ordered[ordered["real"]], ordered[~ordered["real"]]
-    yield claims.WorthLearning(tuple(real["estimate"].items()), evpi, int(rows["runs"].max()))
+    if not ordered.empty:
+        yield claims.WorthLearning(tuple(real["estimate"].items()), evpi, int(rows["runs"].max()))
     if len(real) > 1:
         clear = real["lower"].iloc[0] > real["upper"].iloc[1:].max()
         yield claims.MostValuable(real.index[0], bool(clear))
     if not rest.empty:
         yield claims.WorthLittle(tuple(rest.index), rest["upper"].max(), evpi, real.empty)
+    yield from unranked_claims(every)

@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bnpkit.measures import symbol
 from bnpkit.notes import Note
-from bnpkit.prose import counted, printable, wrapped, writable
+from bnpkit.prose import printable, wrapped, writable
 from bnpkit.result import markup
 from bnpkit.result.claims import number_text
 from bnpkit.result.contents import Contents
-from bnpkit.result.summary import Settings
+from bnpkit.result.summary import ALL_RUNS, SOME_RUNS, UNANSWERED, Settings
 from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, lead_measure, ordered_rows
 from bnpkit.runs.table import label_text
 
@@ -84,7 +85,7 @@ def tables(contents: Contents) -> list[tuple[str, list[list[str]]]]:
         return [(f"The strongest inputs by {measure}: {how}", _shorten([header, *rows]))]
     return [
         (
-            f"{contents.heading(name)}: {counted(int(part['runs'].max()), 'run')}, {how}",
+            f"{contents.heading(name)}: {contents.extent(part)}, {how}",
             _shorten(_input_rows(part, settings)),
         )
         for name, part in by_output
@@ -93,33 +94,47 @@ def tables(contents: Contents) -> list[tuple[str, list[list[str]]]]:
 
 def _input_rows(rows: pd.DataFrame, settings: Settings) -> list[list[str]]:
     ordered = ordered_rows(rows, settings)
-    cells = {(row.input, row.measure): _cell(row) for row in rows.itertuples()}
+    measures = list(rows["measure"].unique())
+    cells = {(row.input, row.measure): estimate_text(row) for row in rows.itertuples()}
     titles = [
         symbol(name) if symbol(name).lower() == name.lower() else f"{symbol(name)} ({name})"
-        for name in settings.measures
+        for name in measures
     ]
     return [
         ["input", *titles, "detected"],
         *(
-            [name, *(cells[name, each] for each in settings.measures), "yes" if seen else "no"]
-            for name, seen in ordered["detected"].items()
+            [name, *(cells[name, each] for each in measures), detected_text(row)]
+            for name, row in ordered.iterrows()
         ),
     ]
 
 
+def detected_text(row: pd.Series) -> str:
+    """Say whether an input has an effect, given its row of `ordered_rows`."""
+    scope = row.get("scope", ALL_RUNS)
+    if scope == UNANSWERED:
+        return "cannot tell"
+    if scope == SOME_RUNS:
+        return f"{'yes' if row['detected'] else 'no'}, in its runs"
+    return "yes" if row["real"] else "perhaps" if row["detected"] else "no"
+
+
 def _leaders(output: str, rows: pd.DataFrame, settings: Settings, outputs: int) -> list[str]:
     ordered = ordered_rows(rows, settings, outputs)
-    cells = [f"{row.Index} {_cell(row)}" for row in ordered[ordered["real"]].head(3).itertuples()]
+    cells = [
+        f"{row.Index} {estimate_text(row)}" for row in ordered[ordered["real"]].head(3).itertuples()
+    ]
     return [output, *cells, *[""] * (3 - len(cells))]
 
 
-def _cell(row: pd.Series) -> str:
+def estimate_text(row: Any, form: str = "{} [{}, {}]", least: float = 0) -> str:
+    """Write an estimate and its interval, with the decimals that suit a size of at `least`."""
+    if getattr(row, "scope", ALL_RUNS) == UNANSWERED:
+        return "?"
     if np.isnan(row.lower):
-        return number_text(row.estimate, row.estimate)
-    estimate, lower, upper = (
-        number_text(x, row.upper) for x in (row.estimate, row.lower, row.upper)
-    )
-    return f"{estimate} [{lower}, {upper}]"
+        return number_text(row.estimate, max(abs(row.estimate), least))
+    size = max(abs(row.upper), least)
+    return form.format(*(number_text(x, size) for x in (row.estimate, row.lower, row.upper)))
 
 
 def _shorten(rows: list[list[str]]) -> list[list[str]]:

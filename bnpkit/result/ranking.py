@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bnpkit.arrays import Booleans, Floats, Integers
+from bnpkit.result.summary import is_ranked
 from bnpkit.seeds import stream
 
 
@@ -11,7 +12,7 @@ def rank_inputs(rows: pd.DataFrame, draws: Floats, level: float, top: int) -> pd
     """Rank the table's `rows` for one output and measure; `draws` has a row for each."""
     ranking = rows.set_index("input")[["estimate", "lower", "upper", "detected"]].copy()
     # Undetected inputs may all be 0, and then their draws still give the likeliest order.
-    order = np.lexsort((-draws.mean(axis=1), -ranking["estimate"].to_numpy()))
+    order = np.lexsort((-draws.mean(axis=1), -ranking["estimate"].to_numpy(), ~is_ranked(rows)))
     ranking.insert(0, "rank", np.argsort(order) + 1)
     is_point = ranking["lower"].isna().all()
     ranks = np.full((len(draws), 1), np.nan) if is_point else draw_ranks(comparable(rows, draws))
@@ -29,13 +30,15 @@ def comparable(rows: pd.DataFrame, draws: Floats) -> Floats:
     """Move the draws of inputs that are reported as having no effect, to match that report.
 
     Noise lifts a dummy's draws clear of 0, where they would beat a small but real effect. Their
-    lower half goes to the estimate, and their upper half stretches to the same upper end.
+    lower half goes to the estimate, and their upper half stretches to the same upper end. An input
+    that is not ranked loses to every one that is.
     """
     estimate, lower, upper = (rows[[name]].to_numpy() for name in ("estimate", "lower", "upper"))
     middle = np.median(draws, axis=1, keepdims=True)
     moved = ~rows[["detected"]].to_numpy() & (estimate == lower) & (upper > middle)
     stretch = (upper - estimate) / np.where(moved, upper - middle, 1)
-    return np.where(moved, estimate + np.maximum(draws - middle, 0) * stretch, draws)
+    draws = np.where(moved, estimate + np.maximum(draws - middle, 0) * stretch, draws)
+    return np.where(is_ranked(rows).to_numpy()[:, None], draws, -np.inf)
 
 
 def draw_ranks(draws: Floats) -> Integers:

@@ -16,13 +16,23 @@ from numpy.lib import format as npy
 from bnpkit.errors import InputError, check_choice, check_count, check_level
 from bnpkit.estimators import METHODS, choose_estimator, options_of
 from bnpkit.limits import MOST_RUNS
-from bnpkit.measures import BUILT_IN
+from bnpkit.measures import BUILT_IN, FOR_CLASSES
 from bnpkit.notes import Note
 from bnpkit.result.decision import DecisionResult
 from bnpkit.result.result import Result
 from bnpkit.result.saving import FORMAT_VERSION, MANIFEST, from_json, starts_as_result, to_json
-from bnpkit.result.summary import Settings
+from bnpkit.result.summary import ALL_RUNS, SOME_RUNS, UNANSWERED, Settings
 from bnpkit.runs.table import BLANK, Column, Runs
+from bnpkit.runs.units import (
+    CHAIN,
+    FACTORIAL,
+    INDEPENDENT,
+    KINDS,
+    UNITS,
+    Design,
+    crossed,
+    group_count,
+)
 
 _LONGEST_MANIFEST = 2**28  # Bytes: several times what the largest analysis writes
 # The table's columns. A figure's letter is NumPy's for its kind of number.
@@ -130,6 +140,7 @@ def _upgraded(manifest: dict[str, Any]) -> dict[str, Any]:
         _require(_list_of(str, manifest["notes"]), "its notes are not a list of sentences")
         plain = {"kind": "other", "columns": [], "warning": False}
         manifest["notes"] = [{"text": text, **plain} for text in manifest["notes"]]
+        manifest["design"] = {"kind": INDEPENDENT, "groupings": 0, "memory": 1.0}
         manifest["kind"] = "decision" if "evpi" in manifest["figures"] else "sensitivity"
     return manifest
 
@@ -217,7 +228,7 @@ def _table(
         kinds |= {"r_hat": "f", "ess": "f"}
     order = manifest.get("columns", [*labels, *manifest["figures"]])
     _require(
-        labels.keys() == {*_LABELS, *(["best_strategy"] if decision else [])}
+        labels.keys() - {"scope"} == {*_LABELS, *(["best_strategy"] if decision else [])}
         and sorted(manifest["figures"]) == sorted(kinds)
         and sorted(order) == sorted([*labels, *kinds]),
         "its table does not have the columns of such a result",
@@ -228,11 +239,18 @@ def _table(
         _require(fits and 0 < len(cells) == rows, f"its table's column '{name}' is not valid")
     figures = {name: _array(archive, f"table/{name}", kinds[name], (rows,)) for name in kinds}
     table = pd.DataFrame(labels | figures, columns=order)
-    pairs = len(table.drop_duplicates(["output", "input"]))
+    scopes = set(labels.get("scope", ()))
+    _require(scopes <= {ALL_RUNS, SOME_RUNS, UNANSWERED}, "its table has an unknown scope")
+    # An output of classes has only some of the measures.
+    classes = [each["name"] for each in manifest["outputs"] if len(each["levels"] or ()) > 2]
+    fewer = [name for name in settings.measures if name in FOR_CLASSES]
+    pairs = table[["output", "input"]].drop_duplicates().itertuples(index=False)
+    expected = [
+        (y, x, name) for y, x in pairs for name in (fewer if y in classes else settings.measures)
+    ]
     _require(
-        set(table["measure"]) == set(settings.measures)
-        and not table.duplicated(list(_LABELS)).any()
-        and rows == pairs * len(settings.measures),
+        expected == list(table[list(_LABELS)].itertuples(index=False, name=None))
+        and set(table["measure"]) == set(settings.measures),
         "its table does not have a row for each input and measure",
     )
     return table
@@ -294,7 +312,29 @@ def _runs(
         _require(varies and 1 < count <= shared, f"the runs of '{x}' do not match its table")
     pairs = {(x, y) for x in inputs for y in outputs}
     skipped = frozenset(pairs - set(zip(table["input"], table["output"], strict=True)))
-    return Runs(sides[0], sides[1], (), skipped, tuple(manifest["offered"]))
+    design = _design(manifest["design"], archive, len(sides[0][0].codes))
+    conditional = frozenset(table["input"][table["scope"] == SOME_RUNS] if "scope" in table else ())
+    return Runs(sides[0], sides[1], (), skipped, tuple(manifest["offered"]), design, conditional)
+
+
+def _design(stored: Mapping[str, Any], archive: zipfile.ZipFile, rows: int) -> Design:
+    kind, memory = stored["kind"], stored["memory"]
+    check_choice("design", kind, KINDS)
+    least, most = {UNITS: (1, 100), CHAIN: (1, 1), FACTORIAL: (2, 100)}.get(kind, (0, 0))
+    check_count("its number of groupings", stored["groupings"], least, most)
+    groupings = [_array(archive, f"design/{k}", "i", (rows,)) for k in range(stored["groupings"])]
+    _require(
+        _list_of(int | float, [memory])
+        and 1 <= memory <= (2 * rows if kind == CHAIN else 1)
+        and all(0 <= each.min() < each.max() < rows for each in groupings)
+        and all(np.bincount(each).all() for each in groupings),
+        "its design does not match its runs",
+    )
+    if kind == FACTORIAL:
+        sizes = np.bincount(crossed(*groupings))
+        complete = len(sizes) == math.prod(map(group_count, groupings)) and np.ptp(sizes) == 0
+        _require(complete, "its factorial is not complete")
+    return Design(kind, tuple(each.astype(np.int32) for each in groupings), float(memory))
 
 
 def _column(

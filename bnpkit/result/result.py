@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bnpkit.arrays import Floats
+from bnpkit.diagnostics.plans import plan_for
 from bnpkit.errors import InputError, check_count
 from bnpkit.estimators import choose_estimator
 from bnpkit.estimators.estimator import Job
@@ -91,7 +92,8 @@ class Result:
         DataFrame
             With `estimate`; the interval `lower` to `upper`, NaN for point methods; `detected`,
             whether the input can be told from a dummy, and that test's `p_value`; and the
-            number of `runs` used. The samplers add `r_hat` and `ess`.
+            number of independent `runs` used. The samplers add `r_hat` and `ess`. If an input
+            is left out of the ranking, `scope` says why.
 
         Examples
         --------
@@ -209,7 +211,8 @@ class Result:
         x, y = contents_of(self).columns(input, output)
         names = [str(column.name) for column in self._runs.inputs]
         own: Any = estimator.for_inputs(names, self._runs.offered)[names.index(input)]
-        return own.fit(Job.seeded(Pair.of(x, y), self.settings.seed), x.levels)
+        (rows,) = plan_for(x, y, self._runs.design, self.settings.seed, 1).subsamples
+        return own.fit(Job.seeded(Pair.of(x, y, rows), self.settings.seed), x.levels)
 
     def chart(self, *args: Any, **choices: Any) -> "alt.TopLevelMixin":
         """Chart the ranked intervals, or bands along the axis when outputs are times.

@@ -20,7 +20,7 @@ from bnpkit.result.contents import Contents
 
 FORMAT_VERSION = 2
 MANIFEST = "bnpkit-result.json"
-LABEL_COLUMNS = ("output", "input", "measure", "best_strategy")
+LABEL_COLUMNS = ("output", "input", "measure", "best_strategy", "scope")
 _ZIP_HEADER = 30  # The bytes before the first entry's name
 
 
@@ -88,11 +88,17 @@ def _take_apart(contents: Contents) -> tuple[dict[str, Any], dict[str, np.ndarra
             }
             for note in contents.notes
         ],
+        "design": {
+            "kind": runs.design.kind,
+            "groupings": len(runs.design.groupings),
+            "memory": runs.design.memory,
+        },
         "offered": list(runs.offered),
         "labels": {name: table[name].tolist() for name in LABEL_COLUMNS if name in table},
         "columns": list(table.columns),
         "figures": figures,
     }
+    arrays |= {f"design/{place}": each for place, each in enumerate(runs.design.groupings)}
     for role, columns in (("inputs", runs.inputs), ("outputs", runs.outputs)):
         manifest[role] = [{"name": each.name, "levels": to_json(each.levels)} for each in columns]
         for place, column in enumerate(columns):

@@ -1,8 +1,8 @@
 """From the draws of each pair to the table of estimates and intervals."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ from bnpkit.arrays import Floats
 from bnpkit.estimators import METHODS
 from bnpkit.notes import Note
 from bnpkit.runs.table import Label
+
+#: The values of the table's column `scope`, which it has only if some input is not ranked.
+ALL_RUNS, SOME_RUNS, UNANSWERED = "all runs", "some runs", "unanswered"
 
 
 @dataclass(frozen=True)
@@ -37,16 +40,35 @@ class Finding:
     diagnostics: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     #: The value for an input with no effect, of the measures for which that may be other than 0.
     without_effect: Mapping[str, float] = field(default_factory=dict)
+    #: For an input that the design cannot measure, the most that each measure could be.
+    at_most: Mapping[str, float] | None = None
+
+    def unanswered(self, tops: Mapping[str, float]) -> Self:
+        """Say nothing of the input, but that each measure is under its top or its largest draw."""
+        at_most = {name: tops.get(name, float(each.max())) for name, each in self.draws.items()}
+        draws = {
+            name: np.full_like(each, self.without_effect.get(name, 0.0))
+            for name, each in self.draws.items()
+        }
+        return replace(self, p_value=1.0, draws=draws, notes=(), at_most=at_most)
 
     def detected(self, level: float) -> bool:
         """Whether the input can be told from a dummy, taken on its own."""
         return self.p_value < 1 - level
 
 
-def summarise(findings: Sequence[Finding], settings: Settings) -> tuple[pd.DataFrame, Floats]:
+def is_ranked(rows: pd.DataFrame) -> pd.Series:
+    """Tell which of the table's `rows` can be set against one another."""
+    # Tables that were joined have no scope where their own had none.
+    return ~rows.get("scope", pd.Series(ALL_RUNS, rows.index)).isin([SOME_RUNS, UNANSWERED])
+
+
+def summarise(
+    findings: Sequence[Finding], settings: Settings, conditional: Collection[str] = ()
+) -> tuple[pd.DataFrame, Floats]:
     """Give the table, a row per (output, input, measure), and each row's draws."""
     method = METHODS[settings.method]
-    rows = [(finding, measure) for finding in findings for measure in settings.measures]
+    rows = [(finding, measure) for finding in findings for measure in finding.draws]
     draws = np.array([finding.draws[measure] for finding, measure in rows])
     detected = np.array([finding.detected(settings.level) for finding, _ in rows])
     # Draws are clipped to the measure's range, which biases their mean but not their median.
@@ -57,6 +79,8 @@ def summarise(findings: Sequence[Finding], settings: Settings) -> tuple[pd.DataF
         lower, upper = np.quantile(draws, [tail, 1 - tail], axis=1)
         # When nearly all draws are clipped to 0, their mean can pass their upper quantile.
         estimate = np.clip(estimate, lower, upper)
+        reach = [(finding.at_most or {}).get(measure, -np.inf) for finding, measure in rows]
+        upper = np.maximum(upper, reach)
     if method.calibrated:
         # A distance cannot be negative, so noise alone would leave a dummy's clear of 0.
         null = [finding.without_effect.get(measure, 0.0) for finding, measure in rows]
@@ -73,6 +97,12 @@ def summarise(findings: Sequence[Finding], settings: Settings) -> tuple[pd.DataF
         "p_value": [finding.p_value for finding, _ in rows],
         "runs": [finding.runs for finding, _ in rows],
     }
+    scopes = [
+        UNANSWERED if finding.at_most else SOME_RUNS if finding.input in conditional else ALL_RUNS
+        for finding, _ in rows
+    ]
+    if set(scopes) != {ALL_RUNS}:
+        columns["scope"] = scopes
     diagnostics = [finding.diagnostics.get(measure, {}) for finding, measure in rows]
     for name in dict.fromkeys(name for figures in diagnostics for name in figures):
         columns[name] = [figures.get(name, np.nan) for figures in diagnostics]

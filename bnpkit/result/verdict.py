@@ -11,7 +11,7 @@ from bnpkit.estimators import METHODS
 from bnpkit.result import claims
 from bnpkit.result.claims import Claim, Spell, Verdict
 from bnpkit.result.ranking import survives_multiplicity
-from bnpkit.result.summary import Settings
+from bnpkit.result.summary import SOME_RUNS, UNANSWERED, Settings, is_ranked
 from bnpkit.runs.table import Label
 
 MOST_OUTPUTS_IN_FULL = 4
@@ -35,13 +35,24 @@ def ordered_rows(rows: pd.DataFrame, settings: Settings, outputs: int = 1) -> pd
     """Give one output's rows for the lead measure, strongest first, marked `real` or not.
 
     An effect is real if it survives an allowance for the number of inputs tested, and of
-    the `outputs` that one statement covers.
+    the `outputs` that one statement covers. Inputs that are not `ranked` come last, and never are.
     """
     lead = rows[rows["measure"] == lead_measure(settings.measures)].set_index("input")
-    lead = lead.assign(
-        real=survives_multiplicity(lead["p_value"].to_numpy() * outputs, settings.level)
-    )
-    return lead.sort_values(["estimate", "upper"], ascending=False, kind="stable")
+    survives = survives_multiplicity(lead["p_value"].to_numpy() * outputs, settings.level)
+    lead = lead.assign(ranked=is_ranked(lead), real=is_ranked(lead) & survives)
+    return lead.sort_values(["ranked", "estimate", "upper"], ascending=False, kind="stable")
+
+
+def unranked_claims(ordered: pd.DataFrame) -> Iterator[Claim]:
+    """Account for the inputs that are left out of the ranking."""
+    apart = ordered[~ordered["ranked"]]
+    if apart.empty:
+        return
+    some = apart[apart["scope"] == SOME_RUNS]
+    if not some.empty:
+        yield claims.Conditional(tuple(some.index), tuple(some.index[some["detected"]]))
+    if unanswered := tuple(apart.index[apart["scope"] == UNANSWERED]):
+        yield claims.Unanswered(unanswered, all_inputs=len(unanswered) == len(ordered))
 
 
 def key_drivers(ordered: pd.DataFrame) -> list[str]:
@@ -70,7 +81,11 @@ def spells(leaders: Mapping[Label, str | None]) -> tuple[Spell, ...]:
 
 
 def _one_output(output: Label, rows: pd.DataFrame, settings: Settings) -> Iterator[Claim]:
-    ordered = ordered_rows(rows, settings)
+    every = ordered_rows(rows, settings)
+    ordered = every[every["ranked"]]
+    if ordered.empty:
+        yield from unranked_claims(every)
+        return
     real, key = ordered[ordered["real"]], key_drivers(ordered)
     if key:
         rest, clear = ordered.drop(index=key), None
@@ -88,6 +103,7 @@ def _one_output(output: Label, rows: pd.DataFrame, settings: Settings) -> Iterat
         yield claims.Faint(faint, len(ordered))
     if idle := tuple(ordered.index[~ordered["detected"]]):
         yield claims.Undetected(idle)
+    yield from unranked_claims(every)
 
 
 def _tiers(real: pd.DataFrame) -> Claim:
@@ -104,7 +120,7 @@ def _disagreements(rows: pd.DataFrame, real: list[str], settings: Settings) -> I
     }
     if shape_only := _shape_only(by_measure, settings):
         yield claims.ShapeOnly(shape_only)
-    for first, second in combinations(settings.measures, 2):
+    for first, second in combinations([m for m in settings.measures if m in by_measure], 2):
         flipped = clearly_above(by_measure[first]) & clearly_above(by_measure[second]).T
         for above, below in np.argwhere(flipped)[:1]:
             yield claims.Reversal((first, second), (real[above], real[below]))
@@ -126,6 +142,13 @@ def _across_outputs(by_output: dict[Label, pd.DataFrame], settings: Settings) ->
     ordered = {
         output: ordered_rows(rows, settings, len(by_output)) for output, rows in by_output.items()
     }
+    first = pd.concat(ordered.values()).reset_index().drop_duplicates("input").set_index("input")
+    if first["ranked"].any():
+        yield from _leaders_across(ordered, settings)
+    yield from unranked_claims(first)
+
+
+def _leaders_across(ordered: dict[Label, pd.DataFrame], settings: Settings) -> Iterator[Claim]:
     keys = {output: key_drivers(rows) for output, rows in ordered.items()}
     tallies = Counter(name for names in keys.values() for name in names).most_common()
     yield claims.DriversAcross(len(keys), tuple(tallies), lead_measure(settings.measures))
@@ -134,7 +157,7 @@ def _across_outputs(by_output: dict[Label, pd.DataFrame], settings: Settings) ->
     leaders = spells({output: names[0] if names else None for output, names in keys.items()})
     if 1 < len(leaders) <= _MOST_SPELLS and not any(isinstance(output, str) for output in keys):
         yield claims.Leaders(leaders)
-    tested = dict.fromkeys(name for rows in ordered.values() for name in rows.index)
+    tested = dict.fromkeys(name for rows in ordered.values() for name in rows.index[rows["ranked"]])
     real = {name for rows in ordered.values() for name in rows.index[rows["real"]]}
     if idle := tuple(name for name in tested if name not in real):
         yield claims.Undetected(idle, many_outputs=True)

@@ -1,6 +1,7 @@
 """What columns are called, and how `output=`, `inputs=` and `ignore=` find them."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -11,6 +12,18 @@ from bnpkit.errors import InputError, unknown_name
 from bnpkit.notes import Note
 from bnpkit.prose import listing
 from bnpkit.runs.table import Label, label_text
+
+# The words from which the name of a run counter is made.
+_THINGS = """case design draw eval evaluation exp experiment iter iteration job line member obs
+    observation point realisation realization rec record rep repetition replicate replication row
+    run sample scenario sim simulation task test trial"""
+_TAGS = "counter i id idx index no nr num number seq serial unnamed"
+_WORDS = frozenset((_THINGS + " " + _TAGS).split())
+# These end the name of a label, whatever comes before: "job id", "input record", "rng seed".
+_ENDINGS = frozenset(("id", "idx", "record", "seed", "timestamp"))
+# "num_iter" says how many, not which.
+_AMOUNTS = frozenset(("num", "number"))
+_JOINED = re.compile(f"({'|'.join(_THINGS.split())})(id|idx|index|no|nr|num|number)")
 
 
 def numbered(stem: str, count: int) -> list[Label]:
@@ -59,6 +72,17 @@ def as_number(name: Any) -> int | float | None:
     if not math.isfinite(number):
         return None
     return int(name) if str(name).strip().removeprefix("-").isdecimal() else number
+
+
+def sounds_like_counter(name: str) -> bool:
+    """Whether `name` is such as "run", "job id" or "sample_no"."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", name).lower())
+    if not words:
+        return name.strip() == "#"
+    if words[-1] in _ENDINGS or _JOINED.fullmatch(words[-1]) or name == "level_0":
+        return True
+    says_how_many = len(words) > 1 and words[0] in _AMOUNTS
+    return _WORDS.issuperset(words) and not says_how_many
 
 
 def as_list(wanted: Any) -> list[Any]:

@@ -29,12 +29,21 @@ class Axis:
         Each run's index into `values`.
     unordered
         Whether the values are text levels, whose order means nothing.
+    all_masses
+        Whether the values are an output's classes, which must not be smoothed into one another.
     """
 
     values: Floats
     counts: Integers
     ranks: Integers
     unordered: bool = False
+    all_masses: bool = False
+
+    @classmethod
+    def of(cls, column: Column, *, ordered: bool = False) -> Self:
+        """Take a column with no blanks, in its own row order; `ordered` ranks even text."""
+        values, counts, ranks = _without_unused(column.values, column.codes)
+        return cls(values, counts, ranks, unordered=column.levels is not None and not ordered)
 
     @property
     def few_valued(self) -> bool:
@@ -81,7 +90,7 @@ class Axis:
 
         Ties from rounding, and the middle of a wide count, do not stand out from their neighbours.
         """
-        if self.few_valued:
+        if self.few_valued or self.all_masses:
             return np.ones(len(self.values), dtype=bool)
         runs = len(self.ranks)
         padded = np.concatenate(([0], self.counts, [0]))
@@ -102,11 +111,14 @@ class Pair:
         return len(self.x.ranks)
 
     @classmethod
-    def of(cls, x: Column, y: Column) -> Self:
-        """Pair two columns of a table of runs."""
-        both = x.present & y.present
+    def of(cls, x: Column, y: Column, rows: Integers | None = None) -> Self:
+        """Pair two columns of a table of runs, on these `rows` or on all that have both."""
+        both = x.present & y.present if rows is None else rows
         x_values, x_counts, x_ranks = _without_unused(x.values, x.codes[both])
         y_values, y_counts, y_ranks = _without_unused(y.values, y.codes[both])
+        if y.has_classes:  # The commonest first, so that their names play no part.
+            order = np.argsort(-y_counts, kind="stable")
+            y_counts, y_ranks = y_counts[order], np.argsort(order)[y_ranks]
         if x.levels is not None:
             order = _order_levels(x_counts, x_ranks, y_ranks)
             x_values, x_counts = x_values[order], x_counts[order]
@@ -114,7 +126,7 @@ class Pair:
         keys = np.sort((x_ranks << 32) | y_ranks)
         return cls(
             Axis(x_values, x_counts, keys >> 32, unordered=x.levels is not None),
-            Axis(y_values, y_counts, keys & 0xFFFFFFFF),
+            Axis(y_values, y_counts, keys & 0xFFFFFFFF, all_masses=y.has_classes),
         )
 
     @classmethod

@@ -1,13 +1,14 @@
 """Which columns are inputs, which are outputs, and which are left out."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from bnpkit.errors import InputError, unknown_name
 from bnpkit.notes import Note
 from bnpkit.runs.encoding import holds_dates
+from bnpkit.runs.joining import paired
 from bnpkit.runs.names import (
     Finder,
     as_list,
@@ -17,7 +18,7 @@ from bnpkit.runs.names import (
     output_finder,
     quoted,
 )
-from bnpkit.runs.sheets import Sheet, aligned, as_sheet, with_blank_rows, with_numeric_header
+from bnpkit.runs.sheets import Sheet, as_sheet, with_blank_rows, with_numeric_header
 from bnpkit.runs.table import Label
 
 
@@ -30,28 +31,91 @@ class Raw(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Roles:
-    """The chosen columns, notes on the choice, and whether the output was a guess."""
+class Candidates:
+    """The columns of the inputs' table that are not outputs.
 
-    inputs: list[Raw]
+    Attributes
+    ----------
+    columns, chosen
+        All of them, and those to analyse if they prove usable.
+    named, ignored
+        Whether the user named the chosen ones, and the names of those left out on purpose.
+    finder, places
+        What finds a column of their table, and the place there of each of `columns`.
+    beside_outputs, after_output
+        Whether the outputs are in the same table, and the names of the columns that follow them.
+    """
+
+    columns: list[Raw]
+    chosen: list[Raw]
+    named: bool
+    ignored: frozenset[Label]
+    finder: Finder
+    places: list[int]
+    beside_outputs: bool = False
+    after_output: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(
+        cls,
+        sheet: Sheet,
+        names: list[Label],
+        chosen: list[int],
+        named: bool,
+        ignore: Any,
+        outputs: Sequence[int] = (),
+    ) -> Self:
+        """Take the columns of `sheet`, given the places of the `chosen` and of any `outputs`."""
+        finder = Finder("column", names, by_position=sheet.labels is None)
+        raw = [
+            Raw(str(name), cells, sheet.where)
+            for name, cells in zip(names, sheet.columns, strict=True)
+        ]
+        places = sorted(set(range(len(names))).difference(outputs))
+        ignored = (finder.place(name) for name in as_list(ignore))
+        return cls(
+            [raw[place] for place in places],
+            [raw[place] for place in chosen],
+            named,
+            frozenset(raw[place].name for place in ignored if place is not None),
+            finder,
+            places,
+            bool(outputs),
+            frozenset(str(names[k]) for k in places if outputs and k > min(outputs)),
+        )
+
+    def find(self, names: Any) -> list[Raw]:
+        """Give the columns that an argument names."""
+        wanted = self.finder.places(names)
+        if not set(wanted) <= set(self.places):
+            raise InputError(f"{quoted(as_list(names))} includes an output: name other columns.")
+        return [self.columns[self.places.index(place)] for place in wanted]
+
+
+@dataclass(frozen=True, eq=False)
+class Roles:
+    """The possible inputs, the outputs, notes on the choice, and how the outputs were chosen."""
+
+    candidates: Candidates
     outputs: list[Raw]
     notes: list[Note]
-    offered: tuple[str, ...]
-    guessed_output: bool = False
+    guessed_output: bool
+    named_output: bool
 
 
-def assign_roles(X: Any, y: Any, output: Any, inputs: Any, ignore: Any) -> Roles:
+def assign_roles(X: Any, y: Any, output: Any, inputs: Any, ignore: Any, key: Any = None) -> Roles:
     """Read the data and apply the user's choice of columns."""
     left = as_sheet(X, "X" if y is not None else "the table")
-    if y is None:
-        return _within(left, output, inputs, ignore)
-    if not _names_columns(y, left):
-        right = with_numeric_header(with_blank_rows(as_sheet(y, "y"), left.rows), left.rows)
-        left = with_blank_rows(left, right.rows)
-        return _between(left, aligned(right, left), output, inputs, ignore)
-    if output is not None:
+    if y is not None and not _names_columns(y, left):
+        right = as_sheet(y, "y")
+        if right.labels is None:
+            right = with_numeric_header(with_blank_rows(right, left.rows), left.rows)
+        return _between(*paired(left, right, key), output, inputs, ignore)
+    if y is not None and output is not None:
         raise InputError("Both y and output= name the output: give only output=.")
-    return _within(left, y, inputs, ignore)
+    if key is not None and key is not False:
+        raise InputError("key= joins two tables, and there is one: give y, or leave key= out.")
+    return _within(left, output if y is None else y, inputs, ignore)
 
 
 def column_names(table: Any) -> list[Label]:
@@ -138,13 +202,18 @@ def _within(table: Sheet, output: Any, inputs: Any, ignore: Any) -> Roles:
     for place in set(named).intersection(outputs):
         raise InputError(f"'{names[place]}' cannot be both an input and an output: choose one.")
     chosen = choose_inputs(names, None if inputs is None else named, ignored, outputs)
-    offered = tuple(str(names[place]) for place in sorted(set(range(last + 1)) - set(outputs)))
-    sides = _inputs(table, names, chosen), _outputs(table, names, outputs)
-    return Roles(*sides, notes, offered, output is None)
+    candidates = Candidates.of(
+        table, names, chosen, inputs is not None, [names[k] for k in ignored], outputs
+    )
+    return Roles(
+        candidates, _outputs(table, names, outputs), notes, output is None, output is not None
+    )
 
 
-def _between(left: Sheet, right: Sheet, output: Any, inputs: Any, ignore: Any) -> Roles:
-    """Take inputs from one table and outputs from another."""
+def _between(
+    left: Sheet, right: Sheet, keys: list[int], output: Any, inputs: Any, ignore: Any
+) -> Roles:
+    """Take inputs from one table and outputs from another, in which `keys` name the runs."""
     if left.labels is None and right.labels == [len(left.columns)]:
         right = replace(right, labels=None)  # The last column, sliced off a frame with no header
     (x_names, x_notes), (y_names, y_notes) = _names(left, "x"), _output_names(right)
@@ -157,6 +226,8 @@ def _between(left: Sheet, right: Sheet, output: Any, inputs: Any, ignore: Any) -
         (left.labels is None, right.labels is None),
         y_notes,
     )
+    if output is None:
+        outputs = [place for place in outputs if place not in keys]
     if output is None and right.from_file:  # Such a file may well say when each run was made.
         dates = [place for place in outputs if holds_dates(right.columns[place])]
         if 0 < len(dates) < len(outputs):
@@ -164,8 +235,9 @@ def _between(left: Sheet, right: Sheet, output: Any, inputs: Any, ignore: Any) -
             skipped = [y_names[place] for place in dates]
             words = f"The dates in {quoted(skipped)} are not an output, unless output= names them."
             y_notes.append(Note(words, "dates_not_output", skipped))
-    sides = _inputs(left, x_names, chosen), _outputs(right, y_names, outputs)
-    return Roles(*sides, x_notes + y_notes, tuple(map(str, x_names)))
+    candidates = Candidates.of(left, x_names, chosen, inputs is not None, ignore)
+    notes = x_notes + y_notes
+    return Roles(candidates, _outputs(right, y_names, outputs), notes, False, output is not None)
 
 
 def choose_columns(
@@ -205,10 +277,6 @@ def choose_inputs(
     if not chosen:
         raise InputError("No column is left to be an input: check inputs=, ignore= and output=.")
     return chosen
-
-
-def _inputs(sheet: Sheet, names: list[Label], places: list[int]) -> list[Raw]:
-    return [Raw(str(names[place]), sheet.columns[place], sheet.where) for place in places]
 
 
 def _outputs(sheet: Sheet, names: list[Label], places: list[int]) -> list[Raw]:

@@ -1,14 +1,15 @@
 """The checked, immutable table of runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from bnpkit.arrays import Booleans, Floats
+from bnpkit.arrays import Booleans, Floats, Integers
 from bnpkit.notes import Note
+from bnpkit.runs.units import PLAIN, Design
 
 # Inputs are named by text. An output may be named by a number, such as a time.
 Label = str | int | float
@@ -65,6 +66,26 @@ class Column:
         """Which runs have a value."""
         return self.codes != BLANK
 
+    @property
+    def has_classes(self) -> bool:
+        """Whether it is text with more than two levels, which no number can stand for."""
+        return self.levels is not None and len(self.levels) > 2
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it holds only whole numbers."""
+        return self.levels is None and bool((self.values == np.rint(self.values)).all())
+
+    def take(self, rows: Integers) -> Self:
+        """Give the column on some of its rows, without the values that they do not use."""
+        codes = self.codes[rows]
+        used = np.bincount(codes - BLANK, minlength=len(self.values) + 1)[1:] > 0
+        codes = np.append(np.cumsum(used) - 1, BLANK).astype(np.int32)[codes]
+        if self.levels is None:
+            return type(self)(self.name, self.values[used], codes)
+        levels = tuple(self.levels[place] for place in np.flatnonzero(used))
+        return type(self)(self.name, np.arange(len(levels), dtype=float), codes, levels)
+
     def numbers(self) -> Floats:
         """Give each run's value, with NaN for blanks."""
         return np.append(self.values, np.nan)[self.codes]
@@ -90,9 +111,20 @@ class Runs:
     skipped: frozenset[tuple[Label, Label]] = frozenset()
     #: The user's columns other than the outputs, in order, including those left out.
     offered: tuple[str, ...] = ()
+    #: Which unit each row belongs to. Rows are never reordered or dropped, so a place names one.
+    design: Design = PLAIN
+    #: The inputs that exist only in certain runs, and so are not ranked against the others.
+    conditional: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.outputs[0].codes)
+
+    def take(self, rows: Integers) -> Self:
+        """Give the table on some of its rows, not checked again."""
+        inputs, outputs = (
+            tuple(column.take(rows) for column in side) for side in (self.inputs, self.outputs)
+        )
+        return replace(self, inputs=inputs, outputs=outputs, design=self.design.take(rows))
 
     def frame(self) -> pd.DataFrame:
         """Give the inputs, then the outputs, as a DataFrame."""

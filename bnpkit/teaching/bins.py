@@ -57,7 +57,8 @@ class PartitionStudy:
 
     def pair(self, n: int) -> Pair:
         """Give the first `n` runs."""
-        pair = Pair.of(*(_first(column, n) for column in self.scatter.columns))
+        x, y = (_first(column, n) for column in self.scatter.columns)
+        pair = Pair.of(x, y)
         if len(pair.x.values) < 2 or len(pair.y.values) < 2:
             raise InputError(f"The input or the output is constant in these {n} runs: take more.")
         return pair

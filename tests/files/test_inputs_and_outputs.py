@@ -66,7 +66,7 @@ def test_the_command_line_and_reports_take_both_choices(tmp_path, capsys):
     path = tmp_path / "runs.tar.gz"
     path.write_bytes(tarred({"in.csv": csv(inputs), "out.csv": csv(outputs)}))
     expected = analyze(inputs.assign(start=MONTHS), outputs).table()
-    flags = "--sheet in --sheet out --dayfirst --method cdf --format csv"
+    flags = "--sheet in --output-sheet out --dayfirst --method cdf --format csv"
     with pytest.raises(SystemExit, match="0"):
         main(["analyze", str(path), *flags.split()])
     printed = pd.read_csv(io.StringIO(capsys.readouterr().out))

@@ -7,9 +7,4 @@ WRONG_RESULTS = {}
 
 # Defaults that are spelt differently but mean what they did, by the test's own complaint:
 #     "bk.f: the default of n was 3, and is now None": "None still means 3 for released calls.",
-RESPELT_DEFAULTS = {
-    f"bnpkit {command} --sheet: 'multiple' was False, and is now True": (
-        "One --sheet means what it did, and a second chooses the outputs' table."
-    )
-    for command in ("analyze", "report")
-}
+RESPELT_DEFAULTS = {}

@@ -11,6 +11,7 @@ from bnpkit import charts
 from bnpkit.analysis import analyze
 from bnpkit.charts.look import shown
 from bnpkit.charts.offline import Chart
+from bnpkit.diagnostics.examination import GUIDANCE
 from bnpkit.errors import InputError, check_choice, unknown_name
 from bnpkit.estimators import METHODS, choose_estimator, options_of
 from bnpkit.progress import Report
@@ -33,7 +34,7 @@ _METHOD_NAMES = {
     "bnj": "joint mixture (slower)",
     "bnc": "conditional mixture (slower)",
 }
-_SHARED_OPTIONS = ("measures", "level", "seed", "workers")
+_SHARED_OPTIONS = ("measures", "level", "seed", "workers", *GUIDANCE)
 _SECONDS_FOR_A_PICTURE = 3.0
 _INVITATION = (
     "Upload a table with a row for each run (CSV, text, a workbook, Parquet, NumPy, MATLAB or R), "
@@ -282,8 +283,8 @@ def explore(data: Any = None, **choices: Any) -> Panel:
         The runs to start with. Without them, the panel offers an upload and the examples.
     **choices
         A starting ``output=``, ``inputs=`` or ``method=``, and a file's ``sheet=`` and
-        ``dayfirst=``; and ``measures=``, ``level=``, ``seed=``, ``workers=`` and the method's
-        options, as in `analyze`.
+        ``dayfirst=``; and ``measures=``, ``level=``, ``seed=``, ``workers=``, ``unit=``, ``key=``,
+        ``failed=``, ``categorical=`` and the method's options, as in `analyze`.
 
     Returns
     -------

@@ -13,8 +13,8 @@ proposal, from `numeric_input` or `categorical_input`, supplies the model's side
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -30,6 +30,8 @@ _BURN_IN = 60  # Short, since the chains start near a good fit and any good choi
 _MOST_DRAWS = 100_000
 # A batch has about this many draws times slices times y-bins, and between so many draws.
 _ENTRIES_PER_BATCH, _BATCH_DRAWS = 1_000_000, (4, 50)
+# Each subsample pays for its own burn-in, and past eight they add little to the average.
+_MOST_SUBSAMPLES, _FEWEST_DRAWS_EACH = 8, 25
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,15 @@ class Auto(Estimator):
 
     def __post_init__(self) -> None:
         check_count("draws", self.draws, 2, _MOST_DRAWS)
+
+    @property
+    def most_subsamples(self) -> int:
+        """As many as leave each enough draws for its mean."""
+        return min(max(self.draws // _FEWEST_DRAWS_EACH, 1), _MOST_SUBSAMPLES)
+
+    def for_subsample(self, runs: int, place: int, count: int) -> Self:
+        """Share the draws among the subsamples."""
+        return replace(self, draws=len(range(place, self.draws, count)))
 
     def draw(self, job: Job) -> Iterator[Draws]:
         """Yield the model's draws, each with a reweighting of the runs."""

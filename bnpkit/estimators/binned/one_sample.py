@@ -9,8 +9,8 @@ distances' formulas. `Partition` tabulates the two distributions, for them and f
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -62,6 +62,10 @@ class PartitionEstimator(Estimator):
             check_count("bins", self.bins, 2, MOST_BINS)
         check_positive("bandwidth", self.bandwidth)
         check_scale(self.scale)
+
+    def for_subsample(self, runs: int, place: int, count: int) -> Self:
+        """Use fewer bins than were asked for, if the independent runs cannot fill them."""
+        return replace(self, bins=max(2, min(self.bins or default_bins(runs), runs // 2)))
 
     def partition(self, pair: Pair, y_bins: int, on_ranks: bool) -> "Partition":
         """Cut the input into bins, and the output into at most about `y_bins` of its own."""

@@ -7,7 +7,7 @@ from scipy.stats import qmc
 
 from bnpkit.analysis.intake import gather_runs
 from bnpkit.diagnostics.dependence import dependence_notes
-from tests.runs.designs import pick_and_freeze
+from tests.diagnostics.layouts import pick_and_freeze
 
 LEVELE = ["T", "kI", "kC", "v1", "l1", "RI1", "RC1", "v2", "l2", "RI2", "RC2", "W"]
 

@@ -1,13 +1,10 @@
 """Notes appear when they should, and only then."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from bnpkit.analysis.intake import gather_runs
-from tests.runs.designs import pick_and_freeze
 
 N = 300
 
@@ -80,46 +77,6 @@ def test_random_failure_is_seldom_blamed_on_an_input(rng):
     failing = (np.where(rng.random(N) < 0.1, np.nan, rng.random(N)) for _ in range(60))
     # The rate is 1%, at which more than 3 of 60 has a chance of 0.003.
     assert sum("depends" in said(rng.random((N, 10)), y) for y in failing) <= 3
-
-
-@pytest.mark.parametrize("inputs", [2, 3, 7, 8, 9, 21])
-@pytest.mark.parametrize("second_order", [False, True])
-def test_pick_and_freeze_is_noted(inputs, second_order, rng):
-    X = rng.permutation(pick_and_freeze(rng, 32, inputs, second_order))
-    assert "too narrow" in said(X, X.sum(axis=1))
-
-
-def test_pick_and_freeze_by_groups_is_noted(rng):
-    groups = pick_and_freeze(rng, 64, 3)
-    X = np.column_stack((groups, 1000 * groups % 1))
-    assert "pick-and-freeze" in said(X, X.sum(axis=1))
-
-
-@pytest.mark.parametrize("inputs", [1, 2, 5])
-@pytest.mark.parametrize("copies", [20, N])
-def test_duplicates_are_counted(inputs, copies, rng):
-    X = rng.random((N, inputs))
-    X = np.concatenate((X, X[:copies]))
-    assert f"{copies} duplicates" in said(X, X.sum(axis=1))
-
-
-def test_copied_rows_of_few_valued_inputs_show_in_a_noisy_output(rng):
-    table = np.column_stack((rng.integers(3, size=(N, 2)), rng.random(N)))
-    assert f"{N} duplicates" in said(np.concatenate((table, table)))
-
-
-def test_repeats_that_a_design_cannot_avoid_are_not_noted(rng):
-    designs = [
-        np.array(list(itertools.product(range(3), repeat=4)) * 3),
-        np.array(list(itertools.product(np.linspace(0, 1, 20), repeat=2))),
-        np.array(list(itertools.product(np.linspace(0, 1, 14), repeat=3))),
-        rng.integers(40, size=(2000, 1)),
-        rng.integers(40, size=(2000, 2)),
-        rng.random((2000, 3)).round(2),
-        (rng.normal(size=(2000, 4)) + rng.normal(size=(2000, 1))).round(1),
-    ]
-    for X in designs:
-        assert said(X, X @ rng.random(X.shape[1])) == ""
 
 
 def test_the_output_left_among_the_inputs_is_pointed_out(rng):

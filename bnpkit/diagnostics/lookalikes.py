@@ -1,0 +1,180 @@
+"""A simulator's other outputs, which a table lists beside its inputs."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+from scipy.special import chdtri
+
+from bnpkit.arrays import Booleans, Floats, Integers
+from bnpkit.diagnostics.sequences import standard_ranks
+from bnpkit.notes import Note
+from bnpkit.runs.names import quoted, sounds_like_counter
+from bnpkit.runs.table import Column
+
+# Names that say nothing, or say "input": numbered columns of one of these are no family of outputs.
+_NEUTRAL = re.compile(r"|x|v|var|variable|col|column|field|unnamed|p|par|param|theta|in|input")
+_RESPONSE = re.compile(
+    r"(out|outputs?|response|results?|obj|objective|qoi|outcome|nln_\w+?_con|least_sq_term)"
+    r"(\b|[_\d])"
+)
+_SPOTPY = re.compile(r"like\d+|simulation[_\d]*|chain")  # What it writes beside the parameters
+_FALSE_ALARMS = 1e-3  # Shared among all the pairs of columns
+_MOST_ROWS, _MOST_COLUMNS, _MOST_PARENTS = 2_000, 400, 8
+# The share of a column's variance that independent ones must explain for it to look computed: from
+# several of them, from one, or if it also stands after the output, where other outputs are listed.
+_DETERMINED, _COPIED, _LISTED_AFTER = 0.8, 0.97, 0.1
+_AGAINST_GUESS = 0.5
+
+
+def sibling_outputs(inputs: Sequence[Column], outputs: Sequence[Column]) -> list[Column]:
+    """Give the `inputs` that are clearly outputs, by their names."""
+    names = {each: str(each.name).strip().lower() for each in (*inputs, *outputs)}
+    stems = {_stem(names[each]) for each in outputs}
+    stems = {stem for stem in stems if not _NEUTRAL.fullmatch(re.sub(r"[\W_]", "", stem))}
+    family = [each for each in inputs if _stem(names[each]) in stems]
+    marked = [each for each in inputs if _RESPONSE.match(names[each])]
+    clear = set(family) if any(_RESPONSE.match(names[each]) for each in outputs) else set()
+    if "like1" in names.values() and any(name.startswith("par") for name in names.values()):
+        clear |= {each for each in inputs if _SPOTPY.fullmatch(names[each])}
+    # "T_0" may be an input to "T_100", and "output_voltage" a setting: ask the runs.
+    doubtful = dict.fromkeys(each for each in (*family, *marked) if each not in clear)
+    rest = [each for each in inputs if each not in doubtful and each not in clear]
+    clear |= set(_dependent_on(rest, list(doubtful)))
+    if family and len(clear & set(family)) >= 0.8 * len(family):
+        clear |= set(family[1:])
+    return [each for each in inputs if each in clear] if len(clear) < len(inputs) else []
+
+
+def _stem(name: str) -> str:
+    """Give a name less its numbers, so that "dose", "dose_1" and "dose 2.5" agree."""
+    return re.sub(r"[\W_]*\d+([.,]\d+)?(e[-+]?\d+)?", "", name)
+
+
+def _dependent_on(inputs: Sequence[Column], suspects: Sequence[Column]) -> list[Column]:
+    if not inputs or not suspects:
+        return []
+    inputs, rows = inputs[:_MOST_COLUMNS], np.arange(len(inputs[0].codes))
+    found: list[Column] = []
+    for first in range(0, len(suspects), _MOST_COLUMNS):
+        some = suspects[first : first + _MOST_COLUMNS]
+        tied = _Ties([*inputs, *some], rows).linked[len(inputs) :, : len(inputs)].any(axis=1)
+        found += [each for each, depends in zip(some, tied, strict=True) if depends]
+    return found
+
+
+class _Ties:
+    """Which columns are related, in level or in spread, on some of these `rows`."""
+
+    def __init__(self, columns: Sequence[Column], rows: Integers) -> None:
+        rows = rows[:: -(-len(rows) // _MOST_ROWS)]
+        self.ranks = _standardised(np.array([standard_ranks(each, rows) for each in columns]))
+        count = len(columns)
+        # A column of two values has no spread apart from its level.
+        has_spread = np.array([len(each.values) > 2 for each in columns])[:, None]
+        squares = self.ranks**2
+        squares -= self.ranks * (squares * self.ranks).mean(axis=1, keepdims=True)
+        both = np.vstack((self.ranks, _standardised(squares) * has_spread))
+        strength = ((both @ both.T) ** 2).reshape(2, count, 2, count).sum(axis=(0, 2)) / len(rows)
+        np.fill_diagonal(strength, 0)
+        self.strength = strength
+        self.linked = strength > chdtri(4, _FALSE_ALARMS / count**2)
+
+    def independent(self) -> Booleans:
+        """Pick many columns of which no two are linked: the least linked, and then the first."""
+        chosen = np.zeros(len(self.linked), bool)
+        for place in np.argsort(self.linked.sum(axis=1), kind="stable"):
+            chosen[place] = not (self.linked[place] & chosen).any()
+        return chosen
+
+    def explained(self, place: int, by: Booleans) -> float:
+        """Give the share of a column's ranks that a polynomial in the columns `by` predicts."""
+        runs = self.ranks.shape[1]
+        order = np.flatnonzero(by)[np.argsort(-self.strength[place, by])][: runs // 6]
+        top = self.ranks[order[: min(_MOST_PARENTS, max(1, runs // 25))]]
+        products = [a * b for k, a in enumerate(top) for b in top[k:]]
+        terms = np.vstack((np.ones(runs), self.ranks[order], top**3, *products)).T
+        fitted = terms @ np.linalg.lstsq(terms, self.ranks[place], rcond=None)[0]
+        return 1 - float(((self.ranks[place] - fitted) ** 2).sum()) / max(runs - terms.shape[1], 1)
+
+    def collide(self, first: int, others: Booleans, child: int) -> bool:
+        """Whether holding `child` fixed ties `first` to others, as it does two of its causes."""
+        residuals = self.ranks - np.outer(self.ranks @ self.ranks[child], self.ranks[child]) / len(
+            self.ranks[child]
+        )
+        residuals = _standardised(residuals)
+        squares = (residuals[others] @ residuals[first]) ** 2 / residuals.shape[1]
+        return bool((squares > chdtri(1, _FALSE_ALARMS)).any())
+
+
+def _standardised(rows: Floats) -> Floats:
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    return rows / np.maximum(rows.std(axis=1, keepdims=True), 1e-9)
+
+
+def lookalike_notes(
+    inputs: Sequence[Column], later: Collection[str], guess: Column | None, rows: Integers
+) -> list[Note]:
+    """Warn of inputs that look like outputs, and of a `guess` at the output that looks wrong.
+
+    Parameters
+    ----------
+    inputs, guess
+        The columns that were taken for inputs, and the output if nobody named it.
+    later
+        The names of those that stand after the output in their table.
+    rows
+        Rows that are independent of one another.
+    """
+    numeric = [each for each in inputs if not each.has_classes][-_MOST_COLUMNS:]
+    if guess is not None and sounds_like_counter(str(guess.name)) and guess.is_whole:
+        return [_guess_note(guess, "its name and values are those of a label")]
+    columns = [*numeric, *([guess] if guess is not None else [])]
+    if len(columns) < 2:
+        return []
+    ties = _Ties(columns, rows)
+    free = ties.independent()
+    if guess is not None and free[-1]:
+        if (instead := _better_guess(ties, free)) is not None:
+            name = quoted([columns[instead].name])
+            return [_guess_note(guess, f"it varies like an input, and {name} follows from others")]
+        free[-1] = False
+    suspects = []
+    after = np.array([str(each.name) in later for each in columns])
+    for place in np.flatnonzero(~free[: len(numeric)]).tolist():
+        parents = ties.linked[place] & free
+        least = _DETERMINED if parents.sum() > 1 else _COPIED
+        if after[place] and not after[parents].any():
+            least = _LISTED_AFTER
+        if parents.any() and ties.explained(place, free) > least:
+            suspects.append(columns[place].name)
+    if not suspects:
+        return []
+    looks, it = ("looks", "it") if len(suspects) == 1 else ("look", "them")
+    words = (
+        f"{quoted(suspects)} {looks} like output of the simulator, since other columns largely "
+        f"determine {it}. If so, leave {it} out with ignore= (--ignore), as an output would pass "
+        "for a key driver; if not, name the inputs with inputs= (--input)."
+    )
+    return [Note(words, "possible_output", suspects, warning=True)]
+
+
+def _better_guess(ties: _Ties, free: Booleans) -> int | None:
+    """Find a column that follows from independent ones, among which the last is one."""
+    guess = len(free) - 1
+    for place in sorted(np.flatnonzero(~free).tolist(), key=lambda k: -ties.strength[k].sum())[:3]:
+        others = ties.linked[place] & free
+        others[guess] = False
+        # If the guess only follows from this column, it is an output after all.
+        caused = not ties.linked[guess].any() or ties.collide(guess, others, place)
+        if others.any() and caused and ties.explained(place, free) > _AGAINST_GUESS:
+            return place
+    return None
+
+
+def _guess_note(guess: Column, reason: str) -> Note:
+    words = (
+        f"{quoted([guess.name])} was taken for the output only because of its place, but {reason}. "
+        "Name the output with output= (--output)."
+    )
+    return Note(words, "doubtful_output", [guess.name], warning=True)
