@@ -8,6 +8,7 @@ from bnpkit.analysis.caveats import (
     class_notes,
     draw_notes,
     measure_notes,
+    method_notes,
     task_notes,
 )
 from bnpkit.analysis.intake import gather_runs
@@ -162,6 +163,7 @@ def analyze(
         *class_notes(runs, chosen),
         *borrowed_effect_notes(findings, runs, table, settings),
         *task_notes(findings, runs, level),
+        *method_notes(estimator, method),
         *draw_notes(estimator, findings, level),
         *measure_notes(estimator, chosen),
     ]

@@ -63,6 +63,17 @@ def measure_notes(estimator: Estimator, measures: Sequence[Measure]) -> list[Not
     return sentences
 
 
+def method_notes(estimator: Estimator, method: str) -> list[Note]:
+    """Warn that a method's intervals do not hold the truth as often as they claim."""
+    if estimator.calibrated or not estimator.gives_intervals:
+        return []
+    words = (
+        f"The intervals of {method} miss the truth more often than their level says, so they "
+        "settle no order. For intervals that hold, use the default method, auto."
+    )
+    return [Note(words, "uncalibrated_method", warning=True)]
+
+
 def draw_notes(estimator: Estimator, findings: Sequence[Finding], level: float) -> list[Note]:
     """Say when the draws are too few to place the ends of an interval."""
     draws = len(next(iter(findings[0].draws.values())))
@@ -104,7 +115,9 @@ def borrowed_effect_notes(
     notes: dict[Note, bool] = defaultdict(bool)
     for output in runs.outputs:
         for note in dependence_notes(runs, output, strengths[output.name]):
-            ordered = ordered_rows(table[table["output"] == output.name], settings)
+            ordered = ordered_rows(
+                table[table["output"] == output.name], settings, len(runs.outputs)
+            )
             notes[note] |= not note.columns.isdisjoint(key_drivers(ordered))
     sentences = [Note(note, note.kind, note.columns, warning=notes[note]) for note in notes]
     sentences.sort(key=lambda note: not note.warning)

@@ -15,7 +15,7 @@ from bnpkit.estimators.binned.one_sample import default_bins
 from bnpkit.measures import symbol
 from bnpkit.prose import listing
 from bnpkit.result import Result
-from bnpkit.result.verdict import clearly_above, lead_measure, ordered_rows
+from bnpkit.result.verdict import lead_measure, ordered_rows
 from bnpkit.runs.names import as_list
 from bnpkit.seeds import whole_seed
 
@@ -134,7 +134,7 @@ def _judge(results: Mapping[Variant, Result]) -> tuple[bool, str]:
         return False, "There is no ranking to test: no input can be told from a dummy."
     ordered = ordered_rows(reference.table(), reference.settings)
     real = ordered[ordered["real"]]
-    clear = clearly_above(real)
+    clear = _apart(real)
     # The first analysis may itself score an input above a key driver, and put that down to chance.
     passed_over = ordered.index[: ordered.index.get_loc(key[-1])].difference(key)
     other_tops, reversals, swapped = [], [], np.zeros_like(clear)
@@ -164,8 +164,7 @@ def _judge(results: Mapping[Variant, Result]) -> tuple[bool, str]:
     if reversals:
         variant, above, below = reversals[0]
         sentences.append(
-            f"By {_name(first)}, {above} is clearly above {below}, "
-            f"but {_name(variant)} reverses them."
+            f"By {_name(first)}, {above} is well above {below}, but {_name(variant)} reverses them."
         )
     if swapped.any():
         moving = real.index[swapped.any(axis=0) | swapped.any(axis=1)]
@@ -176,6 +175,13 @@ def _judge(results: Mapping[Variant, Result]) -> tuple[bool, str]:
     if not survives:
         sentences.append("Prefer the methods without bins, and if they differ too, add runs.")
     return survives, " ".join(sentences)
+
+
+def _apart(rows: pd.DataFrame) -> np.ndarray:
+    """Whether each input is above each other: by its interval, or else by a fifth and 0.02."""
+    lower = rows["lower"].fillna(0.9 * rows["estimate"] - 0.01).to_numpy()
+    upper = rows["upper"].fillna(1.1 * rows["estimate"] + 0.01).to_numpy()
+    return lower[:, None] > upper[None, :]
 
 
 def _name(variant: Variant) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from bnpkit.errors import InputError, unknown_name
+from bnpkit.estimators import METHODS
 from bnpkit.measures import symbol
 from bnpkit.prose import fit_to_print, listing, wrapped
 from bnpkit.result import Result, contents_of
@@ -99,7 +100,12 @@ def runs_needed(
     (above, below), runs = centres.index, int(rows.loc[names, "runs"].min())
     both, by = f"{above} and {below}", f"by {symbol(contents.measure(measure))}"
     if rows.loc[above, "lower"] > rows.loc[below, "upper"]:
-        return RunsNeeded(runs, 0, False, f"{above} is already clear of {below} {by}.")
+        words = f"{above} is already clear of {below} {by}."
+        if not METHODS[result.settings.method].calibrated:
+            words = (
+                f"The intervals of {both} are apart {by}, but only those of auto settle an order."
+            )
+        return RunsNeeded(runs, 0, False, words)
     if not rows.loc[names, "detected"].any():
         return RunsNeeded(None, None, True, f"{both} may be tied: neither has a detectable effect.")
 

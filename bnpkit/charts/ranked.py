@@ -12,6 +12,8 @@ from bnpkit.errors import check_count
 from bnpkit.measures import symbol
 from bnpkit.prose import listing, printable
 from bnpkit.result import Result, contents_of
+from bnpkit.result.claims import PERHAPS, YES
+from bnpkit.result.presentation import detected_text
 from bnpkit.result.summary import SOME_RUNS, UNANSWERED, is_ranked
 from bnpkit.result.verdict import lead_measure
 
@@ -79,6 +81,8 @@ def intervals(
         notes.append(f"The first {len(outputs)} of {len(result.outputs):,} outputs: see output=.")
     blocks = []
     for name, rows in table.groupby("output", sort=False):
+        answers = contents.ordered(name).apply(detected_text, axis=1)
+        rows = rows.assign(detected=rows["input"].map(answers))
         held = [each for each in measures if each in set(rows["measure"])]
         order = _order(rows, lead_measure(held))
         panels = [
@@ -107,7 +111,11 @@ def _notes(result: Result, table: pd.DataFrame, top: int) -> list[str]:
     kind = f"{settings.level * 100:g}% intervals" if has_intervals else "point estimates"
     notes = [f"{contents_of(result).extent(table)}, method {settings.method}, {kind}."]
     key = []
-    if not table["detected"].all():
+    ordered = pd.concat(map(contents_of(result).ordered, table["output"].unique()))
+    ordered = ordered[ordered["ranked"] & ordered.index.isin(table["input"])]
+    if (ordered["detected"] & ~ordered["real"]).any():
+        key.append(f"Hollow: {PERHAPS} an effect.")
+    if not ordered["detected"].all():
         key.append("Grey and hollow: cannot be told from a dummy.")
     if table["truth"].notna().any():
         key.append("Upright bar: the truth.")
@@ -136,12 +144,16 @@ def _panel(
             "input": f"… the other {len(rest):,}",
             "lower": span.min().min(),
             "upper": span.max().max(),
-            "detected": rest["detected"].any(),
+            "detected": min(rest["detected"], key=lambda word: (word != YES, word != PERHAPS)),
         }
         rows = pd.concat([rows.iloc[:top], pd.DataFrame([summary])], ignore_index=True)
     colour = look.measure_colour(measure)
-    stroke = alt.condition("datum.detected", alt.value(colour), alt.value(look.GREY))
-    fill = alt.condition("datum.detected", alt.value(colour), alt.value(look.PAPER))
+    stroke = alt.condition(
+        alt.FieldOneOfPredicate("detected", [YES, PERHAPS]), alt.value(colour), alt.value(look.GREY)
+    )
+    fill = alt.condition(
+        alt.FieldOneOfPredicate("detected", [YES]), alt.value(colour), alt.value(look.PAPER)
+    )
     names = alt.Axis(
         title="Input" if labelled else None,
         labels=labelled,

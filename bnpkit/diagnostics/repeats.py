@@ -102,7 +102,7 @@ def _matchable(columns: Sequence[Column]) -> list[np.ndarray]:
         counts = np.bincount(column.codes[column.present])
         heavy = len(counts) > FEW_VALUES and counts.max() > max(0.05 * rows, 5 * np.median(counts))
         masses.append(column.codes == counts.argmax() if heavy else np.zeros(rows, bool))
-        inside |= 0 < counts.argmax() < len(counts) - 1
+        inside |= 0 < int(counts.argmax()) < len(counts) - 1
     # One point inside the ranges, the same in every column, is a true repeat: a base case.
     base_case = np.logical_and.reduce(masses) & inside
     if base_case.mean() < _BEYOND_CHANCE * np.prod([mass.mean() for mass in masses]):

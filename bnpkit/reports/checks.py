@@ -1,10 +1,13 @@
 """The sections that test the findings: whether methods agree, and whether more runs would help."""
 
+import math
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.special import ndtri
 
 from bnpkit import charts
 from bnpkit.analysis import analyze, growth, runs_needed
@@ -29,7 +32,8 @@ _RIVALS: dict[str, dict[str, Any]] = {
 }
 _MOST_COMPARED, _MOST_GROWN = 10, 6  # Inputs, so that 300 cost no more than a few.
 _MOST_PAIRS = 3
-_AFFORDABLE = 9  # Further runs, as a multiple of those at hand.
+_CHANCE = 0.8  # With which further runs should settle a doubt, as in `runs_needed`
+_FLATTERY = 0.5  # In standard errors
 _OWN_MEASURE = "This check repeats the analysis, and so needs one of bnpkit's own measures."
 
 
@@ -121,7 +125,7 @@ def more_runs(result: Result) -> list[Block]:
         top = _strongest(result, output, _MOST_GROWN)
         sizes = np.geomspace(max(runs // 8, min(50, runs // 2), 20), runs, 4).round().astype(int)
         steps = growth(top, output=output, inputs=top.inputs, sizes=sizes.tolist(), method="auto")
-        blocks += _open_questions(top if by_auto else steps.results[runs])
+        blocks += _open_questions(top if by_auto else steps.results[runs], order, result)
         blocks += [paragraph(steps.verdict), charts.growth(steps, inputs=_leaders(top, 4))]
     return blocks
 
@@ -134,20 +138,34 @@ def _nothing_seen(runs: int) -> str:
     )
 
 
-def _open_questions(result: Result) -> list[Block]:
-    """Cost the separation of each pair of neighbours at the top of the ranking."""
-    order = contents_of(result).ordered(result.outputs[0])
-    real = order.index[order["real"]]
-    names = list(real[: _MOST_PAIRS + 1] if len(real) > 1 else order.index[:2])
-    needs = [runs_needed(result, *pair) for pair in pairwise(names)]
-    unsettled = [need for need in needs if need.more != 0]
-    if not needs:
-        return []
-    if not unsettled:
-        return [paragraph(f"Not for the ranking: the order of the top {len(names)} is clear.")]
-    affordable = _AFFORDABLE * order["runs"].max()
-    if any(need.more and need.more <= affordable for need in unsettled):
-        lead = "They could, if the order of these inputs matters to the decision."
-    else:
-        lead = "Hardly: even ten times as many would probably not settle what is still open."
-    return [paragraph(lead), bullets(need.verdict for need in needs)]
+def _open_questions(top: Result, order: pd.DataFrame, result: Result) -> list[Block]:
+    """Advise on the order of each pair of neighbours at the `top`, and on each doubtful input."""
+    ranked = contents_of(top).ordered(None)
+    real = ranked.index[ranked["real"]]
+    names = list(real[: _MOST_PAIRS + 1] if len(real) > 1 else ranked.index[ranked["ranked"]][:2])
+    needs = [runs_needed(top, *pair) for pair in pairwise(names)]
+    doubtful = order[order["ranked"] & order["detected"] & ~order["real"]].head(_MOST_PAIRS)
+    tests = len(order) * len(result.outputs)
+    advice = [need.verdict for need in needs if need.more != 0]
+    advice += [_doubt(name, row, tests, result.settings.level) for name, row in doubtful.iterrows()]
+    blocks: list[Block] = []
+    if needs and all(need.more == 0 for need in needs):
+        blocks.append(
+            paragraph(f"Not for the ranking: the order of the top {len(names)} is clear.")
+        )
+    if advice:
+        blocks += [paragraph("For each question that is still open:"), bullets(advice)]
+    return blocks
+
+
+def _doubt(name: str, row: pd.Series, tests: int, level: float) -> str:
+    """Say how many runs would confirm an effect that may be chance: its z grows as √n."""
+    # An effect that only just shows has usually been flattered by luck, so take off some.
+    seen = max(-ndtri(row["p_value"] / 2) - _FLATTERY, _FLATTERY)
+    needed = -ndtri((1 - level) / tests / 2) + ndtri(_CHANCE)
+    factor = max(2, math.ceil((needed / seen) ** 2))
+    return (
+        f"Whether {name} matters: if it does, about {factor} times the runs, "
+        f"{factor * int(row['runs']):,} in all, would probably show it. "
+        "If not, the doubt would fade."
+    )

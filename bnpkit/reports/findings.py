@@ -37,7 +37,7 @@ def featured(result: Result) -> list[Label]:
         return outputs
     led_by: dict[str, list[Label]] = {}
     for output, rows in result.table().groupby("output", sort=False):
-        order = ordered_rows(rows, result.settings)
+        order = ordered_rows(rows, result.settings, len(outputs))
         if order["real"].any():
             led_by.setdefault(order.index[order["real"]][0], []).append(output)
     spells = sorted(led_by.values(), key=len, reverse=True)[:MOST_FEATURED] or [outputs]
@@ -108,7 +108,10 @@ def _how_to_read(result: Result) -> str:
             f"Each has a {settings.level * 100:g}% interval: where two overlap, the runs leave "
             "their order open."
         )
-    sentences.append("An effect is detected if it beats a dummy, a made-up input with no effect.")
+    sentences.append(
+        "An effect is detected if it beats a dummy, a made-up input with no effect, and only "
+        "perhaps if, with so many inputs tested, a dummy might have done as well."
+    )
     few = len(result.outputs) <= MOST_OUTPUTS_IN_FULL
     shown = settings.measures if few else [lead_measure(settings.measures)]
     meanings = [_MEANINGS[name] for name in shown if name in _MEANINGS]

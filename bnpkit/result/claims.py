@@ -11,7 +11,9 @@ Names = tuple[str, ...]
 #: A name, and the first and last of the consecutive outputs for which it leads.
 Spell = tuple[str | None, Label, Label]
 
-_MOST_NAMES, _MOST_VALUED, _MOST_TIES = 12, 6, 4  # A sentence with more is no longer read.
+#: The three answers to "does it have an effect?", in every verdict, table and chart.
+YES, PERHAPS, NO = "yes", "perhaps", "no"
+_MOST_NAMES, _MOST_MINOR = 8, 4  # A longer list is not read, and the table has them all.
 
 
 class Claim:
@@ -40,8 +42,8 @@ def price_text(price: Label) -> str:
     return price if isinstance(price, str) else f"{price:,.12g}"
 
 
-def _names(names: Sequence[str]) -> str:
-    return listing(names, most=_MOST_NAMES)
+def _names(names: Sequence[str], most: int = _MOST_NAMES) -> str:
+    return listing(names, most=most)
 
 
 def _verb(names: Sequence[object], one: str, several: str) -> str:
@@ -88,35 +90,86 @@ class KeyDrivers(Claim):
 
 
 @dataclass(frozen=True)
-class Weaker(Claim):
-    """The `inputs` have an effect, smaller than the key drivers'."""
+class KeyOrder(Claim):
+    """Of the key `inputs`, the `first` so many are above the `last` so many; both may be 0."""
+
+    inputs: Names
+    first: int
+    last: int
+
+    def __str__(self) -> str:
+        if not self.first:
+            return "They cannot yet be ordered."
+        upper, lower = ("" if count == 1 else f" {count}" for count in (self.first, self.last))
+        others = self.first + self.last == len(self.inputs) and self.last > 1
+        below = "the others" if others else f"the last{lower}"
+        return f"The first{upper} {'are' if upper else 'is'} clearly above {below}."
+
+
+@dataclass(frozen=True)
+class Settled(Claim):
+    """Each of the `inputs` is above the next."""
 
     inputs: Names
 
     def __str__(self) -> str:
-        return f"{_names(self.inputs)} also {_verb(self.inputs, 'matters', 'matter')}, but less."
+        return "Their order is settled: no two intervals overlap."
+
+
+@dataclass(frozen=True)
+class AlsoMatter(Claim):
+    """The `inputs` have an effect; if `compared` with the key drivers', it may be as large."""
+
+    inputs: Names
+    compared: bool
+
+    def __str__(self) -> str:
+        ending = ", and may be as strong" if self.compared else ""
+        return f"{_names(self.inputs)} also {_verb(self.inputs, 'matters', 'matter')}{ending}."
+
+
+@dataclass(frozen=True)
+class Weaker(Claim):
+    """Inputs that have an effect, and are all below the key drivers.
+
+    Each of the `tiers` is above the next. The `unplaced` ones fit in none.
+    """
+
+    tiers: tuple[Names, ...]
+    unplaced: Names = ()
+
+    def __str__(self) -> str:
+        if len(self.tiers) == 1 or (not self.unplaced and max(map(len, self.tiers)) == 1):
+            names = [name for tier in self.tiers for name in tier]
+            order = ""
+            if len(names) > 1:
+                order = ", in no clear order" if len(self.tiers) == 1 else ", in that order"
+            return f"{_names(names)} also {_verb(names, 'matters', 'matter')}, but less{order}."
+        tiers = "; then ".join(_names(tier, _MOST_MINOR) for tier in self.tiers)
+        rest = f"; with {_names(self.unplaced, _MOST_MINOR)} in between" if self.unplaced else ""
+        return f"Others matter less, in tiers: first {tiers}{rest}."
 
 
 @dataclass(frozen=True)
 class OrderUntested(Claim):
-    """Point estimates cannot vouch for an order."""
+    """Point estimates cannot vouch for an order, and nor can intervals that are not calibrated."""
+
+    has_intervals: bool
 
     def __str__(self) -> str:
-        return "This method gives no intervals, so it cannot say how sure that order is."
+        lack = "'s intervals are not calibrated" if self.has_intervals else " gives no intervals"
+        return f"This method{lack}, so it cannot say how sure that order is."
 
 
 @dataclass(frozen=True)
-class Tiers(Claim):
-    """Every input of a tier is above every input of the next; within one, the order is open."""
+class Borrowed(Claim):
+    """The key drivers in `inputs` depend on stronger inputs."""
 
-    tiers: tuple[Names, ...]
+    inputs: Names
 
     def __str__(self) -> str:
-        tied = [_names(names) for names in self.tiers if len(names) > 1]
-        if not tied:
-            return "Their order is settled: no two intervals overlap."
-        others = "".join(f"; nor can {names}" for names in tied[1:_MOST_TIES])
-        return f"{tied[0]} cannot yet be ordered, as neighbouring intervals overlap{others}."
+        verb = _verb(self.inputs, "depends on a stronger input", "depend on stronger inputs")
+        return f"But {_names(self.inputs, _MOST_MINOR)} {verb}, and may only borrow the effect."
 
 
 @dataclass(frozen=True)
@@ -126,10 +179,8 @@ class ShapeOnly(Claim):
     inputs: Names
 
     def __str__(self) -> str:
-        return (
-            f"The measures disagree on {_names(self.inputs)}: η is near 0 but δ is not. η misses "
-            "changes of spread or shape, and shifts that are small beside the output's extremes."
-        )
+        names = _names(self.inputs, _MOST_MINOR)
+        return f"The measures disagree on {names}: η is near 0 but δ is not."
 
 
 @dataclass(frozen=True)
@@ -149,15 +200,16 @@ class Reversal(Claim):
 
 @dataclass(frozen=True)
 class Faint(Claim):
-    """The `inputs` are detected, but not after allowing for the number `tested`."""
+    """The `inputs` are detected, but not after allowing for the number of pairs `tested`."""
 
     inputs: Names
     tested: int
 
     def __str__(self) -> str:
+        verb = _verb(self.inputs, "matters", "matter")
         return (
-            f"{_names(self.inputs)} {_verb(self.inputs, 'shows', 'show')} a faint effect that "
-            f"could be chance, with {counted(self.tested, 'input')} tested."
+            f"{_names(self.inputs, _MOST_MINOR)} {PERHAPS} {verb}, but that could be chance, "
+            f"with {self.tested:,} tests made."
         )
 
 
@@ -169,15 +221,11 @@ class Undetected(Claim):
     many_outputs: bool = False
 
     def __str__(self) -> str:
-        start = f"{_names(self.inputs)} {_verb(self.inputs, 'has', 'have')} no detectable effect"
+        has = _verb(self.inputs, "has", "have")
+        start = f"{_names(self.inputs, _MOST_MINOR)} {has} {NO} detectable effect alone"
         if self.many_outputs:
-            return (
-                f"{start} alone, allowing for the many tests, which is not the same as safe to fix."
-            )
-        return (
-            f"{start} alone. That is not the same as safe to fix: an input can still act together "
-            "with others."
-        )
+            return f"{start}, allowing for the many tests, which is not the same as safe to fix."
+        return f"{start}. That is not the same as safe to fix."
 
 
 @dataclass(frozen=True)
@@ -232,16 +280,20 @@ class DriversAcross(Claim):
 
 @dataclass(frozen=True)
 class Leaders(Claim):
-    """The strongest input changes along outputs that are times or places."""
+    """Where an input is clearly the strongest, along outputs that are times or places."""
 
     spells: tuple[Spell, ...]
 
     def __str__(self) -> str:
         spans = [
-            f"{leader or 'none'} {_span(label_text(first), label_text(last))}"
+            f"{leader} {_span(label_text(first), label_text(last))}"
             for leader, first, last in self.spells
+            if leader is not None
         ]
-        return f"The strongest is {listing(spans)}."
+        if not spans:
+            return "At none of them is one input clearly the strongest."
+        elsewhere = "; elsewhere none is clearly first" if len(spans) < len(self.spells) else ""
+        return f"The strongest is {_names(spans)}{elsewhere}."
 
 
 # About a decision
@@ -293,7 +345,7 @@ class WorthLearning(Claim):
             return f"No single input is clearly worth learning, on {counted(self.runs, 'run')}."
         named = [f"{name} ({number_text(value, self.evpi)})" for name, value in self.values]
         subject = _verb(named, "input worth learning is", "inputs worth learning are")
-        return f"The {subject} {listing(named, most=_MOST_VALUED)}."
+        return f"The {subject} {_names(named)}."
 
 
 @dataclass(frozen=True)

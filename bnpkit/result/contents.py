@@ -23,7 +23,7 @@ from bnpkit.runs.units import CHAIN
 class Contents:
     """The `table`, a row of `draws` for each of its rows, and what they came from.
 
-    The class attributes and the last three methods are what a decision's result does differently.
+    The class attributes and the last five methods are what a decision's result does differently.
     """
 
     table: pd.DataFrame
@@ -91,7 +91,8 @@ class Contents:
 
     def ordered(self, output: Label | None) -> pd.DataFrame:
         """Give one output's inputs, strongest first, and `real` if an effect is beyond doubt."""
-        return ordered_rows(self.table[self.table["output"] == self.output(output)], self.settings)
+        rows = self.table[self.table["output"] == self.output(output)]
+        return ordered_rows(rows, self.settings, self.outputs_tested())
 
     def comparable_draws(self, measure: Any, output: Label | None) -> tuple[pd.Index, Floats]:
         """Give the inputs, and draws by which they can be ranked."""
@@ -129,9 +130,14 @@ class Contents:
         """Give the arguments with which `analyze` would use the same method again."""
         return {"method": self.settings.method, **self.settings.options}
 
+    def outputs_tested(self) -> int:
+        """Count the outputs for which a claim that an input matters must allow."""
+        return len(self.outputs)
+
     def verdict(self) -> Verdict:
         """Give the claims that the table supports."""
-        return sensitivity_verdict(self.table, self.settings)
+        doubts = [note.columns for note in self.warnings if note.kind == "dependent_inputs"]
+        return sensitivity_verdict(self.table, self.settings, frozenset().union(*doubts))
 
     def heading(self, output: Label) -> str:
         """Name one output above its table."""

@@ -28,6 +28,10 @@ class DecisionContents(Contents):
         """Give none, since the options were those of `value_of_information`."""
         return {}
 
+    def outputs_tested(self) -> int:
+        """Count one, since every willingness to pay asks much the same of the same runs."""
+        return 1
+
     def verdict(self) -> Verdict:
         """Give a paragraph for each willingness to pay, or a summary when there are many."""
         by_price = dict(list(self.table.groupby("output", sort=False)))

@@ -11,7 +11,7 @@ from bnpkit.measures import symbol
 from bnpkit.notes import Note
 from bnpkit.prose import printable, wrapped, writable
 from bnpkit.result import markup
-from bnpkit.result.claims import number_text
+from bnpkit.result.claims import NO, PERHAPS, YES, number_text
 from bnpkit.result.contents import Contents
 from bnpkit.result.summary import ALL_RUNS, SOME_RUNS, UNANSWERED, Settings
 from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, lead_measure, ordered_rows
@@ -86,14 +86,13 @@ def tables(contents: Contents) -> list[tuple[str, list[list[str]]]]:
     return [
         (
             f"{contents.heading(name)}: {contents.extent(part)}, {how}",
-            _shorten(_input_rows(part, settings)),
+            _shorten(_input_rows(part, contents.ordered(name))),
         )
         for name, part in by_output
     ]
 
 
-def _input_rows(rows: pd.DataFrame, settings: Settings) -> list[list[str]]:
-    ordered = ordered_rows(rows, settings)
+def _input_rows(rows: pd.DataFrame, ordered: pd.DataFrame) -> list[list[str]]:
     measures = list(rows["measure"].unique())
     cells = {(row.input, row.measure): estimate_text(row) for row in rows.itertuples()}
     titles = [
@@ -115,8 +114,8 @@ def detected_text(row: pd.Series) -> str:
     if scope == UNANSWERED:
         return "cannot tell"
     if scope == SOME_RUNS:
-        return f"{'yes' if row['detected'] else 'no'}, in its runs"
-    return "yes" if row["real"] else "perhaps" if row["detected"] else "no"
+        return f"{YES if row['detected'] else NO}, in its runs"
+    return YES if row["real"] else PERHAPS if row["detected"] else NO
 
 
 def _leaders(output: str, rows: pd.DataFrame, settings: Settings, outputs: int) -> list[str]:

@@ -1,12 +1,18 @@
-"""Which claims a table of estimates supports."""
+"""Which claims a table of estimates supports.
+
+A verdict may be wrong as often as an interval, 1 − level, over all its claims together. Most of
+that allowance goes to claims that an input matters, and the rest to claims of order.
+"""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations, groupby
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import combinations, groupby, pairwise
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
+from bnpkit.arrays import Booleans
 from bnpkit.estimators import METHODS
 from bnpkit.result import claims
 from bnpkit.result.claims import Claim, Spell, Verdict
@@ -15,7 +21,8 @@ from bnpkit.result.summary import SOME_RUNS, UNANSWERED, Settings, is_ranked
 from bnpkit.runs.table import Label
 
 MOST_OUTPUTS_IN_FULL = 4
-_MOST_SPELLS = 6  # A leader that changes more often than this is noise, or needs the chart.
+_FOR_DETECTION = 0.8  # The share of the allowance
+_MOST_TIERS = 3  # Among the weaker inputs; more would make the verdict too long to read.
 
 
 def lead_measure(measures: Sequence[str]) -> str:
@@ -23,12 +30,22 @@ def lead_measure(measures: Sequence[str]) -> str:
     return "delta" if "delta" in measures else measures[0]
 
 
-def sensitivity_verdict(table: pd.DataFrame, settings: Settings) -> Verdict:
-    """Give a paragraph for each output, or one for all when there are many."""
+def sensitivity_verdict(
+    table: pd.DataFrame, settings: Settings, borrowing: Collection[str]
+) -> Verdict:
+    """Give a paragraph for each output, or one for all when there are many.
+
+    The inputs in `borrowing` are suspected of scoring through others.
+    """
     by_output = dict(list(table.groupby("output", sort=False)))
     if len(by_output) > MOST_OUTPUTS_IN_FULL:
         return Verdict([list(_across_outputs(by_output, settings))])
-    return Verdict([list(_one_output(*each, settings)) for each in by_output.items()])
+    return Verdict(
+        [
+            list(_one_output(*each, settings, len(by_output), borrowing))
+            for each in by_output.items()
+        ]
+    )
 
 
 def ordered_rows(rows: pd.DataFrame, settings: Settings, outputs: int = 1) -> pd.DataFrame:
@@ -38,7 +55,9 @@ def ordered_rows(rows: pd.DataFrame, settings: Settings, outputs: int = 1) -> pd
     the `outputs` that one statement covers. Inputs that are not `ranked` come last, and never are.
     """
     lead = rows[rows["measure"] == lead_measure(settings.measures)].set_index("input")
-    survives = survives_multiplicity(lead["p_value"].to_numpy() * outputs, settings.level)
+    # One test alone needs no allowance, and leaves no order to claim.
+    allowance = outputs / _FOR_DETECTION if outputs * len(lead) > 1 else 1
+    survives = survives_multiplicity(lead["p_value"].to_numpy() * allowance, settings.level)
     lead = lead.assign(ranked=is_ranked(lead), real=is_ranked(lead) & survives)
     return lead.sort_values(["ranked", "estimate", "upper"], ascending=False, kind="stable")
 
@@ -66,12 +85,12 @@ def key_drivers(ordered: pd.DataFrame) -> list[str]:
     return list(real.index[: drops.argmax() + 1])
 
 
-def clearly_above(rows: pd.DataFrame) -> np.ndarray:
-    """Whether each input is above each other: by its interval, or else by a fifth and 0.02."""
-    estimate = rows["estimate"]
-    lower = rows["lower"].fillna(0.9 * estimate - 0.01).to_numpy()
-    upper = rows["upper"].fillna(1.1 * estimate + 0.01).to_numpy()
-    return lower[:, None] > upper[None, :]
+def clearly_above(rows: pd.DataFrame, level: float, outputs: int = 1) -> Booleans:
+    """Whether each input's interval is above each other's, and by enough for so many `outputs`."""
+    estimate, lower, upper = (rows[name].to_numpy() for name in ("estimate", "lower", "upper"))
+    stretch = ndtri((1 - level) * (1 - _FOR_DETECTION) / 2 / outputs) / ndtri((1 - level) / 2)
+    reach = np.hypot((estimate - lower)[:, None], (upper - estimate)[None, :])
+    return (lower[:, None] > upper) & (estimate[:, None] - estimate > stretch * reach)
 
 
 def spells(leaders: Mapping[Label, str | None]) -> tuple[Spell, ...]:
@@ -80,62 +99,97 @@ def spells(leaders: Mapping[Label, str | None]) -> tuple[Spell, ...]:
     return tuple((name, outputs[0], outputs[-1]) for name, outputs in stretches)
 
 
-def _one_output(output: Label, rows: pd.DataFrame, settings: Settings) -> Iterator[Claim]:
-    every = ordered_rows(rows, settings)
+def _one_output(
+    output: Label, rows: pd.DataFrame, settings: Settings, outputs: int, borrowing: Collection[str]
+) -> Iterator[Claim]:
+    every = ordered_rows(rows, settings, outputs)
     ordered = every[every["ranked"]]
-    if ordered.empty:
-        yield from unranked_claims(every)
-        return
-    real, key = ordered[ordered["real"]], key_drivers(ordered)
+    method, key = METHODS[settings.method], key_drivers(ordered)
+    real = list(ordered.index[ordered["real"]])
+    above = pd.DataFrame(clearly_above(ordered, settings.level, outputs), *[ordered.index] * 2)
     if key:
-        rest, clear = ordered.drop(index=key), None
-        if not rest.empty and ordered["lower"].notna().any():
-            clear = bool(ordered.loc[key, "lower"].min() > rest["upper"].max())
+        rest = ordered.index.drop(key)
+        clear = (
+            bool(above.loc[key, rest].all(axis=None)) if method.calibrated and len(rest) else None
+        )
         yield claims.KeyDrivers(output, tuple(key), lead_measure(settings.measures), clear)
-    else:
+    elif not ordered.empty:
         yield claims.NoDriver(output, int(ordered["runs"].max()))
-    if weaker := tuple(real.index.drop(key)):
-        yield claims.Weaker(weaker)
-    if len(real) > 1:
-        yield _tiers(real) if METHODS[settings.method].gives_intervals else claims.OrderUntested()
-    yield from _disagreements(rows, list(real.index), settings)
+    if method.calibrated:
+        yield from _order(real, len(key), above.loc[real, real].to_numpy())
+        yield from _disagreements(rows, real, settings, outputs)
+    elif len(real) > 1:
+        if real[len(key) :]:
+            yield claims.AlsoMatter(tuple(real[len(key) :]), compared=False)
+        yield claims.OrderUntested(method.gives_intervals)
+    if borrowed := tuple(name for name in key[1:] if name in borrowing):
+        yield claims.Borrowed(borrowed)
     if faint := tuple(ordered.index[ordered["detected"] & ~ordered["real"]]):
-        yield claims.Faint(faint, len(ordered))
+        yield claims.Faint(faint, len(every) * outputs)
     if idle := tuple(ordered.index[~ordered["detected"]]):
         yield claims.Undetected(idle)
     yield from unranked_claims(every)
 
 
-def _tiers(real: pd.DataFrame) -> Claim:
-    """Divide the ranking wherever every interval above is clear of every interval below."""
-    lowest_above = np.minimum.accumulate(real["lower"].to_numpy())[:-1]
-    highest_below = np.maximum.accumulate(real["upper"].to_numpy()[::-1])[::-1][1:]
-    tier = np.concatenate(([0], np.cumsum(lowest_above > highest_below)))
-    return claims.Tiers(tuple(tuple(real.index[tier == each]) for each in range(tier[-1] + 1)))
+def _order(real: list[str], keys: int, above: Booleans) -> Iterator[Claim]:
+    """Say what is known of the order of the `real` inputs, of which the first are the `keys`."""
+    settled = len(real) > 1 and above[np.triu_indices(len(real), 1)].all()
+    if keys > 1 and not settled:
+        yield claims.KeyOrder(tuple(real[:keys]), *_ends(above[:keys, :keys]))
+    below = [k for k in range(keys, len(real)) if above[:keys, k].all()]
+    if rivals := tuple(real[k] for k in range(keys, len(real)) if k not in below):
+        yield claims.AlsoMatter(rivals, compared=True)
+    if below:
+        yield _weaker([real[k] for k in below], above[np.ix_(below, below)])
+    if settled and keys > 1:
+        yield claims.Settled(tuple(real))
 
 
-def _disagreements(rows: pd.DataFrame, real: list[str], settings: Settings) -> Iterator[Claim]:
+def _ends(above: Booleans) -> tuple[int, int]:
+    """Count the first inputs that are all above so many of the last, for the most such pairs."""
+    # For the first i together, how many of the last are below them all.
+    last = np.logical_and.accumulate(np.logical_and.accumulate(above)[:, ::-1], axis=1).sum(axis=1)
+    best = int((np.arange(1, len(last) + 1) * last).argmax())
+    return (best + 1, int(last[best])) if last[best] else (0, 0)
+
+
+def _weaker(names: list[str], above: Booleans) -> Claim:
+    """Divide inputs into tiers at the gaps between them, or else into a top and a bottom."""
+    gaps = [k for k in range(1, len(names)) if above[:k, k:].all()]
+    if len(gaps) < len(names) - 1:
+        gaps = gaps[: _MOST_TIERS - 1]
+    edges = [0, *gaps, len(names)]
+    tiers = [tuple(names[start:stop]) for start, stop in pairwise(edges)]
+    # Neighbours may overlap all the way down a long tier, though its ends are far apart.
+    place = max(range(len(tiers)), key=lambda k: len(tiers[k]))
+    tier, inside = tiers[place], slice(edges[place], edges[place + 1])
+    first, last = _ends(above[inside, inside])
+    if not first:
+        return claims.Weaker(tuple(tiers))
+    tiers[place : place + 1] = [tier[:first], tier[-last:]]
+    return claims.Weaker(tuple(tiers), tier[first:-last])
+
+
+def _disagreements(
+    rows: pd.DataFrame, real: list[str], settings: Settings, outputs: int
+) -> Iterator[Claim]:
     by_measure = {
-        measure: part.set_index("input").loc[real] for measure, part in rows.groupby("measure")
+        measure: part.set_index("input").loc[real]
+        for measure, part in rows.groupby("measure", sort=False)
     }
-    if shape_only := _shape_only(by_measure, settings):
-        yield claims.ShapeOnly(shape_only)
-    for first, second in combinations([m for m in settings.measures if m in by_measure], 2):
-        flipped = clearly_above(by_measure[first]) & clearly_above(by_measure[second]).T
-        for above, below in np.argwhere(flipped)[:1]:
-            yield claims.Reversal((first, second), (real[above], real[below]))
+    if {"eta", "delta"} <= by_measure.keys():
+        eta, delta = by_measure["eta"], by_measure["delta"]
+        # For a normal pair, η is about (πδ)² while δ is small. An η of 0.2 is never "near 0".
+        shift_eta = np.minimum((np.pi * delta["lower"]) ** 2, 0.2)
+        if len(names := eta.index[(eta["estimate"] < shift_eta / 4) & (eta["upper"] < shift_eta)]):
+            yield claims.ShapeOnly(tuple(names))
+    above = {
+        name: clearly_above(part, settings.level, outputs) for name, part in by_measure.items()
+    }
+    for first, second in combinations(above, 2):
+        for higher, lower in np.argwhere(above[first] & above[second].T)[:1]:
+            yield claims.Reversal((first, second), (real[higher], real[lower]))
             return
-
-
-def _shape_only(by_measure: dict[str, pd.DataFrame], settings: Settings) -> tuple[str, ...]:
-    """Name the inputs whose η is far below what a mere shift with their δ would give."""
-    # Binning gives every weak input a δ far above its η.
-    if METHODS[settings.method].binned or not {"eta", "delta"} <= by_measure.keys():
-        return ()
-    eta, delta = by_measure["eta"], by_measure["delta"]
-    # For a normal pair, η is about (πδ)² while δ is small. An η of 0.2 is never "near 0".
-    shift_eta = np.minimum((np.pi * delta["lower"]) ** 2, 0.2)
-    return tuple(eta.index[(eta["estimate"] < shift_eta / 4) & (eta["upper"] < shift_eta)])
 
 
 def _across_outputs(by_output: dict[Label, pd.DataFrame], settings: Settings) -> Iterator[Claim]:
@@ -154,10 +208,17 @@ def _leaders_across(ordered: dict[Label, pd.DataFrame], settings: Settings) -> I
     yield claims.DriversAcross(len(keys), tuple(tallies), lead_measure(settings.measures))
     if not tallies:
         return
-    leaders = spells({output: names[0] if names else None for output, names in keys.items()})
-    if 1 < len(leaders) <= _MOST_SPELLS and not any(isinstance(output, str) for output in keys):
-        yield claims.Leaders(leaders)
+    if METHODS[settings.method].calibrated and not any(isinstance(each, str) for each in keys):
+        leaders = {each: _leader(rows, settings.level, len(keys)) for each, rows in ordered.items()}
+        yield claims.Leaders(spells(leaders))
     tested = dict.fromkeys(name for rows in ordered.values() for name in rows.index[rows["ranked"]])
     real = {name for rows in ordered.values() for name in rows.index[rows["real"]]}
     if idle := tuple(name for name in tested if name not in real):
         yield claims.Undetected(idle, many_outputs=True)
+
+
+def _leader(ordered: pd.DataFrame, level: float, outputs: int) -> str | None:
+    """Name the input that is clearly above all the others, if there is one."""
+    ranked = ordered[ordered["ranked"]]
+    leads = ranked["real"].iloc[:1].any() and clearly_above(ranked, level, outputs)[0, 1:].all()
+    return ranked.index[0] if leads else None

@@ -118,3 +118,13 @@ def test_an_input_that_is_mostly_blank_stops_no_section(read):
     text = read(runs.assign(rare=runs["rare"][:22], y=runs["a"]))
     assert "[chart]" in text["agreement"]
     assert "[chart]" in text["more_runs"]
+
+
+def test_each_open_question_gets_its_own_advice():
+    X = np.random.default_rng(0).normal(size=(300, 4))
+    result = bk.analyze(X, X @ [1, 1, 0, 0], draws=100)
+    result._table.loc[result._table["input"] == "x3", ["p_value", "detected"]] = 0.03, True
+    text = as_text(Section(checks.more_runs(result)))
+    assert "may be tied" in text
+    assert re.search(r"Whether x3 matters: if it does, about \d times the runs", text)
+    assert "would probably not settle" not in text
