@@ -1,7 +1,8 @@
 """The table within a grid: which rows are runs, and which columns are variables.
 
-Reading them wrongly would pair each later output with another run's inputs. A single column keeps
-them and a wider table drops them, until `match_rows` learns how many runs there should be.
+A blank row may be a failed run, or only spacing. Reading it wrongly would pair each later output
+with another run's inputs. A single column keeps blank rows and a wider table drops them, until
+`match_rows` learns how many runs there should be.
 """
 
 import functools

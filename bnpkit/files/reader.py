@@ -167,7 +167,7 @@ def read_together(sources: Sequence[Any], sheet: Any = None, **reading: Any) -> 
     apiece = isinstance(sheet, list | tuple)
     if apiece and len(sheet) != len(sources):
         raise InputError(
-            f"sheet= (--sheet) names {counted(len(sheet), 'table')}, and there should be one, or "
+            f"sheet= names {counted(len(sheet), 'table')}, and there should be one, or "
             f"{len(sources)}: that of the inputs, and then those of the outputs."
         )
     sheets = list(sheet) if apiece else [sheet] * len(sources)

@@ -49,7 +49,8 @@ def choose_table(
     tables = [name for name, size in sizes.items() if 2 * size > longest]
     if len(tables) > 1:
         python = [json.dumps(name, ensure_ascii=False) for name in tables[:2]]
-        flags = [f"--sheet {shlex.quote(name)}" for name in tables[:2]]
+        first, second = map(shlex.quote, tables[:2])
+        flags = [f"--sheet {first}", f"--output-sheet {second}"]
         raise InputError(
             f"{noun.capitalize()}s {listing(map(describe, tables), most=_MOST_LISTED)} of {where} "
             f"each hold a table: choose one, as in sheet={python[0]} ({flags[0]}). An analysis can "

@@ -83,7 +83,11 @@ def test_an_object_among_the_vectors_is_a_warning():
         (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(400), None, "'-v7'"),
         (FROM_R / "function.rds", None, "no table"),
         (FROM_R / "psa.rda", "trace", r"'psa\$trace' .* 40 × 3 × 2 array"),
-        (FROM_R / "psa.rda", None, r"'params' \(40 × 2\), 'psa\$costs'.*--sheet 'psa\$costs'"),
+        (
+            FROM_R / "psa.rda",
+            None,
+            r"'params' \(40 × 2\), 'psa\$costs'.*--output-sheet 'psa\$costs'",
+        ),
         (FROM_R / "kinds.rds", None, "'nested' .* several values"),
         (zipped({"a.csv": b"1", "b.csv": b"2", "x.json": b"{}"}), None, "'a.csv' and 'b.csv' of"),
         (zipped({"a.csv": b"1", "b.csv": b"2"}), "c", "no file 'c'"),
