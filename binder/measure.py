@@ -54,25 +54,32 @@ def memory_readings() -> Iterator[list[int]]:
         finished.set()
 
 
-def measure(lesson: Path) -> tuple[float, float, int]:
-    """Give the seconds, the peak megabytes and the number of functions compiled."""
+def cpu_seconds() -> float:
+    """Give the CPU time of this process, and of those that it started which have ended."""
+    return sum(os.times()[:4])
+
+
+def measure(lesson: Path) -> tuple[float, float, float, int]:
+    """Give the seconds by the clock and of CPU, the peak megabytes, and the functions compiled."""
     notebook = solved(lesson)
     notebook.cells = [new_code_cell(_FIRST_CELL), *notebook.cells, new_code_cell(_LAST_CELL)]
-    cached, start = cached_kernels(), time.monotonic()
+    cached, start, cpu_before = cached_kernels(), time.monotonic(), cpu_seconds()
     with memory_readings() as readings:
         run(notebook, lesson.parent)
     seconds = time.monotonic() - start
     compiled = max(int(notebook.cells[-1].outputs[0].text), len(cached_kernels() - cached))
-    return seconds, max(readings) / 1e6, compiled
+    return seconds, cpu_seconds() - cpu_before, max(readings) / 1e6, compiled
 
 
 def main() -> int:
     """Print the table, and give 1 if any lesson is past a limit."""
-    print("| Lesson | Seconds | Peak memory, MB | Functions compiled |\n|---|--:|--:|--:|")
+    print("| Lesson | Seconds | CPU seconds | Peak memory, MB | Functions compiled |")
+    print("|---|--:|--:|--:|--:|")
     failed = []
     for lesson in lessons():
-        seconds, megabytes, compiled = measure(lesson)
-        print(f"| `{lesson.stem}` | {seconds:.0f} | {megabytes:.0f} | {compiled} |", flush=True)
+        seconds, cpu, megabytes, compiled = measure(lesson)
+        figures = " | ".join(f"{each:.0f}" for each in (seconds, cpu, megabytes, compiled))
+        print(f"| `{lesson.stem}` | {figures} |", flush=True)
         if seconds >= MOST_SECONDS or megabytes >= MOST_MEGABYTES or compiled:
             failed.append(lesson.stem)
     versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "jupyterlab", "ipykernel"))
