@@ -1,4 +1,4 @@
-"""A lesson in Notebook 7, and charts on a machine that cannot make pictures."""
+"""A lesson in both front ends, and charts on a machine that cannot make pictures."""
 
 import os
 import subprocess
@@ -24,16 +24,22 @@ def photograph(page, name):
         page.screenshot(path=Path(folder) / f"{name}.png")
 
 
-def test_lesson_0_and_its_panel_work_in_notebook_7(browser, server):
+@pytest.mark.parametrize(
+    ("name", "route"), [("Notebook-7", "notebooks"), ("JupyterLab", "lab/workspaces/course/tree")]
+)
+def test_lesson_0_and_its_panel_work(browser, server, name, route):
     address, token, folder = server
-    copy_course(folder / "course")
-    path = folder / "course" / lessons()[0].name
+    copy_course(folder / name)
+    path = folder / name / lessons()[0].name
     lesson = nbformat.read(path, 4)
     lesson.cells.append(nbformat.v4.new_code_cell("print('The', 'very end')"))
     nbformat.write(lesson, path)
     offline = open_page(browser)
     page = offline.page
-    page.goto(f"{address}notebooks/course/{path.name}?token={token}")
+    # Until the page is connected to a kernel, running the cells does nothing.
+    with page.expect_websocket(lambda socket: "/channels" in socket.url) as connection:
+        page.goto(f"{address}{route}/{name}/{path.name}?token={token}")
+    connection.value.wait_for_event("framereceived")
     page.locator('.jp-Notebook-ExecutionIndicator[data-status="idle"]').wait_for(state="attached")
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator(
@@ -50,7 +56,7 @@ def test_lesson_0_and_its_panel_work_in_notebook_7(browser, server):
     ranked.locator('.mark-symbol path[aria-label*="input: x3"]').last.click(force=True)
     expect(why).to_contain_text("What knowing x3 does")
     ranked.scroll_into_view_if_needed()
-    photograph(page, "Notebook-7")
+    photograph(page, name)
     assert offline.blocked == []
     assert [each for each in offline.errors if "bnpkit" in each] == []
     page.context.close()
