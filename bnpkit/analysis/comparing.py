@@ -14,9 +14,10 @@ from bnpkit.estimators import METHODS, choose_estimator, options_of
 from bnpkit.estimators.binned.one_sample import default_bins
 from bnpkit.measures import symbol
 from bnpkit.prose import listing
-from bnpkit.result import Result
+from bnpkit.result import Result, contents_of
 from bnpkit.result.verdict import lead_measure, ordered_rows
 from bnpkit.runs.names import as_list
+from bnpkit.runs.units import LOCAL
 from bnpkit.seeds import whole_seed
 
 Variant = tuple[str, int | None]
@@ -131,6 +132,8 @@ def _judge(results: Mapping[Variant, Result]) -> tuple[bool, str]:
     (first, reference), *_ = results.items()
     key = reference.key_drivers()
     if not key:
+        if contents_of(reference).runs.design.kind == LOCAL:
+            return False, "There is no ranking to test: the design of these runs gives none."
         return False, "There is no ranking to test: no input can be told from a dummy."
     ordered = ordered_rows(reference.table(), reference.settings)
     real = ordered[ordered["real"]]

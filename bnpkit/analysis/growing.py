@@ -18,7 +18,7 @@ from bnpkit.prose import listing
 from bnpkit.result import Result, contents_of
 from bnpkit.runs.names import as_list
 from bnpkit.runs.table import Runs
-from bnpkit.runs.units import CHAIN, UNITS, group_count
+from bnpkit.runs.units import CHAIN, LOCAL, UNITS, group_count
 from bnpkit.seeds import stream, whole_seed
 
 
@@ -113,6 +113,8 @@ def _joining_order(runs: Runs, seed: int) -> Integers:
 def _judge(results: dict[int, Result]) -> str:
     sizes = sorted(results, reverse=True)
     key = results[sizes[0]].key_drivers()
+    if contents_of(results[sizes[0]]).runs.design.kind == LOCAL:
+        return "The design of these runs gives no ranking, however many there are."
     if not key:
         return f"No input can be told from a dummy, even with {sizes[0]:,} runs."
 

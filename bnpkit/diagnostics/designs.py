@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import gammaln
 
-from bnpkit.diagnostics.repeats import even_copies, find_units
-from bnpkit.diagnostics.sequences import find_sequence, follows_curves, standard_ranks
-from bnpkit.diagnostics.thinning import FEWEST_POINTS
+from bnpkit.diagnostics.repeats import even_copies, find_units, tried_settings
+from bnpkit.diagnostics.sequences import Sequencing, find_sequence, follows_curves, standard_ranks
+from bnpkit.diagnostics.sweeps import REMEDY, sweeps_note, swept_inputs
 from bnpkit.errors import InputError
 from bnpkit.limits import FEWEST_RUNS
 from bnpkit.notes import Note
@@ -19,6 +19,7 @@ from bnpkit.runs.table import BLANK, Column
 from bnpkit.runs.units import (
     CHAIN,
     FACTORIAL,
+    FEWEST_POINTS,
     LOCAL,
     UNITS,
     Design,
@@ -29,7 +30,6 @@ from bnpkit.runs.units import (
 )
 
 _OVERRIDE = "unit=False (--no-unit) takes the rows as independent"
-_REMEDY = "run a random or Latin hypercube sample, in which all inputs vary at once"
 _BALANCE_BY_CHANCE = 1e-4
 _MOST_ROUND = 25  # More values than this, of two figures, may just be rounded.
 _SEARCH_TREND = 0.5  # The rank correlation of an output with the row that marks a search
@@ -52,7 +52,7 @@ def stated_design(column: Column, inputs: Sequence[Column]) -> tuple[Design, lis
         for each in find_units(inputs)
         if not is_constant_within(units, each) and not is_constant_within(each, units)
     ]
-    design = Design(UNITS, (units, *others))
+    design = Design(UNITS, (units, *others, *tried_settings(inputs, [units, *others])))
     return design, _unit_notes(design, inputs, f"as '{column.name}' says")
 
 
@@ -66,12 +66,12 @@ def find_design(
     """
     rows = len(outputs[0].codes)
     columns = [*inputs, *others]
-    if swept := _swept(columns, len(inputs)):
-        return Design(LOCAL), [_sweeps_note(swept, outputs)]
+    if swept := swept_inputs(inputs, others):
+        return Design(LOCAL), [sweeps_note(swept, outputs)]
     if follows_curves(inputs):
         words = (
             "The inputs swing along search curves, as in a FAST or eFAST design. The curves tie "
-            f"idle inputs to strong ones, so no input can be ranked from these runs: {_REMEDY}."
+            f"idle inputs to strong ones, so no input can be ranked from these runs: {REMEDY}."
         )
         return Design(LOCAL), [Note(words, "search_curves", _names(inputs), warning=True)]
     factors = _factors(columns, inputs)
@@ -91,17 +91,32 @@ def find_design(
             "the measures are those of this grid."
         )
         return design, [Note(words, "factorial", _names(factors))]
-    firsts = np.sort(np.unique(groupings[0], return_index=True)[1]) if groupings else None
-    # A sampler that rejects a move repeats its row, so there may be a chain behind the repeats.
-    keys = [*inputs, *outputs, *(each for each in others if not each.is_whole)]
-    sequence = find_sequence(inputs, keys, np.arange(rows) if firsts is None else firsts)
-    if sequence is not None and (not groupings or _are_consecutive(groupings[0], sequence.places)):
+    if sequence := _sequence_behind(groupings, inputs, [*columns, *outputs]):
         design = Design(CHAIN, (sequence.places.astype(np.int32),), sequence.memory)
-        return design, [_chain_note(design, sequence.drifts or _improves(outputs[0]), inputs)]
+        return design, [_chain_note(design, not sequence.walkers or _improves(outputs[0]), inputs)]
     if not groupings:
         return Design(), []
+    groupings += tried_settings(inputs, groupings)
+    sizes = np.bincount(groupings[0])
+    # Under a few settings, an input that is drawn afresh for each row makes the rows the units.
+    if len(sizes) < FEWEST_POINTS and any(len(each.values) > sizes.max() for each in inputs):
+        groupings.insert(0, np.arange(rows, dtype=np.int32))
     design = Design(UNITS, tuple(groupings))
     return design, _unit_notes(design, inputs, "")
+
+
+def _sequence_behind(
+    groupings: Sequence[Grouping], inputs: Sequence[Column], sort_keys: Sequence[Column]
+) -> Sequencing | None:
+    """Find a chain, whose sampler may repeat a row whenever it rejects a move."""
+    sequence = find_sequence(inputs, sort_keys, np.arange(len(inputs[0].codes)))
+    if not groupings:
+        return sequence
+    # Replicates in a row look like a chain too. But without its repeats, an ensemble loses step.
+    if sequence is None or sequence.walkers < 2 or np.mean(np.diff(groupings[0]) == 0) > 0.01:
+        firsts = np.sort(np.unique(groupings[0], return_index=True)[1])
+        sequence = find_sequence(inputs, sort_keys, firsts)
+    return sequence if sequence and _are_consecutive(groupings[0], sequence.places) else None
 
 
 def _names(columns: Sequence[Column]) -> list[str]:
@@ -136,8 +151,9 @@ def _unit_notes(design: Design, inputs: Sequence[Column], reason: str) -> list[N
         words += " The intervals allow for that;"
     words += f" {_OVERRIDE}."
     notes = [Note(words, "repeated_points", _names(shared), warning=points < FEWEST_RUNS)]
+    notes *= points < len(units)
     for grouping in design.groupings:
-        fixed = [each for each in shared if is_constant_within(each.codes, grouping)]
+        fixed = [each for each in inputs if is_constant_within(each.codes, grouping)]
         names = _names([each for each in fixed if len(each.levels or ()) < group_count(grouping)])
         if names and group_count(grouping) < FEWEST_POINTS:
             words = (
@@ -163,7 +179,7 @@ def _chain_note(design: Design, searches: bool, inputs: Sequence[Column]) -> Not
         words = (
             "The runs are not a random sample: they drift down the table, as in an optimiser's "
             f"history. So {count}, and the results describe only where the search went. For the "
-            f"inputs' full ranges, {_REMEDY}."
+            f"inputs' full ranges, {REMEDY}."
         )
         return Note(words, "drifting_rows", _names(inputs), warning=True)
     few = points < FEWEST_RUNS
@@ -172,49 +188,6 @@ def _chain_note(design: Design, searches: bool, inputs: Sequence[Column]) -> Not
         "That is too few to trust: run a longer chain" if few else "The intervals allow for that"
     )
     return Note(f"{words}; {_OVERRIDE}.", "chained_rows", _names(inputs), warning=few)
-
-
-def _swept(columns: Sequence[Column], inputs: int) -> list[Column]:
-    """Give the columns that leave a base case one at a time, if that is the whole design."""
-    rows = len(columns[0].codes)
-    moves = {}
-    for column in columns:
-        if 1 < len(column.values) < rows:
-            counts = np.bincount(column.codes - BLANK)
-            if counts.max() > rows / 4:
-                moves[column] = column.codes - BLANK != counts.argmax()
-    # An output among the columns moves whenever any input does, and so most often.
-    swept, moved = [], np.zeros(rows, bool)
-    for column in sorted(moves, key=lambda each: moves[each].sum()):
-        if np.count_nonzero(moved & moves[column]) <= 0.05 * moves[column].sum():
-            swept.append(column)
-            moved |= moves[column]
-    # Indicators of one category also take turns, but other inputs vary beside them.
-    varied = [each for each in columns[:inputs] if each not in swept and len(each.values) > 1]
-    if len(swept) < 2 or moved.mean() < 0.5 or len(varied) > len(swept) / 2:
-        return []
-    if all(len(each.values) == 2 for each in swept) and (varied or rows > 4 * len(swept)):
-        return []
-    return [each for each in columns if each in swept]
-
-
-def _sweeps_note(swept: Sequence[Column], outputs: Sequence[Column]) -> Note:
-    words = (
-        "The runs vary one input at a time about a base case. Such sweeps give no global measure, "
-        f"so no input can be ranked from them: {_REMEDY}."
-    )
-    if len(outputs) == 1 and outputs[0].levels is None:
-        y, swings = outputs[0], {}
-        for column in swept:
-            moved = column.codes != np.bincount(column.codes - BLANK).argmax() + BLANK
-            values = y.numbers()[moved & y.present] / np.abs(y.values).max()
-            swings[column.name] = float(np.ptp(values)) if len(values) > 1 else math.nan
-        moving = sorted((name for name in swings if swings[name] > 0), key=lambda k: -swings[k])
-        flat = [name for name in swings if swings[name] == 0]
-        if moving:
-            words += f" Along the sweeps, {quoted([y.name])} moves most with {quoted(moving[:3])}"
-            words += f", and not at all with {quoted(flat)}." if flat else "."
-    return Note(words, "one_at_a_time", _names(swept), warning=True)
 
 
 def _factors(columns: Sequence[Column], inputs: Sequence[Column]) -> list[Column]:

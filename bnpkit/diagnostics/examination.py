@@ -20,7 +20,7 @@ from bnpkit.runs.names import quoted, sounds_like_counter
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.roles import Candidates, Raw
 from bnpkit.runs.table import Column, Runs
-from bnpkit.runs.units import PLAIN, UNITS, Design, group_count, is_constant_within
+from bnpkit.runs.units import LOCAL, PLAIN, UNITS, Design, group_count, is_constant_within
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def examine(
         for name, each in columns.items()
         if name not in candidates.ignored and each is not unit
     ]
-    siblings = sibling_outputs(offered, outputs) if candidates.beside_outputs else []
+    siblings, suspects = sibling_outputs(offered, outputs if candidates.beside_outputs else ())
     offered = [each for each in offered if each not in siblings]
     # The design is judged from all that could be inputs, so that `inputs=` does not change it.
     reasons = {each: reason_to_skip(each, offered, outputs, named=False) for each in offered}
@@ -79,10 +79,9 @@ def examine(
     rows = design.independent_rows(len(outputs[0].codes))
     if guidance.categorical is None:
         inputs = _with_codes_as_levels(inputs, outputs, rows, notes)
-    if not candidates.named:
-        guess = outputs[0] if guessed else None
-        notes += lookalike_notes(inputs, candidates.after_output, guess, rows)
     runs = Runs(tuple(inputs), tuple(outputs), design=design)
+    if not candidates.named and design.kind != LOCAL:
+        notes += lookalike_notes(runs, suspects, candidates.after_output, guessed)
     conditional, remarks = conditional_inputs(runs, possible)
     return replace(runs, notes=(*notes, *remarks), conditional=conditional)
 

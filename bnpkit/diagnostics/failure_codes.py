@@ -18,6 +18,7 @@ from bnpkit.runs.table import Column, Label
 _HUGE = 1e20
 _SINGLE_ROUNDING, _THREE_FIGURES = 2e-7, 5e-3
 _INTEGER_LIMITS = {2.0**bits - less for bits in (15, 16, 31, 32) for less in (0, 1)}
+_FEWEST_IN_A_SPIKE = 4
 _MOST_CODES = 3  # At either end of the output's range
 # How far a value must stand from the others, in units of their range: one that looks like a code,
 # and any other round number that recurs.
@@ -85,7 +86,18 @@ def _suspects(output: Column) -> list[int]:
                 if all(_is_code(values[k], counts[k], inner, output) for k in left[:depth]):
                     found += left[:depth]
                     break
+    # Where nearly every run has a value of its own, a code stands out anywhere by recurring.
+    if len(values) > FEW_VALUES and np.median(counts) == 1:
+        spikes = np.flatnonzero((counts >= _FEWEST_IN_A_SPIKE) & (np.abs(values) >= 999))
+        inside = [int(k) for k in spikes if k < len(values) - 1 and k not in found]
+        found += [k for k in inside if _is_customary(values[k])]
     return found
+
+
+def _is_customary(value: float) -> bool:
+    """Whether it is made of nines or the like, or is the limit of a type of integer."""
+    digits = re.fullmatch(r"(9{2,}|8{3,}|7{3,})(\.(0|9+|25))?", f"{abs(value):.12g}")
+    return bool(digits) or abs(value) in _INTEGER_LIMITS
 
 
 def _is_code(value: float, count: int, rest: tuple[float, float], output: Column) -> bool:
@@ -96,9 +108,7 @@ def _is_code(value: float, count: int, rest: tuple[float, float], output: Column
         return False
     if abs(value) >= _HUGE:
         return abs(value) / 1e6 > max(abs(nearest), abs(farthest)) or _is_fill(value)
-    if re.fullmatch(r"(9{2,}|8{3,}|7{3,})(\.(0|9+|25))?", f"{abs(value):.12g}") or (
-        abs(value) in _INTEGER_LIMITS
-    ):
+    if _is_customary(value):
         # The farthest may be another code, so a change of sign counts as a gap too.
         return gap > _GAP_OF_CODE * width or value < 0 <= nearest
     if not float(value).is_integer() or len(output.values) <= FEW_VALUES:

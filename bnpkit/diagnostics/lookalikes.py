@@ -10,7 +10,8 @@ from bnpkit.arrays import Booleans, Floats, Integers
 from bnpkit.diagnostics.sequences import standard_ranks
 from bnpkit.notes import Note
 from bnpkit.runs.names import quoted, sounds_like_counter
-from bnpkit.runs.table import Column
+from bnpkit.runs.table import Column, Runs
+from bnpkit.runs.units import UNITS, crossed, group_count, is_constant_within
 
 # Names that say nothing, or say "input": numbered columns of one of these are no family of outputs.
 _NEUTRAL = re.compile(r"|x|v|var|variable|col|column|field|unnamed|p|par|param|theta|in|input")
@@ -24,11 +25,17 @@ _MOST_ROWS, _MOST_COLUMNS, _MOST_PARENTS = 2_000, 400, 8
 # The share of a column's variance that independent ones must explain for it to look computed: from
 # several of them, from one, or if it also stands after the output, where other outputs are listed.
 _DETERMINED, _COPIED, _LISTED_AFTER = 0.8, 0.97, 0.1
+_CLOSE = 0.7  # To the output, for a column on which two independent ones bear
 _AGAINST_GUESS = 0.5
+_FEWEST_STEPS = 5
 
 
-def sibling_outputs(inputs: Sequence[Column], outputs: Sequence[Column]) -> list[Column]:
-    """Give the `inputs` that are clearly outputs, by their names."""
+def sibling_outputs(
+    inputs: Sequence[Column], outputs: Sequence[Column]
+) -> tuple[list[Column], list[Column]]:
+    """Give the `inputs` that are clearly outputs by their names, and those that only may be."""
+    if not outputs:
+        return [], []
     names = {each: str(each.name).strip().lower() for each in (*inputs, *outputs)}
     stems = {_stem(names[each]) for each in outputs}
     stems = {stem for stem in stems if not _NEUTRAL.fullmatch(re.sub(r"[\W_]", "", stem))}
@@ -40,10 +47,13 @@ def sibling_outputs(inputs: Sequence[Column], outputs: Sequence[Column]) -> list
     # "T_0" may be an input to "T_100", and "output_voltage" a setting: ask the runs.
     doubtful = dict.fromkeys(each for each in (*family, *marked) if each not in clear)
     rest = [each for each in inputs if each not in doubtful and each not in clear]
-    clear |= set(_dependent_on(rest, list(doubtful)))
-    if family and len(clear & set(family)) >= 0.8 * len(family):
-        clear |= set(family[1:])
-    return [each for each in inputs if each in clear] if len(clear) < len(inputs) else []
+    follow, related = _dependent_on(rest, list(doubtful))
+    clear |= set(follow)
+    if len(family) > 2 and len({*clear, *related} & set(family)) >= 0.8 * len(family):
+        clear |= {*family[1:], *({family[0]} & set(related))}
+    if len(clear) == len(inputs):
+        return [], []
+    return [each for each in inputs if each in clear], [x for x in related if x not in clear]
 
 
 def _stem(name: str) -> str:
@@ -51,16 +61,24 @@ def _stem(name: str) -> str:
     return re.sub(r"[\W_]*\d+([.,]\d+)?(e[-+]?\d+)?", "", name)
 
 
-def _dependent_on(inputs: Sequence[Column], suspects: Sequence[Column]) -> list[Column]:
-    if not inputs or not suspects:
-        return []
-    inputs, rows = inputs[:_MOST_COLUMNS], np.arange(len(inputs[0].codes))
-    found: list[Column] = []
-    for first in range(0, len(suspects), _MOST_COLUMNS):
+def _dependent_on(
+    inputs: Sequence[Column], suspects: Sequence[Column]
+) -> tuple[list[Column], list[Column]]:
+    """Give the `suspects` that follow from the `inputs`, and those just correlated with one."""
+    follow: list[Column] = []
+    related: list[Column] = []
+    inputs = inputs[:_MOST_COLUMNS]
+    for first in range(0, len(suspects) if inputs else 0, _MOST_COLUMNS):
         some = suspects[first : first + _MOST_COLUMNS]
-        tied = _Ties([*inputs, *some], rows).linked[len(inputs) :, : len(inputs)].any(axis=1)
-        found += [each for each, depends in zip(some, tied, strict=True) if depends]
-    return found
+        ties = _Ties([*inputs, *some], np.arange(len(inputs[0].codes)))
+        free = ties.independent(among=len(inputs))
+        for place, column in enumerate(some, len(inputs)):
+            parents = np.count_nonzero(ties.linked[place] & free)
+            if parents > 1 or (parents and ties.explained(place, free) > _DETERMINED):
+                follow.append(column)
+            elif ties.linked[place, : len(inputs)].any():
+                related.append(column)
+    return follow, related
 
 
 class _Ties:
@@ -80,10 +98,10 @@ class _Ties:
         self.strength = strength
         self.linked = strength > chdtri(4, _FALSE_ALARMS / count**2)
 
-    def independent(self) -> Booleans:
-        """Pick many columns of which no two are linked: the least linked, and then the first."""
+    def independent(self, among: int | None = None) -> Booleans:
+        """Pick many of the first columns, of which no two are linked: the least linked first."""
         chosen = np.zeros(len(self.linked), bool)
-        for place in np.argsort(self.linked.sum(axis=1), kind="stable"):
+        for place in np.argsort(self.linked[:among, :among].sum(axis=1), kind="stable"):
             chosen[place] = not (self.linked[place] & chosen).any()
         return chosen
 
@@ -113,20 +131,29 @@ def _standardised(rows: Floats) -> Floats:
 
 
 def lookalike_notes(
-    inputs: Sequence[Column], later: Collection[str], guess: Column | None, rows: Integers
+    runs: Runs, suspected: Sequence[Column], later: Collection[str], guessed: bool
 ) -> list[Note]:
-    """Warn of inputs that look like outputs, and of a `guess` at the output that looks wrong.
+    """Warn of inputs that look like outputs, and of a guess at the output that looks wrong.
 
     Parameters
     ----------
-    inputs, guess
-        The columns that were taken for inputs, and the output if nobody named it.
+    runs
+        The columns that were taken for inputs and outputs, and their design.
+    suspected
+        Those inputs that are named like outputs.
     later
         The names of those that stand after the output in their table.
-    rows
-        Rows that are independent of one another.
+    guessed
+        Whether nobody named the output.
     """
-    numeric = [each for each in inputs if not each.has_classes][-_MOST_COLUMNS:]
+    rows, guess = runs.design.independent_rows(len(runs)), runs.outputs[0] if guessed else None
+    # Levers repeat among these rows, and would seem tied to one another.
+    settings = runs.design.groupings[1:] if runs.design.kind == UNITS else ()
+    numeric = [
+        _in_order_of(runs.outputs[0], each)
+        for each in runs.inputs[-_MOST_COLUMNS:]
+        if not any(is_constant_within(each.codes, grouping) for grouping in settings)
+    ]
     if guess is not None and sounds_like_counter(str(guess.name)) and guess.is_whole:
         return [_guess_note(guess, "its name and values are those of a label")]
     columns = [*numeric, *([guess] if guess is not None else [])]
@@ -139,24 +166,71 @@ def lookalike_notes(
             name = quoted([columns[instead].name])
             return [_guess_note(guess, f"it varies like an input, and {name} follows from others")]
         free[-1] = False
-    suspects = []
+    suspects = [each.name for each in (*suspected, *_state_variables(runs))]
     after = np.array([str(each.name) in later for each in columns])
     for place in np.flatnonzero(~free[: len(numeric)]).tolist():
         parents = ties.linked[place] & free
         least = _DETERMINED if parents.sum() > 1 else _COPIED
         if after[place] and not after[parents].any():
             least = _LISTED_AFTER
-        if parents.any() and ties.explained(place, free) > least:
+        # No polynomial follows a rough simulator, but its outputs still follow one another.
+        needed = _CLOSE if parents.sum() > 1 else _COPIED if len(columns[place].values) < 6 else 1
+        if parents.any() and (
+            _closeness(columns[place], runs.outputs[0], rows) > needed
+            or (columns[place] in runs.inputs and ties.explained(place, free) > least)
+        ):
             suspects.append(columns[place].name)
-    if not suspects:
+    if not (suspects := [each.name for each in runs.inputs if each.name in suspects]):
         return []
     looks, it = ("looks", "it") if len(suspects) == 1 else ("look", "them")
     words = (
-        f"{quoted(suspects)} {looks} like output of the simulator, since other columns largely "
+        f"{quoted(suspects)} {looks} like output of the simulator, since other columns seem to "
         f"determine {it}. If so, leave {it} out with ignore= (--ignore), as an output would pass "
         "for a key driver; if not, name the inputs with inputs= (--input)."
     )
     return [Note(words, "possible_output", suspects, warning=True)]
+
+
+def _in_order_of(output: Column, column: Column) -> Column:
+    """Replace a column's classes, if it has any, by the output's mean rank in each."""
+    if not column.has_classes:
+        return column
+    codes = column.codes[column.present]
+    means = np.bincount(codes, standard_ranks(output)[column.present]) / np.bincount(codes)
+    return Column.from_numbers(column.name, np.append(means, np.nan)[column.codes])
+
+
+def _closeness(column: Column, output: Column, rows: Integers) -> float:
+    """Give the squared rank correlation, as a share of the most that their ties would allow."""
+    x, y = _standardised(np.array([standard_ranks(each, rows) for each in (column, output)]))
+    most = np.sort(x * np.sign(x @ y)) @ np.sort(y)
+    return float(min((x @ y / max(most, 1e-9)) ** 2, 1))
+
+
+def _state_variables(runs: Runs) -> list[Column]:
+    """Give the inputs that move smoothly over a run's time steps, in each run differently."""
+    if runs.design.kind != UNITS:
+        return []
+    units = runs.design.groupings[0]
+    sizes = np.bincount(units)
+    clocks = (
+        each
+        for each in runs.inputs
+        if _FEWEST_STEPS <= len(each.values) <= sizes.max()
+        and group_count(crossed(units, each.codes)) == len(units)
+    )
+    if (clock := next(clocks, None)) is None:
+        return []
+    order = np.lexsort((clock.codes, units))
+    same_run, found = np.diff(units[order]) == 0, []
+    for column in runs.inputs:
+        ranks = standard_ranks(column)
+        within = (ranks - (np.bincount(units, ranks) / sizes)[units])[order]
+        # Values drawn afresh at each step would differ from the last by twice their variance.
+        smooth = (np.diff(within)[same_run] ** 2).mean() < within.var() - 1e-9
+        if smooth and group_count(crossed(clock.codes, column.codes)) > 2 * len(clock.values):
+            found.append(column)
+    return found
 
 
 def _better_guess(ties: _Ties, free: Booleans) -> int | None:

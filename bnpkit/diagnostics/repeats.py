@@ -5,6 +5,7 @@ is that several columns repeat *together*.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
 from scipy.special import bdtrc
@@ -12,7 +13,14 @@ from scipy.special import bdtrc
 from bnpkit.arrays import Integers
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import BLANK, Column
-from bnpkit.runs.units import Grouping, crossed, group_count, is_constant_within, renumbered
+from bnpkit.runs.units import (
+    FEWEST_POINTS,
+    Grouping,
+    crossed,
+    group_count,
+    is_constant_within,
+    renumbered,
+)
 
 _FALSE_ALARMS = 1e-4  # Shared among all the pairs of columns
 _MOST_PAIRS = 20_000  # Pairs of rows compared at one step
@@ -22,25 +30,67 @@ _TWINS = 0.95  # Columns with this rank correlation are one input written twice.
 # Rows must agree this many times as often as independent columns would make them.
 _BEYOND_CHANCE = 3
 _SMOOTH = 0.1  # The mean jump, as a share of the values. Unrelated columns jump by a third.
+_NEARLY_ALL = 0.9  # Of a crossing, since failed runs may have been left out
 _FEWEST_BLOCKS = 4  # Fewer blocks of one size could be an accident.
 
 
 def find_units(columns: Sequence[Column]) -> list[Grouping]:
     """Give each row's unit, and then any other groupings that cross the units."""
-    tied = [each for each in columns if 1 < len(each.values) < np.count_nonzero(each.present)]
-    tied = _without_twins(tied)
+    tied = _without_twins(_repeating(columns))
     if len(tied) < 2:
         return []
     for finder in (_blocks_in_order, _trajectories, _pick_and_freeze, _steps_on_a_grid):
         if (blocks := finder(tied)) is not None:
             return [blocks]
     found = list(_shared_points(tied))
-    # Of nested groupings, only the outermost was sampled independently.
+    # Of nested groupings, only the outermost was sampled independently, unless it is too few.
     outermost: list[Grouping] = []
     for grouping in sorted(found, key=group_count):
-        if not any(is_constant_within(outer, grouping) for outer in outermost):
+        holding = [group_count(each) for each in outermost if is_constant_within(each, grouping)]
+        if all(count < min(FEWEST_POINTS, group_count(grouping)) for count in holding):
             outermost.append(grouping)
     return outermost[::-1]
+
+
+def tried_settings(inputs: Sequence[Column], groupings: Sequence[Grouping]) -> list[Grouping]:
+    """Group the rows by policy, if every unit is run under the same unbalanced settings.
+
+    Levers of few values repeat too often by chance to be found in the other ways.
+    """
+    units = groupings[0]
+
+    def crosses(codes: np.ndarray, count: int) -> bool:
+        return group_count(crossed(units, codes)) > _NEARLY_ALL * group_count(units) * count
+
+    levers = [
+        each
+        for each in _repeating(inputs)
+        if not each.has_classes
+        and len(each.values) * group_count(units) * _NEARLY_ALL < len(units)
+        and crosses(each.codes, len(each.values))
+        and not any(is_constant_within(each.codes, other) for other in groupings[1:])
+    ]
+    levers = _without_twins(levers)[:_MOST_LINKED]
+    if len(levers) < 2:
+        return []
+    settings = crossed(*(each.codes for each in levers))
+    if not crosses(settings, group_count(settings)):
+        return []
+    rows = np.unique(settings, return_index=True)[1]
+    tried = np.array([each.codes[rows] - BLANK for each in levers])
+    indicators = tried.max() == 2 and ((tried == 2).sum(axis=0) <= 1).all()
+    return [] if indicators or all(map(_are_balanced, combinations(tried, 2))) else [settings]
+
+
+def _are_balanced(pair: tuple[np.ndarray, np.ndarray]) -> bool:
+    """Whether each value of one column meets those of the other in the same proportions."""
+    counts = np.zeros((pair[0].max() + 1, pair[1].max() + 1), np.int64)
+    np.add.at(counts, pair, 1)
+    return bool((counts * counts.sum() == np.outer(counts.sum(axis=1), counts.sum(axis=0))).all())
+
+
+def _repeating(columns: Sequence[Column]) -> list[Column]:
+    return [each for each in columns if 1 < len(each.values) < np.count_nonzero(each.present)]
 
 
 def _without_twins(columns: list[Column]) -> list[Column]:
@@ -189,8 +239,12 @@ def _is_a_design(
     rest = crossed(*(codes[k] for k in others))
     if groups <= FEW_VALUES:
         # So few points are the levels of a factor, unless several numbers each tell them apart.
-        numeric = [columns[k] for k in members if columns[k].levels is None]
-        return groups >= _FEWEST_BLOCKS and sum(len(each.values) == groups for each in numeric) > 1
+        values = np.array([len(columns[k].values) for k in members if columns[k].levels is None])
+        if groups < _FEWEST_BLOCKS or (values > 2).sum() < 2:
+            return False
+        return bool((values == groups).sum() > 1) or (
+            (values > 2).sum() > 2 and not _is_derived(members, grouping, codes, chances, columns)
+        )
     if _is_derived(members, grouping, codes, chances, columns):
         return False
     if group_count(rest) <= min(FEW_VALUES, groups / 2):
@@ -249,13 +303,14 @@ def even_copies(columns: Sequence[Column]) -> list[Grouping]:
 def _blocks_in_order(columns: Sequence[Column]) -> Grouping | None:
     """Find consecutive blocks in which each input takes two values, as both samplers write them."""
     rows = len(columns[0].codes)
-    if sum(len(each.values) > 2 for each in columns) < 2:
+    telling = [each.codes for each in columns if len(each.values) > 2]
+    if len(telling) < 2:
         return None
     # A block has k + 1, k + 2 or 2k + 2 rows, for k inputs or groups, some perhaps not here.
     for size in range(min(4 * len(columns) + 2, rows // _FEWEST_BLOCKS), 2, -1):
         if rows % size == 0 and all(_takes_two(each.codes.reshape(-1, size)) for each in columns):
             blocks = (np.arange(rows) // size).astype(np.int32)
-            points = crossed(blocks, *(each.codes for each in columns))
+            points = crossed(blocks, *telling)
             return blocks if group_count(points) > 2.5 * group_count(blocks) else None
     return None
 

@@ -20,7 +20,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import chdtri, ndtri, stdtrit
 
 from bnpkit.arrays import Floats, Integers
 from bnpkit.diagnostics.contrasts import score
@@ -28,13 +28,18 @@ from bnpkit.diagnostics.sequences import autocorrelations, correlation_time, sta
 from bnpkit.limits import FEWEST_RUNS
 from bnpkit.runs.pair import Axis
 from bnpkit.runs.table import Column
-from bnpkit.runs.units import CHAIN, Design, Grouping, group_count, is_constant_within
+from bnpkit.runs.units import (
+    CHAIN,
+    FEWEST_POINTS,
+    Design,
+    Grouping,
+    group_count,
+    is_constant_within,
+)
 
 #: The factors on the draws below their centre, and above it.
 Spread = tuple[float, float]
 
-#: An input that is fixed within fewer units than this cannot be told from the others fixed there.
-FEWEST_POINTS = 10
 # The dependence left in a subsample may inflate a variance by this share. It lets the estimator
 # fit the noise by as much, which then offsets part of its bias in small samples.
 _DEPENDENCE_LEFT = 0.3
@@ -76,14 +81,14 @@ class DependentPair:
             return cls(x.take(rows), y.take(rows), rows, (), False)
         x, y, groupings = x.take(rows), y.take(rows), list(design.take(rows).groupings)
         fixed = [is_constant_within(x.codes, each) for each in groupings]
-        if x.levels is not None:
-            # A name for each group asks what the groups do as a whole, so they are not sampled.
-            kept = [
-                k
-                for k, each in enumerate(groupings)
-                if not fixed[k] or group_count(each) > len(x.levels)
-            ]
-            groupings, fixed = [groupings[k] for k in kept], [fixed[k] for k in kept]
+        # A name for each group asks what the groups do as a whole, so they are not sampled. Nor
+        # are a few settings, for an input that is varied alike under all of them.
+        kept = [
+            k
+            for k, each in enumerate(groupings)
+            if (group_count(each) > len(x.levels or ()) if fixed[k] else not _is_free(x, each))
+        ]
+        groupings, fixed = [groupings[k] for k in kept], [fixed[k] for k in kept]
         if not groupings or all(group_count(each) == len(rows) for each in groupings):
             return None
         own = max((k for k in range(len(fixed)) if fixed[k]), default=0)
@@ -217,6 +222,15 @@ class DependentPair:
             for each in self.groupings
         )
         return own + sum(max(each - independent, 0) for each in others)
+
+
+def _is_free(x: Column, settings: Grouping) -> bool:
+    """Whether there are only a few `settings`, among which `x` differs no more than by chance."""
+    count = group_count(settings)
+    if count >= FEWEST_POINTS:
+        return False
+    among = (np.bincount(settings, standard_ranks(x)) ** 2 / np.bincount(settings)).sum()
+    return bool(among < chdtri(count - 1, 1e-4))
 
 
 def _student(units: float) -> float:

@@ -34,7 +34,7 @@ def eta_on_grid(
     proposed, found = means + errors - errors.mean(axis=2, keepdims=True)
     between = (proposed * (2 * found - proposed)).mean(axis=1)
     # The rest of the variance is fixed but for the noise and its products with the other effects.
-    rest = 1 - (means**2).mean()
+    rest = max(1 - (means**2).mean(), 0.0)
     doubt = np.sqrt(noise * (4 * np.maximum(rest - noise, 0) + 2 * np.minimum(noise, rest)) / runs)
     others = rest * np.exp(doubt / max(rest, _LEAST_NOISE) * rng.standard_normal(draws))
     return between / np.maximum(

@@ -14,6 +14,7 @@ from bnpkit.analysis import analyze, growth, runs_needed
 from bnpkit.analysis.comparing import Variant, comparison_of
 from bnpkit.estimators import METHODS, options_of
 from bnpkit.estimators.binned.one_sample import default_bins
+from bnpkit.limits import FEWEST_RUNS
 from bnpkit.measures import BUILT_IN
 from bnpkit.prose import counted
 from bnpkit.reports.findings import Block, featured, subheading
@@ -123,7 +124,8 @@ def more_runs(result: Result) -> list[Block]:
             blocks.append(paragraph(_nothing_seen(runs)))
             continue
         top = _strongest(result, output, _MOST_GROWN)
-        sizes = np.geomspace(max(runs // 8, min(50, runs // 2), 20), runs, 4).round().astype(int)
+        smallest = max(runs // 8, min(50, runs // 2), min(FEWEST_RUNS, runs))
+        sizes = np.geomspace(smallest, runs, 4).round().astype(int)
         steps = growth(top, output=output, inputs=top.inputs, sizes=sizes.tolist(), method="auto")
         blocks += _open_questions(top if by_auto else steps.results[runs], order, result)
         blocks += [paragraph(steps.verdict), charts.growth(steps, inputs=_leaders(top, 4))]

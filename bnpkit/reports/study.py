@@ -143,7 +143,7 @@ class Study:
         )
 
     def _warnings(self) -> dict[str, Any]:
-        return {"warnings": [str(note) for note in contents_of(self.result).warnings]}
+        return {"warnings": [f"{note}" for note in contents_of(self.result).warnings]}
 
     def ranking(self) -> Section:
         """Chart and tabulate the ranked intervals."""

@@ -71,16 +71,21 @@ class NoDriver(Claim):
 
 @dataclass(frozen=True)
 class KeyDrivers(Claim):
-    """The `inputs` lead by `measure`; `clear` is None if there are no intervals, or no others."""
+    """The `inputs` lead by `measure`; `clear` is None if there are no intervals, or no others.
+
+    If `partial`, the design leaves other inputs unmeasured, and any of those may matter more.
+    """
 
     output: Label
     inputs: Names
     measure: str
     clear: bool | None
+    partial: bool = False
 
     def __str__(self) -> str:
         of = f"of {label_text(self.output)}"
-        subject = _verb(self.inputs, f"The key driver {of} is", f"The key drivers {of} are")
+        the = "Of the inputs that can be measured, the" if self.partial else "The"
+        subject = _verb(self.inputs, f"{the} key driver {of} is", f"{the} key drivers {of} are")
         ending = {
             None: "",
             True: f", and {_verb(self.inputs, 'it stands', 'they stand')} clear of the rest",
@@ -146,8 +151,10 @@ class Weaker(Claim):
                 order = ", in no clear order" if len(self.tiers) == 1 else ", in that order"
             return f"{_names(names)} also {_verb(names, 'matters', 'matter')}, but less{order}."
         tiers = "; then ".join(_names(tier, _MOST_MINOR) for tier in self.tiers)
-        rest = f"; with {_names(self.unplaced, _MOST_MINOR)} in between" if self.unplaced else ""
-        return f"Others matter less, in tiers: first {tiers}{rest}."
+        words = f"Others matter less, in tiers: first {tiers}."
+        if self.unplaced:
+            words += f" The tier of {_names(self.unplaced, _MOST_MINOR)} is not yet clear."
+        return words
 
 
 @dataclass(frozen=True)

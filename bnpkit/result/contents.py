@@ -122,6 +122,8 @@ class Contents:
             return counted(runs, "run")
         names = set(rows["output"])
         used = max(int(each.present.sum()) for each in self.runs.outputs if each.name in names)
+        if used == runs:
+            return counted(runs, "run")
         if design.kind == CHAIN:
             return f"{used:,} rows, worth about {runs:,} independent runs"
         return f"{used:,} rows, {runs:,} independent points"

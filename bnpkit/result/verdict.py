@@ -112,7 +112,8 @@ def _one_output(
         clear = (
             bool(above.loc[key, rest].all(axis=None)) if method.calibrated and len(rest) else None
         )
-        yield claims.KeyDrivers(output, tuple(key), lead_measure(settings.measures), clear)
+        partial = any(isinstance(each, claims.Unanswered) for each in unranked_claims(every))
+        yield claims.KeyDrivers(output, tuple(key), lead_measure(settings.measures), clear, partial)
     elif not ordered.empty:
         yield claims.NoDriver(output, int(ordered["runs"].max()))
     if method.calibrated:

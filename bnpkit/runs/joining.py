@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from bnpkit.runs.sheets import Sheet, aligned, with_blank_rows
 from bnpkit.runs.table import BLANK, Column, label_text
 from bnpkit.runs.units import crossed
 
+_ROW_NUMBERS = re.compile(r"unnamed\d*|index|level0|row|line|i")
 _BY_POSITION = "key=False (--no-key) pairs the rows by position"
 
 
@@ -27,11 +29,17 @@ def paired(left: Sheet, right: Sheet, key: Any) -> tuple[Sheet, Sheet, list[int]
     """
     if key is True:
         raise InputError("key must be the name of a column in both tables, or False.")
+    if key is not False:
+        left, right = _with_named_index(left, right), _with_named_index(right, left)
     shared = _found(left, right) if key is None or key is False else _named(left, right, key)
+    if key is None and left.rows == right.rows:
+        shared, right = _that_match(left, right, shared)
     keys = [place for _, place in shared]
     names = [str((right.labels or [])[place]) for place in keys]
     if shared and key is not False:
         codes = [_common_codes(left, right, *places) for places in shared]
+        if key is None and len(shared) == 1 and _is_renumbered(left, right, *shared[0]):
+            return left, _doubted(replace(right, index=None), names), keys
         if not all(np.array_equal(own, other) for own, other in codes):
             return left, _joined(left, right, shared, codes), keys
     if shared:
@@ -42,6 +50,50 @@ def paired(left: Sheet, right: Sheet, key: Any) -> tuple[Sheet, Sheet, list[int]
     right = with_blank_rows(right, left.rows)
     left = with_blank_rows(left, right.rows)
     return left, aligned(right, left), keys
+
+
+def _with_named_index(sheet: Sheet, other: Sheet) -> Sheet:
+    """Make a column of a DataFrame's index, if the other table has a column of its name."""
+    if sheet.index is None or sheet.labels is None or not isinstance(sheet.index.name, str):
+        return sheet
+    name = sheet.index.name
+    known = [set(map(_spelling, each.labels or [])) for each in (sheet, other)]
+    if _spelling(name) in known[0] or _spelling(name) not in known[1]:
+        return sheet
+    columns = [*sheet.columns, sheet.index.to_numpy()]
+    return replace(sheet, columns=columns, labels=[*sheet.labels, name], index=None)
+
+
+def _that_match(
+    left: Sheet, right: Sheet, shared: list[tuple[int, int]]
+) -> tuple[list[tuple[int, int]], Sheet]:
+    """Keep the guessed keys whose values are in both tables, as two columns of seeds' are not."""
+    names = {each: str((right.labels or [])[each[1]]) for each in shared}
+    codes = {each: _common_codes(left, right, *each) for each in shared}
+    overlap = {each: np.isin(own, other).mean() for each, (own, other) in codes.items()}
+    counters = [each for each in shared if sounds_like_counter(names[each])]
+    kept = [each for each in shared if overlap[each] > (0.05 if each in counters else 0.9)]
+    if counters and not kept:
+        right = _doubted(right, [names[each] for each in counters])
+    return kept, right
+
+
+def _is_renumbered(left: Sheet, right: Sheet, first: int, second: int) -> bool:
+    """Whether one table counts its rows from 0, and the other from 1."""
+    own, other = (pd.Series(each) for each in (left.columns[first], right.columns[second]))
+    if left.rows != right.rows or not {own.dtype.kind, other.dtype.kind} <= set("iuf"):
+        return False
+    gaps = own.astype(float) - other.astype(float)
+    return {own.min(), other.min()} == {0, 1} and gaps.nunique(dropna=False) == 1
+
+
+def _doubted(sheet: Sheet, names: list[str]) -> Sheet:
+    words = (
+        f"The two tables number their runs differently in {quoted(names)}, so their rows were "
+        f"paired by position. If that is right, {_BY_POSITION} with no warning; if not, name the "
+        "column to join on with key= (--key)."
+    )
+    return replace(sheet, notes=(*sheet.notes, Note(words, "unmatched_key", names, warning=True)))
 
 
 def _named(left: Sheet, right: Sheet, key: Any) -> list[tuple[int, int]]:
@@ -71,6 +123,8 @@ def _found(left: Sheet, right: Sheet) -> list[tuple[int, int]]:
     # A table of nothing but shared columns is the outputs themselves, cut from the other.
     if len(shared) == len(right.labels):
         return []
+    if not shared:
+        return _counters_alike(left, right)
     labels = {}
     for places in shared:
         try:
@@ -89,6 +143,33 @@ def _found(left: Sheet, right: Sheet) -> list[tuple[int, int]]:
     ):
         return list(labels)
     return named
+
+
+def _counters_alike(left: Sheet, right: Sheet) -> list[tuple[int, int]]:
+    """Pair counters of different names, such as "run" and "run_id", if they hold the same runs."""
+    counters = [
+        [
+            place
+            for place, name in enumerate(sheet.labels or [])
+            if sounds_like_counter(str(name)) and pd.Index(sheet.columns[place]).is_unique
+        ]
+        for sheet in (left, right)
+    ]
+    alike = [
+        (first, second)
+        for first, second in product(*counters)
+        if pd.Index(right.columns[second]).isin(left.columns[first]).mean() > 0.9
+    ]
+    # Row numbers that a program added on saving say nothing of which run is which.
+    named = [
+        each
+        for each in alike
+        if not any(
+            _ROW_NUMBERS.fullmatch(_spelling((sheet.labels or [])[place]))
+            for sheet, place in zip((left, right), each, strict=True)
+        )
+    ]
+    return named if len(named) == 1 and len(right.columns) > 1 else []
 
 
 def _spelling(name: Any) -> str:
@@ -142,9 +223,9 @@ def _joined(
         )
     gaps = []
     if matched < left.rows:
-        gaps.append(f"{counted(left.rows - matched, 'run')} with no outputs count as failed")
+        gaps.append(f"took {counted(left.rows - matched, 'run')} with no outputs as failed")
     if matched < keyed:
-        gaps.append(f"{counted(keyed - matched, 'row')} of outputs with no inputs were left out")
+        gaps.append(f"left out {counted(keyed - matched, 'row')} of outputs with no inputs")
     words = f"Joined {left.where} and {right.where} on {names}{'; ' * bool(gaps)}{listing(gaps)}."
     note = Note(words, "joined", [(left.labels or [])[place] for place, _ in shared])
     columns = [pd.Series(each).reindex(rows).array for each in right.columns]

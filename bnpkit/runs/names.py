@@ -23,6 +23,9 @@ _WORDS = frozenset((_THINGS + " " + _TAGS).split())
 _ENDINGS = frozenset(("id", "idx", "record", "seed", "timestamp"))
 # "num_iter" says how many, not which.
 _AMOUNTS = frozenset(("num", "number"))
+_CLOCK = re.compile(
+    r"t|gen(eration)?|epoch|step|tick|iter(ation)?|chain|walker|elapsed|date|(date|wall)?time(stamp)?"
+)
 _JOINED = re.compile(f"({'|'.join(_THINGS.split())})(id|idx|index|no|nr|num|number)")
 
 
@@ -76,13 +79,22 @@ def as_number(name: Any) -> int | float | None:
 
 def sounds_like_counter(name: str) -> bool:
     """Whether `name` is such as "run", "job id" or "sample_no"."""
-    words = re.findall(r"[^\W\d_]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", name).lower())
+    words = _words(name)
     if not words:
         return name.strip() == "#"
     if words[-1] in _ENDINGS or _JOINED.fullmatch(words[-1]) or name == "level_0":
         return True
     says_how_many = len(words) > 1 and words[0] in _AMOUNTS
     return _WORDS.issuperset(words) and not says_how_many
+
+
+def sounds_like_clock(name: str) -> bool:
+    """Whether `name` says when a run was made, as "generation" and "datetime_start" do."""
+    return sounds_like_counter(name) or any(map(_CLOCK.fullmatch, _words(name)))
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", name).lower())
 
 
 def as_list(wanted: Any) -> list[Any]:

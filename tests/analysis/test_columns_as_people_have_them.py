@@ -80,6 +80,33 @@ def test_a_column_that_others_determine_is_warned_of_and_not_blamed_on_them(tabl
     assert warnings(table, output="y", inputs=["a", "b", "cost"]) == {}
 
 
+@pytest.mark.parametrize(
+    "other",
+    [
+        lambda y: y,
+        lambda y: y > 1,
+        lambda y: pd.cut(y, [-9, 0.2, 1, 9], labels=["ok", "alarm", "burst"]).astype(str),
+    ],
+)
+def test_a_column_that_follows_a_rough_output_is_warned_of(table, other):
+    y = table.eval("sin(12 * a) + 2 * b")
+    table = table.assign(peak=other(y), total=y + 0.1 * table["c"])
+    assert warnings(table) == {"possible_output": {"peak"}}
+
+
+def test_a_second_state_variable_is_warned_of(rng):
+    steps = pd.DataFrame(rng.random((40, 2)).repeat(15, axis=0), columns=["a", "b"])
+    steps = steps.assign(t=np.arange(600) % 15, gust=rng.random(600))
+    steps["wolves"] = rng.normal(size=(40, 15)).cumsum(axis=1).ravel()
+    assert warnings(steps.eval("sheep = a * t")) == {"possible_output": {"wolves"}}
+
+
+def test_a_correlated_input_with_the_outputs_name_is_kept_with_a_warning(table):
+    table = table.eval("T0 = a + b").drop(columns="b").eval("T1 = T0 + 0.1 * c")
+    assert inputs(table) == ["a", "c", "T0"]
+    assert warnings(table) == {"possible_output": {"T0"}}
+
+
 def test_correlated_inputs_do_not_look_like_outputs():
     assert warnings(bk.simulators.gaussian21.sample(600)) == {}
 
@@ -115,6 +142,8 @@ def test_two_files_are_joined_and_missing_runs_have_failed():
     ("left", "right"),
     [
         ({"run_id": np.arange(N)}, {"Run ID": np.arange(N)}),
+        ({"run": np.arange(N)}, {"run_id": np.arange(N)}),
+        ({"run": np.arange(N), "seed": np.arange(N)}, {"run": np.arange(N), "seed": -np.arange(N)}),
         ({"job": [f"j{k}" for k in range(N)]},) * 2,
         ({"case": np.arange(N)}, {"case": np.arange(N).astype(str)}),
         ({"site": np.arange(N) // 10, "year": np.arange(N) % 10},) * 2,
@@ -124,6 +153,28 @@ def test_a_key_is_found_however_it_is_written(table, left, right):
     outputs = pd.DataFrame(right | {"y": table["a"]}).sample(frac=1, random_state=0)
     runs = gather_runs(table.assign(**left), outputs.reset_index(drop=True), unit=False).frame()
     assert runs["y"].equals(runs["a"])
+
+
+def test_a_named_index_can_be_the_key(table):
+    outputs = table[["a"]].set_axis(["y"], axis=1).assign(run=table.index)[::-1]
+    for key in (None, "run"):
+        runs = gather_runs(table.rename_axis("run"), outputs.reset_index(drop=True), key=key)
+        assert runs.frame().eval("y == a").all()
+
+
+@pytest.mark.parametrize("offset", [1, 5000])
+def test_runs_that_are_numbered_differently_are_paired_by_position_with_a_warning(table, offset):
+    left = table.assign(run=np.arange(N))
+    right = pd.DataFrame({"run": left["run"] + offset, "y": table["a"]})
+    assert gather_runs(left, right).frame().eval("y == a").all()
+    assert warnings(left, right) == {"unmatched_key": {"run"}}
+    assert warnings(left, right, key=False) == {}
+
+
+def test_an_output_with_an_inputs_name_is_no_key(table, rng):
+    left = table.assign(population=rng.choice(10**5, N, replace=False))
+    right = pd.DataFrame({"population": left["population"] * 3 + 7, "y": table["a"]})
+    assert len(gather_runs(left, right).outputs) == 2
 
 
 def test_a_key_can_be_named_or_turned_off(table):
@@ -180,6 +231,12 @@ def test_codes_of_many_kinds_are_found(table, codes, runs):
     assert warnings(table, y)["failure_code"] == {"y"}
     typed = [float(f"{code:.3g}") if code > 1e20 else code for code in codes]
     assert gather_runs(table, y, failed=typed).frame()["y"].isna().sum() == runs * len(codes)
+
+
+@pytest.mark.parametrize("width", [2e4, 1e6])
+def test_a_code_is_found_among_the_real_values_too(table, width):
+    y = np.where(table["c"] > 0.9, -9999, (table["a"] - 0.4) * width)
+    assert warnings(table, y) == {"failure_code": {"y"}}
 
 
 @pytest.mark.parametrize(

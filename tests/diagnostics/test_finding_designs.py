@@ -219,3 +219,116 @@ def test_a_unit_that_cannot_serve_is_refused(unit, complaint, rng):
     table = {"a": rng.random(40), "batch": np.arange(40) // 20, "y": rng.random(40)}
     with pytest.raises(bk.InputError, match=complaint):
         bk.analyze(table, unit=unit)
+
+
+def named(X, **more):
+    return pd.DataFrame(np.asarray(X, float)).rename(columns="abcdefgh".__getitem__).assign(**more)
+
+
+def warned(table, **choices):
+    return {note.kind for note in gather_runs(table, **choices).notes if note.warning}
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [
+        {"gen": np.arange(400) // 20},
+        {"k": np.arange(400) // 20},
+        {"datetime_start": pd.date_range("2024-01-01", periods=400, freq="37s")},
+        {"elapsed": np.arange(400) ** 1.1},
+    ],
+)
+def test_a_clock_does_not_pass_a_search_off_as_a_sorted_table(clock, rng):
+    X = (rng.random((400, 4)) - 0.5) * 0.85 ** (np.arange(400) // 20)[:, None]
+    table = named(X, **clock, y=X[:, 0] ** 2)
+    assert "drifting_rows" in warned(table) & warned(table, ignore=list(clock))
+
+
+@pytest.mark.parametrize("steps", [{}, {"step": np.arange(6400) // 32}])
+@pytest.mark.parametrize("refusals", [0, 0.6])
+def test_an_ensemble_is_a_chain_with_or_without_its_steps_and_refused_moves(steps, refusals, rng):
+    X = rng.normal(size=(200, 32, 4))
+    for t in range(1, 200):
+        X[t] = np.where(rng.random((32, 1)) < refusals, X[t - 1], 0.8 * X[t - 1] + 0.6 * X[t])
+    design = gather_runs(named(X.reshape(-1, 4), **steps, y=rng.random(6400))).design
+    correlation = refusals + 0.8 * (1 - refusals)
+    assert design.memory == pytest.approx((1 + correlation) / (1 - correlation), rel=0.35)
+
+
+@pytest.mark.parametrize("key", [lambda X: X[:, 0] + X[:, 2], lambda X: ((X - 0.5) ** 2).sum(1)])
+def test_runs_sorted_by_a_column_that_is_gone_are_still_independent(key, rng):
+    X = rng.random((300, 4))
+    assert found(X[np.argsort(key(X))], rng.random(300)) == ("independent",)
+
+
+def test_planned_experiments_in_their_standard_order_are_no_chain(rng):
+    corners, centre = 2 * grid(*[2] * 5) - 1, np.zeros((5, 5))
+    for X in (
+        np.vstack((corners, centre)),
+        np.vstack((corners, 2 * np.eye(5), -2 * np.eye(5), centre)),
+        grid(4, 5, 6)[np.r_[:120, 7]],
+    ):
+        assert found(X)[0] in ("independent", "units")
+
+
+@pytest.mark.parametrize(
+    "levers",
+    [
+        lambda r: r.integers(5, size=(8, 4)),
+        lambda r: r.random((3, 4)),
+        lambda r: grid(*[2] * 6)[r.choice(64, 15, replace=False)],
+    ],
+)
+def test_levers_of_few_values_or_few_policies_count_the_policies(levers, rng):
+    levers = levers(rng)
+    assert found(cross(rng.random((100, 2)), levers)) == ("units", 100, len(levers))
+
+
+def test_indicators_and_balanced_levers_are_measured_on_every_scenario(rng):
+    half = grid(2, 2, 2)[[0, 3, 5, 6]]
+    for levers in (np.eye(4), half, np.outer(range(5), [1, 0.1])):
+        assert found(cross(rng.random((100, 2)), levers)) == ("units", 100)
+
+
+def test_replicates_of_a_few_rounded_points_are_found(rng):
+    X = np.repeat(rng.random((12, 4)).round(1), 30, 0)
+    assert found(X) == found(rng.permutation(X)) == ("units", 12)
+
+
+def test_a_few_settings_leave_the_freely_sampled_inputs_all_their_runs(rng):
+    X, soil = rng.random((300, 2)), rng.integers(5, size=300)
+    properties = np.array([[0.3, 3], [0.45, 1], [0.2, 20], [0.5, 0.1], [0.41, 7]])[soil]
+    result = bk.analyze(named(np.hstack((X, properties)), y=X[:, 0]))
+    assert result.key_drivers() == ["a"]
+    assert "y: 300 runs" in str(result)
+    assert result.verdict.startswith("Of the inputs that can be measured")
+    assert [(n.kind, n.columns) for n in result.notes if n.warning] == [("few_settings", {*"cd"})]
+
+
+def test_sweeps_are_found_however_they_are_kept():
+    X, step = sweeps(4, 20), np.arange(80) % 20
+    described = named(X, varied=np.repeat(list("abcd"), 20), value=step / 19, step=step)
+    later = np.arange(4) < (np.arange(80) // 20)[:, None]
+    for table in (described, named(np.where(later, [0.21, 0.9, 0.4, 0], X))):
+        assert warned(table.assign(y=table["a"] + table["b"])) == {"one_at_a_time"}
+    for X in (fast_curves(5, 500).round(2), fast_curves(4, 100).repeat(3, axis=0)):
+        assert warned(named(X, y=X[:, 0])) == {"search_curves"}
+
+
+@pytest.mark.parametrize("off", [0, np.nan])
+def test_inputs_that_exclude_one_another_are_no_sweeps(off, rng):
+    X = np.where(rng.integers(3, size=(300, 1)) == range(3), rng.random((300, 3)), off)
+    assert found(np.column_stack((X, rng.random(300))), rng.random(300)) == ("independent",)
+
+
+def test_a_grid_on_which_one_factor_is_the_output_gives_it_everything():
+    X = grid(3, 3, 3)
+    assert bk.analyze(X, X[:, 0]).ranking("eta")["estimate"].tolist() == pytest.approx(
+        [1, 0, 0], abs=0.01
+    )
+
+
+def test_a_short_wandering_chain_still_gets_advice_on_more_runs(rng, tmp_path):
+    X = rng.normal(size=(200, 3)).cumsum(axis=0)
+    named(X, y=X[:, 0]).to_csv(tmp_path / "walk.csv", index=False)
+    assert bk.reports.Study(tmp_path / "walk.csv").more_runs().blocks
