@@ -11,8 +11,6 @@ from typing import Any
 from urllib.parse import unquote
 
 import jinja2
-from nbconvert.filters.ansi import strip_ansi
-from nbconvert.filters.markdown_mistune import InvalidNotebook, IPythonRenderer, MarkdownWithMath
 
 from bnpkit._version import __version__
 from bnpkit.errors import ReportError
@@ -156,10 +154,15 @@ def _figure(svg: str, words: str, prefix: str) -> str:
 
 
 def _markdown(source: str, folder: Path, attachments: Any) -> str:
-    renderer = IPythonRenderer(escape=False, exclude_anchor_links=True, attachments=attachments)
+    # Imported only now that the report's kernel has ended, since Binder has little memory.
+    from nbconvert.filters import markdown_mistune as markdown
+
+    renderer = markdown.IPythonRenderer(
+        escape=False, exclude_anchor_links=True, attachments=attachments
+    )
     try:
-        written = MarkdownWithMath(renderer=renderer).render(source)
-    except InvalidNotebook as error:
+        written = markdown.MarkdownWithMath(renderer=renderer).render(source)
+    except markdown.InvalidNotebook as error:
         raise ReportError(f"A cell of text in the template has a {error}: add it again.") from None
     return _with_own_pictures(written, folder, attachments)
 
@@ -184,4 +187,6 @@ def _with_own_pictures(written: str, folder: Path, attachments: Any) -> str:
 
 
 def _text(words: str) -> str:
+    from nbconvert.filters.ansi import strip_ansi
+
     return f"<pre>{html.escape(strip_ansi(words))}</pre>" if words.strip() else ""
