@@ -56,6 +56,8 @@ class Draws:
         A measure that knows how uses them to correct the model's error.
     y_bin_moments : (H,) and (H,)
         The mean of Y and of Y² over the runs in each y-bin, in standard units.
+    missed_variance, missed_mass : (S,) or 0
+        Allowances for what that correction leaves, as additions to η and to δ.
     """
 
     weights: Floats
@@ -69,6 +71,8 @@ class Draws:
     smoothed: Smoothed | None = None
     observed: "Draws | None" = None
     y_bin_moments: tuple[Floats, Floats] | None = None
+    missed_variance: Floats | float = 0.0
+    missed_mass: Floats | float = 0.0
 
     def __len__(self) -> int:
         return len(self.given)

@@ -10,7 +10,7 @@ draws that it is given. `bnpkit.estimators` says where each of those is stated.
 
 Each formula is written as a choice, which the draw's distribution p makes, and a count, for which
 q gives the probabilities. For the paper's methods q is p. Under `auto` it is `draws.observed`, the
-reweighted runs: that correction is bnpkit's own.
+reweighted runs: that correction is bnpkit's own, as are the allowances that are added to it.
 """
 
 from collections.abc import Callable
@@ -25,6 +25,7 @@ from bnpkit.estimators.draws import Draws
 # A run in a y-bin that the model all but rules out must not cost an unbounded number of nats.
 _LEAST_RATIO = 1e-3
 _TINY = 1e-300  # Stands for 0 under a logarithm or a division.
+_ONE_EDGE = 0.6  # β rests on one edge of δ's set, and bears about this share of its error.
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,8 @@ def eta(draws: Draws) -> Floats:
         proposed -= (observed.weights * proposed).sum(axis=1, keepdims=True)
     found = observed.given_means - observed.mean[:, None]
     # The fall in squared error from using the proposed means; their square if found is proposed.
-    return (observed.weights * proposed * (2 * found - proposed)).sum(axis=1) / observed.variance
+    explained = (observed.weights * proposed * (2 * found - proposed)).sum(axis=1)
+    return explained / observed.variance + draws.missed_variance
 
 
 def delta(draws: Draws) -> Floats:
@@ -86,7 +88,8 @@ def delta(draws: Draws) -> Floats:
     by Scheffé's identity, as in Eq. (5). With q = p it is Eqs. (4) and (26), times the ½ they lack.
     """
     observed = draws.observed or draws
-    return (observed.weights * _excess(*draws.densities, *observed.densities)).sum(axis=1)
+    excess = _excess(*draws.densities, *observed.densities)
+    return (observed.weights * excess).sum(axis=1) + draws.missed_mass
 
 
 def beta(draws: Draws) -> Floats:
@@ -100,7 +103,8 @@ def beta(draws: Draws) -> Floats:
     above, below, above_is_wider = _gaps(
         draws.given, draws.overall, observed.given, observed.overall
     )
-    return (observed.weights * np.where(above_is_wider, above, below)).sum(axis=1)
+    widest = np.where(above_is_wider, above, below)
+    return (observed.weights * widest).sum(axis=1) + _ONE_EDGE * draws.missed_mass
 
 
 def kuiper(draws: Draws) -> Floats:
@@ -110,7 +114,7 @@ def kuiper(draws: Draws) -> Floats:
     """
     observed = draws.observed or draws
     above, below, _ = _gaps(draws.given, draws.overall, observed.given, observed.overall)
-    return (observed.weights * (above + below)).sum(axis=1)
+    return (observed.weights * (above + below)).sum(axis=1) + draws.missed_mass
 
 
 def kl(draws: Draws) -> Floats:

@@ -8,8 +8,9 @@ Q(g, h), and so E(g, h) = Q(g, h) − Q(g, ·) Q(·, h), and centred means ȳ_g.
     δ = Σ E(g, h), over the (g, h) where p(h | g) > p(h)
     β = Σ_g ± Σ_{h ≤ h_g} E(g, h), with the place h_g and sign of the model's widest cdf gap.
 
-The model's error enters these only at second order. `bnpkit.measures` computes them, and a
-proposal, from `numeric_input` or `categorical_input`, supplies the model's side.
+The model's error enters these at second order, except where `misfit` allows for it.
+`bnpkit.measures` computes them, and a proposal, from `numeric_input` or `categorical_input`,
+supplies the model's side.
 """
 
 from collections.abc import Iterator
@@ -21,6 +22,7 @@ import numpy as np
 from bnpkit.errors import check_count
 from bnpkit.estimators.auto.bootstrap import Bootstrap
 from bnpkit.estimators.auto.categorical_input import LevelProposal
+from bnpkit.estimators.auto.misfit import Misfit, even_shares
 from bnpkit.estimators.auto.numeric_input import CurveProposal
 from bnpkit.estimators.auto.subsample import Narrowing
 from bnpkit.estimators.draws import Draws
@@ -60,7 +62,7 @@ class Auto(Estimator):
         proposal = LevelProposal(pair, rng) if pair.x.few_valued else CurveProposal(pair, rng)
         job.notes += proposal.cautions
         grid = proposal.grid
-        bootstrap, narrow = Bootstrap(pair, grid), Narrowing(len(pair))
+        bootstrap, narrow, misfit = Bootstrap(pair, grid), Narrowing(len(pair)), Misfit(pair, grid)
         batch = int(np.clip(_ENTRIES_PER_BATCH // (len(grid.weights) * len(grid.y)), *_BATCH_DRAWS))
         for chain in proposal.chains:
             for done in range(0, _BURN_IN, batch):
@@ -83,4 +85,6 @@ class Auto(Estimator):
                 units=pair.y.units,
                 y_bin_moments=(grid.y_bin_means, grid.y_bin_squares),
                 observed=bootstrap.draws(len(part), rng),
+                missed_variance=proposal.unresolved * even_shares(len(part), rng) ** 2,
+                missed_mass=misfit.allowances(given, rng),
             )

@@ -55,6 +55,8 @@ _FEW_RUNS = 5  # A level with fewer gets a note.
 class LevelProposal:
     """For a text or few-valued input, whose levels are the slices."""
 
+    unresolved = 0.0  # The mean does not move within a level.
+
     def __init__(self, pair: Pair, rng: np.random.Generator) -> None:
         level, sizes, ones = pair.x.ranks, pair.x.counts, np.ones(len(pair))
         scores, values = Transform.normal(pair.y).scatter(rng), pair.y.standard[pair.y.ranks]

@@ -10,6 +10,8 @@ import numpy as np
 
 from bnpkit.arrays import Floats, Integers, Singles
 from bnpkit.compiling import kernel
+from bnpkit.estimators.auto.misfit import even_shares
+from bnpkit.estimators.auto.peaks import Peaks
 from bnpkit.estimators.auto.rank_grid import (
     RankGrid,
     components_for,
@@ -65,10 +67,12 @@ _RUNS_PER_START, _START_GAMMA, _START_PSI_XX = 6, 0.1, 0.05
 _NODES = 24  # A slice has a node for each 1/24 of the runs that it holds, and at least one.
 
 _COMPONENTS = 40  # Up to 900 runs.
-_SEGMENT_BEND = 0.8  # Near normal scores, so that a line can follow an effect in X's tails.
 _PILOT_DRAWS = 64  # Of the piecewise-linear mean, to find where slices must be fine.
 _NEARLY_EXACT = 0.07  # The spread of the scores given X, for a correlation of about 0.998.
 _BLEND_CAUTION = 10  # Degrees of freedom by which one fit must beat the other to take over.
+# What the runs cannot resolve is at most so many squared steps of the mean from run to run, and at
+# most this share of the noise. Both were fitted to simulations.
+_SQUARED_STEPS, _SHARE_OF_NOISE = 2.5, 0.8
 
 
 class CurveProposal:
@@ -77,13 +81,26 @@ class CurveProposal:
     def __init__(self, pair: Pair, rng: np.random.Generator) -> None:
         runs = self._runs = len(pair)
         scores, values = Transform.normal(pair.y).scatter(rng), pair.y.standard[pair.y.ranks]
+        order = np.arange(runs)
+        if len(pair.x.values) < runs:
+            order = np.argsort(pair.x.ranks + rng.random(runs))
         fine = fine_slices(pair.x)
-        self._sizes = np.bincount(fine)
-        middles = (np.cumsum(self._sizes) - self._sizes / 2) / runs
-        self._segments = Segments(fine, rank_scale(middles, _SEGMENT_BEND), scores, values)
-        joined = join_slices(self._segments.pilot_curves(_PILOT_DRAWS, rng), runs)
+        self._segments = Segments.on_ranks(fine, scores, values)
+        pilots = self._segments.pilot_curves(_PILOT_DRAWS, rng)
+        smooth = pilots[1] * math.sqrt(self._segments.noise)
+        self._peaks = Peaks(fine, pair.x.ranks, values[order], smooth[fine], rng)
+        #: The variance of the mean that is too fine for the runs to show, or about so much.
+        self.unresolved = _unresolved(smooth, np.bincount(fine), self._segments.noise)
+        self.unresolved *= 1 - self._peaks.trust
+        finest = self._peaks.run_slice if self._peaks.trust else fine
+        self._sizes = np.bincount(finest)
+        self._parents = fine[np.cumsum(self._sizes) - 1]
+        pilots = pilots[:, self._parents]
+        if self._peaks.trust:
+            pilots = np.vstack((pilots, self._peaks.pilot_curve))
+        joined = join_slices(pilots, runs)
         deviation = math.sqrt(self._segments.score_noise)
-        self.grid = grid = RankGrid.of(pair, joined[fine], deviation)
+        self.grid = grid = RankGrid.of(pair, joined[finest], deviation)
         self.cautions: list[Note] = []
         if deviation < _NEARLY_EXACT:
             self.cautions.append(
@@ -97,10 +114,7 @@ class CurveProposal:
         self._observed = group_means(grid.run_slice, values, np.ones(runs))
 
         fitted = Subsample.of(pair.y, scores, grid.run_slice)
-        places = np.arange(runs)
-        if len(pair.x.values) < runs:
-            places = np.argsort(np.argsort(pair.x.ranks + rng.random(runs)))
-        shares = (places[fitted.runs] + 0.5) / runs
+        shares = (np.argsort(order)[fitted.runs] + 0.5) / runs
         size = components_for(runs, _COMPONENTS)
         # On normal scores of X, one component fits a weak or a monotone relation. On even ranks
         # the components spread out, and follow other shapes better. A chain on each scale puts
@@ -114,9 +128,18 @@ class CurveProposal:
         """Give the next draws of each slice's y-bin probabilities, and of its mean."""
         first, second = self.chains
         given = np.concatenate((first.draw(draws // 2, rng), second.draw(-(-draws // 2), rng)))
-        totals = np.add.reduceat(self._segments.curves(draws, rng) * self._sizes, self._firsts, 1)
+        by_line = self._in_slices(self._segments.curves(draws, rng)[:, self._parents])
         by_mixture = np.einsum("sgh,h->sg", given, self.grid.y_bin_means)
-        return given, self._blend(by_mixture, totals / (self.grid.weights * self._runs))
+        means = self._blend(by_mixture, by_line)
+        if self._peaks.trust:
+            sharp = even_shares(draws, rng) < self._peaks.trust
+            means[sharp] = self._in_slices(self._peaks.curves(int(sharp.sum()), rng))
+        return given, means
+
+    def _in_slices(self, curves: Floats) -> Floats:
+        """Average curves over the finest slices within each slice of the grid."""
+        totals = np.add.reduceat(curves * self._sizes, self._firsts, 1)
+        return totals / (self.grid.weights * self._runs)
 
     def _blend(self, first: Floats, second: Floats) -> Floats:
         """Average two sets of draws of the mean, leaning to the one that fits the runs better.
@@ -136,6 +159,16 @@ class CurveProposal:
         centre = (1 - lean) * centres[0] + lean * centres[1]
         spread = np.sqrt(1 - lean) * (first - centres[0]) + np.sqrt(lean) * (second - centres[1])
         return centre + spread
+
+
+def _unresolved(curve: Floats, sizes: Integers, noise: float) -> float:
+    """Give the most variance that a steep mean may hide between neighbouring runs.
+
+    Ranks space the runs evenly, and the true gaps between them are uneven. So where the mean moves
+    by d from run to run, about d² of its variance passes for noise.
+    """
+    squared_step = (np.diff(curve) ** 2 / ((sizes[1:] + sizes[:-1]) / 2)).sum() / sizes.sum()
+    return float(min(_SQUARED_STEPS * squared_step, _SHARE_OF_NOISE * noise))
 
 
 def _squared_rank_correlation(pair: Pair) -> float:

@@ -15,6 +15,7 @@ The kernels share these arguments:
 """
 
 import math
+from typing import Self
 
 import numpy as np
 
@@ -29,8 +30,10 @@ from bnpkit.estimators.mixtures.components import (
     SUM_Y,
     SUM_YY,
 )
+from bnpkit.estimators.transforms import rank_scale
 
 _EXPECTED_BREAKS = 6.0  # A priori, whatever the number of slices.
+_BEND = 0.8  # Near normal scores, so that a line can follow an effect in X's tails.
 _LEAST_NOISE = 1e-5  # Keeps the prior proper when the input fixes the output.
 _LEAST_LOG_SHARE = -60.0  # A start less likely than this is as good as ruled out.
 # The prior shapes of a segment's precision. On the raw scale, variances differ far more.
@@ -64,6 +67,13 @@ class Segments:
         self._sums, self.noise = _summarise(run_slice, x, values)
         log_odds = math.log(_EXPECTED_BREAKS / len(x))
         self._starts = _weigh_starts(self._score_sums, self.score_noise, _SCORE_SHAPE, log_odds)
+
+    @classmethod
+    def on_ranks(cls, run_slice: Integers, scores: Floats, values: Floats) -> Self:
+        """Place each slice by the rank of its middle."""
+        sizes = np.bincount(run_slice)
+        middles = (np.cumsum(sizes) - sizes / 2) / len(run_slice)
+        return cls(run_slice, rank_scale(middles, _BEND), scores, values)
 
     def curves(self, draws: int, rng: np.random.Generator) -> Floats:
         """Draw the mean of the values in each slice."""

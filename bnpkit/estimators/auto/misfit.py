@@ -1,0 +1,60 @@
+"""An allowance for the model's error, in the two cases where it enters δ and β at first order.
+
+Let A be the cells that the posterior mean leaves out of δ's set, and on them let P be the model's
+probability, Q the runs' share, and R the share that independence would give. The spill
+
+    s = P − Q
+
+is what the model puts where the runs are not. What it means depends on the fullness f = Q / R:
+
+- Near 0, A is empty. The density has an edge that the model blurs, and δ reads low by about s.
+- Near 1, A is like the rest. The model has followed noise, and δ reads high by about s.
+
+In between, the densities cross smoothly, and the error is of second order. So with u uniform on
+(0, 1), each draw of δ is moved by
+
+    s × [2.6 (1 − f)⁴ u^1.5 − 4.5 f⁶ (1 − u)].
+
+The form follows from the above. The five numbers were fitted to simulations of known cases.
+"""
+
+import numpy as np
+
+from bnpkit.arrays import Floats
+from bnpkit.estimators.auto.rank_grid import RankGrid
+from bnpkit.runs.pair import Pair
+
+_BLUR, _BLUR_POWER = 2.6, 4
+_NOISE, _NOISE_POWER = 4.5, 6
+_SKEW = 1.5  # Most draws move little, since a smooth tight relation looks much like a sharp one.
+
+
+class Misfit:
+    """Compares the mean of the model's draws so far with the runs."""
+
+    def __init__(self, pair: Pair, grid: RankGrid) -> None:
+        shape = len(grid.weights), len(grid.y)
+        cells = grid.run_slice * shape[1] + grid.y_bin_of[pair.y.ranks]
+        self._observed = np.bincount(cells, minlength=np.prod(shape)).reshape(shape) / len(pair)
+        self._independent = np.outer(grid.weights, self._observed.sum(axis=0))
+        self._weights, self._total, self._draws = grid.weights, np.zeros(shape), 0
+
+    def allowances(self, given: Floats, rng: np.random.Generator) -> Floats:
+        """Give what to add to δ, for each draw of a batch of y-bin probabilities."""
+        self._total += given.sum(axis=0)
+        self._draws += len(given)
+        model = self._total / self._draws
+        outside = model < self._weights @ model
+        if not outside.any():
+            return np.zeros(len(given))
+        found = self._observed[outside].sum()
+        spill = max((self._weights[:, None] * model)[outside].sum() - found, 0.0)
+        fullness = min(found / self._independent[outside].sum(), 1.0)
+        shares = even_shares(len(given), rng)
+        blur = _BLUR * (1 - fullness) ** _BLUR_POWER * shares**_SKEW
+        return spill * (blur - _NOISE * fullness**_NOISE_POWER * (1 - shares))
+
+
+def even_shares(count: int, rng: np.random.Generator) -> Floats:
+    """Draw uniforms, one from each of `count` equal parts of (0, 1), to add little noise."""
+    return (rng.permutation(count) + rng.random(count)) / count

@@ -1,0 +1,85 @@
+"""A second broken line for the mean of Y, fitted to the outputs themselves and not to their ranks.
+
+Ranks flatten a rare event or a resonance to a few ordinary runs, and the line that they place then
+misses most of the variance. A line placed by the outputs follows such a peak run by run, but it
+follows every large run of a heavy tail too. The two cases differ in whether large runs stand
+side by side. So the line is trusted as far as its gain in fit survives a running median of three.
+"""
+
+import numpy as np
+
+from bnpkit.arrays import Floats, Integers
+from bnpkit.estimators.auto.segments import Segments
+
+# A step between neighbouring runs ends a slice if it is so many times the median step and the root
+# mean square step, and among the so many largest.
+_TIMES_MEDIAN, _TIMES_ROOT_MEAN_SQUARE, _MOST_STEPS = 4.0, 1.5, 64
+# Trust rises from none to full between these gains, in noise variances, and between these shares
+# of the gain that survive. Lognormal noise keeps under a third, and a resonance over four fifths.
+_GAINS, _SURVIVING = (10.0, 30.0), (0.6, 0.9)
+_MOST_TRUST = 0.85  # The other draws keep the lower end, in case the large runs met by chance.
+_PILOT_DRAWS = 64
+
+
+class Peaks:
+    """The line that the outputs place, and how far to trust it.
+
+    Parameters
+    ----------
+    run_slice, x_ranks, values, smooth
+        For each run, in order of X: its slice, the rank of its input, its output in standard
+        units, and the mean that the ranks gave it. Equal inputs must be in random order.
+
+    Attributes
+    ----------
+    run_slice
+        The same slices, cut again wherever the output leaps.
+    trust
+        The share of the draws of the mean that should come from this line.
+    pilot_curve
+        The posterior mean in each slice, over the spread within slices.
+    """
+
+    def __init__(
+        self,
+        run_slice: Integers,
+        x_ranks: Integers,
+        values: Floats,
+        smooth: Floats,
+        rng: np.random.Generator,
+    ) -> None:
+        self.run_slice = _cut_at_leaps(run_slice, x_ranks, values)
+        # The prior expects heights of about one unit, which is here the highest run.
+        self._unit = np.abs(values).max()
+        self._segments = Segments.on_ranks(self.run_slice, *[values / self._unit] * 2)
+        curve = self.curves(_PILOT_DRAWS, rng).mean(axis=0)
+        self.pilot_curve = curve / self._unit / np.sqrt(self._segments.noise)
+        self.trust = _trust(values, smooth, curve[self.run_slice])
+
+    def curves(self, draws: int, rng: np.random.Generator) -> Floats:
+        """Draw the mean of the values in each slice."""
+        return self._unit * self._segments.curves(draws, rng)
+
+
+def _cut_at_leaps(run_slice: Integers, x_ranks: Integers, values: Floats) -> Integers:
+    steps = np.abs(np.diff(values))
+    least = max(
+        _TIMES_MEDIAN * np.median(steps),
+        _TIMES_ROOT_MEAN_SQUARE * np.sqrt((steps**2).mean()),
+        np.sort(steps)[-_MOST_STEPS - 1] if len(steps) > _MOST_STEPS else 0.0,
+    )
+    # Rounding must not decide which of two equal steps is a leap, or units would matter.
+    leaps = (steps > least * (1 + 1e-6)) & (np.diff(x_ranks) > 0)
+    return np.append(0, np.cumsum(leaps | (np.diff(run_slice) > 0)))
+
+
+def _trust(values: Floats, smooth: Floats, sharp: Floats) -> float:
+    padded = np.pad(sharp, 1, "reflect")
+    before, after = padded[:-2], padded[2:]
+    supported = np.clip(sharp, np.minimum(before, after), np.maximum(before, after))
+    left, by_sharp, by_supported = (((values - m) ** 2).mean() for m in (smooth, sharp, supported))
+    gain = left - by_sharp
+    if gain <= 0:
+        return 0.0
+    size = np.interp(len(values) * gain / max(by_sharp, 1e-12), _GAINS, (0, 1))
+    return float(_MOST_TRUST * size * np.interp((left - by_supported) / gain, _SURVIVING, (0, 1)))
