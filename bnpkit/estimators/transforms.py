@@ -5,7 +5,7 @@ All that is here is bnpkit's own. Normal components would collapse on to equal v
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
@@ -25,6 +25,9 @@ SCALES = ("auto", "raw", "rank")
 _STRONG_SKEW = 2.0
 _FAR_OUT = 10.0  # In deviations from the median, judged by the interquartile range.
 _NORMAL_IQR = 1.349
+# Values are wild if they are so many such deviations out, and so many times as far as any other,
+# and no more than this share of the runs (or one run).
+_WILD_DEVIATIONS, _WILD_GAP, _WILD_SHARE = 6.0, 2.0, 0.01
 _FARTHEST_SCORE = 10.0  # Stands for an infinite normal score; no sample reaches it.
 
 
@@ -45,6 +48,53 @@ def raw_scale_trouble(axis: Axis) -> str | None:
     if max(middle - values[0], values[-1] - middle) > _FAR_OUT * robust_deviation:
         return "strong skew or outliers"
     return None
+
+
+def tamed(axis: Axis) -> Axis:
+    """Move a few wild values in next to the rest, if nothing else would wreck a normal kernel.
+
+    Their order is kept. Any other axis is returned as it is.
+    """
+    if axis.point_masses.any() or not raw_scale_trouble(axis):
+        return axis
+    halves, runs = axis.values / 2, len(axis.ranks)  # Differences of halves cannot overflow.
+    lower, middle, upper = halves[np.searchsorted(axis.mid_ranks[:-1], [0.25, 0.5, 0.75])]
+    reach = np.abs(halves - middle)
+    order = np.argsort(-reach)
+    few = np.cumsum(axis.counts[order])[:-1] <= max(1, _WILD_SHARE * runs)
+    far = reach[order[:-1]] / _WILD_DEVIATIONS > (upper - lower) / _NORMAL_IQR
+    apart = np.flatnonzero(few & far & (reach[order[:-1]] / _WILD_GAP > reach[order[1:]]))
+    if not len(apart):
+        return axis
+    rest = order[apart[-1] + 1 :]
+    places = np.arange(len(halves))
+    nearest = np.clip(places, rest.min(), rest.max())
+    spacing = 2 * np.ptp(halves[rest]) / runs
+    moved = replace(axis, values=axis.values[nearest] + spacing * (places - nearest))
+    return axis if raw_scale_trouble(moved) else moved
+
+
+def mixture_scales(scale: str, job: Job) -> tuple["Transform", "Transform"]:
+    """Settle `scale=` for a model of both the input and the output.
+
+    A mixture fits ranks and raw values differently enough that one wild run must not decide which.
+    """
+    pair = job.pair
+    if scale == "auto":
+        x, y = pair.x if pair.x.few_valued else tamed(pair.x), tamed(pair.y)
+        if not raw_scale_trouble(y) and (x.few_valued or not raw_scale_trouble(x)):
+            if x is not pair.x or y is not pair.y:
+                job.notes.append(
+                    Note(
+                        "the fit used the rank scale only for a few wild values, which it moved in "
+                        'next to the rest; scale="raw" overrides this.',
+                        "wild_values_moved",
+                    )
+                )
+            return Transform.raw(x), Transform.raw(y)
+    ranked = works_on_ranks(scale, job, models_input=True)
+    transform = Transform.normal if ranked else Transform.raw
+    return transform(pair.x), transform(pair.y)
 
 
 def works_on_ranks(scale: str, job: Job, *, models_input: bool = False) -> bool:

@@ -15,16 +15,17 @@ In between, the densities cross smoothly, and the error is of second order. So w
 
     s × [2.6 (1 − f)⁴ u^1.5 − 4.5 f⁶ (1 − u)].
 
-The form follows from the above. The five numbers were fitted to simulations of known cases.
+Past 900 runs the power 4 falls as 1/√n, to 1.5, since a smooth density then leaves little spill
+and what there is comes from fine detail. These numbers were fitted to simulations of known cases.
 """
 
 import numpy as np
 
 from bnpkit.arrays import Floats
-from bnpkit.estimators.auto.rank_grid import RankGrid
+from bnpkit.estimators.auto.rank_grid import RankGrid, growth
 from bnpkit.runs.pair import Pair
 
-_BLUR, _BLUR_POWER = 2.6, 4
+_BLUR, _BLUR_POWER, _LEAST_BLUR_POWER = 2.6, 4, 1.5
 _NOISE, _NOISE_POWER = 4.5, 6
 _SKEW = 1.5  # Most draws move little, since a smooth tight relation looks much like a sharp one.
 
@@ -38,6 +39,7 @@ class Misfit:
         self._observed = np.bincount(cells, minlength=np.prod(shape)).reshape(shape) / len(pair)
         self._independent = np.outer(grid.weights, self._observed.sum(axis=0))
         self._weights, self._total, self._draws = grid.weights, np.zeros(shape), 0
+        self._blur_power = max(_BLUR_POWER / growth(len(pair)) ** 2, _LEAST_BLUR_POWER)
 
     def allowances(self, given: Floats, rng: np.random.Generator) -> Floats:
         """Give what to add to δ, for each draw of a batch of y-bin probabilities."""
@@ -51,7 +53,7 @@ class Misfit:
         spill = max((self._weights[:, None] * model)[outside].sum() - found, 0.0)
         fullness = min(found / self._independent[outside].sum(), 1.0)
         shares = even_shares(len(given), rng)
-        blur = _BLUR * (1 - fullness) ** _BLUR_POWER * shares**_SKEW
+        blur = _BLUR * (1 - fullness) ** self._blur_power * shares**_SKEW
         return spill * (blur - _NOISE * fullness**_NOISE_POWER * (1 - shares))
 
 

@@ -64,6 +64,8 @@ _PRIOR = JointPrior(
 _PSI_SHAPE, _PSI_RATE = 2.0, 4.0
 # A chain starts with at least so many runs in each slice of X, and a weak γ and Ψ_xx.
 _RUNS_PER_START, _START_GAMMA, _START_PSI_XX = 6, 0.1, 0.05
+# From so many runs, a short chain no longer finds fine detail in Y unless it starts with some.
+_RUNS_FOR_TILES = 2_000
 _NODES = 24  # A slice has a node for each 1/24 of the runs that it holds, and at least one.
 
 _COMPONENTS = 40  # Up to 900 runs.
@@ -123,6 +125,8 @@ class CurveProposal:
             MixtureChain(fitted, shares, bend, size, deviation, grid)
             for bend in (1.0, _squared_rank_correlation(pair))
         ]
+        if runs >= _RUNS_FOR_TILES:
+            self.chains[1].start_from_tiles(shares)
 
     def draw(self, draws: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Give the next draws of each slice's y-bin probabilities, and of its mean."""
@@ -220,6 +224,13 @@ class MixtureChain:
         self._widths = (
             2 * np.diff(rank_scale(middles + widths * [[-0.25], [0.25]], bend), axis=0)[0]
         )
+
+    def start_from_tiles(self, shares: Floats) -> None:
+        """Start from fewer slices of X, each cut along Y, and not from slices alone."""
+        slices = int(math.sqrt(self._size / 2))
+        layers, run_slice = self._size // slices, (shares * slices).astype(np.int64)
+        places = np.argsort(np.lexsort((self._runs[1], run_slice)))
+        self._labels = places * slices * layers // len(places)
 
     def sweep(self, times: int, rng: np.random.Generator) -> Floats:
         """Move the chain on, and give the mixtures that it passed."""

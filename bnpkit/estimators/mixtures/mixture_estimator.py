@@ -19,7 +19,7 @@ from bnpkit.estimators.mixtures.fit import MixtureFit
 from bnpkit.estimators.mixtures.markov_chain import Chain, Sample
 from bnpkit.estimators.mixtures.quadrature import Quadrature
 from bnpkit.estimators.mixtures.regressions import line_prior
-from bnpkit.estimators.transforms import Transform, check_scale, works_on_ranks
+from bnpkit.estimators.transforms import Transform, check_scale, mixture_scales
 from bnpkit.notes import Note
 
 #: Makes a chain, given the number of groups that its runs start in.
@@ -126,9 +126,7 @@ class MixtureEstimator(Estimator):
 
     def _prepare(self, job: Job) -> tuple[Transform, Transform, Quadrature]:
         pair = job.pair
-        ranked = works_on_ranks(self.scale, job, models_input=True)
-        transform = Transform.normal if ranked else Transform.raw
-        x, y = transform(pair.x), transform(pair.y)
+        x, y = mixture_scales(self.scale, job)
         fit_checks.review_spread(job, x, y)
         if pair.x.few_valued:
             job.notes.append(
@@ -145,7 +143,7 @@ class MixtureEstimator(Estimator):
                     "latent_point_masses",
                 )
             )
-        return x, y, Quadrature.of(x, y, self._known_quantiles(job))
+        return x, y, Quadrature.of(x, y, self._known_quantiles(job), pair.y)
 
     def _known_quantiles(self, job: Job) -> Floats | None:
         if self.distributions is None:

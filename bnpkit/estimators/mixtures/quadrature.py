@@ -63,15 +63,21 @@ class Quadrature:
     run_moments: tuple[Floats, Floats] | None = None
 
     @classmethod
-    def of(cls, x: Transform, y: Transform, known: Floats | None = None) -> Self:
-        """Place the nodes and edges; `known` is evenly spaced quantiles of X's distribution."""
-        axis = y.axis
+    def of(
+        cls, x: Transform, y: Transform, known: Floats | None = None, outputs: Axis | None = None
+    ) -> Self:
+        """Place the nodes and edges.
+
+        `known` is evenly spaced quantiles of X's distribution. `outputs` is Y as it was given,
+        since `y` may have had its wild values moved.
+        """
+        axis = outputs or y.axis
         y_bin = tail_bins(axis, Y_BINS)
         last = last_of_each(y_bin)
         inner = last[:-1]
         edges = (y.upper[inner] + y.lower[inner + 1]) / 2
         ends, moments, run_moments = axis.values[last], None, y_bin_moments(y_bin, axis)
-        if y.ranked or axis.point_masses.any():
+        if y.ranked or axis is not y.axis or axis.point_masses.any():
             moments = np.array(run_moments)
         else:
             ends[:-1] = axis.units[0] + axis.units[1] * edges
