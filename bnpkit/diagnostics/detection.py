@@ -1,13 +1,18 @@
-"""A permutation test of whether an output depends on an input at all.
+"""A permutation test of whether an output depends on an input at all, by ranks and by means.
 
 The test is bnpkit's own, and not in the paper. The ranks of each are expanded in orthonormal
 polynomials, and the squared correlations between the two sets are summed over blocks of low
 degrees; `contrasts` has the formula. The evidence is the smallest of the blocks' weighted p-values,
 and
 
-    p = min(1, MARGIN × P(evidence at least as strong, when Y is permuted)).
+    p_ranks = min(1, MARGIN × P(evidence at least as strong, when Y is permuted)).
 
-Text levels enter through all their contrasts at once, so in no order.
+Text levels enter through all their contrasts at once, so in no order. `scan` gives p_means, for
+effects that ranks hide. With s its share of the false alarms, and s₀ the least such share,
+
+    p = min(p_ranks × (1 − s₀) / (1 − s),  p_means / s).
+
+The margin pays for s₀. The share s rises with the weight of Y's tails, which no permutation changes.
 """
 
 from collections.abc import Iterator
@@ -19,14 +24,19 @@ from scipy.special import gammaincc, gammaln
 from bnpkit.arrays import Floats, Integers
 from bnpkit.compiling import kernel
 from bnpkit.diagnostics.contrasts import LARGEST_JUMP, Blocks, Scores, blocks_for, score
-from bnpkit.runs.pair import Pair
+from bnpkit.diagnostics.scan import scan_p_value
+from bnpkit.runs.pair import Axis, Pair
 
 Bins = npt.NDArray[np.int32]
 
-#: Every p-value is multiplied by this. The limiting law and early stopping are approximate, and
-#: without it up to 5.5% of independent pairs are rejected at the 5% level; with it, at most 4.7%.
-#: The value is a cautious choice, not a derived bound: see `python -m benchmarks.detection`.
+#: The ranks' p-value is multiplied by this, since the limiting law and early stopping are
+#: approximate, and to leave room for the scan of means. The value is a cautious choice, not a
+#: derived bound: see `python -m benchmarks.detection`.
 MARGIN = 1.17
+
+# The scan's share of the false alarms rises between these, as the share of the variance that is
+# lost by clipping both tails does. A normal output loses 0.17, and a lognormal about 0.6.
+_SCAN_SHARES, _VARIANCE_IN_TAILS, _TAIL = (0.06, 0.3), (0.6, 0.9), 0.05
 
 # One degree for so many informative runs, and the least and most degrees: those of the blocks.
 # Higher polynomials of fewer runs would rest on the few at each end.
@@ -53,10 +63,7 @@ _SMALLEST = 1e-300  # Keeps a p-value's logarithm finite.
 
 
 def p_value(pair: Pair, rng: np.random.Generator) -> float:
-    """Give the chance of so strong a pattern in the ranks if the two were independent.
-
-    Where no single run can sway the statistic, its limiting distribution stands in for the
-    permutations and `rng` is not used.
+    """Give the chance of so strong a pattern, in ranks or means, if the two were independent.
 
     Examples
     --------
@@ -64,6 +71,33 @@ def p_value(pair: Pair, rng: np.random.Generator) -> float:
     >>> x, noise = rng.normal(size=(2, 200))
     >>> p_value(Pair.from_numbers(x, x**2 + noise), rng) < 1e-6
     True
+    """
+    return with_means(p_value_by_ranks(pair, rng), pair, rng)
+
+
+def with_means(by_ranks: float, pair: Pair, rng: np.random.Generator) -> float:
+    """Combine a p-value from ranks with the scan of means, on a `pair` of independent runs."""
+    if min(len(pair.x.values), len(pair.y.values)) < 2 or len(pair) < _FEWEST_RUNS:
+        return by_ranks
+    share = float(np.interp(_variance_in_tails(pair.y), _VARIANCE_IN_TAILS, _SCAN_SHARES))
+    chance = min(1.0, by_ranks * (1 - _SCAN_SHARES[0]) / (1 - share))
+    if chance < _PLAINLY_TINY:
+        return chance
+    return min(chance, scan_p_value(pair, rng, of_use=chance * share) / share)
+
+
+def _variance_in_tails(y: Axis) -> float:
+    shares = y.counts / len(y.ranks)
+    ends = np.searchsorted(np.cumsum(shares), [_TAIL, 1 - _TAIL])
+    clipped = np.clip(y.standard, *y.standard[ends])
+    return float(1 - shares @ clipped**2 + (shares @ clipped) ** 2)
+
+
+def p_value_by_ranks(pair: Pair, rng: np.random.Generator) -> float:
+    """Give the chance of so strong a pattern in the ranks if the two were independent.
+
+    Where no single run can sway the statistic, its limiting distribution stands in for the
+    permutations and `rng` is not used.
     """
     # Runs that share the commonest value say little, and need not be shuffled.
     informative = len(pair) - int(max(pair.x.counts.max(initial=0), pair.y.counts.max(initial=0)))
