@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import signal, special, stats
 
-from bnpkit.arrays import Floats
+from bnpkit.arrays import Booleans, Floats
 
 
 @dataclass(frozen=True)
@@ -20,13 +20,16 @@ class Case:
     """An input and an output.
 
     `x` is a SciPy distribution, or a dict from each level to its probability. `given` maps an
-    array of x to the distributions of y, as anything with SciPy's rvs, cdf, mean and var.
+    array of x to the distributions of y, as anything with SciPy's rvs, cdf, mean and var. If the
+    effect is a rare `event`, which is a condition on x, only samples with two or more are drawn: no
+    method can learn of it from fewer.
     """
 
     name: str
     kind: str
     x: Any
     given: Callable[[Any], Any]
+    event: Callable[[Floats], Booleans] | None = None
 
     def sample(self, n: int, rng: np.random.Generator) -> tuple[np.ndarray, Floats]:
         """Draw `n` independent runs."""
@@ -34,6 +37,8 @@ class Case:
             x = rng.choice(list(self.x), size=n, p=list(self.x.values()))
         else:
             x = self.x.rvs(size=n, random_state=rng)
+            while self.event and np.count_nonzero(self.event(x)) < 2:
+                x = self.x.rvs(size=n, random_state=rng)
         return x, np.asarray(self.given(x).rvs(size=n, random_state=rng), dtype=float)
 
     @cached_property
@@ -248,6 +253,23 @@ CASES = (
         "mixed",
         _UNIT,
         lambda x: _Either(0.05 + 0.6 * x**2, stats.gamma(2, scale=1 + x), _ZERO),
+    ),
+    Case("tight band", "sharp-edged", _UNIT, lambda x: stats.uniform(x, 0.15)),
+    Case("tight floor", "sharp-edged", _UNIT, lambda x: stats.expon(x, 0.1)),
+    Case("bump", "narrow", _UNIT, lambda x: stats.norm(3 * np.exp(-(((x - 0.5) / 0.05) ** 2)), 1)),
+    Case(
+        "rare event",
+        "narrow",
+        _UNIT,
+        lambda x: stats.norm(50 * (x > 0.99), np.sqrt(1.25)),
+        event=lambda x: x > 0.99,
+    ),
+    Case(
+        "resonance",
+        "narrow",
+        _UNIT,
+        lambda x: stats.norm(20 / (1 + ((x - 0.6) / 0.005) ** 2), 1),
+        event=lambda x: np.abs(x - 0.6) < 0.005,
     ),
     _normal_pair("independent", "null", 0.0),
     Case("independent, skewed", "null", _UNIT, lambda x: stats.lognorm(np.ones_like(x))),

@@ -23,11 +23,14 @@ from bnpkit.compiling import kernel
 from bnpkit.runs.pair import Pair
 
 _STEPS = 16  # Outputs are rounded to this many steps in a standard deviation, to leave few values.
-_TILTS = np.geomspace(1e-4, 60, 64)  # The values of θ that are tried, in standard units.
+_TILTS = np.geomspace(2e-3, 40, 30)  # The values of θ that are tried, in standard units.
 _MOST_BORDERS = 2_048  # Windows begin and end at no more than so many places.
 _STARTS_PER_WIDTH = 4
+_WIDE = 1 / 16  # Below this share of the runs, the second K gains too little to be worth its cost.
 _AT_THE_ENDS = 0.25  # The share of the false alarms for windows that hold an extreme of the input.
-_LEAST_SIDE = 0.02  # Rises and falls share them as they do the outputs' fourth moment, down to this.
+_LEAST_SIDE = (
+    0.02  # Rises and falls share them as they do the outputs' fourth moment, down to this.
+)
 
 # Permuting stops at so many extreme permutations, or so many in all, or so many moves of a run.
 _ENOUGH_EXTREME, _MOST_PERMUTATIONS, _MOST_MOVES = 40, 4_000, 5_000_000
@@ -41,14 +44,14 @@ class _Windows:
     ----------
     starts, stops, kinds : (W,)
         Windows of one kind have about the same size and the same share. They stand together.
-    sizes, log_shares : (kinds,)
-        The most runs in a window of each kind, and its share of the false alarms.
+    rungs, log_shares : (kinds,)
+        The first size in `_ladder` that holds a window of each kind, and that window's share.
     """
 
     starts: Integers
     stops: Integers
     kinds: Integers
-    sizes: Integers
+    rungs: Integers
     log_shares: Floats
 
 
@@ -74,9 +77,9 @@ def scan_p_value(pair: Pair, rng: np.random.Generator, of_use: float = 1.0) -> f
     counts = np.bincount(steps - steps[0], pair.y.counts)
     if not len(windows.starts) or len(counts) == 1:
         return 1.0
-    cumulants, log_sides = _cumulants(counts.tobytes(), windows.sizes.tobytes())
+    cumulants, log_sides = _cumulants(counts.tobytes())
     # What is added to −θS, by side, kind of window and θ, to give the logarithm of the evidence.
-    costs = cumulants - (log_sides[:, None] + windows.log_shares)[:, :, None]
+    costs = cumulants[:, windows.rungs] - (log_sides[:, None] + windows.log_shares)[:, :, None]
     values = ((steps - steps @ pair.y.counts / len(pair)) / _STEPS)[pair.y.ranks]
     totals = np.append(0, np.cumsum(values))
     sums = totals[windows.stops] - totals[windows.starts]
@@ -94,23 +97,29 @@ def scan_p_value(pair: Pair, rng: np.random.Generator, of_use: float = 1.0) -> f
     return min(bound, (extreme + 1) / (done + 1))
 
 
+def _ladder(runs: int) -> Integers:
+    """Give sizes of window from 2 to half the runs, four for each doubling."""
+    sizes = np.rint(2 ** np.arange(1, np.log2(runs), 0.25))
+    return np.unique(np.minimum(sizes, runs // 2)).astype(np.int64)
+
+
 @lru_cache(maxsize=16)  # Untied columns of one length all have the same windows.
 def _windows(packed_borders: bytes, unordered: bool) -> _Windows:
-    """Take each level, or else overlapping stretches whose widths rise by √2, up to half the runs."""
+    """Take each level, or else overlapping stretches whose widths rise by about √2."""
     borders = np.frombuffer(packed_borders, dtype=np.int64)
     runs = int(borders[-1])
-    ladder = np.unique(np.rint(2 ** np.arange(1, np.log2(runs) + 0.5, 0.25))).astype(np.int64)
+    ladder = _ladder(runs)
     starts, stops = borders[:-1], borders[1:]
     if not unordered:
         keys = []
-        for width in ladder[ladder <= runs / 2][::2].tolist() + [3]:
+        for width in {*ladder[:3], *ladder[::2], ladder[-1]}:
             stride = max(1, width // _STARTS_PER_WIDTH, runs // _MOST_BORDERS)
             wanted = np.append(np.arange(0, runs - width, stride), runs - width)
             # A window grows outwards to hold the whole of any repeated value.
             first = borders[np.searchsorted(borders, wanted, side="right") - 1]
             keys.append(first * (runs + 1) + borders[np.searchsorted(borders, wanted + width)])
         starts, stops = np.divmod(np.unique(np.concatenate(keys)), runs + 1)
-    kept = (stops - starts > 1) & (stops - starts <= 0.75 * runs)
+    kept = (stops - starts > 1) & (stops - starts <= ladder[-1])
     starts, stops = starts[kept], stops[kept]
     at_an_end = ((starts == 0) | (stops == runs)) & (not unordered)
     labels, kinds, members = np.unique(
@@ -119,21 +128,20 @@ def _windows(packed_borders: bytes, unordered: bool) -> _Windows:
         return_counts=True,
     )
     order = np.argsort(kinds, kind="stable")
-    sizes = np.zeros(len(labels), np.int64)
-    np.maximum.at(sizes, kinds, stops - starts)
+    rungs = labels // 2
     # Narrow windows get the most, since the test of ranks sees much of what the wide ones do.
-    shares = np.where(labels % 2, _AT_THE_ENDS, 1 - _AT_THE_ENDS) / np.log(sizes)
+    shares = np.where(labels % 2, _AT_THE_ENDS, 1 - _AT_THE_ENDS) / np.log(ladder[rungs])
     log_shares = np.log(shares / shares.sum() / members)
-    return _Windows(starts[order], stops[order], kinds[order], sizes, log_shares)
+    return _Windows(starts[order], stops[order], kinds[order], rungs, log_shares)
 
 
 @lru_cache(maxsize=64)  # One output is tested against every input.
-def _cumulants(packed_counts: bytes, packed_sizes: bytes) -> tuple[Floats, Floats]:
-    """Give K(θ) by side, size of window and θ, and the log of each side's share.
+def _cumulants(packed_counts: bytes) -> tuple[Floats, Floats]:
+    """Give K(θ) by side, rung of `_ladder` and θ, and the log of each side's share.
 
     The counts are those of the runs at each step of the output.
     """
-    counts, sizes = np.frombuffer(packed_counts), np.frombuffer(packed_sizes, dtype=np.int64)
+    counts = np.frombuffer(packed_counts)
     steps = np.flatnonzero(counts)
     counts, runs = counts[steps], counts.sum()
     values = np.outer([1, -1], steps - steps @ counts / runs) / _STEPS
@@ -144,12 +152,12 @@ def _cumulants(packed_counts: bytes, packed_sizes: bytes) -> tuple[Floats, Float
     one_run = highest + np.log(np.exp(tilted - highest[:, :, None]) @ counts / runs)
     rising = np.maximum(tilted, 0)
     left_out, taken, shift = np.exp(-rising), np.exp(tilted - rising), rising @ counts
-    distinct, places = np.unique(sizes, return_inverse=True)
-    cumulants = [
-        np.minimum(k * one_run, shift + np.log(left_out + (taken - left_out) * (k / runs)) @ counts)
-        for k in distinct
-    ]
-    return np.stack(cumulants, axis=1)[:, places], np.log(sides / sides.sum())
+    sizes = _ladder(int(runs))
+    cumulants = sizes[:, None] * one_run[:, None, :]
+    for rung in np.flatnonzero(sizes >= _WIDE * runs):
+        each_by_chance = np.log(left_out + (taken - left_out) * (sizes[rung] / runs)) @ counts
+        cumulants[:, rung] = np.minimum(cumulants[:, rung], shift + each_by_chance)
+    return cumulants, np.log(sides / sides.sum())
 
 
 @kernel
