@@ -16,14 +16,14 @@ import numpy as np
 import pandas as pd
 
 import bnpkit as bk
-from benchmarks.cases import CASES, Case
+from benchmarks.cases import SETS, Case
 from benchmarks.tables import markdown
 from bnpkit.cpus import available_cpus
 
 METHODS = ("auto", "pdf", "cdf", "bb", "pu", "bnj", "bnc", "SALib")
 MEASURES = ("eta", "delta", "beta")
 # Samples of each case, by the number of runs. The other methods cost up to 30 times as much.
-AUTO_SAMPLES = {100: 60, 300: 200, 900: 150, 5_000: 25}
+AUTO_SAMPLES = {100: 100, 300: 100, 900: 50, 5_000: 25}
 OTHER_SAMPLES = {100: 3, 300: 4, 900: 2, 5_000: 1}
 
 
@@ -117,13 +117,14 @@ def dummies(table: pd.DataFrame) -> pd.DataFrame:
     return figures.mean().rename(columns=names).map(lambda x: "–" if np.isnan(x) else f"{x:.3f}")
 
 
-def _trials_by_place(job: tuple[str, int, int, int, float]) -> pd.DataFrame:
-    method, place, runs, samples, level = job
-    return trials(method, CASES[place], runs, samples, level)
+def _trials_by_place(job: tuple[str, str, int, int, int, float]) -> pd.DataFrame:
+    method, cases, place, runs, samples, level = job
+    return trials(method, SETS[cases][place], runs, samples, level)
 
 
 @click.command()
 @click.option("--method", "methods", type=click.Choice(METHODS), multiple=True, default=METHODS)
+@click.option("--set", "cases", type=click.Choice(list(SETS)), default="tuned")
 @click.option("--runs", "sizes", type=int, multiple=True, default=list(AUTO_SAMPLES))
 @click.option("--samples", type=int, help="Samples of each case, in place of the defaults.")
 @click.option("--level", type=float, default=0.95)
@@ -131,6 +132,7 @@ def _trials_by_place(job: tuple[str, int, int, int, float]) -> pd.DataFrame:
 @click.option("--workers", type=int, default=available_cpus())
 def main(
     methods: Sequence[str],
+    cases: str,
     sizes: Sequence[int],
     samples: int | None,
     level: float,
@@ -139,17 +141,19 @@ def main(
 ) -> None:
     """Print coverage, width, bias and error as η / δ / β, averaged over the cases."""
     jobs = [
-        (method, place, runs, samples or usual.get(runs, min(usual.values())), level)
+        (method, cases, place, runs, samples or usual.get(runs, min(usual.values())), level)
         for method in methods
         for usual in [AUTO_SAMPLES if method == "auto" else OTHER_SAMPLES]
         for runs in sizes
-        for place in range(len(CASES))
+        for place in range(len(SETS[cases]))
     ]
     with ProcessPoolExecutor(workers) as pool:
         table = pd.concat(pool.map(_trials_by_place, jobs), ignore_index=True)
     figures = by_case(table)
     means = figures.groupby(["method", "runs", "measure"], sort=False).mean()
-    sections = {f"Means over the cases, level {level}": summary(means), "Dummies": dummies(table)}
+    sections = {f"Means over the cases, level {level}": summary(means)}
+    if table["null"].any():
+        sections["Dummies"] = dummies(table)
     if "auto" in methods:
         sections["Lowest coverage"] = worst_cases(figures.loc[["auto"]])
     if each_case:

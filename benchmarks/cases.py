@@ -275,7 +275,59 @@ CASES = (
     Case("independent, skewed", "null", _UNIT, lambda x: stats.lognorm(np.ones_like(x))),
 )
 
+# These were written after `auto` was last tuned. Tuning to them would spoil them as a check.
+HELD_OUT = (
+    Case(
+        "root under a ceiling",
+        "sharp-edged",
+        _UNIT,
+        lambda x: stats.uniform(np.sqrt(x), 0.3 * x + 0.05),
+    ),
+    Case(
+        "half-normal on a vee", "sharp-edged", _CENTRED, lambda x: stats.halfnorm(np.abs(x), 0.25)
+    ),
+    Case("sawtooth", "sharp-edged", _UNIT, lambda x: stats.triang(0.5, 3 * x % 1, 0.8)),
+    Case("power law floor", "sharp-edged", stats.gamma(4), lambda x: stats.pareto(6, scale=x)),
+    Case(
+        "rare collapse",
+        "narrow",
+        _NORMAL,
+        lambda x: stats.logistic(0.4 * x - 30 * (x < -2.1), 0.6),
+        event=lambda x: x < -2.1,
+    ),
+    Case(
+        "two spikes",
+        "narrow",
+        _UNIT,
+        lambda x: stats.laplace(12 * np.maximum(1 - np.abs(x % 0.5 - 0.3) / 0.015, 0), 0.8),
+        event=lambda x: np.abs(x % 0.5 - 0.3) < 0.008,
+    ),
+    Case("notch", "narrow", _UNIT, lambda x: stats.norm(x - 2.5 * (np.abs(x - 0.7) < 0.04), 0.7)),
+    Case(
+        "damped wave",
+        "non-monotone",
+        _UNIT,
+        lambda x: stats.norm(np.exp(-3 * x) * np.cos(20 * x), 0.3),
+    ),
+    Case("fraction", "nonlinear", _UNIT, lambda x: stats.beta(0.6 + 4 * x, 3 - 2.2 * x)),
+    Case(
+        "change of regime",
+        "mixed",
+        _NORMAL,
+        lambda x: _Either(
+            special.expit(3 * x - 2), stats.gumbel_r(3 + x, 1), stats.norm(0 * x, 0.5)
+        ),
+    ),
+)
+
+#: The cases by set. The slower methods are run on the broad ones only.
+SETS = {
+    "tuned": CASES,
+    "broad": tuple(case for case in CASES if case.kind not in ("sharp-edged", "narrow")),
+    "held-out": HELD_OUT,
+}
+
 if __name__ == "__main__":
     print(f"{'case':21}{'kind':15}{'eta':>8}{'delta':>8}{'beta':>8}")
-    for case in CASES:
+    for case in CASES + HELD_OUT:
         print(f"{case.name:21}{case.kind:15}" + "".join(f"{v:8.4f}" for v in case.truth.values()))

@@ -125,8 +125,6 @@ class CurveProposal:
             MixtureChain(fitted, shares, bend, size, deviation, grid)
             for bend in (1.0, _squared_rank_correlation(pair))
         ]
-        if runs >= _RUNS_FOR_TILES:
-            self.chains[1].start_from_tiles(shares)
 
     def draw(self, draws: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Give the next draws of each slice's y-bin probabilities, and of its mean."""
@@ -180,6 +178,16 @@ def _squared_rank_correlation(pair: Pair) -> float:
     return float((x * y).sum() ** 2 / ((x * x).sum() * (y * y).sum()))
 
 
+def _starting_labels(shares: Floats, scores: Floats, size: int) -> Integers:
+    """Group the runs by slices of X; or, if they are many, by fewer slices each cut along Y."""
+    runs = len(shares)
+    if runs < _RUNS_FOR_TILES:
+        return (shares * min(size, runs // _RUNS_PER_START)).astype(np.int64)
+    slices = int(math.sqrt(size / 2))
+    places = np.argsort(np.lexsort((scores, (shares * slices).astype(np.int64))))
+    return places * slices * (size // slices) // runs
+
+
 class MixtureChain:
     """A Gibbs chain for a mixture of bivariate normals, started from slices of X.
 
@@ -211,7 +219,7 @@ class MixtureChain:
             fitted.limits,
         )
         self._size, self._edges = size, grid.edges
-        self._labels = (shares * min(size, len(shares) // _RUNS_PER_START)).astype(np.int64)
+        self._labels = _starting_labels(shares, fitted.scores, size)
         self._base = np.zeros(BASE_ENTRIES)
         self._base[[GAMMA, PSI_XX, PSI_YY]] = _START_GAMMA, _START_PSI_XX, deviation**2 / 2
         # A repeated value makes its slice wide, and the model is then evaluated at several places.
@@ -224,13 +232,6 @@ class MixtureChain:
         self._widths = (
             2 * np.diff(rank_scale(middles + widths * [[-0.25], [0.25]], bend), axis=0)[0]
         )
-
-    def start_from_tiles(self, shares: Floats) -> None:
-        """Start from fewer slices of X, each cut along Y, and not from slices alone."""
-        slices = int(math.sqrt(self._size / 2))
-        layers, run_slice = self._size // slices, (shares * slices).astype(np.int64)
-        places = np.argsort(np.lexsort((self._runs[1], run_slice)))
-        self._labels = places * slices * layers // len(places)
 
     def sweep(self, times: int, rng: np.random.Generator) -> Floats:
         """Move the chain on, and give the mixtures that it passed."""
