@@ -97,7 +97,7 @@ def test_a_binary_text_output_is_the_same_as_zeros_and_ones(analyze):
 def test_one_enormous_run_spares_delta_and_beta(analyze):
     plain, wild = analyze(X, Y), analyze(X, Y.mask(Y.index == Y.idxmax(), 1e10))
     kept = ["delta", "beta"]
-    # The fit may move to the rank scale, which shifts estimates by a few hundredths.
+    # A binned method moves to the rank scale, which shifts estimates by a few hundredths.
     np.testing.assert_allclose(estimates(wild)[kept], estimates(plain)[kept], atol=0.06)
     assert noted(wild, "η rests on one")
     assert not noted(plain, "η rests on one")

@@ -7,7 +7,11 @@ import pytest
 import bnpkit as bk
 from benchmarks.calibration import by_case, trials
 from benchmarks.cases import CASES
+from bnpkit.estimators.auto import Auto
+from bnpkit.estimators.auto.numeric_input import CurveProposal
 from bnpkit.estimators.auto.subsample import MOST_FITTED
+from bnpkit.estimators.estimator import Job
+from bnpkit.runs.pair import Pair
 
 BY_NAME = {case.name: case for case in CASES}
 SLICE = (
@@ -41,6 +45,34 @@ def test_intervals_hold_the_truth_and_are_narrow():
 def test_another_level_is_as_well_calibrated():
     # The standard error is 0.03.
     assert mean_figures(0.8)["coverage"].between(0.7, 0.9).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["tight band", "tight floor", "bump", "rare event", "resonance"])
+def test_intervals_hold_at_sharp_edges_and_narrow_features(name):
+    table = trials("auto", BY_NAME[name], 300, 20)
+    # If the coverage is 0.92, five misses or more in 20 have a chance of 2%.
+    assert (by_case(table)["coverage"] >= 0.8).all()
+    assert table["detected"].mean() >= 0.9
+
+
+def test_a_peak_is_trusted_and_a_heavy_tail_is_not():
+    rng, x = np.random.default_rng(0), np.arange(300.0)
+
+    def trust(y):
+        return CurveProposal(Pair.from_numbers(x, y), rng)._peaks.trust
+
+    assert trust(rng.normal(size=300) + 30 * (np.abs(x - 120) < 2)) > 0.8
+    assert np.mean([trust(rng.lognormal(0, 1.5, 300)) for _ in range(20)]) < 0.1
+
+
+@pytest.mark.parametrize(("width", "sign"), [(0.1, 1), (1e6, -1)])
+def test_the_allowance_is_upwards_at_an_edge_and_downwards_for_noise(width, sign):
+    rng = np.random.default_rng(0)
+    x = rng.random(400)
+    job = Job.seeded(Pair.from_numbers(x, x + width * rng.random(400)), 0)
+    allowances = np.concatenate([each.missed_mass for each in Auto(100).draw(job)])
+    assert 0.005 < sign * allowances.mean() < 0.06
 
 
 @pytest.mark.slow

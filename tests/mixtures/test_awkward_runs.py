@@ -47,6 +47,22 @@ def test_a_huge_outlier_leaves_delta_and_beta(method):
     assert forced.table()["estimate"].between(0, 1).all()
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_wild_output_does_not_change_the_scale_of_the_rest(method, side):
+    rng = np.random.default_rng(0)
+    x = rng.random(100)
+    y = side * (np.sin(4 * np.pi * x) + 0.5 * rng.normal(size=100))
+    wild = np.where(side * y == (side * y).max(), side * 1e10, y)
+    result = analyse(x, wild, method=method)
+    assert "wild_values_moved" in {note.kind for note in result.notes}
+    # On ranks, this wave's δ is 0.1 lower. The tolerance is for Monte Carlo noise.
+    np.testing.assert_allclose(
+        result.table()["estimate"][1:], estimates(x, y, method=method)[1:], atol=0.03
+    )
+    assert result.table()["estimate"][0] < 0.15  # η is still that of the output as given.
+    assert "rank_scale" in {note.kind for note in analyse(x, np.exp(4 * y), method=method).notes}
+
+
 def test_an_exact_relation_is_finite_and_noted(method):
     x, _ = linear()
     result = analyse(x, 2 * x + 1, method=method)

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from bnpkit.diagnostics.contrasts import blocks_for, score
-from bnpkit.diagnostics.detection import MARGIN, _permutations, p_value
+from bnpkit.diagnostics.detection import MARGIN, _permutations, p_value, p_value_by_ranks
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Column
 
@@ -128,8 +128,8 @@ def test_one_event_is_never_strong_evidence():
 
 
 @pytest.mark.parametrize("n", [40, 400])
-def test_only_ranks_matter(n):
+def test_only_ranks_matter_to_the_test_of_ranks(n):
     x, y = np.random.default_rng(0).normal(size=(2, n))
     pairs = Pair.from_numbers(x, y), Pair.from_numbers(np.exp(x)[::-1], (y**3)[::-1])
-    first, second = (p_value(pair, np.random.default_rng(0)) for pair in pairs)
+    first, second = (p_value_by_ranks(pair, np.random.default_rng(0)) for pair in pairs)
     assert first == second

@@ -90,7 +90,8 @@ def test_a_case_samples_the_distributions_that_it_integrates(case):
         bins = pd.qcut(x, [0, 0.001, 0.005, *np.arange(1, 50) / 50, 0.995, 0.999, 1], labels=False)
     groups = pd.Series(y).groupby(bins)
     shares = groups.size() / len(y)
-    eta = shares @ (groups.mean() - y.mean()) ** 2 / y.var()
+    means = pd.Series(y).groupby(pd.qcut(x, 1000, labels=False) if case.kind == "narrow" else bins)
+    eta = means.transform("mean").var() / y.var()
     grid = np.quantile(y, np.linspace(0, 1, 400))
 
     def cdf(values):
