@@ -8,13 +8,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
 
 from bnpkit.arrays import Floats, Integers
 from bnpkit.compiling import kernel
 from bnpkit.decisions.choice import Choice
 from bnpkit.decisions.policies import Policies
-from bnpkit.diagnostics.contrasts import score
 from bnpkit.diagnostics.plans import detection_p_value, plan_for
 from bnpkit.estimators.auto import Auto
 from bnpkit.result.summary import Finding
@@ -74,7 +72,9 @@ class ValueTask:
         """Test the input against each rival's gain, with Bonferroni's allowance."""
         best, *rivals = self.choice.regrets.T
         gains = (Column.from_numbers("gain", best - rival) for rival in rivals)
-        return min(1.0, len(rivals) * min(gain_p_value(x, y, design, self.seed) for y in gains))
+        return min(
+            1.0, len(rivals) * min(detection_p_value(x, y, design, self.seed) for y in gains)
+        )
 
 
 def _run_order(pair: Pair, x: Floats, gains: Floats) -> Integers:
@@ -109,35 +109,3 @@ def price_policies(
         # The runs that gain nothing need only the sum of their weights.
         values[s] = gained / (total + rng.standard_gamma(unchanged))
     return values
-
-
-# The degree of a polynomial in the input's ranks, and its share of the false alarms.
-_SHARES = {1: 0.7, 4: 0.3}
-
-
-def gain_p_value(x: Column, gain: Column, design: Design, seed: int) -> float:
-    """Test the gain's ranks, as `analyze` does, and also its mean.
-
-    Ranks all but hide a rare and costly event, which may be what the decision turns on.
-    """
-    pair = Pair.of(x, gain)
-    by_ranks = detection_p_value(x, gain, design, seed, pair)
-    if design.dependent:
-        rows = design.independent_rows(len(x.codes))
-        pair = Pair.of(x.take(rows), gain.take(rows))
-    if min(len(pair.x.values), len(pair.y.values)) < 2:
-        return min(1.0, 2 * by_ranks)
-    return min(1.0, 2 * by_ranks, 2 * _by_means(pair))
-
-
-def _by_means(pair: Pair) -> float:
-    """Refer the sum of squares that the input explains to its limit under permutation."""
-    scores, cells = score(pair.x, max(_SHARES))
-    totals = np.bincount(cells, pair.y.standard[pair.y.ranks])
-    if pair.x.unordered:
-        return float(chdtrc(scores.dimension, (totals**2 / scores.counts).sum()))
-    squares = (scores.contrasts @ totals) ** 2
-    return min(
-        float(chdtrc(len(squares[:degree]), squares[:degree].sum())) / share
-        for degree, share in _SHARES.items()
-    )

@@ -12,7 +12,7 @@ effects that ranks hide. With s its share of the false alarms, and s₀ the leas
 
     p = min(p_ranks × (1 − s₀) / (1 − s),  p_means / s).
 
-The margin pays for s₀. The share s rises with the weight of Y's tails, which no permutation changes.
+The margin pays for s₀. The share s rises with the weight of Y's tails, which permuting leaves.
 """
 
 from collections.abc import Iterator

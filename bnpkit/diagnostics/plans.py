@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bnpkit.arrays import Floats, Integers
-from bnpkit.diagnostics.detection import p_value
-from bnpkit.diagnostics.randomisation import p_value_by_units, p_value_on_grid
+from bnpkit.diagnostics.detection import p_value, with_means
+from bnpkit.diagnostics.randomisation import exchangeable_runs, p_value_by_units, p_value_on_grid
 from bnpkit.diagnostics.thinning import DependentPair, Spread, pooled
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Column
@@ -86,8 +86,10 @@ def detection_p_value(
         return 1.0
     rng = stream(seed, pair.fingerprint, TEST_STREAM)
     if (cells := other_factors(x, design)) is not None:
-        return p_value_on_grid(x, y, cells, rng)
+        return with_means(p_value_on_grid(x, y, cells, rng), pair, rng)
     dependent = DependentPair.of(x, y, design) if design.dependent else None
     if dependent is None:
         return p_value(pair, rng)
-    return 1.0 if dependent.confounded else p_value_by_units(dependent, rng)
+    if dependent.confounded:
+        return 1.0
+    return with_means(p_value_by_units(dependent, rng), exchangeable_runs(dependent, rng), rng)

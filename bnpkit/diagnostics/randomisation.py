@@ -7,6 +7,8 @@ differs, and that comes from rearranging the runs in the ways that the design it
 - a factor of a grid is permuted among the rows that agree in all the other factors;
 - the input of a chain is shifted along it, unless long stretches of the chain can serve as units;
 - otherwise, and when the units are many, each unit's share of the statistic gets a random sign.
+
+The scan of means permutes freely, so it is given only runs among which a dummy could be permuted.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,9 +20,9 @@ from bnpkit.diagnostics.contrasts import SHARES, Blocks, score
 from bnpkit.diagnostics.detection import MARGIN, degrees_for, sequential_p_value
 from bnpkit.diagnostics.sequences import standard_ranks
 from bnpkit.diagnostics.thinning import DependentPair
-from bnpkit.runs.pair import Axis
+from bnpkit.runs.pair import Axis, Pair
 from bnpkit.runs.table import Column
-from bnpkit.runs.units import Grouping, group_count, renumbered
+from bnpkit.runs.units import Grouping, crossed, group_count, renumbered
 
 # Signs are as powerful as permutations from about this many units, and far cheaper. Sums of units
 # are units too, so more than twice as many are merged.
@@ -29,6 +31,8 @@ _MOST_REARRANGED, _BATCH = 2_000, 100
 # Stretches of a chain serve as units if they are this many correlation times long. With the fewest
 # their signs can show a strong effect, and with enough they are as powerful as shifts.
 _STRETCH, _FEWEST_STRETCHES, _ENOUGH_STRETCHES = 5, 16, 40
+# A scan looks far into the tails, so it bears less dependence than the ranks do.
+_MEMORIES_APART, _NEARLY_FREE = 2, 1.2
 
 #: Gives so many rearrangements of the statistic, each as contrasts of X by contrasts of Y.
 Rearranged = Callable[[int], Floats]
@@ -117,12 +121,38 @@ def p_value_by_units(pair: DependentPair, rng: np.random.Generator) -> float:
             statistic.moved(x_bins[None], y),
             lambda size: statistic.moved(rng.permuted(np.tile(x_bins, (size, 1)), axis=1), y),
         )
-    ranks, sizes = standard_ranks(pair.x), np.bincount(units)
-    among = (np.bincount(units, ranks) ** 2 / sizes).sum()
     # If the input varies as freely within units as between them, what they share is only noise.
-    if among < 1.5 * count and sizes.min() > 1:
+    if _varies_freely(pair.x, units) and np.bincount(units).min() > 1:
         y = _within(y, units)
     return statistic.p_value(statistic.moved(x_bins[None], y), statistic.signed(units, y, rng))
+
+
+def _varies_freely(x: Column, units: Grouping, tolerance: float = 1.5) -> bool:
+    """Whether the units' mean ranks vary no more than `tolerance` times as much as by chance."""
+    among = (np.bincount(units, standard_ranks(x)) ** 2 / np.bincount(units)).sum()
+    return bool(among < tolerance * group_count(units))
+
+
+def exchangeable_runs(pair: DependentPair, rng: np.random.Generator) -> Pair:
+    """Give as many runs as have inputs that were, as far as can be seen, sampled independently."""
+    x, y = pair.x, pair.y
+    if not pair.groupings:
+        stride = max(1, round(_MEMORIES_APART * (pair.memory - 1)))
+        return Pair.of(x, y, np.arange(0, len(pair.rows), stride))
+    units = pair.groupings[0]
+    sizes, order = np.bincount(units), rng.permutation(len(units))
+
+    def one_of_each(groups: Grouping) -> Integers:
+        return order[np.unique(groups[order], return_index=True)[1]]
+
+    if pair.between and np.ptp(sizes) == 0:  # A unit's mean keeps an event in any of its rows.
+        means = np.bincount(units, y.numbers() / sizes[units])
+        return Pair.of(x.take(one_of_each(units)), Column.from_numbers(y.name, means))
+    rows = one_of_each(crossed(units, x.codes))
+    # Inputs that are alike within a unit leave only one run of it.
+    if pair.between or not _varies_freely(x.take(rows), units[rows], _NEARLY_FREE):
+        rows = one_of_each(units)
+    return Pair.of(x, y, rows)
 
 
 def p_value_on_grid(x: Column, y: Column, cells: Grouping, rng: np.random.Generator) -> float:
