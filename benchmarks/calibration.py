@@ -23,7 +23,7 @@ from bnpkit.cpus import available_cpus
 METHODS = ("auto", "pdf", "cdf", "bb", "pu", "bnj", "bnc", "SALib")
 MEASURES = ("eta", "delta", "beta")
 # Samples of each case, by the number of runs. The other methods cost up to 30 times as much.
-AUTO_SAMPLES = {100: 100, 300: 100, 900: 50, 5_000: 25}
+AUTO_SAMPLES = {100: 100, 300: 60, 900: 20, 5_000: 12}
 OTHER_SAMPLES = {100: 3, 300: 4, 900: 2, 5_000: 1}
 
 

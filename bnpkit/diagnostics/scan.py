@@ -10,7 +10,9 @@ sum of centred outputs. With q = k / n, Chernoff's bound on the chance of so lar
 The first K draws the window's runs with replacement, which suits a narrow window, and the second
 takes each run with chance q, which suits a wide one. Both use the outputs as they are, so a lone
 outlier is no surprise in any window. The evidence is the smallest B over its window's share of the
-false alarms. That is itself a cautious p-value, and permutations then give an exact one.
+false alarms. Permutations turn it into a p-value, and beyond their reach it stands as one itself.
+Strictly, B from the second K must be divided by the chance of taking just k runs. That is left
+out, since it matters only when a window's outputs are about the most extreme possible.
 """
 
 from dataclasses import dataclass

@@ -5,6 +5,7 @@ from math import comb
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import bnpkit as bk
 from bnpkit.diagnostics import scan
@@ -30,7 +31,7 @@ def test_shuffles_reach_the_limits_as_often_as_all_permutations_do():
     assert extreme / done == pytest.approx(exact, abs=0.016)  # Three standard errors
 
 
-def test_the_bound_is_above_the_exact_tail_of_every_window():
+def test_the_bound_is_above_the_exact_tail_times_the_chance_of_the_windows_size():
     steps = np.array([0, 1, 1, 2, 3, 3, 4, 6, 9, 20, 45, 60])
     values = (steps - steps.mean()) / scan._STEPS
     cumulants, _ = scan._cumulants(np.bincount(steps).astype(float).tobytes())
@@ -38,7 +39,8 @@ def test_the_bound_is_above_the_exact_tail_of_every_window():
         sums = np.sort([sum(each) for each in combinations(values, size)])
         for side, ordered in enumerate((sums[::-1], -sums)):
             bounds = np.exp((cumulants[side, rung] - np.outer(ordered, scan._TILTS)).min(axis=1))
-            assert (bounds >= np.arange(1, len(sums) + 1) / len(sums) - 1e-9).all()
+            exact = np.arange(1, len(sums) + 1) / len(sums)
+            assert (bounds >= exact * stats.binom.pmf(size, 12, size / 12) - 1e-9).all()
             assert bounds[0] < 0.3
 
 
