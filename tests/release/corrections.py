@@ -3,7 +3,13 @@
 # Results that a release got wrong. The named columns of that case are no longer compared, so the
 # right answer needs a test of its own elsewhere. An entry looks like this:
 #     ("0.1.0", "pu-beta"): (["lower", "upper"], "What was wrong, and the test that shows it."),
-WRONG_RESULTS = {}
+WRONG_RESULTS = {
+    ("0.1.0", "decision-one-price"): (
+        ["p_value"],
+        "Its test of means relied on a limit that a few large runs can break. Decisions now share "
+        "the test of `analyze`, whose size and power tests/runs/test_scan.py holds.",
+    ),
+}
 
 # Defaults that are spelt differently but mean what they did, by the test's own complaint:
 #     "bk.f: the default of n was 3, and is now None": "None still means 3 for released calls.",
