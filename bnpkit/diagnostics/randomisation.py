@@ -146,7 +146,7 @@ def exchangeable_runs(pair: DependentPair, rng: np.random.Generator) -> Pair:
         return order[np.unique(groups[order], return_index=True)[1]]
 
     if pair.between and np.ptp(sizes) == 0:  # A unit's mean keeps an event in any of its rows.
-        means = np.bincount(units, y.numbers() / sizes[units])
+        means = np.bincount(units, y.numbers() / sizes[units]).astype(float)
         return Pair.of(x.take(one_of_each(units)), Column.from_numbers(y.name, means))
     rows = one_of_each(crossed(units, x.codes))
     # Inputs that are alike within a unit leave only one run of it.
