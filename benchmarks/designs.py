@@ -23,6 +23,7 @@ import bnpkit as bk
 from benchmarks.tables import markdown
 from bnpkit.analysis.intake import gather_runs
 from bnpkit.arrays import Floats
+from bnpkit.diagnostics.plans import detection_p_value
 
 Layout = Callable[[np.random.Generator], Floats]
 MEASURES = ["eta", "delta", "beta"]
@@ -244,6 +245,16 @@ def summary(study: Study, table: pd.DataFrame) -> dict[str, str]:
     }
 
 
+def dummies_detected(study: Study, samples: int) -> tuple[str, int, str]:
+    """Run only the test of detection, which is cheap enough for many more samples."""
+    rng, p_values = np.random.default_rng(zlib.crc32(study.name.encode())), []
+    for number in range(samples):
+        runs = gather_runs(*study.sample(rng))
+        dummies = [x for j, x in enumerate(runs.inputs) if j not in study.effects]
+        p_values += [detection_p_value(x, runs.outputs[0], runs.design, number) for x in dummies]
+    return study.name, len(p_values), f"{np.mean(np.array(p_values) < 0.05):.1%}"
+
+
 def false_alarms(samples: int) -> pd.DataFrame:
     """Count the plain samples in which a design is found, or a warning is raised on the data."""
     samplers = {
@@ -296,8 +307,13 @@ def check_times() -> pd.DataFrame:
 @click.option("--only", default="", help="Keep the studies whose names hold this text.")
 @click.option("--inputs", is_flag=True, help="Print each input's figures too.")
 @click.option("--plain", is_flag=True, help="Measure false alarms and cost on plain runs instead.")
-def main(samples: int, only: str, inputs: bool, plain: bool) -> None:
+@click.option("--dummies", is_flag=True, help="Only test the dummies.")
+def main(samples: int, only: str, inputs: bool, plain: bool, dummies: bool) -> None:
     """Print the table."""
+    if dummies:
+        rates = [dummies_detected(each, samples) for each in STUDIES if only in each.name]
+        print(markdown(pd.DataFrame(rates, columns=["Design", "Tests", "Detected"])))
+        return
     if plain:
         print(markdown(false_alarms(samples)), markdown(check_times()), sep="\n\n")
         return
