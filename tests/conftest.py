@@ -23,3 +23,11 @@ def samples():
     if not folder:
         pytest.skip("BNPKIT_SAMPLES does not name a folder of sample files")
     return Path(folder)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Count the notebooks and the browser's tests as slow, before `-m` chooses."""
+    for item in items:
+        if item.path.suffix == ".ipynb" or item.get_closest_marker("browser"):
+            item.add_marker(pytest.mark.slow)

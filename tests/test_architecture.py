@@ -58,6 +58,7 @@ def imports():
                         yield path, part, name[name[0] == "bnpkit"], node in deferred
 
 
+@pytest.mark.slow
 def test_imports_point_back_along_the_flow_of_data():
     found = list(imports())
     assert len(found) > 500
@@ -115,6 +116,7 @@ def trespasses(sources):
     }
 
 
+@pytest.mark.slow
 def test_no_package_reaches_into_anothers_private_names():
     assert not trespasses(SOURCES)
     planted = {ROOT / "bnpkit/charts/new.py": ast.parse("result._draws\nfrom x import _SMALLEST")}
@@ -173,6 +175,7 @@ def in_a_fresh_process(code):
     return done.stdout.split()
 
 
+@pytest.mark.slow
 def test_help_and_analyses_load_only_what_they_need():
     loaded = in_a_fresh_process("import sys, bnpkit.cli; print(*sys.modules)")
     assert not {"numpy", "pandas", "numba"} & set(loaded)
@@ -184,6 +187,7 @@ def test_help_and_analyses_load_only_what_they_need():
     assert not {"altair", "ipywidgets", "scipy.stats", "IPython"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_first_use_leaves_the_warning_filters_alone():
     changed = in_a_fresh_process(
         "import warnings, bnpkit as bk, numpy\n"

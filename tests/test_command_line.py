@@ -30,6 +30,7 @@ def runs_file(tmp_path):
     return tmp_path / "runs.csv"
 
 
+@pytest.mark.slow
 def test_csv_is_the_table_and_nothing_else(run, runs_file):
     code, out, err = run("analyze", runs_file, "--format", "csv")
     printed = pd.read_csv(io.StringIO(out))
@@ -93,6 +94,7 @@ def test_help_shows_examples(run):
     assert "bnpkit analyze --example levele" in run("analyze", "--help")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_compilation_is_announced_and_ctrl_c_stops_it(runs_file, tmp_path):
     command = [sys.executable, "-m", "bnpkit", "analyze", str(runs_file)]
@@ -111,6 +113,7 @@ def test_compilation_is_announced_and_ctrl_c_stops_it(runs_file, tmp_path):
     assert "Traceback" not in err
 
 
+@pytest.mark.slow
 def test_it_runs_where_no_cache_can_be_written(runs_file, tmp_path):
     # Even the superuser cannot make a folder where a file stands.
     copy = tmp_path / "site" / "bnpkit"

@@ -72,6 +72,7 @@ def test_renaming_levels_changes_nothing(analyze):
     assert_same(*(analyze({"soil": np.array(list(names))[GROUP]}, y) for names in ("abc", "zam")))
 
 
+@pytest.mark.slow
 def test_ties_are_never_split(analyze):
     # Splitting ties in rows sorted by the output would make an idle input look strong.
     order = np.argsort(Y.to_numpy())
@@ -103,6 +104,7 @@ def test_one_enormous_run_spares_delta_and_beta(analyze):
     assert not noted(plain, "η rests on one")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shift", "factor"), [(0, 1e-30), (0, 1e30), (1e9, 1)])
 def test_scale_and_offset_do_not_matter(analyze, shift, factor):
     moved = analyze(shift + factor * X, shift + factor * Y)
@@ -130,6 +132,7 @@ def test_blanks_in_an_input_cost_only_that_input(analyze):
     assert estimates(result).loc["idle"].equals(estimates(analyze(X[15:], Y[15:])).loc["idle"])
 
 
+@pytest.mark.slow
 def test_constants_counters_and_labels_are_skipped_unless_asked_for(analyze):
     table = X.assign(y=Y).sort_values("strong")
     table = table.assign(g=9.81, run=range(N), label=[f"case {k}" for k in range(N)])
@@ -166,6 +169,7 @@ def test_indexes_are_aligned_or_refused(analyze):
         analyze(X.set_axis(X.index // 2), Y.set_axis(Y.index // 2)[::-1])
 
 
+@pytest.mark.slow
 def test_repeated_points_are_noted(analyze):
     assert noted(analyze(pd.concat([X, X]), pd.concat([Y, Y])), f"{len(X)} independent points")
     design = pick_and_freeze(np.random.default_rng(0), 40, 3)
@@ -186,6 +190,7 @@ def test_an_input_that_borrows_by_the_designs_pattern_is_named(analyze):
     assert noted(result, "'x7' is tied to the two strongest inputs, 'x4' and 'x12'")
 
 
+@pytest.mark.slow
 def test_more_inputs_than_runs(analyze):
     wide = np.random.default_rng(0).normal(size=(30, 32))
     table = estimates(analyze(wide, wide[:, 5] + 0.1 * NOISE[:30]))
@@ -193,6 +198,7 @@ def test_more_inputs_than_runs(analyze):
     assert table["eta"].idxmax() == "x6"
 
 
+@pytest.mark.slow
 def test_row_order_names_and_other_inputs_change_nothing(analyze):
     table = X.assign(soil=np.array(list("abc"))[GROUP], y=Y.round(1))
     plain = analyze(table)

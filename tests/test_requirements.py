@@ -6,6 +6,7 @@ import tomllib
 from importlib.metadata import packages_distributions, requires
 from pathlib import Path
 
+import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -22,6 +23,7 @@ def allowed(lines):
 REQUIRED = allowed(PROJECT["dependencies"])
 
 
+@pytest.mark.slow
 def test_whatever_is_imported_is_required():
     modules = set()
     for path in [*(ROOT / "bnpkit").rglob("*.py"), *(ROOT / "widgets").rglob("*.py")]:

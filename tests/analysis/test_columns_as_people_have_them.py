@@ -337,6 +337,7 @@ def test_classes_that_were_asked_for_get_delta_alone(classes, rng):
         bk.analyze(table)
 
 
+@pytest.mark.slow
 def test_classes_and_numbers_can_be_outputs_together(table, tmp_path):
     table = table.assign(mode=pd.cut(table["a"], 3, labels=list("uvw")).astype(str), y=table["b"])
     bk.analyze(table, output=["mode", "y"], draws=50).save(tmp_path / "mixed.bnpkit")
@@ -387,6 +388,7 @@ def test_each_argument_has_its_flag(capsys):
     assert run("analyze", *keyed, "--no-key") == 2  # By position, their lengths differ.
 
 
+@pytest.mark.slow
 def test_a_warning_stands_beside_the_verdict_everywhere():
     panel = bk.explore(CASES / "failure_code.csv", method="cdf")
     page = panel.result._repr_mimebundle_()["text/html"]

@@ -24,6 +24,7 @@ def kinds(result):
     return {note.kind for note in result.notes}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "truth", "extent"),
     [
@@ -181,6 +182,7 @@ def test_the_value_of_information_counts_points(rng):
         assert rows[figure].tolist() == pytest.approx(baseline[figure].tolist(), abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_energy_study_has_one_key_driver(samples):
     tables = ("experiments.csv", "total_fraction_new_technologies.csv")
     result = bk.analyze(samples / "ema_eng_trans.tar.gz", sheet=tables, output=100, draws=50)
@@ -194,6 +196,7 @@ def test_an_optimisers_history_has_its_parameters_as_inputs_and_a_warning(sample
     assert [note.kind for note in result.notes if note.warning] == ["drifting_rows"]
 
 
+@pytest.mark.slow
 def test_a_pest_ensemble_is_joined_with_no_option(samples):
     outputs = bk.read(samples / "pest.0.obs.csv")
     results = [

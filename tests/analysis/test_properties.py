@@ -37,6 +37,7 @@ def analyze(frame, method, **choices):
     return bk.analyze(frame, inputs=["a", "b"], method=method, **FEW_DRAWS[method], **choices)
 
 
+@pytest.mark.slow
 @methods
 @given(runs())
 def test_measures_stay_between_zero_and_one(method, frame):
@@ -51,6 +52,7 @@ def test_measures_stay_between_zero_and_one(method, frame):
     assert result.verdict
 
 
+@pytest.mark.slow
 @methods
 @given(runs(), st.integers(0, 99), st.integers(2, 5))
 def test_row_order_and_workers_change_nothing(method, frame, shuffle, workers):
@@ -59,6 +61,7 @@ def test_row_order_and_workers_change_nothing(method, frame, shuffle, workers):
     pd.testing.assert_frame_equal(first.table(), second.table(), check_exact=True)
 
 
+@pytest.mark.slow
 @methods
 @given(runs())
 def test_increasing_transforms_of_an_input_change_nothing(method, frame):
@@ -67,6 +70,7 @@ def test_increasing_transforms_of_an_input_change_nothing(method, frame):
     pd.testing.assert_frame_equal(first, second, check_exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["pdf", "cdf"])
 @given(runs())
 def test_increasing_transforms_of_the_output_leave_beta(method, frame):

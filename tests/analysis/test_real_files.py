@@ -27,6 +27,7 @@ REFERENCES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "tolerance"), [("pdf", 0.05), ("auto", 0.03)])
 @pytest.mark.parametrize("name", REFERENCES)
 def test_eta_is_near_the_reference(samples, name, method, tolerance):
@@ -37,6 +38,7 @@ def test_eta_is_near_the_reference(samples, name, method, tolerance):
     assert eta.to_dict() == pytest.approx(expected, abs=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "choices",
     [{"method": "pdf"}, {"method": "cdf"}, *({"method": m, "draws": 40} for m in ("bb", "pu"))],

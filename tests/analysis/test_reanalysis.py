@@ -6,6 +6,7 @@ from benchmarks.planning import separations
 from tests.result.made_up import result_of
 
 
+@pytest.mark.slow
 def test_a_clear_ranking_survives():
     comparison = bk.compare(bk.simulators.levele.sample(600), inputs=["W", "v1", "T"], draws=50)
     assert comparison.survives
@@ -40,6 +41,7 @@ def test_compare_refuses(choices, words):
         bk.compare(bk.simulators.ratio.sample(100), **choices)
 
 
+@pytest.mark.slow
 def test_growth_narrows_the_intervals_whatever_the_row_order():
     runs = bk.simulators.ratio.sample(800)
     steps = bk.growth(runs, sizes=[50, 200, 800])
@@ -67,6 +69,7 @@ def test_runs_needed_in_the_clear_cases():
         bk.runs_needed(close, "a", "a")
 
 
+@pytest.mark.slow
 def test_the_advised_runs_separate_two_inputs_about_as_often_as_promised():
     trials = separations(studies=60, runs=200, most_runs=1500)
     assert len(trials) >= 15

@@ -30,6 +30,7 @@ def cluster():
         yield client
 
 
+@pytest.mark.slow
 def test_standard_executors_give_the_same_result(runs):
     local = bk.analyze(*runs, method="pu", draws=20)
     spawn = multiprocessing.get_context("spawn")
@@ -53,6 +54,7 @@ def test_a_standard_executor_is_not_sent_two_columns_for_each_task():
     assert executor.sent < 2.5 * 24 * column  # Once per task would be 288 columns.
 
 
+@pytest.mark.slow
 def test_dask_gets_each_column_once_and_survives_a_killed_worker(runs, cluster, monkeypatch):
     local = bk.analyze(*runs, draws=100)
     sent, submit = [], cluster.submit
@@ -75,6 +77,7 @@ def test_dask_gets_each_column_once_and_survives_a_killed_worker(runs, cluster, 
     assert sorted(sent) == sorted(local.inputs + local.outputs)
 
 
+@pytest.mark.slow
 def test_simulators_and_the_command_line_use_a_cluster_too(cluster, capsys):
     from bnpkit.cli import main
 

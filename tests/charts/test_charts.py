@@ -54,6 +54,7 @@ def test_300_inputs_fit_a_page():
     assert {"x1", "… the other 270"} <= set(words(chart))
 
 
+@pytest.mark.slow
 def test_names_appear_exactly(result, stacked):
     runs = awkward_runs()
     y = runs.pop(NAMES[-1])
@@ -71,6 +72,7 @@ def test_names_appear_exactly(result, stacked):
     assert set(NAMES[:3]) <= set(words(bk.charts.why(result, NAMES[3])))
 
 
+@pytest.mark.slow
 def test_comparison_has_a_row_per_measure_and_a_column_per_size(stacked):
     chart = bk.charts.comparison(stacked, inputs=["a.b"])
     assert [len(row.hconcat) for row in chart.vconcat] == [2, 2, 2]
@@ -145,6 +147,7 @@ def test_skewed_columns_get_log_axes_with_a_place_for_zero():
     assert len(marks(chart, "symbol")) == 500
 
 
+@pytest.mark.slow
 def test_100_000_runs_are_thinned():
     chart = bk.charts.why(awkward_runs(100_000), "a.b")
     assert 990 <= len(marks(chart, "symbol")) <= 1_000
@@ -167,6 +170,7 @@ def test_coverage_counts_and_colours_the_misses():
     assert [dot["fill"] for dot in marks(chart, "symbol")] == [look.GREY, look.RED, look.GREY]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", [[100], [40, 100]])
 def test_the_error_map_has_a_tile_for_each_pair(sizes):
     grid = bk.experiments.error_grid("ratio", sizes, [3, 30], inputs="x1", repeats=2)

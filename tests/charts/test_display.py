@@ -15,6 +15,7 @@ def result():
     return bk.analyze(awkward_runs(), method="pu", draws=40)
 
 
+@pytest.mark.slow
 def test_a_chart_displays_as_a_small_picture_and_a_live_chart(result):
     chart = (result.chart() | bk.charts.why(result)).properties(title="Mine")
     data, _ = chart._repr_mimebundle_()
@@ -25,6 +26,7 @@ def test_a_chart_displays_as_a_small_picture_and_a_live_chart(result):
         assert len(each._repr_mimebundle_()[0]["image/png"]) < 70_000  # Ten fit in a lesson.
 
 
+@pytest.mark.slow
 def test_altair_is_left_as_it_was(result):
     result.chart()._repr_mimebundle_()
     assert alt.renderers.active == alt.theme.active == alt.data_transformers.active == "default"
@@ -38,6 +40,7 @@ def test_a_users_configuration_wins(result):
     assert result.chart().to_dict()["config"]["axis"]["labelFontSize"] == 11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suffix", "start"), [("png", b"\x89PNG"), ("SVG", b"<svg"), ("html", b"<!DOCTYPE html>")]
 )
@@ -56,6 +59,7 @@ def test_saving_refuses_an_unknown_format_or_folder(result, tmp_path):
         result.chart().save(tmp_path / "nowhere" / "chart.svg")
 
 
+@pytest.mark.slow
 def test_a_result_displays_with_no_script_and_names_as_text(result):
     bundle = result._repr_mimebundle_()
     assert bundle["text/plain"] == str(result)

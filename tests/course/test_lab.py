@@ -54,6 +54,7 @@ def test_refuses_a_file_as_the_folder(copy, tmp_path, folder):
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="stopping the command would not stop its server")
 def test_serves_the_copy_and_opens_lesson_0(tmp_path):
     places = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR")

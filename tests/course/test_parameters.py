@@ -18,6 +18,7 @@ OTHER_VALUES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lesson", lessons(), ids=lambda path: path.stem)
 def test_runs_with_other_values(lesson, tmp_path):
     values = COMMON_VALUES | OTHER_VALUES.get(lesson.stem, {})

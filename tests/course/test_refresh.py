@@ -17,6 +17,7 @@ display({"image/png": "AAAA", "application/vnd.vegalite.v5+json": {}}, raw=True)
 """
 
 
+@pytest.mark.slow
 def test_reruns_in_place_and_keeps_only_text_and_pictures(tmp_path):
     path = tmp_path / "lesson.ipynb"
     nbformat.write(new_notebook(cells=[new_code_cell(_UNTIDY)]), path)

@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 import nbformat
+import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 
@@ -14,6 +15,7 @@ def exercise(solution):
     ]
 
 
+@pytest.mark.slow
 def test_a_right_solution_passes_and_a_wrong_one_fails(tmp_path, pytestconfig):
     cells = [new_code_cell("import bnpkit as bk"), *exercise("answer = 2"), *exercise("answer = 3")]
     lesson = tmp_path / "lesson.ipynb"

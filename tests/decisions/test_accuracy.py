@@ -17,6 +17,7 @@ def test_the_benchmark_agrees_with_the_closed_form():
         assert truth[name] == pytest.approx(exact, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["two strategies", "three strategies", "nonlinear", "levels"])
 def test_intervals_hold_the_truth(name):
     table = coverage(PROBLEMS[name], samples=30)

@@ -47,6 +47,7 @@ def test_the_result_speaks_of_the_decision(plain):
     assert not hasattr(bk.analyze(X, BENEFIT["drug"], method="pdf"), "evpi")
 
 
+@pytest.mark.slow
 def test_order_and_workers_change_nothing(plain):
     rows = RNG.permutation(300)
     shuffled = value(X.iloc[rows], BENEFIT.iloc[rows, ::-1], workers=1)

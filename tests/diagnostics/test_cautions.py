@@ -73,6 +73,7 @@ def test_failure_is_blamed_on_the_right_input_among_many(rng):
     assert "depends on 'x42', so" in notes[1]
 
 
+@pytest.mark.slow
 def test_random_failure_is_seldom_blamed_on_an_input(rng):
     failing = (np.where(rng.random(N) < 0.1, np.nan, rng.random(N)) for _ in range(60))
     # The rate is 1%, at which more than 3 of 60 has a chance of 0.003.
@@ -84,6 +85,7 @@ def test_the_output_left_among_the_inputs_is_pointed_out(rng):
     assert "output itself, 'dose'" in said(table, table["dose"])
 
 
+@pytest.mark.slow
 def test_notes_stay_short_with_hundreds_of_columns(rng):
     X, Y = rng.random((2, 110, 300))
     X[:, :100], Y[:, :100], Y[0, 200:] = 1, 0, 1e9

@@ -66,6 +66,7 @@ def test_a_slight_correlation_is_not_noted_however_certain(rng):
     assert notes(X) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design",
     [

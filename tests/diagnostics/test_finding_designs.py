@@ -170,6 +170,7 @@ def test_a_complete_grid_is_a_factorial(levels, copies, rng):
     assert found(X[1:])[0] != "factorial"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("X", "kind"),
     [

@@ -56,6 +56,7 @@ def test_a_few_common_levels_may_mix_numbers_and_words():
     assert "read as text" in parsed.attrs["notes"][0]
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     st.lists(st.from_regex(r"[+-]?[0-9]{0,4}[.,]?[0-9]{0,4}([eD]-?[0-9]{1,3})?", fullmatch=True))

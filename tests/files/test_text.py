@@ -388,6 +388,7 @@ def test_every_digit_survives(rows, marks, index):
     assert_table(read(text), frame.to_dict("list"))
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.lists(st.sampled_from([*'\n\n\n,,;\t  "#%-.|', "1", "2.5", "x", "NA", "---", "é"])))
 def test_any_text_is_read_or_refused(pieces):

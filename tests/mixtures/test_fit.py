@@ -34,6 +34,7 @@ def test_answers_are_in_the_users_units(how):
     )
 
 
+@pytest.mark.slow
 @every_fit
 @pytest.mark.parametrize("x", [None, 55])
 def test_the_density_is_the_slope_of_the_cdf(how, x):

@@ -40,6 +40,7 @@ def template(*code, name="team.ipynb"):
     return name
 
 
+@pytest.mark.slow
 def test_the_report_has_every_section_and_can_be_reproduced():
     file = Path("{a} ${b}'s.csv")
     runs = bk.simulators.ratio.sample(120).set_axis(["=1+1", "<script>", AWKWARD], axis=1)
@@ -57,6 +58,7 @@ def test_the_report_has_every_section_and_can_be_reproduced():
     assert nbformat.read("report.ipynb", 4).metadata.papermill.parameters.title == AWKWARD
 
 
+@pytest.mark.slow
 def test_a_teams_template_runs_in_this_python_whatever_is_registered(monkeypatch):
     for name in ("python3", "elsewhere"):
         folder = Path("jupyter/kernels", name)
@@ -78,6 +80,7 @@ def test_a_teams_template_runs_in_this_python_whatever_is_registered(monkeypatch
     assert "<script" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "kind", "words"),
     [
@@ -93,6 +96,7 @@ def test_a_template_that_does_not_finish_writes_nothing(code, kind, words):
     assert [path.name for path in Path().iterdir()] == ["team.ipynb"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_ctrl_c_ends_the_kernel_and_leaves_the_earlier_report():
     earlier = '<meta name="generator" content="bnpkit 0">'
@@ -116,6 +120,7 @@ def test_ctrl_c_ends_the_kernel_and_leaves_the_earlier_report():
         os.kill(int(Path("pid").readlink().name), 0)
 
 
+@pytest.mark.slow
 def test_plain_papermill_refuses_a_misspelt_parameter():
     command = [sys.executable, "-m", "papermill", notebooks_folder() / "report.ipynb", "done.ipynb"]
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -34,6 +34,7 @@ def as_text(section):
     return html.unescape(re.sub("(<[^>]*>)+", "|", "".join(blocks)))
 
 
+@pytest.mark.slow
 def test_a_guessed_output_is_flagged_beside_the_verdict(read, runs):
     text = read(runs.assign(y=runs["Max. load"]))
     assert "|The key driver of y is Max. load, by δ" in text["verdict"]
@@ -42,6 +43,7 @@ def test_a_guessed_output_is_flagged_beside_the_verdict(read, runs):
     assert "Not for the ranking" in text["more_runs"]
 
 
+@pytest.mark.slow
 def test_nothing_detected_is_said_plainly(read, runs):
     text = read(runs.assign(y=np.random.default_rng(1).random(120)))
     assert "No key driver" in text["verdict"]
@@ -50,6 +52,7 @@ def test_nothing_detected_is_said_plainly(read, runs):
     assert "no clear effect" in text["more_runs"]
 
 
+@pytest.mark.slow
 def test_a_point_method_claims_no_intervals(read, runs):
     text = read(runs.assign(y=runs.sum(axis=1)), method="cdf", options={"bins": 5})
     assert "no intervals" in text["ranking"]
@@ -58,6 +61,7 @@ def test_a_point_method_claims_no_intervals(read, runs):
     assert "cdf, bins = 5" in text["provenance"]
 
 
+@pytest.mark.slow
 def test_text_inputs_and_outputs_are_explained_by_their_levels(read, runs):
     solver = np.repeat(["fast", "slow"], 60)
     passed = np.where((solver == "slow") | (np.arange(120) < 6), "yes", "no")
@@ -66,6 +70,7 @@ def test_text_inputs_and_outputs_are_explained_by_their_levels(read, runs):
     assert "When it is fast, 10% do." in why
 
 
+@pytest.mark.slow
 def test_outputs_over_time_are_examined_where_the_leader_differs(read, runs):
     times = {f"dose_{t}": runs["b" if t < 40 else "Max. load"] * t for t in range(10, 70, 10)}
     text = read(runs.assign(**times), output=list(times))
@@ -73,6 +78,7 @@ def test_outputs_over_time_are_examined_where_the_leader_differs(read, runs):
     assert text["agreement"].count("[chart]") == 2
 
 
+@pytest.mark.slow
 def test_of_many_inputs_only_the_strongest_are_listed_and_compared(read):
     runs = pd.DataFrame(np.random.default_rng(0).random((60, 40))).add_prefix("p")
     text = read(runs.assign(y=runs["p7"]), method="cdf")
@@ -80,6 +86,7 @@ def test_of_many_inputs_only_the_strongest_are_listed_and_compared(read):
     assert "The strongest 10 inputs were compared." in text["agreement"]
 
 
+@pytest.mark.slow
 def test_one_input_and_the_fewest_runs_are_enough(read, runs):
     assert "only one input" in read(runs[:20].assign(b=runs["Max. load"]))["agreement"]
 
@@ -91,6 +98,7 @@ def test_two_files_with_the_same_columns_are_not_inputs_and_outputs(tmp_path, ru
         bk.reports.Study(tmp_path / "a", tmp_path / "b")
 
 
+@pytest.mark.slow
 def test_an_input_put_down_to_chance_does_not_set_the_report_against_itself():
     runs = bk.simulators.ishigami.sample(300)
     result = bk.analyze(runs)
@@ -113,6 +121,7 @@ def test_a_saved_result_is_reported_as_it_stands_even_with_a_measure_of_ones_own
     assert "needs one of bnpkit's own measures" in text["agreement"]
 
 
+@pytest.mark.slow
 def test_an_input_that_is_mostly_blank_stops_no_section(read):
     runs = pd.DataFrame(np.random.default_rng(0).random((600, 2)), columns=["a", "rare"])
     text = read(runs.assign(rare=runs["rare"][:22], y=runs["a"]))
@@ -120,6 +129,7 @@ def test_an_input_that_is_mostly_blank_stops_no_section(read):
     assert "[chart]" in text["more_runs"]
 
 
+@pytest.mark.slow
 def test_each_open_question_gets_its_own_advice():
     X = np.random.default_rng(0).normal(size=(300, 4))
     result = bk.analyze(X, X @ [1, 1, 0, 0], draws=100)

@@ -21,6 +21,7 @@ def runs():
     return runs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "choices",
     [

@@ -104,6 +104,7 @@ def test_measures_that_order_inputs_differently_are_reported():
     assert "disagree on the order: δ puts a above b, and η puts b above a" in verdict
 
 
+@pytest.mark.slow
 def test_ishigamis_third_input_splits_the_measures_and_normal_pairs_do_not():
     result = bk.analyze(bk.simulators.ishigami.sample(600))
     assert "disagree on x3: η is near 0 but δ is not" in result.verdict
@@ -120,6 +121,7 @@ def test_the_text_opens_with_the_verdict_and_keeps_names_harmless():
     assert "the last column" in text
 
 
+@pytest.mark.slow
 def test_many_outputs_of_noise_give_no_key_driver():
     rng = np.random.default_rng(1)
     result = bk.analyze(rng.random((200, 5)), rng.random((200, 100)), method="pdf")

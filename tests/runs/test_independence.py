@@ -100,6 +100,7 @@ EFFECTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effect", EFFECTS)
 def test_power_at_300_runs(effect):
     shape, least = EFFECTS[effect]

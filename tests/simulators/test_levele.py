@@ -74,6 +74,7 @@ def test_the_transfer_kernel_matches_complex_arithmetic(peclet, size):
     np.testing.assert_allclose(out[0], expected, rtol=1e-12, atol=1e-149)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("X", "terms"), [(CORNERS[::67], 80), (anywhere_allowed(60), 1200)], ids=["box", "limits"]
 )
@@ -117,6 +118,7 @@ def test_no_dose_beats_the_peak_anywhere_within_the_limits():
     assert (doses.max(axis=1) <= levele.run(X) * (1 + 1e-7)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lead", [-1e-2, -1e-5, 1e-5, 1e-2])
 def test_the_higher_of_two_nearly_equal_peaks_wins(lead):
     def both(kC):
@@ -201,6 +203,7 @@ def test_doses_are_labelled_by_run_nuclide_and_time():
     assert levele.doses(X[:0]).shape == (0, 26)
 
 
+@pytest.mark.slow
 def test_threads_and_other_runs_or_times_change_nothing():
     X = levele.sample(600, workers=1)
     assert X.equals(levele.sample(600, workers=3))

@@ -30,6 +30,7 @@ REFERENCE_CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("row", "name"), list(enumerate(REFERENCE_CASES)))
 def test_quadrature_reference_and_simulators_agree(row, name):
     expected = REFERENCE.loc[row, MEASURES].to_dict()
@@ -82,6 +83,7 @@ def test_null_cases_and_only_they_are_exactly_zero():
         assert (max(case.truth.values()) == 0) == (case.kind == "null")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=list(BY_NAME))
 def test_a_case_samples_the_distributions_that_it_integrates(case):
     x, y = case.sample(200_000, np.random.default_rng(1))

@@ -17,6 +17,7 @@ def upload(panel, name, content):
     panel.data.upload.receive(Uploaded(name, len(content), content))
 
 
+@pytest.mark.slow
 def test_the_code_shown_gives_the_result_shown(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     content = awkward_runs().to_csv(index=False, sep=";", decimal=",").encode()
@@ -35,6 +36,7 @@ def test_the_code_shown_gives_the_result_shown(tmp_path, monkeypatch):
     assert "<b>x</b>" not in panel.findings.verdict.value + panel.findings.code.value
 
 
+@pytest.mark.slow
 def test_any_column_can_be_the_output_even_with_no_header():
     panel = bk.explore(method="cdf")
     runs = bk.simulators.ishigami.sample(100)
@@ -44,6 +46,7 @@ def test_any_column_can_be_the_output_even_with_no_header():
     assert (panel.result.outputs, panel.result.inputs) == (["x1"], ["x2", "x3", "x4"])
 
 
+@pytest.mark.slow
 def test_a_run_counter_starts_unselected_and_can_be_chosen():
     runs = bk.simulators.ratio.sample(100).reset_index(names="run")
     panel = bk.explore(runs, method="cdf")
@@ -61,6 +64,7 @@ def test_the_download_is_the_table_with_formulas_disarmed():
     assert table["input"][0] == "'=1+1"
 
 
+@pytest.mark.slow
 def test_errors_are_sentences_and_take_down_the_old_result():
     panel = bk.explore("ratio", method="cdf")
     assert panel.result is not None
@@ -107,6 +111,7 @@ def held_analysis(monkeypatch):
     return panel, finish
 
 
+@pytest.mark.slow
 def test_a_stale_result_never_replaces_a_newer_one(held_analysis):
     panel, finish = held_analysis
     panel.method.value = "cdf"
@@ -116,6 +121,7 @@ def test_a_stale_result_never_replaces_a_newer_one(held_analysis):
     assert "method cdf" in panel.view.spec
 
 
+@pytest.mark.slow
 def test_a_cancelled_result_is_never_shown(held_analysis):
     panel, finish = held_analysis
     assert panel.activity.layout.display is None

@@ -31,6 +31,7 @@ def test_slice_sees_a_change_of_spread_that_eta_misses():
     assert middle["start"] < 0 < middle["end"]
 
 
+@pytest.mark.slow
 def test_partition_estimates_cross_the_truth():
     widget = bk.widgets.Partition(bins=2)
 
@@ -63,6 +64,7 @@ def test_urn_adds_one_value_a_step_and_pu_spreads_further():
     assert "new, from G" in set(shown(widget, "stacks")["origin"])
 
 
+@pytest.mark.slow
 def test_mixture_density_follows_the_input_and_refits_in_the_background():
     widget = bk.widgets.Mixture("ratio", "x1", n=100, position=0.95, **QUICK_CHAINS)
 
@@ -100,6 +102,7 @@ def test_levele_dose_falls_in_proportion_to_the_streams_flow():
     assert len(widget.sliders) == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Slice", "Partition", "Urn", "Mixture"])
 @pytest.mark.parametrize("input", [NAMES[2], NAMES[3]], ids=["numbers", "text"])
 def test_names_appear_exactly(name, input):
@@ -118,6 +121,7 @@ def test_coverage_takes_a_users_simulator():
     assert f"Which intervals hold the true η of {NAMES[-1]}?" in words(widget.chart())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Slice", "Partition", "Urn", "Mixture"])
 @pytest.mark.parametrize("kind", ["binary", "mostly zero"])
 def test_outputs_with_point_masses_draw(name, kind):
@@ -128,6 +132,7 @@ def test_outputs_with_point_masses_draw(name, kind):
     assert ("yes" if kind == "binary" else "0") in words(widget.chart())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Slice", "Partition", "Urn"])
 def test_100_000_runs_send_little_to_the_page(name):
     view = getattr(bk.widgets, name)(awkward_runs(100_000)).view
@@ -149,6 +154,7 @@ def test_bad_arguments_are_refused(make, message):
         make()
 
 
+@pytest.mark.slow
 def test_every_widget_leaves_a_picture_under_papermill(tmp_path):
     calls = [
         "bk.explore()",
