@@ -29,7 +29,7 @@ def test_a_long_chain_of_overlaps_is_given_in_tiers_with_each_name_once():
     verdict = result_of(
         delta | {f"w{k}": 0.01 for k in range(30)}, p_values={f"w{k}": 0.5 for k in range(30)}
     ).verdict
-    assert re.search("in tiers: first v0, .*; then .* and v7; with v. in between", verdict)
+    assert re.search(r"in tiers: first v0, .*; then .* and v7\. The tier of v. is not", verdict)
     assert all(verdict.count(name) == 1 for name in delta)
     assert len(verdict.split()) <= 80
 
@@ -106,7 +106,8 @@ def test_measures_that_order_inputs_differently_are_reported():
 
 @pytest.mark.slow
 def test_ishigamis_third_input_splits_the_measures_and_normal_pairs_do_not():
-    result = bk.analyze(bk.simulators.ishigami.sample(600))
+    # With fewer runs, large outputs that meet by chance at x3's ends can leave η in doubt.
+    result = bk.analyze(bk.simulators.ishigami.sample(2000))
     assert "disagree on x3: η is near 0 but δ is not" in result.verdict
     assert "disagree" not in bk.analyze(bk.simulators.gaussian21.sample(300), draws=100).verdict
 
