@@ -116,11 +116,11 @@ def borrowed_effect_notes(
         runs = runs.take(runs.design.independent_rows(len(runs)))
     notes: dict[Note, bool] = defaultdict(bool)
     for output in runs.outputs:
-        for note in dependence_notes(runs, output, strengths[output.name]):
-            ordered = ordered_rows(
-                table[table["output"] == output.name], settings, len(runs.outputs)
-            )
-            notes[note] |= not note.columns.isdisjoint(key_drivers(ordered))
+        if found := dependence_notes(runs, output, strengths[output.name]):
+            rows = table[table["output"] == output.name]
+            key = key_drivers(ordered_rows(rows, settings, len(runs.outputs)))
+            for note in found:
+                notes[note] |= not note.columns.isdisjoint(key)
     sentences = [Note(note, note.kind, note.columns, warning=notes[note]) for note in notes]
     sentences.sort(key=lambda note: not note.warning)
     if len(sentences) <= _MOST_DEPENDENCE_NOTES:

@@ -54,8 +54,6 @@ class Estimator(ABC):
 
     #: Whether its draws are a posterior sample, and not one point estimate.
     gives_intervals: ClassVar[bool] = True
-    #: Whether it bins the input, which gives even a dummy a sizeable estimate.
-    binned: ClassVar[bool] = False
     #: Whether it corrects its draws with the runs, and reports 0 for an undetected input.
     calibrated: ClassVar[bool] = False
 

@@ -105,6 +105,8 @@ class KeyOrder(Claim):
     def __str__(self) -> str:
         if not self.first:
             return "They cannot yet be ordered."
+        if self.first == self.last == 1:
+            return f"{self.inputs[0]} is clearly above {self.inputs[-1]}."
         upper, lower = ("" if count == 1 else f" {count}" for count in (self.first, self.last))
         others = self.first + self.last == len(self.inputs) and self.last > 1
         below = "the others" if others else f"the last{lower}"

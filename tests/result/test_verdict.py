@@ -37,6 +37,7 @@ def test_a_long_chain_of_overlaps_is_given_in_tiers_with_each_name_once():
 def test_what_is_known_of_many_key_drivers_is_said():
     verdict = result_of({f"v{k}": 0.4 - 0.025 * k for k in range(5)}).verdict
     assert "The first 2 are clearly above the last 2." in verdict
+    assert "a is clearly above b." in result_of({"a": 0.4, "b": 0.3, "c": 0.1, "d": 0.1}).verdict
     assert "order is settled" in result_of({"a": 0.4, "b": 0.3, "c": 0.1}).verdict
 
 

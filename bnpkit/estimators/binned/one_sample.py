@@ -51,7 +51,6 @@ class PartitionEstimator(Estimator):
         "raw", "rank", or "auto" for raw unless the output would wreck a normal kernel.
     """
 
-    binned: ClassVar[bool] = True
 
     bins: int | None = None
     bandwidth: float = 1.0
