@@ -109,11 +109,13 @@ def _sequence_behind(
     groupings: Sequence[Grouping], inputs: Sequence[Column], sort_keys: Sequence[Column]
 ) -> Sequencing | None:
     """Find a chain, whose sampler may repeat a row whenever it rejects a move."""
-    sequence = find_sequence(inputs, sort_keys, np.arange(len(inputs[0].codes)))
+    every_row = np.arange(len(inputs[0].codes))
     if not groupings:
-        return sequence
+        return find_sequence(inputs, sort_keys, every_row)
     # Replicates in a row look like a chain too. But without its repeats, an ensemble loses step.
-    if sequence is None or sequence.walkers < 2 or np.mean(np.diff(groupings[0]) == 0) > 0.01:
+    in_a_row = np.mean(np.diff(groupings[0]) == 0) > 0.01
+    sequence = None if in_a_row else find_sequence(inputs, sort_keys, every_row)
+    if sequence is None or sequence.walkers < 2:
         firsts = np.sort(np.unique(groupings[0], return_index=True)[1])
         sequence = find_sequence(inputs, sort_keys, firsts)
     return sequence if sequence and _are_consecutive(groupings[0], sequence.places) else None
@@ -150,8 +152,9 @@ def _unit_notes(design: Design, inputs: Sequence[Column], reason: str) -> list[N
     else:
         words += " The intervals allow for that;"
     words += f" {_OVERRIDE}."
-    notes = [Note(words, "repeated_points", _names(shared), warning=points < FEWEST_RUNS)]
-    notes *= points < len(units)
+    notes = []
+    if points < len(units):
+        notes.append(Note(words, "repeated_points", _names(shared), warning=points < FEWEST_RUNS))
     for grouping in design.groupings:
         fixed = [each for each in inputs if is_constant_within(each.codes, grouping)]
         names = _names([each for each in fixed if len(each.levels or ()) < group_count(grouping)])

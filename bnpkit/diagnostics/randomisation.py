@@ -19,7 +19,7 @@ from bnpkit.arrays import Floats, Integers
 from bnpkit.diagnostics.contrasts import SHARES, Blocks, score
 from bnpkit.diagnostics.detection import MARGIN, degrees_for, sequential_p_value
 from bnpkit.diagnostics.sequences import standard_ranks
-from bnpkit.diagnostics.thinning import DependentPair
+from bnpkit.diagnostics.thinning import DependentPair, squares_among
 from bnpkit.runs.pair import Axis, Pair
 from bnpkit.runs.table import Column
 from bnpkit.runs.units import Grouping, crossed, group_count, renumbered
@@ -129,8 +129,7 @@ def p_value_by_units(pair: DependentPair, rng: np.random.Generator) -> float:
 
 def _varies_freely(x: Column, units: Grouping, tolerance: float = 1.5) -> bool:
     """Whether the units' mean ranks vary no more than `tolerance` times as much as by chance."""
-    among = (np.bincount(units, standard_ranks(x)) ** 2 / np.bincount(units)).sum()
-    return bool(among < tolerance * group_count(units))
+    return squares_among(x, units) < tolerance * group_count(units)
 
 
 def exchangeable_runs(pair: DependentPair, rng: np.random.Generator) -> Pair:

@@ -227,10 +227,12 @@ class DependentPair:
 def _is_free(x: Column, settings: Grouping) -> bool:
     """Whether there are only a few `settings`, among which `x` differs no more than by chance."""
     count = group_count(settings)
-    if count >= FEWEST_POINTS:
-        return False
-    among = (np.bincount(settings, standard_ranks(x)) ** 2 / np.bincount(settings)).sum()
-    return bool(among < chdtri(count - 1, 1e-4))
+    return count < FEWEST_POINTS and bool(squares_among(x, settings) < chdtri(count - 1, 1e-4))
+
+
+def squares_among(x: Column, groups: Grouping) -> float:
+    """Give the sum of squares of x's ranks among `groups`, which is χ² if they are unrelated."""
+    return float((np.bincount(groups, standard_ranks(x)) ** 2 / np.bincount(groups)).sum())
 
 
 def _student(units: float) -> float:

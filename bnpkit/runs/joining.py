@@ -32,16 +32,17 @@ def paired(left: Sheet, right: Sheet, key: Any) -> tuple[Sheet, Sheet, list[int]
     if key is not False:
         left, right = _with_named_index(left, right), _with_named_index(right, left)
     shared = _found(left, right) if key is None or key is False else _named(left, right, key)
+    codes = {each: _common_codes(left, right, *each) for each in shared if key is not False}
     if key is None and left.rows == right.rows:
-        shared, right = _that_match(left, right, shared)
+        shared, right = _that_match(right, codes)
     keys = [place for _, place in shared]
     names = [str((right.labels or [])[place]) for place in keys]
     if shared and key is not False:
-        codes = [_common_codes(left, right, *places) for places in shared]
+        kept = [codes[each] for each in shared]
         if key is None and len(shared) == 1 and _is_renumbered(left, right, *shared[0]):
             return left, _doubted(replace(right, index=None), names), keys
-        if not all(np.array_equal(own, other) for own, other in codes):
-            return left, _joined(left, right, shared, codes), keys
+        if not all(np.array_equal(own, other) for own, other in kept):
+            return left, _joined(left, right, shared, kept), keys
     if shared:
         words = f"{quoted(names)} is in both tables, and so is taken to name the runs."
         right = replace(right, notes=(*right.notes, Note(words, "shared_column", names)))
@@ -65,14 +66,13 @@ def _with_named_index(sheet: Sheet, other: Sheet) -> Sheet:
 
 
 def _that_match(
-    left: Sheet, right: Sheet, shared: list[tuple[int, int]]
+    right: Sheet, codes: dict[tuple[int, int], list[np.ndarray]]
 ) -> tuple[list[tuple[int, int]], Sheet]:
     """Keep the guessed keys whose values are in both tables, as two columns of seeds' are not."""
-    names = {each: str((right.labels or [])[each[1]]) for each in shared}
-    codes = {each: _common_codes(left, right, *each) for each in shared}
+    names = {each: str((right.labels or [])[each[1]]) for each in codes}
     overlap = {each: np.isin(own, other).mean() for each, (own, other) in codes.items()}
-    counters = [each for each in shared if sounds_like_counter(names[each])]
-    kept = [each for each in shared if overlap[each] > (0.05 if each in counters else 0.9)]
+    counters = [each for each in codes if sounds_like_counter(names[each])]
+    kept = [each for each in codes if overlap[each] > (0.05 if each in counters else 0.9)]
     if counters and not kept:
         right = _doubted(right, [names[each] for each in counters])
     return kept, right

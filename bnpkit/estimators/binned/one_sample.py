@@ -51,7 +51,6 @@ class PartitionEstimator(Estimator):
         "raw", "rank", or "auto" for raw unless the output would wreck a normal kernel.
     """
 
-
     bins: int | None = None
     bandwidth: float = 1.0
     scale: str = "auto"
