@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from bnpkit.errors import InputError
-from bnpkit.result import claims
-from bnpkit.result.claims import Claim, Verdict, price_text
+from bnpkit.result import decision_claims as claims
+from bnpkit.result.claims import Claim, Verdict
 from bnpkit.result.contents import Contents
+from bnpkit.result.decision_claims import price_text
 from bnpkit.result.result import Result
 from bnpkit.result.summary import Settings
 from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, ordered_rows, spells, unranked_claims
