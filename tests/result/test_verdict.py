@@ -107,8 +107,7 @@ def test_measures_that_order_inputs_differently_are_reported():
 
 @pytest.mark.slow
 def test_ishigamis_third_input_splits_the_measures_and_normal_pairs_do_not():
-    # With fewer runs, large outputs that meet by chance at x3's ends can leave η in doubt.
-    result = bk.analyze(bk.simulators.ishigami.sample(2000))
+    result = bk.analyze(bk.simulators.ishigami.sample(600))
     assert "disagree on x3: η is near 0 but δ is not" in result.verdict
     assert "disagree" not in bk.analyze(bk.simulators.gaussian21.sample(300), draws=100).verdict
 

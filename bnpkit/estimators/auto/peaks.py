@@ -4,6 +4,8 @@ Ranks flatten a rare event or a resonance to a few ordinary runs, and the line t
 misses most of the variance. A line placed by the outputs follows such a peak run by run, but it
 follows every large run of a heavy tail too. The two cases differ in whether large runs stand
 side by side. So the line is trusted as far as its gain in fit survives a running median of three.
+Large runs also meet by chance where Y's spread is wide, so each run's gain is counted in units of
+the noise around it.
 """
 
 import numpy as np
@@ -14,10 +16,11 @@ from bnpkit.estimators.auto.segments import Segments
 # A step between neighbouring runs ends a slice if it is so many times the median step and the root
 # mean square step, and among the so many largest.
 _TIMES_MEDIAN, _TIMES_ROOT_MEAN_SQUARE, _MOST_STEPS = 4.0, 1.5, 64
-# Trust rises from none to full between these gains, in noise variances, and between these shares
-# of the gain that survive. Lognormal noise keeps under a third, and a resonance over four fifths.
-_GAINS, _SURVIVING = (10.0, 30.0), (0.6, 0.9)
+# Trust rises from none to full between these gains over chance, in noise variances, and between
+# these shares that survive. Lognormal noise keeps under a third, and a resonance over four fifths.
+_GAINS, _SURVIVING = (0.0, 20.0), (0.6, 0.9)
 _MOST_TRUST = 0.85  # The other draws keep the lower end, in case the large runs met by chance.
+_NEIGHBOURS = 12  # On each side of a run. They show its noise variance to within about 30%.
 _PILOT_DRAWS = 64
 
 
@@ -77,9 +80,14 @@ def _trust(values: Floats, smooth: Floats, sharp: Floats) -> float:
     padded = np.pad(sharp, 1, "reflect")
     before, after = padded[:-2], padded[2:]
     supported = np.clip(sharp, np.minimum(before, after), np.maximum(before, after))
-    left, by_sharp, by_supported = (((values - m) ** 2).mean() for m in (smooth, sharp, supported))
-    gain = left - by_sharp
-    if gain <= 0:
+    left, by_sharp, by_supported = ((values - m) ** 2 for m in (smooth, sharp, supported))
+    gains = left - by_sharp
+    if gains.sum() <= 0:
         return 0.0
-    size = np.interp(len(values) * gain / max(by_sharp, 1e-12), _GAINS, (0, 1))
-    return float(_MOST_TRUST * size * np.interp((left - by_supported) / gain, _SURVIVING, (0, 1)))
+    window = np.full(2 * _NEIGHBOURS + 1, 1 / (2 * _NEIGHBOURS + 1))
+    nearby = np.convolve(np.pad(by_supported, _NEIGHBOURS, "symmetric"), window, "valid")
+    noise = np.maximum(nearby, max(by_sharp.mean(), 1e-12))
+    by_chance = 2 * np.log(len(values))  # The largest of n squared standard normals
+    size = np.interp((gains / noise).sum() - by_chance, _GAINS, (0, 1))
+    surviving = np.interp((left - by_supported).sum() / gains.sum(), _SURVIVING, (0, 1))
+    return float(_MOST_TRUST * size * surviving)
