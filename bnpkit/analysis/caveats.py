@@ -107,10 +107,8 @@ def borrowed_effect_notes(
     strengths: dict[Label, dict[str, float]] = defaultdict(dict)
     for finding in findings:
         if finding.input not in suspects | runs.conditional and not finding.at_most:
-            # A design's fine pattern can lend an idle input all of a real one's δ, but little β.
-            draws = [finding.draws[name] for name in ("delta", "beta") if name in finding.draws]
-            means = [float(each.mean()) for each in draws or list(finding.draws.values())[:1]]
-            strength = sum(means) if finding.detected(settings.level) else 0.0
+            draws = finding.draws.get("delta", next(iter(finding.draws.values())))
+            strength = float(draws.mean()) if finding.detected(settings.level) else 0.0
             strengths[finding.output][str(finding.input)] = strength
     if runs.design.dependent:
         runs = runs.take(runs.design.independent_rows(len(runs)))

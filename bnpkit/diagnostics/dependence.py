@@ -32,14 +32,17 @@ def dependence_notes(runs: Runs, output: Column, strength: Mapping[str, float]) 
         Each analysed input's importance for `output`, or 0 if it was not detected.
     """
     names = [str(column.name) for column in runs.inputs]
-    order = sorted(
-        (place for place, name in enumerate(names) if name in strength),
-        key=lambda place: -strength[names[place]],
-    )
-    leaders = [place for place in order[:_MOST_LEADERS] if strength[names[place]] > 0]
-    if not leaders or len(order) < 2:
+    scores = {place: strength[name] for place, name in enumerate(names) if name in strength}
+    detected = [place for place in scores if scores[place] > 0]
+    if not detected or len(scores) < 2:
         return []
     design = _design(runs, output.present)
+    # A design's fine pattern can lend an idle input as high a score as a real one's, but little of
+    # it shows in quartiles.
+    for place, coarse in zip(detected, design.coarse_deltas(detected, output), strict=True):
+        scores[place] += coarse
+    order = sorted(scores, key=lambda place: -scores[place])
+    leaders = [place for place in order[:_MOST_LEADERS] if scores[place] > 0]
     partners: dict[int, int] = {}
     tests = sum(len(order) - 1 - rank for rank in range(len(leaders)))
     for rank, leader in enumerate(leaders):
@@ -60,7 +63,7 @@ def dependence_notes(runs: Runs, output: Column, strength: Mapping[str, float]) 
                 "and may score only through them; short Sobol' samples often do this."
             )
             notes.append(Note(words, "dependent_inputs", tied))
-        scoring = [place for place in rest if place not in found and strength[names[place]] > 0]
+        scoring = [place for place in rest if place not in found and scores[place] > 0]
         found = design.finely_tied(leaders[0], leaders[1], scoring, _FALSE_ALARMS / len(rest))
         if tied := [names[place] for place in found]:
             words = (
@@ -90,6 +93,15 @@ class _Design:
         self.inputs, self.usable = inputs, usable
         self._cells = np.array([_cells(column, usable) for column in inputs])
         self._tests: dict[tuple[int, ...], Floats] = {}
+
+    def coarse_deltas(self, places: list[int], output: Column) -> Iterator[float]:
+        """Give δ between the cells of each of these inputs and those of the output."""
+        y, width = _cells(output, self.usable).astype(np.int64), _MOST_CELLS + 1
+        for place in places:
+            table = np.bincount(y * width + self._cells[place], minlength=width**2)
+            table = table.reshape(width, width)[1:, 1:]
+            shares = table / max(table.sum(), 1)
+            yield float(np.abs(shares - np.outer(shares.sum(axis=1), shares.sum(axis=0))).sum() / 2)
 
     def tied(self, leaders: tuple[int, ...], others: list[int], level: float) -> list[int]:
         """Give those of `others` that depend on the cells of `leaders`."""

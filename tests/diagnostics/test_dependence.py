@@ -7,6 +7,7 @@ from scipy.stats import qmc
 
 from bnpkit.analysis.intake import gather_runs
 from bnpkit.diagnostics.dependence import dependence_notes
+from bnpkit.simulators import levele
 from tests.diagnostics.layouts import pick_and_freeze
 
 LEVELE = ["T", "kI", "kC", "v1", "l1", "RI1", "RC1", "v2", "l2", "RI2", "RC2", "W"]
@@ -33,12 +34,19 @@ def test_a_short_sobol_sample_ties_one_input_to_the_two_strongest(seed, own, dig
     assert "'RC1' is tied to the two strongest inputs, 'v1' and 'W'" in note
 
 
+def test_an_idle_input_is_suspected_even_if_it_outscores_a_real_one():
+    runs = levele.sample(1024, seed=1, design="sobol")
+    (note,) = notes(runs[LEVELE], {"W": 0.31, "RC1": 0.27, "v1": 0.25}, runs["peak_dose"])
+    assert note.columns == {"RC1"}
+
+
 def test_many_correlated_inputs_get_one_short_note_in_any_row_order(rng):
     X = rng.normal(size=(900, 21)) + rng.normal(size=(900, 1))
-    (note,) = notes(X)
+    y, order = rng.random(900), rng.permutation(900)
+    (note,) = notes(X, y=y)
     assert note.startswith("'x2', 'x3'")
     assert len(note) < 200
-    assert notes(rng.permutation(X)) == [note]
+    assert notes(X[order], y=y[order]) == [note]
 
 
 def test_curved_and_text_dependence_is_found_and_the_weaker_input_is_named(rng):
