@@ -45,7 +45,12 @@ def memory_readings() -> Iterator[list[int]]:
         while not finished.wait(0.05):
             with contextlib.suppress(psutil.NoSuchProcess):
                 processes = psutil.Process().children(recursive=True)
-                readings.append(sum(each.memory_info().rss for each in processes))
+                # Until a new process starts its own program, it shows its parent's memory as its
+                # own. The two then have the same size, and must count once.
+                by_size = {
+                    each.vms: each.rss for each in map(psutil.Process.memory_info, processes)
+                }
+                readings.append(sum(by_size.values()))
 
     threading.Thread(target=watch).start()
     try:

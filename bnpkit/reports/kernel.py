@@ -28,7 +28,10 @@ _LONGEST_SOCKET_PATH = 90  # Systems allow about 100 bytes.
 _START_UP = (
     # A team's own modules can be imported, but a stray numpy.py cannot hide the real one.
     "import os, sys; sys.path.append(os.getcwd())",
-    "import bnpkit.rendering; bnpkit.rendering.draw_later(); del bnpkit, os, sys",
+    # Altair's jsonschema would spend seconds and 17 MB on this optional parser of addresses.
+    "sys.modules.setdefault('rfc3987_syntax', None)",
+    "import bnpkit.rendering; bnpkit.rendering.draw_later()",
+    "del sys.modules['rfc3987_syntax'], bnpkit, os, sys",
 )
 _SECONDS_TO_START = 300
 _SECONDS_FOR_OUTPUT = 120  # After its cell has ended. The usual 4 are too few on a busy machine.
