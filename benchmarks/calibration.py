@@ -125,6 +125,7 @@ def _trials_by_place(job: tuple[str, str, int, int, int, float]) -> pd.DataFrame
 @click.command()
 @click.option("--method", "methods", type=click.Choice(METHODS), multiple=True, default=METHODS)
 @click.option("--set", "cases", type=click.Choice(list(SETS)), default="tuned")
+@click.option("--only", multiple=True, help="A case to run, in place of the whole set.")
 @click.option("--runs", "sizes", type=int, multiple=True, default=list(AUTO_SAMPLES))
 @click.option("--samples", type=int, help="Samples of each case, in place of the defaults.")
 @click.option("--level", type=float, default=0.95)
@@ -133,6 +134,7 @@ def _trials_by_place(job: tuple[str, str, int, int, int, float]) -> pd.DataFrame
 def main(
     methods: Sequence[str],
     cases: str,
+    only: Sequence[str],
     sizes: Sequence[int],
     samples: int | None,
     level: float,
@@ -140,12 +142,15 @@ def main(
     workers: int,
 ) -> None:
     """Print coverage, width, bias and error as η / δ / β, averaged over the cases."""
+    names = [case.name for case in SETS[cases]]
+    if unknown := [name for name in only if name not in names]:
+        raise click.BadParameter(f"the set has no case '{unknown[0]}'", param_hint="--only")
     jobs = [
         (method, cases, place, runs, samples or usual.get(runs, min(usual.values())), level)
         for method in methods
         for usual in [AUTO_SAMPLES if method == "auto" else OTHER_SAMPLES]
         for runs in sizes
-        for place in range(len(SETS[cases]))
+        for place in map(names.index, only or names)
     ]
     with ProcessPoolExecutor(workers) as pool:
         table = pd.concat(pool.map(_trials_by_place, jobs), ignore_index=True)
