@@ -1,139 +1,69 @@
-"""How often the intervals for the value of information hold the truth.
+"""How often the intervals for the value of information hold the truth, and how large errors are.
 
-Run ``python benchmarks/evppi.py [SAMPLES] [RUNS]``. In every problem the net benefits are sums
-of one term for each input, so the truth is an integral over that input alone.
+``python -m benchmarks.evppi [SAMPLES] [WORDS]`` runs each problem of `decision_problems` whose
+name holds the words, or all of them.
 """
 
 import sys
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
 import bnpkit as bk
-from bnpkit.arrays import Floats
-
-Term = Callable[[Floats], Floats]
-_QUANTILES = ndtri((np.arange(200_000) + 0.5) / 200_000)
+from benchmarks.decision_problems import PROBLEMS, Additive, Model
+from benchmarks.tables import markdown
 
 
-class Input(NamedTuple):
-    """A standard normal z adds `loadings` times `term(z)`, and is recorded as `seen(z)`."""
-
-    loadings: tuple[float, ...]
-    term: Term = np.positive
-    seen: Term = np.positive
-
-
-class Problem(NamedTuple):
-    """Each strategy's mean net benefit, and the inputs by name."""
-
-    means: tuple[float, ...]
-    inputs: dict[str, Input]
-
-    def sample(self, runs: int, seed: int) -> tuple[dict[str, Floats], Floats]:
-        """Give the inputs and the net benefits."""
-        normals = np.random.default_rng(seed).standard_normal((len(self.inputs), runs))
-        drawn = list(zip(self.inputs.items(), normals, strict=True))
-        terms = sum(np.outer(each.term(z), each.loadings) for (_, each), z in drawn)
-        return {name: each.seen(z) for (name, each), z in drawn}, np.add(self.means, terms)
-
-    def truth(self) -> dict[str, float]:
-        """Give each input's EVPPI. Every term has mean 0."""
-        given = {
-            name: self.means + np.outer(each.term(_QUANTILES), each.loadings)
-            for name, each in self.inputs.items()
-        }
-        return {
-            name: max(float((means.max(axis=1) - means[:, np.argmax(self.means)]).mean()), 0.0)
-            for name, means in given.items()
-        }
+def valued(problem: Additive | Model, seed: int, runs: int | None = None) -> bk.Result:
+    """Analyse one sample."""
+    groups = {"groups": problem.groups} if problem.groups else {}
+    sample = problem.sample(runs or problem.runs, seed)
+    return bk.value_of_information(*sample, **groups, seed=seed, workers=1)
 
 
-def _two(mean: float, **slopes: float) -> Problem:
-    return Problem((0, mean), {name: Input((0, slope)) for name, slope in slopes.items()})
+def coverage(problem: Additive | Model, samples: int, runs: int | None = None) -> pd.DataFrame:
+    """Give the truth, mean estimate, error, interval width, coverage and rate of detection.
 
-
-def _level(count: int) -> Term:
-    return lambda z: np.floor(count * ndtr(z))
-
-
-PROBLEMS = {
-    "two strategies": _two(0.5, strong=2, middling=1, weak=0.4, null=0),
-    "two, level on average": _two(0, strong=2, middling=1, weak=0.25, null=0),
-    "two, one far ahead": _two(2.5, strong=2, middling=1, null=0),
-    "three strategies": Problem(
-        (0, 0.3, 0.2),
-        {
-            "strong": Input((0, 2, -1)),
-            "middling": Input((0, 0.5, 1.2)),
-            "weak": Input((0.3, 0, 0.5)),
-            "common": Input((5, 5, 5)),
-        },
-    ),
-    "three, level on average": Problem(
-        (0, 0, 0),
-        {
-            "a": Input((1, 0, 0)),
-            "b": Input((0, 2, 0)),
-            "c": Input((0, 0, 0.5)),
-            "null": Input((0, 0, 0)),
-        },
-    ),
-    "nonlinear": Problem(
-        (0, 0.3),
-        {
-            "square": Input((0, 0.7), lambda z: z * z - 1),
-            "wave": Input((0, 1.2), lambda z: np.sin(4 * np.pi * ndtr(z)), ndtr),
-            "step": Input((0, 2), lambda z: (z > 0.5) - ndtr(-0.5)),
-            "lognormal": Input((0, -0.8), lambda z: np.exp(0.7 * z) - np.exp(0.245), np.exp),
-        },
-    ),
-    "faint waves": Problem(
-        (0, 0.05),
-        {
-            "waves": Input((0, 0.3), lambda z: np.sin(6 * np.pi * ndtr(z)), ndtr),
-            "line": Input((0, 1)),
-        },
-    ),
-    "levels": Problem(
-        (0, 0.2),
-        {
-            "two": Input((0, 2), lambda z: _level(2)(z) - 0.5, _level(2)),
-            "ten": Input((0, 0.6), lambda z: _level(10)(z) * 7 % 5 - 2, _level(10)),
-            "null": Input((0, 0), seen=_level(8)),
-            "smooth": Input((0, 1.5)),
-        },
-    ),
-    "EVPPI 90% of EVPI": _two(0.2, leading=1, other=0.42),
-    "EVPPI 98% of EVPI": _two(0.2, leading=1, other=0.18),
-}
-
-
-def coverage(problem: Problem, samples: int, runs: int = 1000) -> pd.DataFrame:
-    """Give each input's truth, mean estimate, interval width, coverage and rate of detection."""
-    table = pd.concat(
-        bk.value_of_information(*problem.sample(runs, seed), seed=seed, workers=1).table()
-        for seed in range(samples)
-    )
-    truth = table["input"].map(problem.truth())
+    There is a row for each input or group, and last one for the EVPI.
+    """
+    truths, parts = problem.truth() | {"EVPI": problem.evpi()}, []
+    for seed in range(samples):
+        result = valued(problem, seed, runs)
+        parts += [result.table(), result.evpi_interval().to_frame().T.assign(input="EVPI")]
+    table = pd.concat(parts, ignore_index=True)
+    truth = table["input"].map(truths)
     table = table.assign(
         truth=truth,
+        error=(table["estimate"] - truth) ** 2,
         width=table["upper"] - table["lower"],
         coverage=(table["lower"] <= truth + 1e-9) & (truth - 1e-9 <= table["upper"]),
+        detected=table["detected"].astype(float),
     )
-    columns = ["truth", "estimate", "width", "coverage", "detected"]
-    return table.groupby("input", sort=False)[columns].mean()
+    columns = ["truth", "estimate", "error", "width", "coverage", "detected"]
+    means = table.groupby("input", sort=False)[columns].mean()
+    return means.assign(error=np.sqrt(means["error"]))
 
 
-def main(samples: int = 200, runs: int = 1000) -> None:
-    """Print the table for every problem."""
-    tables = {name: coverage(problem, samples, runs) for name, problem in PROBLEMS.items()}
-    print(f"95% intervals, {samples} samples of {runs:,} runs")
-    print(pd.concat(tables).round(3).to_string())
+def main(samples: str = "200", words: str = "") -> None:
+    """Print the figures for every input and group, and then each problem's worst."""
+    summary = []
+    for name, problem in PROBLEMS.items():
+        if words in name:
+            table = coverage(problem, int(samples))
+            print(f"{name}: {problem.runs:,} runs\n{table.round(4).to_string()}\n", flush=True)
+            held, own = table["coverage"], table.drop("EVPI")
+            worthless = own["detected"][own["truth"] < 1e-9]
+            summary.append(
+                {
+                    "Problem": name,
+                    "Lowest coverage": f"{held.drop('EVPI').min():.1%}",
+                    "EVPI's coverage": f"{held['EVPI']:.1%}",
+                    "Worthless, but detected": f"{worthless.max():.1%}" if len(worthless) else "",
+                    "Error": f"{np.sqrt((own['error'] ** 2).mean()):.4f}",
+                }
+            )
+    print(f"95% intervals, {samples} samples\n{markdown(pd.DataFrame(summary))}")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

@@ -15,10 +15,12 @@ from bnpkit.charts.bands import growth, over_time
 from bnpkit.charts.effect import why
 from bnpkit.charts.methods import comparison
 from bnpkit.charts.ranked import intervals, ranks
+from bnpkit.charts.strategy_chances import acceptability
 from bnpkit.charts.traceplots import traces
 from bnpkit.charts.trials import coverage, error_map
 
 __all__ = [
+    "acceptability",
     "comparison",
     "coverage",
     "error_map",

@@ -75,7 +75,7 @@ def over_time(
     if inputs is None and len(names) < len(result.inputs):
         notes.append(f"The {len(names)} of {len(result.inputs):,} inputs that reach highest.")
     if ceiling := contents.ceiling:
-        notes.append(f"Dashed: {ceiling.upper()}, the ceiling, which no input can pass.")
+        notes.append(f"Dashed: {ceiling.upper()}, which no estimate can pass.")
     log = suits_log(list(table["at"])) if log is None else log
     if log and table["at"].min() <= 0:
         raise InputError("A logarithmic axis needs outputs indexed above 0: pass log=False.")
@@ -135,7 +135,8 @@ def growth(table: Any, truth: Any = None, *, inputs: Any = None) -> Chart:
     return offline(chart.properties(title=title))
 
 
-def _index_axis(title: str, places: list[float], log: bool) -> alt.Axis:
+def index_axis(title: str, places: list[float], log: bool) -> alt.Axis:
+    """Title the axis along which these `places`, in increasing order, lie."""
     if log:
         axis = look.log_axis(title, places[0], places[-1])
     else:
@@ -163,7 +164,7 @@ def _bands(
     palette = {look.shown(name): look.SERIES[k % len(look.SERIES)] for k, name in enumerate(names)}
     places = sorted(set(rows["at"]))
     scale = alt.Scale(type="log" if log else "linear", zero=False, nice=False)
-    base = marks(rows).encode(x=alt.X("at:Q", scale=scale, axis=_index_axis(title, places, log)))
+    base = marks(rows).encode(x=alt.X("at:Q", scale=scale, axis=index_axis(title, places, log)))
     by_input = base.encode(
         color=look.colours("input", palette, "Input", symbolType="stroke", symbolStrokeWidth=3)
     )

@@ -116,11 +116,11 @@ def _notes(result: Result, table: pd.DataFrame, top: int) -> list[str]:
     if (ordered["detected"] & ~ordered["real"]).any():
         key.append(f"Hollow: {PERHAPS} an effect.")
     if not ordered["detected"].all():
-        key.append("Grey and hollow: cannot be told from a dummy.")
+        key.append(f"Grey and hollow: {contents_of(result).undetected}.")
     if table["truth"].notna().any():
         key.append("Upright bar: the truth.")
     if ceiling := contents_of(result).ceiling:
-        key.append(f"Dashed: {ceiling.upper()}, the ceiling.")
+        key.append(f"Dashed: {ceiling.upper()}, which no estimate can pass.")
     notes += [" ".join(key)] if key else []
     for scope, words in _NOT_RANKED.items():
         if "scope" in table and len(names := table["input"][table["scope"] == scope].unique()):

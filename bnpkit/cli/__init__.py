@@ -15,6 +15,7 @@ from bnpkit._version import __version__
 from bnpkit.cli.analyze import analyze
 from bnpkit.cli.lab import lab
 from bnpkit.cli.report import report
+from bnpkit.cli.voi import voi
 from bnpkit.errors import InputError, ReportError
 from bnpkit.prose import printable, writable
 
@@ -29,6 +30,7 @@ def command() -> None:
       bnpkit analyze --example levele
       bnpkit analyze runs.csv --output dose
       bnpkit report runs.csv --output dose --to report.html
+      bnpkit voi inputs.csv --net-benefit benefits.csv
       bnpkit lab
     """  # noqa: D301
 
@@ -36,6 +38,7 @@ def command() -> None:
 command.add_command(analyze)
 command.add_command(lab)
 command.add_command(report)
+command.add_command(voi)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

@@ -1,14 +1,12 @@
 """``bnpkit analyze``."""
 
-import json
-import sys
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from bnpkit.cli.delivery import deliver
 from bnpkit.cli.options import (
-    WARNED,
+    among,
     as_arguments,
     dask_client,
     data_choices,
@@ -17,11 +15,8 @@ from bnpkit.cli.options import (
     method_choices,
     method_options,
     reading_choices,
+    running_choices,
 )
-from bnpkit.prose import printable
-
-if TYPE_CHECKING:
-    from bnpkit.result import Result
 
 
 @click.command(short_help="Rank the inputs in a file of runs, with intervals.")
@@ -31,17 +26,7 @@ if TYPE_CHECKING:
 @design_choices
 @method_choices
 @method_options
-@click.option(
-    "--format",
-    "form",
-    type=click.Choice(["text", "csv", "json"]),
-    default="text",
-    show_default=True,
-    help="With csv, notes go to standard error.",
-)
-@click.option("--save", metavar="PATH", help="Also save the result, for bnpkit.load in Python.")
-@click.option("--workers", type=int, help="The number of threads.  [default: all CPUs]")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+@running_choices
 @reading_choices
 def analyze(file: str | None, output_file: str | None, **chosen: Any) -> int:
     """Rank the inputs in FILE by their effect on the output, with intervals.
@@ -63,44 +48,15 @@ def analyze(file: str | None, output_file: str | None, **chosen: Any) -> int:
         check_destination(chosen["save"])
     files = [name for name in (file, output_file) if name is not None]
     given = as_arguments({name: each for name, each in chosen.items() if each not in (None, ())})
-    reading = _among(given, "sheet", "decimal", "encoding", "header", "dayfirst")
+    reading = among(given, "sheet", "decimal", "encoding", "header", "dayfirst")
     data = gather_data(files, chosen["example"], chosen["runs"], chosen["seed"], reading)
     with dask_client(chosen["scheduler"]) as client:
         result = bk.analyze(
             data[0],
             data[1] if len(data) > 1 else None,
             executor=client,
-            **_among(given, "output", "inputs", "ignore", "unit", "key", "failed", "categorical"),
-            **_among(given, "method", "measures", "level", "seed", "workers"),
-            **_among(given, "bins", "draws", "scale"),
+            **among(given, "output", "inputs", "ignore", "unit", "key", "failed", "categorical"),
+            **among(given, "method", "measures", "level", "seed", "workers"),
+            **among(given, "bins", "draws", "scale"),
         )
-    if chosen["save"] is not None:
-        result.save(chosen["save"])
-    _print(result, chosen["form"])
-    return WARNED if chosen["strict"] and any(note.warning for note in result.notes) else 0
-
-
-def _among(given: dict[str, Any], *names: str) -> dict[str, Any]:
-    return {name: given[name] for name in names if name in given}
-
-
-def _print(result: "Result", form: str) -> None:
-    from bnpkit.files import to_csv_text
-
-    if form == "text":
-        click.echo(str(result))
-        return
-    table = result.table()
-    if form == "csv":
-        click.echo(to_csv_text(table).encode(), nl=False)
-    else:
-        rows = table.astype(object).where(table.notna(), None).to_dict("records")
-        document = {"verdict": result.verdict, "table": rows, "notes": result.notes}
-        document["warnings"] = [
-            {"text": note, "kind": note.kind, "columns": sorted(note.columns, key=str)}
-            for note in result.notes
-            if note.warning
-        ]
-        click.echo(json.dumps(document | {"settings": asdict(result.settings)}, indent=2))
-    for note in result.notes:
-        click.echo(f"{'Warning' if note.warning else 'Note'}: {printable(note)}", file=sys.stderr)
+    return deliver(result, chosen)

@@ -1,4 +1,4 @@
-"""The command-line choices of data and method, which `analyze` and `report` share."""
+"""The command-line choices of data and method, which the commands share."""
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
@@ -22,6 +22,19 @@ def _together(*options: Decorator) -> Decorator:
     return decorate
 
 
+input_choices = _together(
+    click.option(
+        "--input",
+        "inputs",
+        metavar="NAME",
+        multiple=True,
+        help="An input; can be repeated.  [default: all other columns]",
+    ),
+    click.option(
+        "--ignore", metavar="NAME", multiple=True, help="A column to leave out; can be repeated."
+    ),
+)
+
 data_choices = _together(
     click.option(
         "--example",
@@ -38,16 +51,7 @@ data_choices = _together(
         multiple=True,
         help="An output; can be repeated.  [default: the last column]",
     ),
-    click.option(
-        "--input",
-        "inputs",
-        metavar="NAME",
-        multiple=True,
-        help="An input; can be repeated.  [default: all other columns]",
-    ),
-    click.option(
-        "--ignore", metavar="NAME", multiple=True, help="A column to leave out; can be repeated."
-    ),
+    input_choices,
 )
 
 design_choices = _together(
@@ -80,9 +84,7 @@ design_choices = _together(
     click.option("--strict", is_flag=True, help="Exit with 3 if there is a warning."),
 )
 
-reading_choices = _together(
-    click.option("--sheet", metavar="NAME", help="The sheet, variable or packed file to read."),
-    click.option("--output-sheet", metavar="NAME", help="The same, for the outputs."),
+spelling_choices = _together(
     click.option(
         "--decimal", metavar="MARK", help="The decimal mark, where a file leaves it open: . or ,"
     ),
@@ -99,14 +101,13 @@ reading_choices = _together(
     ),
 )
 
-method_choices = _together(
-    click.option(
-        "--method",
-        metavar="M",
-        default="auto",
-        show_default=True,
-        help="auto, or one of the paper's: pdf, cdf, bb, pu, bnj, bnc.",
-    ),
+reading_choices = _together(
+    click.option("--sheet", metavar="NAME", help="The sheet, variable or packed file to read."),
+    click.option("--output-sheet", metavar="NAME", help="The same, for the outputs."),
+    spelling_choices,
+)
+
+interval_choices = _together(
     click.option(
         "--level",
         type=float,
@@ -115,6 +116,17 @@ method_choices = _together(
         help="The probability of each interval.",
     ),
     click.option("--seed", type=int, default=0, show_default=True, help="The random seed."),
+)
+
+method_choices = _together(
+    click.option(
+        "--method",
+        metavar="M",
+        default="auto",
+        show_default=True,
+        help="auto, or one of the paper's: pdf, cdf, bb, pu, bnj, bnc.",
+    ),
+    interval_choices,
 )
 
 method_options = _together(
@@ -129,6 +141,26 @@ method_options = _together(
     click.option("--draws", type=int, help="The number of posterior draws."),
     click.option("--scale", metavar="S", help="auto, raw or rank, for the paper's methods."),
 )
+
+
+running_choices = _together(
+    click.option(
+        "--format",
+        "form",
+        type=click.Choice(["text", "csv", "json"]),
+        default="text",
+        show_default=True,
+        help="With csv, notes go to standard error.",
+    ),
+    click.option("--save", metavar="PATH", help="Also save the result, for bnpkit.load in Python."),
+    click.option("--workers", type=int, help="The number of threads.  [default: all CPUs]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
+)
+
+
+def among(given: dict[str, Any], *names: str) -> dict[str, Any]:
+    """Pick those of `names` that are among the `given` arguments."""
+    return {name: given[name] for name in names if name in given}
 
 
 def as_arguments(typed: dict[str, Any]) -> dict[str, Any]:

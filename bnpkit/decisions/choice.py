@@ -20,12 +20,17 @@ class Choice:
     regrets
         By run and strategy, how far the net benefit is below that run's highest. A term common
         to all strategies cancels. A failed run is NaN.
+    chances, shortfalls
+        For every strategy, in the user's order: the share of runs that it wins, with ties shared,
+        and how far its mean is below the highest.
     units
         Each usable run's unit, if rows share them. Units count equally in every average.
     """
 
     names: tuple[str, ...]
     regrets: Floats
+    chances: Floats
+    shortfalls: Floats
     units: Grouping | None = None
 
     @classmethod
@@ -37,14 +42,17 @@ class Choice:
         regrets = highest - benefit
         regrets[regrets <= 4 * np.spacing(np.abs(highest))] = 0  # Rounding is no reason to switch.
         units = design.take(np.flatnonzero(usable)).groupings[0] if design.kind == UNITS else None
-        keys = [(_mean(_by_unit(each, units)), np.sort(each).tobytes()) for each in regrets.T]
+        keys = [(_mean(by_unit(each, units)), np.sort(each).tobytes()) for each in regrets.T]
         kept: list[int] = []
         for k in sorted(range(len(names)), key=lambda k: (keys[k], names[k])):
             if not any((regrets[:, better] <= regrets[:, k]).all() for better in kept):
                 kept.append(k)
         padded = np.full((len(net_benefit), len(kept)), np.nan)
         padded[usable] = regrets[:, kept]
-        return cls(tuple(names[k] for k in kept), padded, units)
+        wins = (regrets == 0) / (regrets == 0).sum(axis=1, keepdims=True)
+        chances = np.array([_mean(by_unit(each, units)) for each in wins.T])
+        means = np.array([mean for mean, _ in keys])
+        return cls(tuple(names[k] for k in kept), padded, chances, means - means.min(), units)
 
     @property
     def usable(self) -> Booleans:
@@ -59,17 +67,17 @@ class Choice:
     @property
     def evpi(self) -> float:
         """The expected value of perfect information."""
-        return _mean(_by_unit(self.losses, self.units))
+        return _mean(by_unit(self.losses, self.units))
 
     @property
     def p_best(self) -> float:
         """The share of the runs that the best strategy on average wins."""
-        return float(_by_unit(self.losses == 0, self.units).mean())
+        return float(by_unit(self.losses == 0, self.units).mean())
 
     @property
     def relative_error(self) -> float:
         """The standard error of an EVPI above 0, as a share of it."""
-        losses = _by_unit(self.losses, self.units) / self.evpi
+        losses = by_unit(self.losses, self.units) / self.evpi
         return float(losses.std() / np.sqrt(len(losses)))
 
     @property
@@ -80,7 +88,8 @@ class Choice:
         return self.regrets[:, 0] - self.regrets[:, 1:].min(axis=1)
 
 
-def _by_unit(values: np.ndarray, units: Grouping | None) -> Floats:
+def by_unit(values: np.ndarray, units: Grouping | None) -> Floats:
+    """Average `values` within each unit, if rows share them."""
     return values if units is None else np.bincount(units, values) / np.bincount(units)
 
 

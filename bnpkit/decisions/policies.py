@@ -1,125 +1,131 @@
-"""Posterior draws of the mean net benefits given an input, which propose what to choose.
+"""What to choose once some inputs are known, and what a regression thinks of that choice."""
 
-This is bnpkit's own, and not in the paper. For a draw m_d(x) of strategy d's mean gain, the policy
-with the input known is argmax_d m_d(x), and without it argmax_d E m_d(X).
-"""
-
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import ndtri, softmax
+from scipy.special import ndtri
 
 from bnpkit.arrays import Floats, Integers
-from bnpkit.estimators.auto.rank_grid import fine_slices
-from bnpkit.estimators.auto.segments import Segments
-from bnpkit.estimators.binning import group_means
-from bnpkit.runs.pair import Axis
-
-Curves = Callable[[int], Floats]
+from bnpkit.decisions.many_levels import Levels
+from bnpkit.decisions.series import Series
+from bnpkit.decisions.terms import Terms
+from bnpkit.runs.pair import FEW_VALUES
+from bnpkit.runs.table import Column
 
 _NEGLIGIBLE = 1e-7  # Of the largest gain: a direction with less spread than this is rounding.
 _RIDGE = 1e-3  # The share of the total covariance that is added to the residuals'.
 _LEAST_LOADING = 1e-3  # A direction's first entry above this in size is made positive.
-_LEAST_UNIT = 0.3  # The faintest curve that the prior expects, in deviations of the gain.
-_SQUEEZED = 0.1  # The span of the middle 80% of an input's runs, in standard units.
-_PRIOR_SAMPLE_SIZE = 4  # The weight of the pooled variance in each level's own, in runs.
-_SPREADS = np.geomspace(1e-3, 30, 60)  # The values that the spread of the levels' means may take.
+_MOST_PROBES, _MOST_PROBED_GAINS = 1000, 40_000
+_NUMBERS_PER_BATCH = 500_000
+_MOST_CUT_LEVELS = 12
 
 
-class Policies:
-    """A regression of every strategy's gain on one input.
+class Policy:
+    """For each run, the strategy that a regression on the other folds of runs would choose.
 
     The gains are rotated until their residuals are uncorrelated, and each direction is regressed
     on its own. So the noise that two strategies share does not blur the choice between them.
 
     Parameters
     ----------
-    x
-        The input, with its runs sorted.
+    inputs
+        What is learnt, on runs in a random order.
     gains
         By run and strategy, the net benefit less the first strategy's, at most 1 in size.
     rng
         The source of randomness.
+    checkpoint
+        Is called between pieces of work.
+
+    Attributes
+    ----------
+    chosen
+        Each run's strategy, π(x) = argmax_d m_d(x) for held-out means m.
     """
 
-    def __init__(self, x: Axis, gains: Floats, rng: np.random.Generator) -> None:
-        self.run_slice = x.ranks if x.few_valued else fine_slices(x)
-        self._sizes = np.bincount(self.run_slice)
-        self._mean = gains.mean(axis=0)
+    def __init__(
+        self,
+        inputs: Sequence[Column],
+        gains: Floats,
+        rng: np.random.Generator,
+        checkpoint: Callable[[], None],
+    ) -> None:
+        runs, strategies = gains.shape
+        self._probes = np.arange(min(runs, _MOST_PROBES, _MOST_PROBED_GAINS // strategies))
+        model: Levels | Series
+        if len(inputs) == 1 and len(inputs[0].levels or ()) > FEW_VALUES:
+            model = Levels(inputs[0].codes.astype(np.int64), self._probes)
+        else:
+            cuts = [ranks for each in inputs for ranks in _cuts(each)]
+            model = Series(Terms(inputs, gains), cuts, self._probes)
+        self._mean, self._checkpoint = gains.mean(axis=0), checkpoint
         centred = gains - gains.mean(axis=1, keepdims=True)
         centred -= centred.mean(axis=0)
-        means = np.column_stack([np.bincount(self.run_slice, each) for each in centred.T])
-        residuals = centred - (means / self._sizes[:, None])[self.run_slice]
-        # A little of the total keeps the directions defined where the input explains everything.
-        _, directions = np.linalg.eigh(residuals.T @ residuals + _RIDGE * centred.T @ centred)
-        self._parts: list[tuple[Floats, Curves]] = []
-        for direction in directions.T:
-            # An eigenvector's sign is arbitrary, and would otherwise turn on rounding.
-            direction = direction * np.sign(
-                direction[np.argmax(np.abs(direction) > _LEAST_LOADING)]
-            )
-            values = centred @ direction
-            if (spread := values.std()) > _NEGLIGIBLE:
-                regress = _level_curves if x.few_valued else _segment_curves
-                curves = regress(x, self.run_slice, values / spread, rng)
-                self._parts.append((direction * spread, curves))
+        # A little of the total keeps the directions defined where the inputs explain everything.
+        _, directions = np.linalg.eigh(model.noise(centred) + _RIDGE * centred.T @ centred / runs)
+        # An eigenvector's sign is arbitrary, and would otherwise turn on rounding.
+        leading = (np.abs(directions) > _LEAST_LOADING).argmax(axis=0)
+        directions *= np.sign(directions[leading, np.arange(strategies)])
+        responses = (centred @ directions).T
+        spreads = responses.std(axis=1, keepdims=True)
+        real = spreads[:, 0] > _NEGLIGIBLE
+        self._loadings = (directions.T * spreads)[real]
+        self._responses, self._fits = responses[real] / spreads[real], []
+        for y in self._responses:
+            self._fits.append(model.regress(y, rng))
+            checkpoint()
+        expected = self._mean + self._as_gains([fit.held_out for fit in self._fits])
+        self.chosen: Integers = expected.argmax(axis=1)
 
-    def draw(self, draws: int) -> tuple[Integers, Integers]:
-        """Give each draw's best strategy in each slice, and its best with the input unknown."""
-        means = np.tile(self._mean[:, None, None], (1, draws, len(self._sizes)))
-        for loading, curves in self._parts:
-            means += loading[:, None, None] * curves(draws)
-        return means.argmax(axis=0), np.einsum("ksg,g->ks", means, self._sizes).argmax(axis=0)
+    def _as_gains(self, by_direction: Sequence[Floats]) -> Floats:
+        """Turn a figure for each direction and run into one for each run and strategy."""
+        return np.reshape(by_direction, self._responses.shape).T @ self._loadings
+
+    def regrets(self, draws: int) -> Floats:
+        """Draw what the policy loses to the best one: E[max_d m_d(X) − m_π(X)(X)], for drawn m."""
+        regrets, probes = np.zeros(draws), self._probes
+        batch = max(1, _NUMBERS_PER_BATCH // (len(probes) * len(self._mean)))
+        for start in range(0, draws if self._fits else 0, batch):
+            curves = [fit.curves(min(batch, draws - start)) for fit in self._fits]
+            means = np.tensordot(self._loadings.T, curves, 1) + self._mean[:, None, None]
+            followed = means[self.chosen[probes], :, probes].T
+            regrets[start : start + batch] = (means.max(axis=0) - followed).mean(axis=1)
+            self._checkpoint()
+        return regrets
+
+    def surplus(self) -> Floats:
+        """Give how much more the policy gains over each strategy on the runs than in the model."""
+        residuals = self._as_gains([fit.residuals for fit in self._fits])
+        return (residuals[np.arange(len(residuals)), self.chosen, None] - residuals).mean(axis=0)
+
+    def worst_luck(self, single: int) -> float:
+        """Give the most that a run might lose by leaving the `single` strategy, past normal luck.
+
+        That is how far the worst residual of a stratum lies beyond a normal sample's reach. It is
+        averaged over the runs on which the policy leaves that strategy, and is never above 0.
+        """
+        leaves = np.flatnonzero(self.chosen != single)[:_MOST_PROBES]
+        chosen, luck = self.chosen[leaves], np.zeros(len(leaves))
+        for y, fit, loading in zip(self._responses, self._fits, self._loadings, strict=True):
+            residuals = y - fit.held_out
+            tails = [_tails(residuals[fit.strata == k]) for k in range(fit.strata.max() + 1)]
+            swings = np.array(tails)[fit.strata[leaves]].T * (loading[chosen] - loading[single])
+            luck = np.minimum(luck, swings.min(axis=0))
+        return float(luck.mean()) if len(leaves) else 0.0
 
 
-def _segment_curves(x: Axis, run_slice: Integers, y: Floats, rng: np.random.Generator) -> Curves:
-    """Fit lines with breaks, along whichever scale of the input is straightest."""
-    ones = np.ones(len(y))
-    scales = [x.normal_scores[x.ranks], (x.mid_ranks[x.ranks] - 0.5) * 12**0.5]
-    # On its own scale, an input with a far outlier has all its other runs at one point.
-    if np.ptp(np.quantile(x.standard[x.ranks], [0.1, 0.9])) > _SQUEEZED:
-        scales.append(x.standard[x.ranks])
-    straightest = max(scales, key=lambda scale: abs((scale * y).sum()) / scale.std())
-    # Rounded, so that gains which differ only by rounding tie.
-    _, ranks, counts = np.unique(y.round(9), return_inverse=True, return_counts=True)
-    scores = ndtri((np.cumsum(counts) - counts / 2) / len(y))[ranks]
-    # Segments expects a curve of about one unit. For a faint one, that would make breaks too dear.
-    within = y - group_means(run_slice, y, ones)[run_slice]
-    explained = 1 - (within * within).sum() / (len(y) - run_slice[-1] - 1)
-    unit = float(np.clip(2 * np.sqrt(max(explained, 0)), _LEAST_UNIT, 1))
-    positions = group_means(run_slice, straightest, ones)
-    segments = Segments(run_slice, positions, scores / unit, y / unit)
-    return lambda draws: unit * segments.curves(draws, rng)
+def _tails(residuals: Floats) -> tuple[float, float]:
+    """Say how far each end passes that of so many normal residuals with the same quartiles."""
+    lowest, lower, middle, upper, highest = np.quantile(residuals, [0, 0.25, 0.5, 0.75, 1])
+    reach = (upper - lower) / 2 * ndtri(0.5 / len(residuals)) / ndtri(0.25)
+    return min(lowest - middle + reach, 0.0), max(highest - middle - reach, 0.0)
 
 
-def _level_curves(x: Axis, level: Integers, y: Floats, rng: np.random.Generator) -> Curves:
-    """Give the levels' means a normal prior, with a half-Cauchy prior on its spread.
-
-        ȳ_g ~ N(m_g, e_g),      m_g ~ N(c, s²),      c flat,      s ~ half-Cauchy(1)
-
-    s is drawn on a grid with m and c integrated out, and then c. Last, with t = s² / (s² + e_g),
-    m_g ~ N(c + t (ȳ_g − c), t e_g).
-    """
-    sizes = x.counts
-    means = np.bincount(level, y) / sizes
-    squares = np.bincount(level, (y - means[level]) ** 2)
-    pooled = squares.sum() / (len(y) - len(sizes)) if len(y) > len(sizes) else 1.0
-    # The 1e-12 keeps a precision finite when the level fixes the gain.
-    errors = (squares + _PRIOR_SAMPLE_SIZE * pooled) / (
-        sizes - 1 + _PRIOR_SAMPLE_SIZE
-    ) / sizes + 1e-12
-    spreads = _SPREADS[:, None]
-    precisions = 1 / (spreads**2 + errors)
-    totals = precisions.sum(axis=1)
-    centres = (precisions * means).sum(axis=1) / totals
-    misfits = precisions * (means - centres[:, None]) ** 2 - np.log(precisions)
-    prior = np.log(spreads / (1 + spreads**2))[:, 0]
-    posterior = softmax(prior - (misfits.sum(axis=1) + np.log(totals)) / 2)
-
-    def curves(draws: int) -> Floats:
-        picks = rng.choice(len(spreads), draws, p=posterior)
-        centre = rng.normal(centres[picks], totals[picks] ** -0.5)[:, None]
-        trust = spreads[picks] ** 2 * precisions[picks]
-        return rng.normal(centre + trust * (means - centre), np.sqrt(trust * errors))
-
-    return curves
+def _cuts(x: Column) -> list[Integers]:
+    """Give the orders in which runs may be cut in two: by a number, or by one level of text."""
+    codes = x.codes.astype(np.int64) + 1
+    if x.levels is None:
+        return [codes]
+    levels, first, counts = np.unique(codes, return_index=True, return_counts=True)
+    commonest = levels[np.lexsort((first, -counts))[:_MOST_CUT_LEVELS]]
+    return [(codes == level).astype(np.int64) for level in commonest]

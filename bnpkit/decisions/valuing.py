@@ -11,18 +11,18 @@ from bnpkit.analysis.scheduling import run_tasks
 from bnpkit.arrays import Floats
 from bnpkit.cpus import thread_count
 from bnpkit.decisions.choice import Choice
-from bnpkit.decisions.evppi import ValueTask
+from bnpkit.decisions.evpi import Ceiling
+from bnpkit.decisions.evppi import P_GAIN, ValueTask
 from bnpkit.decisions.strategies import check_arguments, check_prices, gather_choices, read_tables
 from bnpkit.diagnostics.examination import Guidance
-from bnpkit.errors import check_count, check_level
+from bnpkit.errors import check_count, check_level, check_positive
 from bnpkit.files import read_together
 from bnpkit.notes import Note
 from bnpkit.progress import Progress, reporter
 from bnpkit.prose import listing
-from bnpkit.result.claims import number_text
 from bnpkit.result.decision import DecisionResult
+from bnpkit.result.outlook import Outlook
 from bnpkit.result.summary import Finding, Settings, summarise
-from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Label, label_text
 from bnpkit.seeds import Seed, whole_seed
 
@@ -36,6 +36,7 @@ def value_of_information(
     costs: Any = None,
     effects: Any = None,
     willingness_to_pay: float | Iterable[float] | None = None,
+    population: float | None = None,
     inputs: str | Iterable[str] | None = None,
     ignore: str | Iterable[str] | None = None,
     sheet: str | int | Sequence[str | int | None] | None = None,
@@ -67,6 +68,9 @@ def value_of_information(
         In place of `net_benefit`, which is then `willingness_to_pay` × `effects` − `costs`.
     willingness_to_pay : number or list of numbers, optional
         The worth of one unit of effect. Each value becomes an output of the result.
+    population : number, optional
+        How many people or decisions the choice affects. The verdict then also gives the totals,
+        which can be set against the cost of a study. The table stays per decision.
     inputs : name or list of names, optional
         The inputs to value. The default is every column that looks like an input.
     ignore : name or list of names, optional
@@ -90,7 +94,8 @@ def value_of_information(
     -------
     Result
         Its measure is "evppi", and `evpi` is the overall value. Its table adds the columns
-        `evpi`, `best_strategy` and `p_best`, the share of runs that this strategy wins.
+        `evpi`, `best_strategy` and `p_best`, the share of runs that this strategy wins. It also
+        has `evpi_interval()` and `acceptability()`.
 
     Raises
     ------
@@ -112,7 +117,7 @@ def value_of_information(
     >>> result = bk.value_of_information({"harm": harm, "benefit": benefit}, strategies)
     >>> result.ranking().index.tolist()
     ['benefit', 'harm']
-    >>> bool((result.table()["upper"] <= result.evpi).all())
+    >>> bool((result.table()["upper"] <= result.evpi_interval()["upper"]).all())
     True
     """
     if sheet is not None or dayfirst is not None:
@@ -125,13 +130,19 @@ def value_of_information(
     check_level(level)
     check_count("draws", draws, 2, _MOST_DRAWS)
     threads = thread_count(workers)
-    options = {"draws": int(draws), "willingness_to_pay": prices}
+    options: dict[str, Any] = {"draws": int(draws), "willingness_to_pay": prices}
+    if population is not None:
+        check_positive("population", population)
+        options["population"] = int(population) if population % 1 == 0 else float(population)
     settings = Settings("auto", ("evppi",), float(level), whole_seed(seed), options)
     guidance = Guidance(unit, key, failed, categorical)
     tables = read_tables(X, given, inputs, ignore, guidance)
     runs, choices = gather_choices(tables, prices, guidance)
+    ceilings = [
+        Ceiling.of(each, runs.design, int(draws), settings.level, settings.seed) for each in choices
+    ]
     tasks = [
-        ValueTask((i,), (j,), choice, int(draws), settings.seed)
+        ValueTask((i,), (j,), choice, ceilings[j], settings.seed)
         for j, choice in enumerate(choices)
         for i in range(len(runs.inputs))
     ]
@@ -142,13 +153,20 @@ def value_of_information(
     notes = [
         *runs.notes,
         *borrowed_effect_notes(findings, runs, table, settings),
-        *decision_notes(table, by_output),
+        *decision_notes(by_output),
     ]
-    return DecisionResult(table, values, notes, settings, runs)
+    outlook = Outlook(
+        tuple(tables.strategies),
+        np.array([each.chances for each in choices]),
+        np.array([each.shortfalls for each in choices]),
+        np.array([(each.lower, each.upper) for each in ceilings]),
+    )
+    return DecisionResult(table, values, notes, settings, runs, outlook=outlook)
 
 
 # The EVPI's standard error, as a share of it, past which a few runs decide every figure.
 _ROUGH = 0.25
+_NEGLIGIBLE = 0.01
 
 
 def tabulate(
@@ -159,18 +177,22 @@ def tabulate(
 ) -> tuple[pd.DataFrame, Floats]:
     """Give the table and its draws.
 
-    As in `analyze`, an input that cannot be told from a dummy is put at 0. To be detected, it must
-    also be likely to change the decision, since a mere shift in the gains is worth nothing.
+    As in `analyze`, an input that cannot be told from a dummy is put at 0. A mere shift in the
+    gains is worth nothing, so to be detected it must also have an interval clear of 0, and a policy
+    that gains on left-out runs.
     """
     table, draws = summarise(findings, settings, conditional)
-    table["p_value"] = np.maximum(table["p_value"], np.minimum(2 * (draws == 0).mean(axis=1), 1))
-    table["detected"] = table["p_value"] < 1 - settings.level
-    table["lower"] = table["lower"].where(table["detected"], 0.0)
     overall = {
         label: (choice.evpi, choice.names[0], choice.p_best) for label, choice in choices.items()
     }
     figures = [overall[finding.output] for finding in findings]
-    return table.join(pd.DataFrame(figures, columns=["evpi", "best_strategy", "p_best"])), draws
+    table = table.join(pd.DataFrame(figures, columns=["evpi", "best_strategy", "p_best"]))
+    one_sided = np.maximum(table.pop(P_GAIN), (draws == 0).mean(axis=1))
+    table["p_value"] = np.maximum(table["p_value"], np.minimum(2 * one_sided, 1))
+    table["detected"] = table["p_value"] < 1 - settings.level
+    table["estimate"] = np.minimum(table["estimate"], table["evpi"])
+    table["lower"] = np.minimum(table["lower"], table["estimate"]).where(table["detected"], 0.0)
+    return table, draws
 
 
 def _has_extreme_run(choice: Choice) -> bool:
@@ -181,33 +203,17 @@ def _has_extreme_run(choice: Choice) -> bool:
     return bool((squares.max(axis=0) > squares.sum(axis=0) / 2).any())
 
 
-def decision_notes(table: pd.DataFrame, choices: Mapping[Label, Choice]) -> list[Note]:
-    """Say where the EVPI is itself too unsure to be a firm ceiling."""
-    errors = {label: choice.relative_error for label, choice in choices.items() if choice.evpi > 0}
-    notes = []
+def decision_notes(choices: Mapping[Label, Choice]) -> list[Note]:
+    """Warn where a few runs decide the EVPI, unless it is nothing beside that at other prices."""
+    least = _NEGLIGIBLE * max(each.evpi for each in choices.values())
     rough = [
         label_text(label)
-        for label, error in errors.items()
-        if error > _ROUGH or _has_extreme_run(choices[label])
+        for label, choice in choices.items()
+        if choice.evpi > least and (choice.relative_error > _ROUGH or _has_extreme_run(choice))
     ]
-    if rough:
-        where = f" at a willingness to pay of {listing(rough, 'or')}" if len(choices) > 1 else ""
-        words = (
-            f"The decision rests on a few runs{where}, so the EVPI and the intervals may be too "
-            "low or too high: more runs would help."
-        )
-        notes.append(Note(words, "decided_by_few_runs", warning=True))
-    capped = table[(table["upper"] >= table["evpi"]) & table["detected"]]
-    if not capped.empty:
-        error = max(errors[label] for label in capped["output"])
-        size = f"up to {error:.0%}"
-        if len(choices) == 1:
-            evpi = capped["evpi"].iloc[0]
-            size = number_text(error * evpi, evpi)
-        names = capped["input"].unique().tolist()
-        words = (
-            f"For {quoted(names)}, the interval stops at the EVPI of "
-            f"these runs. That has a standard error of {size}, so the truth may lie above both."
-        )
-        notes.append(Note(words, "capped_by_evpi", names))
-    return notes
+    where = f" at a willingness to pay of {listing(rough, 'or')}" if len(choices) > 1 else ""
+    words = (
+        f"The decision rests on a few runs{where}, so the EVPI and the intervals may be too "
+        "low or too high: more runs would help."
+    )
+    return [Note(words, "decided_by_few_runs", warning=True)] if rough else []

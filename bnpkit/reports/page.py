@@ -6,6 +6,7 @@ import html
 import mimetypes
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -51,6 +52,18 @@ def summary(notebook: Any) -> dict[str, Any]:
         for output in cell.get("outputs", ()):
             found = output.get("metadata", {}).get("bnpkit", {}) | found
     return found
+
+
+def retitle(notebook: Any) -> None:
+    """Let a section that has a `heading` of its own replace, or remove, the one just above it."""
+    for above, cell in pairwise(notebook.cells):
+        if above.cell_type == "markdown" and (
+            start := re.fullmatch("(#+ ).*", above.source.strip())
+        ):
+            for output in cell.get("outputs", ())[:1]:
+                heading = output.get("metadata", {}).get("bnpkit", {}).get("heading")
+                if heading is not None:
+                    above.source = heading and start[1] + heading
 
 
 def draw_charts(notebook: Any) -> None:

@@ -13,7 +13,6 @@ from bnpkit.errors import InputError
 from bnpkit.estimators import METHODS, options_of
 from bnpkit.reports.template import LATER_ARGUMENTS, SAVED_SUFFIX, Template, check_names
 from bnpkit.result import Result, load
-from bnpkit.result.decision import DecisionResult
 from bnpkit.runs.names import as_list
 
 _ANALYSIS = ("output", "inputs", "ignore", "method", "measures", "level", "seed")
@@ -91,10 +90,6 @@ def saved_for_template(
 
 def _from_saved(file: Path) -> Analysed:
     result = load(file)
-    if isinstance(result, DecisionResult):
-        raise InputError(
-            "A report is about sensitivity, not the value of information: pass a result of analyze."
-        )
     if file.name == _IN_MEMORY:
         return Analysed(result, *json.loads(file.with_name(_ITS_ORIGIN).read_text()))
     return Analysed(result, file.name, file_record("Saved result", file))

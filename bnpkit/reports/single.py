@@ -14,7 +14,7 @@ from bnpkit.errors import InputError
 from bnpkit.files import write_atomically
 from bnpkit.progress import Report
 from bnpkit.reports.kernel import execute
-from bnpkit.reports.page import draw_charts, summary, to_page
+from bnpkit.reports.page import draw_charts, retitle, summary, to_page
 from bnpkit.reports.template import LATER_ARGUMENTS, SAVED_SUFFIX, Template, check_names, plain
 
 FILE_PARAMETERS = ("data", "output_data")
@@ -90,6 +90,7 @@ def write_report(
 
     check_destinations()
     notebook = execute(template, parameters, watch)
+    retitle(notebook)
     draw_charts(notebook)
     found = summary(notebook)
     title = found.get("title") or str(parameters.get("title") or page.stem)

@@ -15,10 +15,11 @@ from bnpkit.errors import InputError
 from bnpkit.limits import EXAMPLE_RUNS
 from bnpkit.prose import counted, listing
 from bnpkit.rendering import LATER, CannotDraw, description, drawing, live_bundle
-from bnpkit.reports import checks, findings
+from bnpkit.reports import checks, decision_page, findings
 from bnpkit.reports.findings import Block
 from bnpkit.reports.provenance import analyse_example, analyse_files
 from bnpkit.result import Result, contents_of
+from bnpkit.result.decision import DecisionResult
 from bnpkit.result.markup import bullets, element, paragraph, record
 from bnpkit.result.presentation import labelled
 from bnpkit.runs.table import label_text
@@ -62,7 +63,8 @@ class Study:
     ----------
     data, output_data : path, optional
         The file of runs, and of their outputs if those are apart. `data` may also be a saved
-        result whose name ends in ``.bnpkit``, which keeps its own settings.
+        result whose name ends in ``.bnpkit``, which keeps its own settings. If that is a
+        decision's, the sections are about the strategies and what is worth learning.
     example : str
         The built-in simulator to sample if there is no `data`.
     runs : int
@@ -122,13 +124,15 @@ class Study:
         else:
             self._source = analyse_example(example, runs, choices)
         self.result: Result = self._source.result
+        self._decision = isinstance(self.result, DecisionResult)
 
     def heading(self, title: str | None = None) -> Section:
         """Give the title, by default a question about the output, and a line on the runs."""
         outputs, inputs = self.result.outputs, self.result.inputs
         named = len(outputs) <= 2 and all(isinstance(each, str) for each in outputs)
         subject = listing(map(label_text, outputs)) if named else f"the {len(outputs):,} outputs"
-        title = f"What drives {subject}?" if title in (None, "") else str(title)
+        question = decision_page.TITLE if self._decision else f"What drives {subject}?"
+        title = question if title in (None, "") else str(title)
         runs = contents_of(self.result).extent(self.result.table())
         line = f"{runs} of {counted(len(inputs), 'input')}, from {self._source.name}."
         return Section(
@@ -138,7 +142,7 @@ class Study:
     def verdict(self) -> Section:
         """Name the key drivers, what cannot yet be ordered, and what shows no effect."""
         return Section(
-            findings.verdict(self.result),
+            (decision_page if self._decision else findings).verdict(self.result),
             {"verdict": findings.headlines(self.result)} | self._warnings(),
         )
 
@@ -147,19 +151,23 @@ class Study:
 
     def ranking(self) -> Section:
         """Chart and tabulate the ranked intervals."""
+        if self._decision:
+            return Section(decision_page.values(self.result), {"heading": "What is worth learning"})
         return Section(findings.ranking(self.result))
 
     def why(self) -> Section:
         """Show what the strongest inputs do to the output."""
-        return Section(findings.why(self.result))
+        return Section((decision_page if self._decision else findings).why(self.result))
 
     def agreement(self) -> Section:
         """Say whether the ranking survives other methods and bin counts."""
+        if self._decision:  # Its value has only the one method.
+            return Section([""], {"heading": ""})
         return Section(checks.agreement(self.result))
 
     def more_runs(self) -> Section:
         """Say what further runs could settle, and how many it would take."""
-        return Section(checks.more_runs(self.result))
+        return Section((decision_page if self._decision else checks).more_runs(self.result))
 
     def notes(self) -> Section:
         """List what was done to the data, and what to be wary of."""

@@ -23,7 +23,7 @@ from bnpkit.runs.units import CHAIN
 class Contents:
     """The `table`, a row of `draws` for each of its rows, and what they came from.
 
-    The class attributes and the last five methods are what a decision's result does differently.
+    The class attributes and the last six methods are what a decision's result does differently.
     """
 
     table: pd.DataFrame
@@ -41,6 +41,8 @@ class Contents:
     trend_title: ClassVar[str] = "How the drivers change"
     #: The table's column, if any, that no estimate can pass.
     ceiling: ClassVar[str | None] = None
+    #: What a chart's key says of an input that is not detected.
+    undetected: ClassVar[str] = "cannot be told from a dummy"
 
     @property
     def outputs(self) -> list[Label]:
@@ -127,6 +129,10 @@ class Contents:
         if design.kind == CHAIN:
             return f"{used:,} rows, worth about {runs:,} independent runs"
         return f"{used:,} rows, {runs:,} independent points"
+
+    def own_parts(self) -> tuple[dict[str, Any], dict[str, Floats]]:
+        """Give the fields and arrays that only this kind of result adds to a saved file."""
+        return {}, {}
 
     def method_choices(self) -> dict[str, Any]:
         """Give the arguments with which `analyze` would use the same method again."""

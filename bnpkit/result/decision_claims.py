@@ -1,10 +1,15 @@
 """What the verdict on a decision can claim."""
 
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from bnpkit.prose import counted, listing
 from bnpkit.result.claims import Claim, Names, Spell, _span, _verb, number_text
 from bnpkit.runs.table import Label
+
+_MOST_TOTALS = 3
 
 
 def price_text(price: Label) -> str:
@@ -12,37 +17,108 @@ def price_text(price: Label) -> str:
     return price if isinstance(price, str) else f"{price:,.12g}"
 
 
+def total_text(value: float) -> str:
+    """Write a value for a whole population, to three figures."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if 100 <= rounded < 1e15 else f"{rounded:.3g}"
+
+
+def share_text(share: float) -> str:
+    """Write a share of the runs, and never round it to none or all."""
+    if 0 < share < 0.01 or 0.99 < share < 1:
+        return "under 1%" if share < 0.5 else "over 99%"
+    return f"{share:.0%}"
+
+
+def _best_now(price: Label, strategy: str) -> str:
+    start = (
+        "The" if isinstance(price, str) else f"At a willingness to pay of {price_text(price)}, the"
+    )
+    return f"{start} best strategy now is '{strategy}'"
+
+
 @dataclass(frozen=True)
 class BestStrategy(Claim):
-    """The `strategy` is best on average, and best in a `share` of the runs or in all."""
+    """The `strategy` is best on average, and best in a `share` of the runs."""
 
     price: Label
     strategy: str
     share: float
-    unbeaten: bool
 
     def __str__(self) -> str:
-        start = "The"
-        if not isinstance(self.price, str):
-            start = f"At a willingness to pay of {price_text(self.price)}, the"
-        opening = f"{start} best strategy now is '{self.strategy}'"
-        if self.unbeaten:
-            return f"{opening}, and no other beats it in any run."
-        wins = "over 99%" if self.share > 0.99 else f"{self.share:.0%}"
-        return f"{opening}, which wins {wins} of the runs."
+        wins = share_text(self.share)
+        return f"{_best_now(self.price, self.strategy)}, which wins {wins} of the runs."
+
+
+@dataclass(frozen=True)
+class Unbeaten(Claim):
+    """The `strategy` is best in every run; `extent` says how many there are."""
+
+    price: Label
+    strategy: str
+    extent: str
+
+    def __str__(self) -> str:
+        start = _best_now(self.price, self.strategy)
+        return f"{start}, and no other beats it in these {self.extent}."
+
+
+@dataclass(frozen=True)
+class Unseen(Claim):
+    """What so many independent `runs`, all won by one strategy, leave open at this `level`."""
+
+    runs: int
+    level: float
+
+    @property
+    def chance(self) -> float:
+        """The chance p at which an event misses every run with probability (1 − p)ⁿ = 1 − level."""
+        return -math.expm1(math.log1p(-self.level) / self.runs)
+
+    def __str__(self) -> str:
+        odds = float(f"{1 / self.chance:.2g}")
+        percent = np.format_float_positional(100 * self.chance, 2, fractional=False, trim="-")
+        return (
+            f"So the EVPI is 0 on these runs, and they show no value in learning any input. But an "
+            f"event with a chance of up to {percent}%, or 1 in {odds:,.12g}, could have gone "
+            "unseen: if one could be costly, make more runs."
+        )
 
 
 @dataclass(frozen=True)
 class PerfectInformation(Claim):
-    """What learning every input is worth."""
+    """What learning every input is worth, with the `ends` of its interval if they are known."""
 
     evpi: float
+    ends: tuple[float, float] | None
+    level: float
 
     def __str__(self) -> str:
-        if self.evpi == 0:
-            return "So the EVPI is 0, and no input is worth learning for this decision."
-        value = number_text(self.evpi, self.evpi)
-        return f"Learning everything before choosing is worth {value} (the EVPI)."
+        words = f"Learning everything before choosing is worth {number_text(self.evpi, self.evpi)}"
+        if self.ends is None:
+            return f"{words} (the EVPI)."
+        lower, upper = (number_text(end, self.evpi) for end in self.ends)
+        return f"{words} (the EVPI), with a {self.level * 100:g}% interval of {lower} to {upper}."
+
+
+@dataclass(frozen=True)
+class ForPopulation(Claim):
+    """The `evpi` and the `values` that are beyond doubt, for a whole `population`."""
+
+    population: float
+    evpi: float
+    values: tuple[tuple[str, float], ...]
+
+    def __str__(self) -> str:
+        totals = [
+            f"{name} is worth {total_text(value * self.population)}"
+            for name, value in self.values[:_MOST_TOTALS]
+        ]
+        everything = f"learning everything is worth {total_text(self.evpi * self.population)}"
+        return (
+            f"For a population of {self.population:,.12g}, {listing([everything, *totals])}. A "
+            "study can pay only if it costs less than the value of what it measures."
+        )
 
 
 @dataclass(frozen=True)
@@ -70,8 +146,8 @@ class MostValuable(Claim):
 
     def __str__(self) -> str:
         return (
-            f"{self.input} {'stands' if self.clear else 'is not yet'} clear of the rest. The "
-            "values are for one input at a time, and do not add up."
+            f"{self.input} {'stands' if self.clear else 'is not yet'} clear of the rest. Each "
+            "value is for learning that alone, and the values do not add up."
         )
 
 

@@ -13,12 +13,13 @@ import numpy as np
 import pandas as pd
 from numpy.lib import format as npy
 
-from bnpkit.errors import InputError, check_choice, check_count, check_level
+from bnpkit.errors import InputError, check_choice, check_count, check_level, check_positive
 from bnpkit.estimators import METHODS, choose_estimator, options_of
 from bnpkit.limits import MOST_RUNS
 from bnpkit.measures import BUILT_IN, FOR_CLASSES
 from bnpkit.notes import Note
 from bnpkit.result.decision import DecisionResult
+from bnpkit.result.outlook import ARRAYS, Outlook
 from bnpkit.result.result import Result
 from bnpkit.result.saving import FORMAT_VERSION, MANIFEST, from_json, starts_as_result, to_json
 from bnpkit.result.summary import ALL_RUNS, SOME_RUNS, UNANSWERED, Settings
@@ -142,6 +143,7 @@ def _upgraded(manifest: dict[str, Any]) -> dict[str, Any]:
         manifest["notes"] = [{"text": text, **plain} for text in manifest["notes"]]
         manifest["design"] = {"kind": INDEPENDENT, "groupings": 0, "memory": 1.0}
         manifest["kind"] = "decision" if "evpi" in manifest["figures"] else "sensitivity"
+        manifest["strategies"] = None
     return manifest
 
 
@@ -153,7 +155,41 @@ def _result(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Result:
     draws = _array(archive, "draws", "f", (len(table), None))
     _check_numbers(table, draws, settings)
     runs = _runs(manifest, archive, table, decision)
-    return (DecisionResult if decision else Result)(table, draws, _notes(manifest), settings, runs)
+    if decision:
+        outlook = _outlook(manifest["strategies"], archive, table)
+        return DecisionResult(table, draws, _notes(manifest), settings, runs, outlook=outlook)
+    return Result(table, draws, _notes(manifest), settings, runs)
+
+
+def _outlook(strategies: Any, archive: zipfile.ZipFile, table: pd.DataFrame) -> Outlook | None:
+    if strategies is None:  # A decision from format 1 has none, even if it was saved again.
+        return None
+    _require(
+        _list_of(str, strategies)
+        and 1 < len(set(strategies)) == len(strategies)
+        and set(strategies) >= set(table["best_strategy"]),
+        "its strategies are not those of its table",
+    )
+    choices = table.drop_duplicates("output")
+    chances, shortfalls, ends = (
+        _array(archive, f"outlook/{name}", "f", (len(choices), width))
+        for name, width in zip(ARRAYS, (len(strategies), len(strategies), 2), strict=True)
+    )
+    best = np.arange(len(choices)), [strategies.index(each) for each in choices["best_strategy"]]
+    _require(
+        ((chances >= 0) & (chances <= 1)).all() and np.allclose(chances.sum(axis=1), 1),
+        "its strategies' chances do not add up to 1",
+    )
+    _require(
+        np.isfinite(shortfalls).all() and shortfalls.min() >= 0 and not shortfalls[best].any(),
+        "its best strategy does not have the highest mean",
+    )
+    evpi, (lower, upper) = choices["evpi"].to_numpy(), ends.T
+    _require(
+        ((lower >= 0) & (lower <= evpi) & (evpi <= upper) & (np.isinf(upper) == (evpi == 0))).all(),
+        "its EVPI is not within its interval",
+    )
+    return Outlook(tuple(strategies), chances, shortfalls, ends)
 
 
 def _array(
@@ -207,6 +243,7 @@ def _settings(stored: Mapping[str, Any], decision: bool) -> Settings:
         prices = options["willingness_to_pay"]
         listed = prices if isinstance(prices, list) else [] if prices is None else [prices]
         _require(method == "auto" and _list_of(int | float, listed), "its options are not valid")
+        check_positive("its population", options.get("population", 1))
     else:
         _require(options.keys() <= set(options_of(method)), "its method has no such options")
         # An option that could not be saved whole cannot be checked, and `fit` will refuse it.

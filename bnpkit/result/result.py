@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from bnpkit.diagnostics.plans import plan_for
 from bnpkit.errors import InputError, check_count
 from bnpkit.estimators import choose_estimator
 from bnpkit.estimators.estimator import Job
-from bnpkit.notes import as_note
+from bnpkit.notes import Note, as_note
 from bnpkit.prose import fit_to_print
 from bnpkit.result.contents import Contents
 from bnpkit.result.presentation import as_text
@@ -49,8 +49,6 @@ class Result:
     >>> result.inputs, result.outputs
     (['x1', 'x2'], ['y'])
     """
-
-    _contents_type: ClassVar[type[Contents]] = Contents
 
     def __init__(
         self,
@@ -246,6 +244,9 @@ class Result:
         """
         write_contents(path, contents_of(self))
 
+    def _contents(self, notes: Sequence[Note]) -> Contents:
+        return Contents(self._table, self._draws, notes, self.settings, self._runs)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and saved_alike(contents_of(self), contents_of(other))
 
@@ -263,4 +264,4 @@ class Result:
 def contents_of(result: Result) -> Contents:
     """Open a result to the rest of bnpkit."""
     notes = [as_note(note) for note in result.notes]  # The list is the user's to add to.
-    return result._contents_type(result._table, result._draws, notes, result.settings, result._runs)
+    return result._contents(notes)

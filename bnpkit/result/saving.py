@@ -104,7 +104,8 @@ def _take_apart(contents: Contents) -> tuple[dict[str, Any], dict[str, np.ndarra
         for place, column in enumerate(columns):
             arrays[f"{role}/{place}/values"] = column.values
             arrays[f"{role}/{place}/codes"] = column.codes
-    return manifest, arrays
+    fields, own = contents.own_parts()
+    return manifest | fields, arrays | own
 
 
 @dataclass(frozen=True)

@@ -171,7 +171,7 @@ def test_a_chain_grows_from_its_start():
 
 def test_the_value_of_information_counts_points(rng):
     X = np.repeat(rng.normal(size=(150, 3)), 8, 0)
-    gain = 0.5 + X[:, 0] + X[:, 1] + rng.normal(0, 0.1, len(X))
+    gain = X[:, 0] + X[:, 1] - 0.1 + rng.normal(0, 0.1, len(X))
     result = bk.value_of_information(X, {"wait": 0, "act": gain}, draws=200)
     rows = result.table().set_index("input")
     assert rows["runs"].tolist() == [150] * 3

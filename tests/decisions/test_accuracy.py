@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 from scipy.stats import norm
 
 import bnpkit as bk
-from benchmarks.evppi import PROBLEMS, coverage
-from bnpkit.decisions.evppi import price_policies
+from benchmarks.decision_problems import PROBLEMS
+from benchmarks.evppi import coverage, valued
 
 
 def test_the_benchmark_agrees_with_the_closed_form():
@@ -20,26 +21,12 @@ def test_the_benchmark_agrees_with_the_closed_form():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["two strategies", "three strategies", "nonlinear", "levels"])
 def test_intervals_hold_the_truth(name):
-    table = coverage(PROBLEMS[name], samples=30)
+    table = coverage(PROBLEMS[name], samples=30).drop("EVPI")
     # At a true 95%, 120 intervals have a standard error of 2 points.
     assert table["coverage"].mean() >= 0.88
     # The mean of 30 estimates has a standard error of a twentieth of an interval's width.
     assert ((table["estimate"] - table["truth"]).abs() <= table["width"] / 4).all()
     assert (table["width"] < 0.35).all()
-
-
-def test_pricing_matches_a_plain_bayesian_bootstrap():
-    rng = np.random.default_rng(0)
-    gains, run_slice = rng.normal(size=(40, 3)), np.arange(40) // 8
-    policy, draws = np.array([0, 1, 2, 1, 0]), 40_000
-    found = price_policies(gains, run_slice, np.tile(policy, (draws, 1)), np.ones(draws, int), rng)
-    each_run = gains[np.arange(40), policy[run_slice]] - gains[:, 1]
-    expected = rng.dirichlet(np.ones(40), draws) @ each_run
-    shares = [0.025, 0.25, 0.5, 0.75, 0.975]
-    # The outer quantiles of two such samples differ by 0.02 standard deviations.
-    np.testing.assert_allclose(
-        np.quantile(found, shares), np.quantile(expected, shares), atol=0.07 * expected.std()
-    )
 
 
 def test_a_strategy_that_never_wins_a_run_can_still_be_the_informed_choice():
@@ -83,16 +70,88 @@ def test_it_is_zero_when_one_strategy_always_wins(lead):
     result = bk.value_of_information(X, {"a": X[:, 0], "b": X[:, 0] + ahead})
     assert result.evpi == 0
     assert not result.table()[["estimate", "lower", "upper", "detected"]].any(axis=None)
-    assert "EVPI is 0" in result.verdict
+    assert "in these 200 runs" in result.verdict
+    assert "EVPI is 0 on these runs" in result.verdict
+    assert "up to 1.5%, or 1 in 67," in result.verdict  # 0.985²⁰⁰ is 0.05.
+    assert result.evpi_interval().tolist() == [0, 0, np.inf]
 
 
 @pytest.mark.parametrize("runs", [20, 100, 1000])
-def test_it_stays_within_the_evpi(runs):
+def test_it_stays_within_the_evpi_and_its_interval(runs):
     X = np.random.default_rng(runs).normal(size=(runs, 2))
     result = bk.value_of_information(X, {"a": 0, "b": X[:, 0]})
     assert result.evpi == pytest.approx(np.maximum(X[:, 0], 0).mean() - max(X[:, 0].mean(), 0))
-    assert result.draws().stack().between(0, result.evpi).all()
-    assert any("stops at the EVPI" in note for note in result.notes)
+    evpi, table = result.evpi_interval(), result.table()
+    assert (table[["estimate", "lower", "upper"]] <= evpi).all(axis=None)
+    assert table["upper"][0] > result.evpi
+
+
+@pytest.mark.slow
+def test_an_input_that_is_nearly_all_of_the_evpi_is_covered_as_the_evpi_is():
+    table = coverage(PROBLEMS["EVPPI 98% of EVPI"], samples=50)
+    # A true 95% falls below this once in 300 times. A fixed ceiling gave 62%.
+    assert (table["coverage"][["leading", "EVPI"]] >= 0.86).all()
+    assert table["width"]["EVPI"] < 0.08  # A plain normal interval is 0.066 wide.
+
+
+@pytest.mark.parametrize("design", ["replicates", "chain"])
+def test_the_evpi_of_dependent_runs_is_as_unsure_as_their_number_is_worth(design):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(2000, 2))
+    if design == "chain":  # Its correlation time is 1.8 / 0.2, and that of the loss about 8.
+        dependent = lfilter([0.6], [1, -0.8], X, axis=0)
+    else:
+        dependent = X[:250].repeat(8, axis=0)
+    widths = []
+    for x in (X, dependent):
+        gain = 0.5 + x[:, 0] + rng.normal(0, 0.05, 2000)
+        evpi = bk.value_of_information(x, {"a": 0, "b": gain}).evpi_interval()
+        widths.append(evpi["upper"] - evpi["lower"])
+    assert widths[1] / widths[0] == pytest.approx(8**0.5, rel=0.4)  # Its own error is 13%.
+
+
+@pytest.mark.slow
+def test_no_value_is_invented_by_dodging_rare_losses():
+    table = coverage(PROBLEMS["rare loss, 5,000 runs"], samples=12).drop("EVPI")
+    assert (table["coverage"] == 1).all()
+    assert (table["estimate"] < 0.03).all()  # Pricing on the fitted runs gave 0.95.
+
+
+def test_a_stretch_that_is_free_of_losses_by_luck_is_not_trusted():
+    x, noise = np.random.default_rng(0).normal(size=(2, 1000))
+    # One run in 50 loses, but none of the 120 highest does, which happens once in 11 samples.
+    rank = x.argsort().argsort()
+    gain = 2.5 + 0.3 * np.tanh(x) + 0.05 * noise - 150 * ((rank % 44 == 0) & (rank < 880))
+    assert not bk.value_of_information(x, {"a": 0, "b": gain}).table()["detected"].item()
+
+
+def test_a_catastrophe_in_one_tail_does_not_hide_the_value_elsewhere():
+    problem = PROBLEMS["catastrophe in a tail"]
+    row = valued(problem, 0).table().iloc[0]
+    assert row["detected"]
+    assert row["estimate"] == pytest.approx(problem.truth()["a"], abs=0.15)  # 3 standard errors
+
+
+@pytest.mark.parametrize("levels", [6, 150])
+def test_text_with_few_levels_or_many(levels):
+    rng = np.random.default_rng(0)
+    means, level = norm.ppf((np.arange(levels) + 0.5) / levels), rng.integers(levels, size=3000)
+    X = {"site": [f"site {k}" for k in level], "idle": [f"s{k}" for k in rng.permutation(level)]}
+    gain = 0.3 + means[level] + 2 * rng.normal(size=3000)
+    site, idle = bk.value_of_information(X, {"a": 0, "b": gain}, unit=False).table().itertuples()
+    assert site.lower < np.maximum(-0.3 - means, 0).mean() < site.upper < site.lower + 0.15
+    assert (site.detected, idle.detected) == (True, False)
+
+
+@pytest.mark.parametrize("size", [5, 50])
+def test_the_value_of_a_study_is_that_of_its_simulated_summary(size):
+    rng = np.random.default_rng(0)
+    effect, other = rng.normal(0.3, 1, 5000), rng.normal(size=5000)
+    summary = effect + rng.normal(0, 4 / np.sqrt(size), 5000)
+    row = bk.value_of_information(summary, {"a": 0, "b": effect + other}).table().iloc[0]
+    spread = np.sqrt(size / (size + 16))  # Of the posterior mean, before the study is made
+    exact = spread * norm.pdf(0.3 / spread) - 0.3 * norm.sf(0.3 / spread)
+    assert row["lower"] < exact < row["upper"] < row["lower"] + 0.06
 
 
 def test_savi(samples, tmp_path):

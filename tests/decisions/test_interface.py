@@ -1,7 +1,9 @@
 """What `value_of_information` accepts, refuses, ignores and gives back."""
 
 import multiprocessing
+import re
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -52,6 +54,8 @@ def test_order_and_workers_change_nothing(plain):
     rows = RNG.permutation(300)
     shuffled = value(X.iloc[rows], BENEFIT.iloc[rows, ::-1], workers=1)
     pd.testing.assert_frame_equal(shuffled.table(), plain.table(), check_exact=True)
+    assert shuffled.evpi_interval().equals(plain.evpi_interval())
+    assert shuffled.acceptability()[list(BENEFIT)].equals(plain.acceptability())
     assert value(X, BENEFIT.iloc[rows]) == plain  # Aligned by index
     assert value(X, BENEFIT, inputs="price").draws()["price"].equals(plain.draws()["price"])
     assert value(X, BENEFIT, seed=1) != plain
@@ -106,6 +110,38 @@ def test_saving(price, tmp_path):
     assert str(loaded) == str(result)
     pd.testing.assert_frame_equal(loaded.table(), result.table())
     assert isinstance(loaded.evpi, pd.Series if isinstance(price, list) else float)
+    assert loaded.evpi_interval().equals(result.evpi_interval())
+    assert loaded.acceptability().equals(result.acceptability())
+
+
+def test_a_released_file_says_what_it_lacks(tmp_path):
+    bk.load(Path(__file__).parents[1] / "release/0.1.0/saved/decision.bnpkit").save(tmp_path / "a")
+    old = bk.load(tmp_path / "a")
+    for call in (old.evpi_interval, old.acceptability, lambda: bk.charts.acceptability(old)):
+        with pytest.raises(bk.InputError, match="call value_of_information again"):
+            call()
+
+
+def test_the_evpi_and_the_chances_come_by_willingness_to_pay(plain):
+    assert plain.evpi_interval().index.tolist() == ["estimate", "lower", "upper"]
+    costs, effects = COSTS.assign(twin=0.0, worst=1e6), EFFECTS.assign(twin=0.0, worst=0.0)
+    result = priced([5000, 10_000], costs=costs, effects=effects, inputs=X[["cure"]])
+    assert result.evpi_interval().loc[10_000].tolist() == plain.evpi_interval().tolist()
+    for price, chances in result.acceptability().iterrows():
+        wins = (price * EFFECTS - COSTS).idxmax(axis=1).value_counts(normalize=True)
+        expected = [wins["usual"] / 2, wins["drug"], wins.get("surgery", 0), wins["usual"] / 2, 0]
+        assert chances.to_dict() == pytest.approx(dict(zip(costs, expected, strict=True)))
+
+
+def test_a_population_adds_to_the_verdict_and_leaves_the_table(plain, tmp_path):
+    result = value(X, BENEFIT, population=50_000)
+    pd.testing.assert_frame_equal(result.table(), plain.table())
+    added = result.verdict.removeprefix(plain.verdict)
+    figures = [float(each.replace(",", "")) for each in re.findall(r"\d[\d,]*\d", added)]
+    each = [1, plain.evpi, *plain.ranking().query("detected")["estimate"]]
+    assert figures == pytest.approx(50_000 * np.array(each), rel=0.005)
+    result.save(tmp_path / "value")
+    assert bk.load(tmp_path / "value").verdict == result.verdict
 
 
 def test_awkward_runs_are_noted():
@@ -142,6 +178,9 @@ def test_a_decision_that_rests_on_one_run_is_noted(first, rest):
         (lambda: value(X[:19], BENEFIT[:19]), "at least 20"),
         (lambda: value(X, BENEFIT, inputs="curee"), "did you mean 'cure'"),
         (lambda: value(X, BENEFIT, draws=1), "draws must"),
+        (lambda: value(X, BENEFIT, population=0), "population must"),
+        (lambda: value(X, BENEFIT, population="many"), "population must"),
+        (lambda: bk.charts.acceptability(bk.analyze(X, method="pdf")), "of a decision"),
         (lambda: value(X, BENEFIT).fit("cure"), "no mixture"),
     ],
 )

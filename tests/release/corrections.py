@@ -1,14 +1,21 @@
 """The only departures from a release that the tests allow. Each needs its reason."""
 
+_PRICING = (
+    "Policies were priced on the runs that they were fitted to, which invents value under a rare "
+    "loss, and intervals stopped at the sample's EVPI. See tests/decisions/test_accuracy.py."
+)
+
 # Results that a release got wrong. The named columns of that case are no longer compared, so the
 # right answer needs a test of its own elsewhere. An entry looks like this:
 #     ("0.1.0", "pu-beta"): (["lower", "upper"], "What was wrong, and the test that shows it."),
 WRONG_RESULTS = {
     ("0.1.0", "decision-one-price"): (
-        ["p_value"],
+        ["p_value", "estimate"],
         "Its test of means relied on a limit that a few large runs can break. Decisions now share "
-        "the test of `analyze`, whose size and power tests/runs/test_scan.py holds.",
+        "the test of `analyze`, whose size and power tests/runs/test_scan.py holds. " + _PRICING,
     ),
+    ("0.1.0", "decision"): (["p_value", "drivers"], _PRICING),
+    ("0.1.0", "decision-prices"): (["estimate", "upper"], _PRICING),
 }
 
 # Defaults that are spelt differently but mean what they did, by the test's own complaint:

@@ -136,7 +136,7 @@ def saved(request, runs, tmp_path_factory):
         result = bk.analyze(runs, output="y", method="pu", draws=20, bins=3)
     else:
         strategies = {"wait": 0.5, "act": runs["y"]}
-        result = bk.value_of_information(runs.drop(columns="y"), strategies, draws=20)
+        result = bk.value_of_information(runs.drop(columns="y"), strategies, draws=20, population=9)
     return entries_of(result, tmp_path_factory.mktemp("saved"))
 
 
@@ -200,6 +200,16 @@ def test_an_edited_array_is_refused_on_loading(saved, tmp_path, name, edit):
     edited = npy(edit(np.load(io.BytesIO(entries[f"{name}.npy"]))))
     with pytest.raises(bk.InputError, match="damaged or was edited"):
         bk.load(zipped(tmp_path, manifest, entries | {f"{name}.npy": edited}))
+
+
+@pytest.mark.parametrize("saved", ["decision"], indirect=True)
+@pytest.mark.parametrize("name", ["chances", "shortfalls", "evpi_ends"])
+@pytest.mark.parametrize("edit", [lambda a: a + 9, lambda a: a * np.nan, lambda a: a[:, :1]])
+def test_an_edited_outlook_is_refused_on_loading(saved, tmp_path, name, edit):
+    manifest, entries = saved
+    edited = npy(edit(np.load(io.BytesIO(entries[f"outlook/{name}.npy"]))))
+    with pytest.raises(bk.InputError, match="damaged or was edited"):
+        bk.load(zipped(tmp_path, manifest, entries | {f"outlook/{name}.npy": edited}))
 
 
 def test_an_enormous_array_header_is_refused_before_any_memory_is_taken(saved, tmp_path):

@@ -1,0 +1,57 @@
+"""What a command does with its result: saves it, prints it, and gives an exit code."""
+
+import json
+import math
+import sys
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bnpkit.cli.options import WARNED
+from bnpkit.prose import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bnpkit.result import Result
+
+
+def deliver(result: "Result", chosen: Mapping[str, Any], **more: Any) -> int:
+    """Act on --save, --format and --strict. JSON gets `more` fields."""
+    if chosen["save"] is not None:
+        result.save(chosen["save"])
+    _print(result, chosen["form"], more)
+    return WARNED if chosen["strict"] and any(note.warning for note in result.notes) else 0
+
+
+def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
+    """Give a table's rows for JSON, which has only null for a blank or an infinity."""
+    return table.astype(object).where(table.notna() & table.ne(math.inf), None).to_dict("records")
+
+
+def _print(result: "Result", form: str, more: Mapping[str, Any]) -> None:
+    from bnpkit.files import to_csv_text
+
+    if form == "text":
+        click.echo(str(result))
+        return
+    table = result.table()
+    if form == "csv":
+        click.echo(to_csv_text(table).encode(), nl=False)
+    else:
+        document = {
+            "verdict": result.verdict,
+            "table": records(table),
+            "notes": result.notes,
+            **more,
+        }
+        document["warnings"] = [
+            {"text": note, "kind": note.kind, "columns": sorted(note.columns, key=str)}
+            for note in result.notes
+            if note.warning
+        ]
+        click.echo(json.dumps(document | {"settings": asdict(result.settings)}, indent=2))
+    for note in result.notes:
+        click.echo(f"{'Warning' if note.warning else 'Note'}: {printable(note)}", file=sys.stderr)

@@ -1,0 +1,173 @@
+"""The sections on a decision: the best strategy, the risk of being wrong, and what to learn."""
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from bnpkit import charts
+from bnpkit.reports import findings
+from bnpkit.reports.findings import Block
+from bnpkit.result import Result, contents_of
+from bnpkit.result.claims import number_text
+from bnpkit.result.decision import DecisionContents
+from bnpkit.result.decision_claims import price_text, share_text, total_text
+from bnpkit.result.markup import box, element, paragraph, table
+from bnpkit.result.presentation import detected_text, estimate_text
+from bnpkit.runs.table import Label
+
+TITLE = "What to choose, and what to learn first"
+_MOST_ROWS, _MOST_STRATEGIES, _MOST_EXPLAINED = 25, 10, 2
+
+
+def _contents(result: Result) -> DecisionContents:
+    return cast(DecisionContents, contents_of(result))
+
+
+def _choices(contents: DecisionContents) -> pd.DataFrame:
+    """Give the best strategy, its share of the runs and the EVPI, by willingness to pay."""
+    return contents.table.groupby("output", sort=False)[["best_strategy", "p_best", "evpi"]].first()
+
+
+def _subheading(contents: DecisionContents, price: Label) -> list[Block]:
+    if len(contents.outputs) == 1:
+        return []
+    return [element("h3", f"At a willingness to pay of {price_text(price)}")]
+
+
+def verdict(result: Result) -> list[Block]:
+    """Set out the verdict, how the strategies stand, and the risk in choosing now."""
+    contents, blocks = _contents(result), findings.verdict(result)
+    if contents.outlook is not None:
+        blocks += [element("h2", "The best strategy now"), *_standings(contents)]
+        blocks.append(charts.acceptability(result))
+    return [*blocks, element("h2", "The risk of being wrong"), *_risks(contents)]
+
+
+def _standings(contents: DecisionContents) -> list[Block]:
+    blocks: list[Block] = [
+        paragraph(
+            "The one to choose has the highest net benefit on average. It need not be the "
+            "likeliest to turn out best, since the size of a gain or loss counts too."
+        )
+    ]
+    outlook = contents.outlook
+    assert outlook is not None
+    for price in contents.featured():
+        place = contents.outputs.index(price)
+        behind, chances = outlook.shortfalls[place], outlook.chances[place]
+        order = np.lexsort((outlook.strategies, behind))
+        size = behind[behind > 0].min(initial=behind.max())
+        rows = [
+            [
+                outlook.strategies[k],
+                f"Behind by {number_text(behind[k], size)}" if behind[k] else "Highest",
+                share_text(chances[k]).capitalize(),
+            ]
+            for k in order[:_MOST_STRATEGIES]
+        ]
+        blocks += _subheading(contents, price)
+        blocks.append(table(["Strategy", "Average net benefit", "Chance of being best"], rows))
+        if len(order) > len(rows):
+            blocks.append(paragraph(f"The best {len(rows)} of {len(order):,} strategies.", "quiet"))
+    return blocks
+
+
+def _risks(contents: DecisionContents) -> list[Block]:
+    choices, population = _choices(contents), contents.population
+    places = np.linspace(0, len(choices) - 1, min(len(choices), _MOST_ROWS)).round().astype(int)
+    header = ["Best strategy now", "Chance that another is better", "Expected loss (EVPI)"]
+    rows = []
+    for price, (best, share, evpi) in choices.iloc[places].iterrows():
+        ends = contents.evpi_ends(price)
+        cells = [best, share_text(1 - share).capitalize(), number_text(evpi, evpi)]
+        if evpi == 0:
+            cells[1:] = ["Not seen in these runs", "0 in these runs"]
+        elif ends is not None:
+            cells[2] += " ({} to {})".format(*(number_text(end, evpi) for end in ends))
+        cells += [] if population is None else [total_text(evpi * population)]
+        rows.append(cells if isinstance(price, str) else [price_text(price), *cells])
+    header += [] if population is None else [f"For all {population:,.12g}"]
+    header = header if isinstance(choices.index[0], str) else ["Willingness to pay", *header]
+    words = (
+        "Choosing now risks a loss, if another strategy turns out better. Learning everything "
+        "first would avoid that loss, so its average is the most that any study could be worth: "
+        "the expected value of perfect information, or EVPI."
+    )
+    return [paragraph(words), table(header, rows)]
+
+
+def values(result: Result) -> list[Block]:
+    """Chart and tabulate what each input is worth learning."""
+    contents, prices = _contents(result), _contents(result).featured()
+    if not contents.table["evpi"].any():
+        return [paragraph("One strategy wins in every run, so these runs show nothing to learn.")]
+    blocks: list[Block] = [
+        paragraph(
+            "Each value is what it would be worth, for one decision, to learn that exactly before "
+            "choosing (the EVPPI). A real study learns less, and so is worth less. Each has a "
+            f"{result.settings.level * 100:g}% interval. The values do not add up."
+        )
+    ]
+    if len(prices) < len(result.outputs):
+        blocks.append(charts.over_time(result))
+    for price in prices:
+        order, population = contents.ordered(price), contents.population
+        header, rows = ["To learn", "Value", "Clearly worth something"], []
+        for name, row in order.head(_MOST_ROWS).iterrows():
+            cells = [name, estimate_text(row, "{} ({} to {})", row["evpi"])]
+            if population is not None:
+                totals = (total_text(population * row[k]) for k in ("estimate", "lower", "upper"))
+                cells.append("?" if cells[1] == "?" else "{} ({} to {})".format(*totals))
+            rows.append([*cells, detected_text(row).capitalize()])
+        header[2:2] = [] if population is None else [f"For all {population:,.12g}"]
+        blocks += _subheading(contents, price)
+        if not order["evpi"].any():
+            blocks.append(paragraph("One strategy wins in every run."))
+            continue
+        blocks.append(charts.intervals(result, output=price, top=_MOST_ROWS))
+        blocks.append(box("estimates", table(header, rows)))
+        if len(order) > len(rows):
+            blocks.append(paragraph(f"The first {len(rows)} of {len(order):,}.", "quiet"))
+    return blocks
+
+
+def why(result: Result) -> list[Block]:
+    """Show how the most valuable inputs move the choice, where information is worth most."""
+    contents = _contents(result)
+    choices = _choices(contents)
+    price = choices["evpi"].idxmax()
+    order, best = contents.ordered(price), choices["best_strategy"][price]
+    single = order.index.isin([each.name for each in contents.runs.inputs])
+    names = order.index[order["real"] & single][:_MOST_EXPLAINED]
+    if names.empty:
+        return [paragraph("No single input is clearly worth learning, so there is none to show.")]
+    words = (
+        f"Each point is a run. Its height is how much the best of the other strategies gains over "
+        f"'{best}', so above 0 another strategy is better. An input is worth learning when it "
+        "foretells on which side a run will fall."
+    )
+    gain = replace(contents.columns(names[0], price)[1], name="the gain from switching")
+    pictures = [charts.why(replace(contents.runs, outputs=(gain,)), name) for name in names]
+    return [*_subheading(contents, price), paragraph(words), *pictures]
+
+
+def more_runs(result: Result) -> list[Block]:
+    """Say what more runs of the model could change, and what they could not."""
+    contents = _contents(result)
+    evpi = _choices(contents)["evpi"]
+    price = evpi.idxmax()
+    if not evpi[price]:
+        return [paragraph("Yes, if a rare event could be costly: only more runs would show it.")]
+    order = contents.ordered(price)
+    widths = (order["upper"] - order["lower"])[order["ranked"]]
+    words = "More runs of the model would sharpen these values, but teach nothing about the inputs."
+    if not widths.empty:
+        words += (
+            f" The widest interval, that of {widths.idxmax()}, spans "
+            f"{widths.max() / evpi[price]:.0%} of the EVPI, and four times the runs would about "
+            "halve it. That is worth doing if the cost of a study lies within the interval of "
+            "what it would measure."
+        )
+    return [*_subheading(contents, price), paragraph(words)]

@@ -1,0 +1,75 @@
+"""The regression and the reweighting, against plain versions of them."""
+
+import numpy as np
+import pytest
+from scipy.stats import beta
+
+from bnpkit.decisions import series
+from bnpkit.decisions.many_levels import Levels
+from bnpkit.decisions.reweighting import reweighted_means
+from bnpkit.decisions.series import Series
+from bnpkit.decisions.strata import refined
+from bnpkit.decisions.terms import Terms
+from bnpkit.runs.table import Column
+
+SHARES = [0.025, 0.25, 0.5, 0.75, 0.975]
+
+
+def regression(X, y):
+    columns = [Column.from_numbers("x", x) for x in X]
+    model = Series(Terms(columns, y[:, None]), [each.codes for each in columns], np.arange(50))
+    return model.regress(y, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("runs", [40, 300])
+def test_reweighting_matches_a_plain_bayesian_bootstrap(runs):
+    rng = np.random.default_rng(0)
+    values, draws = rng.lognormal(size=runs), 10_000
+    found = reweighted_means(values, np.full(draws, -9.0), rng)
+    expected = rng.dirichlet(np.ones(runs + 1), draws) @ np.append(values, -9)
+    # The outer quantiles of two such samples differ by 0.05 standard deviations.
+    np.testing.assert_allclose(
+        np.quantile(found, SHARES), np.quantile(expected, SHARES), atol=0.17 * expected.std()
+    )
+
+
+def test_with_the_worst_run_added_it_gives_clopper_and_pearsons_bound():
+    found = reweighted_means(np.arange(500.0) < 3, np.ones(20_000), np.random.default_rng(0))
+    assert np.quantile(found, 0.975) == pytest.approx(beta.ppf(0.975, 4, 497), rel=0.03)
+
+
+@pytest.mark.parametrize("most", [series._MOST_NUMBERS, 800_000])
+def test_the_regression_finds_a_product_and_a_curve_among_idle_inputs(most, monkeypatch):
+    monkeypatch.setattr(series, "_MOST_NUMBERS", most)  # The second leaves a third unfitted.
+    *X, noise = np.random.default_rng(0).normal(size=(6, 2400))
+    mean = X[0] * X[1] + np.sin(2 * X[2])
+    fit = regression(X, mean + noise)
+    # Least squares on the same 500 terms would have an error of 0.3, or worse.
+    assert np.mean((fit.held_out - mean) ** 2) < (0.03 if most > 800_000 else 0.06)
+    curves = fit.curves(200)
+    assert np.mean(np.abs(curves.mean(axis=0) - mean[:50]) < 2 * curves.std(axis=0)) > 0.8
+
+
+@pytest.mark.parametrize("kind", ["number", "text"])
+def test_a_run_has_next_to_no_say_in_its_own_prediction(kind):
+    x, y = np.random.default_rng(0).normal(size=(2, 400))
+    y, moved = x + y, x + y + 3 * (x == x.max())
+
+    def fit(y):
+        if kind == "number":
+            return regression([x], y)
+        return Levels((x * 8).astype(int), np.arange(5)).regress(y, np.random.default_rng(0))
+
+    before, after, run = fit(y), fit(moved), x.argmax()
+    in_sample = 3 - (after.residuals - before.residuals)[run]
+    assert abs(after.held_out - before.held_out)[run] < in_sample / 10
+
+
+def test_strata_follow_the_noise_and_not_its_luck():
+    rng = np.random.default_rng(0)
+    ranks, none = [np.arange(1000)], np.zeros(1000, int)
+    cut = refined(none, (rng.normal(size=1000) * np.where(ranks[0] < 700, 1, 5)) ** 2, ranks)
+    assert cut.max() == 1
+    assert np.argmax(cut) == pytest.approx(700, abs=10)
+    rare = [rng.normal(0, 0.01, 1000) + (rng.random(1000) < 0.01) for _ in range(200)]
+    assert np.mean([refined(none, each**2, ranks).any() for each in rare]) < 0.04
