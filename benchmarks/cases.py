@@ -275,7 +275,7 @@ CASES = (
     Case("independent, skewed", "null", _UNIT, lambda x: stats.lognorm(np.ones_like(x))),
 )
 
-# These were written after `auto` was last tuned. Tuning to them would spoil them as a check.
+# These played no part in tuning `auto`. Tuning to them would spoil them as a check.
 HELD_OUT = (
     Case(
         "root under a ceiling",

@@ -66,6 +66,15 @@ def test_a_peak_is_trusted_and_a_heavy_tail_is_not():
     assert np.mean([trust(rng.lognormal(0, 1.5, 300)) for _ in range(20)]) < 0.1
 
 
+def test_the_slices_follow_a_peak_that_many_runs_climb():
+    rng, case = np.random.default_rng(0), BY_NAME["resonance"]
+    x, y = case.sample(5000, rng)
+    slices = CurveProposal(Pair.from_numbers(x, y), rng).grid.run_slice
+    means = pd.Series(case.given(np.sort(x)).mean())
+    hidden = (means - means.groupby(slices).transform("mean")).var() / y.var()
+    assert hidden < 0.005  # A sixth of η's standard error. Uncut slices hide about 0.01.
+
+
 @pytest.mark.parametrize(("width", "sign"), [(0.1, 1), (1e6, -1)])
 def test_the_allowance_is_upwards_at_an_edge_and_downwards_for_noise(width, sign):
     rng = np.random.default_rng(0)

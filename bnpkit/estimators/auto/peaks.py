@@ -10,12 +10,15 @@ the noise around it.
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers
+from bnpkit.arrays import Booleans, Floats, Integers
 from bnpkit.estimators.auto.segments import Segments
 
 # A step between neighbouring runs ends a slice if it is so many times the median step and the root
 # mean square step, and among the so many largest.
 _TIMES_MEDIAN, _TIMES_ROOT_MEAN_SQUARE, _MOST_STEPS = 4.0, 1.5, 64
+# A slice is quartered if it has so many runs, and its mean is so many spreads from a neighbour's,
+# and among the so many furthest.
+_RUNS_TO_QUARTER, _STEEP, _MOST_STEEP = 8, 2.0, 16
 # Trust rises from none to full between these gains over chance, in noise variances, and between
 # these shares that survive. Lognormal noise keeps under a third, and a resonance over four fifths.
 _GAINS, _SURVIVING = (0.0, 20.0), (0.6, 0.9)
@@ -36,7 +39,7 @@ class Peaks:
     Attributes
     ----------
     run_slice
-        The same slices, cut again wherever the output leaps.
+        The same slices, cut again wherever the output leaps or its mean is steep.
     trust
         The share of the draws of the mean that should come from this line.
     pilot_curve
@@ -51,7 +54,8 @@ class Peaks:
         smooth: Floats,
         rng: np.random.Generator,
     ) -> None:
-        self.run_slice = _cut_at_leaps(run_slice, x_ranks, values)
+        cuts = (_leaps(values) | _quarters(run_slice, values)) & (np.diff(x_ranks) > 0)
+        self.run_slice = np.append(0, np.cumsum(cuts | (np.diff(run_slice) > 0)))
         # The prior expects heights of about one unit, which is here the highest run.
         self._unit = np.abs(values).max()
         self._segments = Segments.on_ranks(self.run_slice, *[values / self._unit] * 2)
@@ -64,16 +68,30 @@ class Peaks:
         return self._unit * self._segments.curves(draws, rng)
 
 
-def _cut_at_leaps(run_slice: Integers, x_ranks: Integers, values: Floats) -> Integers:
+def _leaps(values: Floats) -> Booleans:
+    """Tell between which neighbouring runs the output leaps."""
     steps = np.abs(np.diff(values))
-    least = max(
-        _TIMES_MEDIAN * np.median(steps),
-        _TIMES_ROOT_MEAN_SQUARE * np.sqrt((steps**2).mean()),
-        np.sort(steps)[-_MOST_STEPS - 1] if len(steps) > _MOST_STEPS else 0.0,
-    )
-    # Rounding must not decide which of two equal steps is a leap, or units would matter.
-    leaps = (steps > least * (1 + 1e-6)) & (np.diff(x_ranks) > 0)
-    return np.append(0, np.cumsum(leaps | (np.diff(run_slice) > 0)))
+    usual = _TIMES_MEDIAN * np.median(steps), _TIMES_ROOT_MEAN_SQUARE * np.sqrt((steps**2).mean())
+    return _largest(steps, max(usual), _MOST_STEPS)
+
+
+def _quarters(run_slice: Integers, values: Floats) -> Booleans:
+    """Tell where to cut the slices on a peak's sides, which many runs climb with no leap."""
+    sizes = np.bincount(run_slice)
+    means = np.bincount(run_slice, values) / sizes
+    steps = np.pad(np.abs(np.diff(means)), 1)
+    moves = np.maximum(steps[:-1], steps[1:]) * (sizes >= _RUNS_TO_QUARTER)
+    steep = _largest(moves, _STEEP * (values - means[run_slice]).std(), _MOST_STEEP)
+    places = np.arange(len(values)) - (np.cumsum(sizes) - sizes)[run_slice]
+    return np.diff(4 * places // sizes[run_slice] * steep[run_slice]) > 0
+
+
+def _largest(steps: Floats, least: float, most: int) -> Booleans:
+    """Mark the steps above `least`, but at most the `most` largest."""
+    if len(steps) > most:
+        least = max(least, np.partition(steps, -most - 1)[-most - 1])
+    # Rounding must not decide between two equal steps, or units would matter.
+    return steps > least * (1 + 1e-6)
 
 
 def _trust(values: Floats, smooth: Floats, sharp: Floats) -> float:
