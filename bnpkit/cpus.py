@@ -1,8 +1,13 @@
-"""How many threads this process can really run at once."""
+"""How many threads this process can really run at once, and keeping BLAS's out of the way."""
 
 import math
 import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from bnpkit.errors import check_count
 
@@ -13,6 +18,36 @@ def thread_count(workers: int | None) -> int:
         return available_cpus()
     check_count("workers", workers, 1)
     return int(workers)
+
+
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep BLAS to one thread, which neither fights bnpkit's own nor rounds by their number.
+
+    The limit is the whole process's, so it is lifted only when the last thread is done with it.
+    """
+    with _blas_lock:
+        _blas_limits.append(
+            None if _blas_limits else _thread_pools().limit(limits=1, user_api="blas")
+        )
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            if first := _blas_limits.pop():
+                first.restore_original_limits()
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be found.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def available_cpus(root: Path = Path("/")) -> int:

@@ -58,6 +58,12 @@ def check_positive(option: str, value: Any, *, or_zero: bool = False) -> None:
         raise InputError(f"{option} must be a finite number, {span}, not {value!r}.")
 
 
+def check_share(option: str, value: Any) -> None:
+    """Refuse `value` unless it is a number from 0 to 1."""
+    if not isinstance(value, Real) or isinstance(value, bool) or not 0 <= float(value) <= 1:
+        raise InputError(f"{option} must be a share from 0 to 1, such as 0.05, not {value!r}.")
+
+
 def check_level(level: Any) -> None:
     """Refuse a `level=` that is not a probability."""
     if not isinstance(level, Real) or not 0 < float(level) < 1:

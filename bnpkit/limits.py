@@ -14,6 +14,8 @@ MOST_COLUMNS = 10_000
 MOST_CELLS = 200_000_000
 # Each pair of an input and an output keeps its draws of every measure.
 MOST_PAIRS = 100_000
+# An emulator takes a second or more for each output, and its pairs grow as the inputs squared.
+MOST_EMULATED_INPUTS, MOST_EMULATED_OUTPUTS, MOST_GROUPS = 1_000, 500, 200
 # Text with more levels than this names the runs rather than grouping them.
 MOST_LEVELS = 5_000
 

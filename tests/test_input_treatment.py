@@ -33,6 +33,7 @@ def analyze(request):
         assert not ((values < 0) | (values > 1)).any(axis=None)
         return result
 
+    run.sees_all_inputs = request.param == "emulator"
     run.options = options_of(request.param)
     return run
 
@@ -128,7 +129,11 @@ def test_failed_runs_are_dropped_for_their_output_and_their_cause_is_named(analy
 def test_blanks_in_an_input_cost_only_that_input(analyze):
     result = analyze(X.assign(idle=X["idle"].mask(X.index < 15)), Y)
     assert noted(result, "15 rows", "'idle'")
-    assert estimates(result).loc["strong"].equals(estimates(analyze(X, Y)).loc["strong"])
+    # A total effect needs every input, so it loses the rows too.
+    strong = [
+        estimates(each).loc["strong", ["eta", "delta", "beta"]] for each in (result, analyze(X, Y))
+    ]
+    assert strong[0].equals(strong[1])
     assert estimates(result).loc["idle"].equals(estimates(analyze(X[15:], Y[15:])).loc["idle"])
 
 
@@ -187,7 +192,10 @@ def test_an_input_that_borrows_by_correlation_is_named(analyze):
 def test_an_input_that_borrows_by_the_designs_pattern_is_named(analyze):
     design = qmc.Sobol(12, seed=0).random(1024)[:600]
     result = analyze(design, design[:, 3] + design[:, 11], inputs=["x4", "x7", "x12"])
-    assert noted(result, "'x7' is tied to the two strongest inputs, 'x4' and 'x12'")
+    if analyze.sees_all_inputs:  # It has nothing to borrow then.
+        assert estimates(result).loc["x7"].max() < 0.001
+    else:
+        assert noted(result, "'x7' is tied to the two strongest inputs, 'x4' and 'x12'")
 
 
 @pytest.mark.slow
@@ -205,7 +213,9 @@ def test_row_order_names_and_other_inputs_change_nothing(analyze):
     assert_same(plain, analyze(table.sample(frac=1, random_state=0), workers=1))
     assert_same(plain, analyze(table.set_axis(["id", "run", "index", "z"], axis=1)))
     alone = analyze(table, inputs="soil")
-    assert estimates(alone).loc["soil"].equals(estimates(plain).loc["soil"])
+    assert analyze.sees_all_inputs or estimates(alone).loc["soil"].equals(
+        estimates(plain).loc["soil"]
+    )
 
 
 def test_the_callers_data_and_global_state_are_untouched(analyze):

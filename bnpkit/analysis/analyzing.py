@@ -1,7 +1,10 @@
 """The front door: one task per (input, output) pair, with seeds, threads and progress."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
+
+import pandas as pd
 
 from bnpkit.analysis.caveats import (
     borrowed_effect_notes,
@@ -11,18 +14,28 @@ from bnpkit.analysis.caveats import (
     method_notes,
     task_notes,
 )
+from bnpkit.analysis.emulating import (
+    Emulated,
+    EmulatorTask,
+    completed,
+    emulator_notes,
+    emulator_tasks,
+)
 from bnpkit.analysis.intake import gather_runs
 from bnpkit.analysis.scheduling import run_tasks
 from bnpkit.analysis.tasks import MeasureTask
 from bnpkit.cpus import thread_count
 from bnpkit.errors import InputError, check_level
 from bnpkit.estimators import choose_estimator
-from bnpkit.measures import FOR_CLASSES, Measure, MeasureChoice, choose_measures
+from bnpkit.estimators.emulator.together import Effects, Together
+from bnpkit.estimators.estimator import Estimator
+from bnpkit.measures import FOR_CLASSES, TOTAL, Measure, MeasureChoice, choose_measures
 from bnpkit.measures.custom import check_portable
-from bnpkit.progress import Progress, reporter
+from bnpkit.progress import Progress, Report, reporter
 from bnpkit.result import Result
-from bnpkit.result.summary import Settings, summarise
-from bnpkit.runs.table import Column, Label
+from bnpkit.result.summary import Finding, Settings, is_ranked, lead_measure, summarise
+from bnpkit.runs.groups import entries, with_groups
+from bnpkit.runs.table import Column, Label, Runs
 from bnpkit.seeds import Seed, whole_seed
 
 # Below this, a point estimate is mostly Python, and threads would only queue for its lock.
@@ -42,8 +55,9 @@ def analyze(
     key: str | Iterable[str] | bool | None = None,
     failed: float | str | Iterable[float | str] | None = None,
     categorical: str | Iterable[str] | bool | None = None,
+    groups: Mapping[str, str | Iterable[str]] | None = None,
     method: str = "auto",
-    measures: MeasureChoice = ("eta", "delta", "beta"),
+    measures: MeasureChoice | None = None,
     level: float = 0.95,
     seed: Seed = 0,
     workers: int | None = None,
@@ -81,11 +95,16 @@ def analyze(
         Values of an output that mean a failed run, such as -9999.
     categorical : name, list of names or False, optional
         Numeric inputs whose numbers are only codes. By default they are guessed.
-    method : {"auto", "pdf", "cdf", "bb", "pu", "bnj", "bnc"}
-        "auto" is bnpkit's own calibrated method. The others are those of the paper.
-    measures : list of names or functions, or a dict of functions by name
-        Any of "eta", "delta", "beta", "kl" and "kuiper", or your own function of two
-        `Distribution` objects, ``(marginal, conditional)``, that returns a number.
+    groups : dict, optional
+        Sets of inputs to measure as one, such as ``{"rock": ["v1", "l1"]}``. Each takes its
+        members' place. They may overlap, and a group of one keeps an input on its own.
+    method : {"auto", "emulator", "pdf", "cdf", "bb", "pu", "bnj", "bnc"}
+        "auto" is bnpkit's own calibrated method, and "emulator" its method for inputs together.
+        The others are those of the paper.
+    measures : list of names or functions, or a dict of functions by name, optional
+        Any of "eta", "total", "delta", "beta", "kl" and "kuiper", or your own function of two
+        `Distribution` objects, ``(marginal, conditional)``, that returns a number. The default
+        is η, δ and β, and the emulator adds the total effect.
     level : float
         The probability of each interval. Inputs are tested against a dummy at 1 − `level`.
     seed : int, Generator or None
@@ -125,7 +144,7 @@ def analyze(
     ['x2', 'x1', 'x3']
     """
     estimator = choose_estimator(method, options)
-    chosen = choose_measures(measures)
+    chosen = choose_measures(estimator.default_measures if measures is None else measures)
     check_portable(chosen, executor)
     check_level(level)
     threads = thread_count(workers)
@@ -143,31 +162,91 @@ def analyze(
         failed=failed,
         categorical=categorical,
     )
-    suited = [_suited(chosen, column) for column in runs.outputs]
-    names = tuple(each.name for each in chosen if any(each in own for own in suited))
-    settings = Settings(method, names, float(level), seed, options)
-    estimators = estimator.for_inputs([str(column.name) for column in runs.inputs], runs.offered)
-    tasks = [
-        MeasureTask((i,), (j,), estimators[i], suited[j], seed)
-        for j, y_column in enumerate(runs.outputs)
-        for i, x_column in enumerate(runs.inputs)
-        if (x_column.name, y_column.name) not in runs.skipped
-    ]
+    runs = with_groups(runs, groups)
+    suited = {column.name: _suited(chosen, column) for column in runs.outputs}
+    names = tuple(each.name for each in chosen if any(each in own for own in suited.values()))
+    own = tuple(each.name for each in chosen if each.name in names and each.own)
+    settings = Settings(method, names, float(level), seed, options, own)
+    emulations = emulator_tasks(runs, estimator, chosen, settings)
     if executor is None and not estimator.gives_intervals and len(runs) < _RUNS_WORTH_A_THREAD:
         threads = 1
     with reporter(progress, "Analysing") as report:
-        findings = run_tasks(tasks, runs, threads, executor, report)
+        findings, emulated = _findings(
+            runs, estimator, suited, emulations, seed, threads, executor, report
+        )
+    together = {y.name: each.together for y, each in zip(runs.outputs, emulated, strict=False)}
     table, draws = summarise(findings, settings, runs.conditional)
+    settings = replace(settings, lead=_lead(table, settings, together.values()))
     notes = [
         *runs.notes,
         *class_notes(runs, chosen),
         *borrowed_effect_notes(findings, runs, table, settings),
+        *emulator_notes(runs, emulations, emulated, settings),
         *task_notes(findings, runs, level),
         *method_notes(estimator, method),
         *draw_notes(estimator, findings, level),
         *measure_notes(estimator, chosen),
     ]
-    return Result(table, draws, notes, settings, runs)
+    return Result(table, draws, notes, settings, runs, together=together)
+
+
+def _findings(
+    runs: Runs,
+    estimator: Estimator,
+    suited: Mapping[Label, tuple[Measure, ...]],
+    emulations: Sequence[EmulatorTask],
+    seed: int,
+    threads: int,
+    executor: Any,
+    report: Report,
+) -> tuple[list[Finding], list[Emulated]]:
+    """Run any emulators, and then take each input alone for the measures that they did not give."""
+    names = [str(column.name) for column in runs.inputs]
+    estimators, place = (
+        estimator.for_inputs(names, runs.offered),
+        {x: i for i, x in enumerate(names)},
+    )
+    listed = [entries(runs, y.name) for y in runs.outputs]
+    # For progress, an emulator counts as much as all the inputs of its output.
+    first = len(names) * len(emulations)
+    whole = first + sum(len(members) == 1 for each in listed for members in each.values())
+    emulated = run_tasks(
+        emulations, runs, threads, executor, lambda done, _: report(done * len(names), whole)
+    )
+    tasks = []
+    for j, y in enumerate(runs.outputs):
+        for name, (member, *others) in listed[j].items():
+            if not others:
+                given = emulated[j].effects.get(name, Effects()).draws if emulated else {}
+                rest = tuple(m for m in suited[y.name] if m is not TOTAL and m.name not in given)
+                tasks.append(
+                    MeasureTask((place[member],), (j,), name, estimators[place[member]], rest, seed)
+                )
+    findings = run_tasks(
+        tasks, runs, threads, executor, lambda done, _: report(first + done, whole)
+    )
+    if emulated:
+        alone = {(each.input, each.output): each for each in findings}
+        findings = [
+            completed(
+                name, y, suited[y.name], alone.get((name, y.name)), emulated[j], emulations[j].draws
+            )
+            for j, y in enumerate(runs.outputs)
+            for name in listed[j]
+        ]
+    return findings, emulated
+
+
+def _lead(table: pd.DataFrame, settings: Settings, together: Collection[Together]) -> str:
+    """Order by totals where those can be trusted, and never by a measure that some entry lacks."""
+    if TOTAL.name in settings.built_in and all(each.trusted for each in together):
+        return TOTAL.name
+    ranked = is_ranked(table).groupby(table["measure"]).sum()
+    # An output of classes has only δ.
+    lead = settings.lead
+    if together and table.groupby("output")["measure"].nunique().nunique() == 1:
+        lead = lead_measure([name for name in settings.measures if ranked[name] == ranked.max()])
+    return lead
 
 
 def _suited(measures: tuple[Measure, ...], output: Column) -> tuple[Measure, ...]:

@@ -12,10 +12,11 @@ from bnpkit.analysis.reanalysis import Repeats, one_output
 from bnpkit.errors import InputError, check_count
 from bnpkit.estimators import METHODS, choose_estimator, options_of
 from bnpkit.estimators.binned.one_sample import default_bins
-from bnpkit.measures import symbol
+from bnpkit.estimators.estimator import Estimator
+from bnpkit.measures import BUILT_IN, symbol
 from bnpkit.prose import listing
 from bnpkit.result import Result, contents_of
-from bnpkit.result.verdict import lead_measure, ordered_rows
+from bnpkit.result.verdict import ordered_rows
 from bnpkit.runs.names import as_list
 from bnpkit.runs.units import LOCAL
 from bnpkit.seeds import whole_seed
@@ -84,6 +85,11 @@ def compare(
     """
     methods = list(dict.fromkeys(as_list(methods)))
     takes = {method: options_of(method) for method in methods}
+    if choices.get("measures") is None:
+        # Not the total effect, which most methods lack.
+        held = X.settings.built_in if isinstance(X, Result) else Estimator.default_measures
+        choices.pop("measures", None)
+        choices |= {"measures": shared} if (shared := [m for m in held if m in BUILT_IN]) else {}
     runs, choices = one_output(X, y, choices)
     choices["seed"] = whole_seed(choices.get("seed", 0))
     size = runs.design.points(runs.outputs[0].present)
@@ -142,7 +148,7 @@ def _judge(results: Mapping[Variant, Result]) -> tuple[bool, str]:
     passed_over = ordered.index[: ordered.index.get_loc(key[-1])].difference(key)
     other_tops, reversals, swapped = [], [], np.zeros_like(clear)
     for variant, result in results.items():
-        ranks = result.ranking()["rank"].drop(passed_over)
+        ranks = result.ranking(reference.settings.lead)["rank"].drop(passed_over)
         if set(ranks.index[: len(key)]) != set(key):
             other_tops.append((variant, list(ranks.index[: len(key)])))
         places = ranks.loc[real.index].to_numpy()
@@ -150,7 +156,7 @@ def _judge(results: Mapping[Variant, Result]) -> tuple[bool, str]:
         reversals += [(variant, *real.index[pair]) for pair in np.argwhere(flipped & clear)[:1]]
         swapped |= flipped & ~clear
 
-    measure, top = symbol(lead_measure(reference.settings.measures)), listing(key)
+    measure, top = symbol(reference.settings.lead), listing(key)
     survives = not other_tops and not reversals
     if other_tops:
         variant, names = other_tops[0]

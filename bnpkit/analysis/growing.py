@@ -119,7 +119,7 @@ def _judge(results: dict[int, Result]) -> str:
         return f"No input can be told from a dummy, even with {sizes[0]:,} runs."
 
     def leads(size: int) -> bool:
-        top = results[size].ranking().head(len(key))
+        top = results[size].ranking(results[sizes[0]].settings.lead).head(len(key))
         return set(top.index[top["detected"]]) == set(key)
 
     steady = list(takewhile(leads, sizes))

@@ -8,7 +8,6 @@ import pandas as pd
 
 from bnpkit.analysis.intake import DATA_ARGUMENTS, gather_runs
 from bnpkit.errors import InputError
-from bnpkit.measures import BUILT_IN
 from bnpkit.prose import fit_to_print, listing
 from bnpkit.result import Result, contents_of
 from bnpkit.result.presentation import verdict_text
@@ -22,7 +21,7 @@ def one_output(X: Any, y: Any, choices: dict[str, Any]) -> tuple[Runs, dict[str,
     """
     choices = dict(choices)
     if isinstance(X, Result):
-        measures = [name for name in X.settings.measures if name in BUILT_IN]
+        measures = [name for name in X.settings.built_in if name != "evppi"]
         if not measures and "measures" not in choices:
             raise InputError("This result has no built-in measure to repeat: pass measures=.")
         lent = {"measures": measures, "level": X.settings.level, "seed": X.settings.seed}

@@ -5,20 +5,19 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from bnpkit.errors import InputError
 from bnpkit.progress import Report
-from bnpkit.result.summary import Finding
 from bnpkit.runs.table import Column, Runs
 from bnpkit.runs.units import Design
 
-Findings = Sequence[Finding]
+Found = TypeVar("Found", covariant=True)
 
 _POLL_SECONDS = 0.1
 
 
-class Task(Protocol):
+class Task(Protocol[Found]):
     """Work on some columns of a table of runs, which gives any number of findings."""
 
     @property
@@ -29,13 +28,13 @@ class Task(Protocol):
     def outputs(self) -> tuple[int, ...]:
         """The places of the outputs that it needs."""
 
-    def run(self, runs: Runs, checkpoint: Callable[[], None]) -> Findings:
+    def run(self, runs: Runs, checkpoint: Callable[[], None]) -> Sequence[Found]:
         """Do the work on a table of just those columns, calling `checkpoint` now and then."""
 
 
 def _run(
-    task: Task, inputs: Any, outputs: Any, design: Design, checkpoint: Callable[[], None]
-) -> Findings:
+    task: Task[Found], inputs: Any, outputs: Any, design: Design, checkpoint: Callable[[], None]
+) -> Sequence[Found]:
     """Give a task its own columns, out of `inputs` and `outputs` that are found by place."""
     own = tuple(inputs[k] for k in task.inputs), tuple(outputs[k] for k in task.outputs)
     return task.run(Runs(*own, design=design), checkpoint)
@@ -46,9 +45,11 @@ class _Abandoned(Exception):
 
 
 def run_tasks(
-    tasks: Sequence[Task], runs: Runs, threads: int, executor: Any, report: Report
-) -> list[Finding]:
+    tasks: Sequence[Task[Found]], runs: Runs, threads: int, executor: Any, report: Report
+) -> list[Found]:
     """Give the findings in the order of `tasks`. Anything that `report` raises stops the work."""
+    if not tasks:
+        return []
     report(0, len(tasks))
     if executor is None:
         findings = _on_threads(tasks, runs, threads, report)
@@ -64,9 +65,9 @@ def run_tasks(
 
 
 def _on_threads(
-    tasks: Sequence[Task], runs: Runs, threads: int, report: Report
-) -> dict[int, Findings]:
-    findings: dict[int, Findings] = {}
+    tasks: Sequence[Task[Found]], runs: Runs, threads: int, report: Report
+) -> dict[int, Sequence[Found]]:
+    findings: dict[int, Sequence[Found]] = {}
     failures: list[BaseException] = []
     waiting = iter(range(len(tasks)))
     lock, over = threading.Lock(), threading.Event()
@@ -112,8 +113,8 @@ def _on_threads(
 
 
 def _on_executor(
-    tasks: Sequence[Task], runs: Runs, threads: int, executor: Any, report: Report
-) -> dict[int, Findings]:
+    tasks: Sequence[Task[Found]], runs: Runs, threads: int, executor: Any, report: Report
+) -> dict[int, Sequence[Found]]:
     inputs: Sequence[Any] = runs.inputs
     outputs: Sequence[Any] = runs.outputs
     design: Any = runs.design
@@ -129,7 +130,7 @@ def _on_executor(
         blocks = max(64, len(tasks) // 16)
 
     pending = []
-    findings: dict[int, Findings] = {}
+    findings: dict[int, Sequence[Found]] = {}
     try:
         for block in _blocks(tasks, len(inputs), len(outputs), blocks):
             xs = {k: inputs[k] for task in block.values() for k in task.inputs}
@@ -151,12 +152,14 @@ def _on_executor(
     return findings
 
 
-def _blocks(tasks: Sequence[Task], inputs: int, outputs: int, blocks: int) -> list[dict[int, Task]]:
+def _blocks(
+    tasks: Sequence[Task[Found]], inputs: int, outputs: int, blocks: int
+) -> list[dict[int, Task[Found]]]:
     """Tile the inputs-by-outputs grid with near squares, which share the most columns."""
     area = max(1.0, inputs * outputs / blocks)
     height = min(outputs, max(math.ceil(math.sqrt(area)), math.ceil(area / inputs)))
     width = math.ceil(area / height)
-    tiles: dict[tuple[int, int], dict[int, Task]] = defaultdict(dict)
+    tiles: dict[tuple[int, int], dict[int, Task[Found]]] = defaultdict(dict)
     for place, task in enumerate(tasks):
         tiles[task.inputs[0] // width, task.outputs[0] // height][place] = task
     return list(tiles.values())
@@ -175,7 +178,7 @@ def _keep(parcel: _Parcel) -> Any:
 
 def _run_block(
     block: _Parcel, inputs: Mapping[int, Column], outputs: Mapping[int, Column], design: Design
-) -> dict[int, Findings]:
+) -> dict[int, Sequence[Found]]:
     return {
         place: _run(task, inputs, outputs, design, lambda: None)
         for place, task in block.content.items()

@@ -19,10 +19,14 @@ from bnpkit.runs.units import Design
 
 @dataclass(frozen=True)
 class MeasureTask:
-    """What to estimate, for the one input and the one output at these places in the table."""
+    """What to estimate, for the one input and the one output at these places in the table.
+
+    The input goes by `name`. With no `measures`, only its design is examined.
+    """
 
     inputs: tuple[int, ...]
     outputs: tuple[int, ...]
+    name: str
     estimator: Estimator
     measures: tuple[Measure, ...]
     seed: int
@@ -32,6 +36,12 @@ class MeasureTask:
         (x,), (y,), design = runs.inputs, runs.outputs, runs.design
         estimator = self.estimator
         plan = plan_for(x, y, design, self.seed, estimator.most_subsamples)
+        if not self.measures:
+            return [
+                Finding(
+                    self.name, y.name, plan.runs, 1.0, {}, at_most=None if plan.answerable else {}
+                )
+            ]
         thinned = bool(plan.spreads)
         jobs, parts = [], []
         for place, rows in enumerate(plan.subsamples):
@@ -51,7 +61,7 @@ class MeasureTask:
         if estimator.calibrated and "eta" in values:
             values["eta"] = _balanced(values["eta"], x, y, design, jobs[0].rng)
         finding = Finding(
-            input=x.name,
+            input=self.name,
             output=y.name,
             runs=plan.runs,
             p_value=detection_p_value(x, y, design, self.seed, None if thinned else pair),

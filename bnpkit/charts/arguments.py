@@ -9,8 +9,7 @@ import pandas as pd
 from bnpkit.errors import InputError, unknown_name
 from bnpkit.prose import listing
 from bnpkit.result import Result, contents_of
-from bnpkit.result.summary import is_ranked
-from bnpkit.result.verdict import lead_measure
+from bnpkit.result.summary import is_ranked, lead_measure
 
 
 def several(choice: Any) -> list[Any]:

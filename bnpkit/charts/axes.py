@@ -11,9 +11,9 @@ from bnpkit.prose import counted
 _LEVEL_LETTERS = 32  # What fits under a panel without tilting.
 
 
-def along(field: str, scale: Scale) -> alt.X:
+def along(field: str, scale: Scale, title: str | None = None) -> alt.X:
     """Encode `field` across the page, on this column's axis."""
-    return alt.X(f"{field}:Q", **_channel(scale, across=True))
+    return alt.X(f"{field}:Q", **_channel(scale, across=True, title=title))
 
 
 def up(field: str, scale: Scale) -> alt.Y:
@@ -21,8 +21,8 @@ def up(field: str, scale: Scale) -> alt.Y:
     return alt.Y(f"{field}:Q", **_channel(scale, across=False))
 
 
-def _channel(scale: Scale, across: bool) -> dict[str, Any]:
-    title = look.output_name(scale.name)  # Inputs are always named by text.
+def _channel(scale: Scale, across: bool, title: str | None = None) -> dict[str, Any]:
+    title = title or look.output_name(scale.name)  # Inputs are always named by text.
     low, high = scale.drawn([scale.low, scale.high]).tolist()
     if scale.labels is not None:
         labels = [look.shown(label) for label in scale.labels]

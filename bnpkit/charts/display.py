@@ -3,6 +3,7 @@
 from typing import Any
 
 from bnpkit.charts.bands import over_time
+from bnpkit.charts.joint import totals
 from bnpkit.charts.offline import Chart
 from bnpkit.charts.output_index import output_index
 from bnpkit.charts.ranked import intervals
@@ -26,7 +27,13 @@ def default_chart(
 
 
 def overview(result: Result) -> Chart:
-    """Give the default chart, with every measure side by side where they fit."""
+    """Give the default chart, with every measure side by side where they fit, or η and totals."""
+    if (
+        len(result.outputs) == 1
+        and result.settings.led_by_totals
+        and "eta" in result.settings.measures
+    ):
+        return totals(result)
     fits = len(result.outputs) == 1 and len(result.settings.measures) <= _MOST_MEASURES
     return default_chart(result, "all" if fits else None)
 

@@ -14,7 +14,7 @@ from bnpkit.charts.conditionals import MOST_LEVELS, Conditionals
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.charts.scatter import Scatter
 from bnpkit.errors import InputError, check_choice, check_count
-from bnpkit.result import Result
+from bnpkit.result import Result, contents_of
 
 _ALL = "all runs"
 _SIZE = {"width": 280, "height": 230}
@@ -57,6 +57,8 @@ def why(
         if not isinstance(result, Result):
             raise InputError("Name the input to chart, as in bk.charts.why(runs, 'x1').")
         input = result.ranking(output=output).index[0]
+    if isinstance(result, Result) and input in runs.groups:
+        input = str(contents_of(result).columns(input, output)[0].name)
     scatter = Scatter(input_named(runs, input), runs.outputs[0])
     conditionals = Conditionals(scatter)
     groups = {look.shown(name): each for name, each in conditionals.groups(parts).items()}

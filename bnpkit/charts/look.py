@@ -23,6 +23,7 @@ MEASURE_COLOURS = {
     "eta": ORANGE,
     "delta": BLUE,
     "beta": GREEN,
+    "total": PURPLE,
     "kl": PINK,
     "kuiper": RED,
     "evppi": SKY,
@@ -35,11 +36,21 @@ METHOD_COLOURS = {
     "bnj": PURPLE,
     "bnc": GREEN,
     "auto": BLUE,
+    "emulator": OLIVE,
 }
 METHOD_SHAPES = dict(
     zip(
         METHOD_COLOURS,
-        ("cross", "triangle-down", "square", "diamond", "triangle-up", "triangle-right", "circle"),
+        (
+            "cross",
+            "triangle-down",
+            "square",
+            "diamond",
+            "triangle-up",
+            "triangle-right",
+            "circle",
+            "triangle-left",
+        ),
         strict=True,
     )
 )

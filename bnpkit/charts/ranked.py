@@ -14,13 +14,12 @@ from bnpkit.prose import listing, printable
 from bnpkit.result import Result, contents_of
 from bnpkit.result.claims import PERHAPS, YES
 from bnpkit.result.presentation import detected_text
-from bnpkit.result.summary import SOME_RUNS, UNANSWERED, is_ranked
-from bnpkit.result.verdict import lead_measure
+from bnpkit.result.summary import SOME_RUNS, UNANSWERED, is_ranked, lead_measure
 
 _MOST_OUTPUTS = 12
 _NOT_RANKED = {
     SOME_RUNS: "Not ranked, as measured on some runs only",
-    UNANSWERED: "Not measurable from this design",
+    UNANSWERED: "Not measurable from these runs",
 }
 _TOP, _TOP_OF_SEVERAL = 30, 12
 
@@ -41,7 +40,7 @@ def intervals(
     result : Result
         What `analyze` gave.
     measure : name, list of names or "all", optional
-        Each gets a panel. The default is δ if it was computed, or else the first.
+        Each gets a panel. The default is the one that the verdict uses.
     output : name or list of names, optional
         Each gets a panel. The default is all, up to twelve.
     truth : DataFrame or Simulator, optional
@@ -84,7 +83,9 @@ def intervals(
         answers = contents.ordered(name).apply(detected_text, axis=1)
         rows = rows.assign(detected=rows["input"].map(answers))
         held = [each for each in measures if each in set(rows["measure"])]
-        order = _order(rows, lead_measure(held))
+        order = _order(
+            rows, result.settings.lead if result.settings.lead in held else lead_measure(held)
+        )
         panels = [
             _panel(rows[rows["measure"] == each], order, top, width, place == 0, contents.ceiling)
             for place, each in enumerate(held)

@@ -11,7 +11,7 @@ from bnpkit.charts.arguments import chosen_inputs, table_of
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.errors import check_choice
 from bnpkit.measures import symbol
-from bnpkit.result.verdict import lead_measure
+from bnpkit.result.summary import lead_measure
 
 _MOST_REPEATS = 100
 _HOLDS, _MISSES = "holds the truth", "misses it"

@@ -12,6 +12,7 @@ from bnpkit.cli.options import (
     data_choices,
     design_choices,
     gather_data,
+    group_choice,
     method_choices,
     method_options,
     reading_choices,
@@ -24,6 +25,7 @@ from bnpkit.cli.options import (
 @click.argument("output_file", required=False)
 @data_choices
 @design_choices
+@group_choice
 @method_choices
 @method_options
 @running_choices
@@ -39,6 +41,7 @@ def analyze(file: str | None, output_file: str | None, **chosen: Any) -> int:
       bnpkit analyze --example levele
       bnpkit analyze runs.csv --output dose --ignore peak_time
       bnpkit analyze inputs.txt outputs.txt --method pu --bins 9
+      bnpkit analyze runs.csv --method emulator --group rock=v1,l1,RI1
       bnpkit analyze runs.xlsx --sheet Runs --format csv > table.csv
     """  # noqa: D301
     import bnpkit as bk
@@ -56,7 +59,7 @@ def analyze(file: str | None, output_file: str | None, **chosen: Any) -> int:
             data[1] if len(data) > 1 else None,
             executor=client,
             **among(given, "output", "inputs", "ignore", "unit", "key", "failed", "categorical"),
-            **among(given, "method", "measures", "level", "seed", "workers"),
+            **among(given, "groups", "method", "measures", "level", "seed", "workers"),
             **among(given, "bins", "draws", "scale"),
         )
     return deliver(result, chosen)

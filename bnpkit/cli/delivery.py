@@ -33,6 +33,7 @@ def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
 
 def _print(result: "Result", form: str, more: Mapping[str, Any]) -> None:
     from bnpkit.files import to_csv_text
+    from bnpkit.result import contents_of
 
     if form == "text":
         click.echo(str(result))
@@ -52,6 +53,16 @@ def _print(result: "Result", form: str, more: Mapping[str, Any]) -> None:
             for note in result.notes
             if note.warning
         ]
+        if emulated := contents_of(result).together:
+            document["together"] = [
+                {
+                    "output": output,
+                    "explained": result.explained(output).to_dict(),
+                    "safe_to_fix": result.safe_to_fix(output=output),
+                    "interactions": result.interactions(output).to_dict("records"),
+                }
+                for output in emulated
+            ]
         click.echo(json.dumps(document | {"settings": asdict(result.settings)}, indent=2))
     for note in result.notes:
         click.echo(f"{'Warning' if note.warning else 'Note'}: {printable(note)}", file=sys.stderr)

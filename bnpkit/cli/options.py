@@ -1,6 +1,7 @@
 """The command-line choices of data and method, which the commands share."""
 
 import contextlib
+import csv
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -39,7 +40,8 @@ data_choices = _together(
     click.option(
         "--example",
         metavar="NAME",
-        help="Use a built-in simulator in place of a file: levele, ratio, gaussian21 or ishigami.",
+        help="Use a built-in simulator in place of a file: levele, ratio, gaussian21, ishigami, "
+        "borehole or g_function.",
     ),
     click.option(
         "--runs", type=int, help=f"The number of runs of the example.  [default: {EXAMPLE_RUNS}]"
@@ -84,6 +86,14 @@ design_choices = _together(
     click.option("--strict", is_flag=True, help="Exit with 3 if there is a warning."),
 )
 
+group_choice = click.option(
+    "--group",
+    "groups",
+    metavar="NAME=A,B",
+    multiple=True,
+    help="Inputs to measure as one, such as rock=v1,l1; can be repeated.",
+)
+
 spelling_choices = _together(
     click.option(
         "--decimal", metavar="MARK", help="The decimal mark, where a file leaves it open: . or ,"
@@ -124,7 +134,7 @@ method_choices = _together(
         metavar="M",
         default="auto",
         show_default=True,
-        help="auto, or one of the paper's: pdf, cdf, bb, pu, bnj, bnc.",
+        help="auto, emulator, or one of the paper's: pdf, cdf, bb, pu, bnj, bnc.",
     ),
     interval_choices,
 )
@@ -135,7 +145,8 @@ method_options = _together(
         "measures",
         metavar="NAME",
         multiple=True,
-        help="eta, delta, beta, kl or kuiper; can be repeated.  [default: the first three]",
+        help="eta, delta, beta, total, kl or kuiper; can be repeated.  [default: the first "
+        "three, and total for the emulator]",
     ),
     click.option("--bins", type=int, help="The number of bins, for pdf, cdf, bb and pu."),
     click.option("--draws", type=int, help="The number of posterior draws."),
@@ -172,12 +183,28 @@ def as_arguments(typed: dict[str, Any]) -> dict[str, Any]:
         arguments["output"] = arguments.pop("outputs")
     if "output_sheet" in arguments:
         arguments["sheet"] = [arguments.get("sheet"), arguments.pop("output_sheet")]
+    if "groups" in arguments:
+        arguments["groups"] = _groups(arguments["groups"])
     for name in ("unit", "key", "categorical"):
         if arguments.pop(f"no_{name}", False):
             if name in arguments:
                 raise InputError(f"Give either --{name} or --no-{name}, not both.")
             arguments[name] = False
     return arguments
+
+
+def _groups(typed: Sequence[str]) -> dict[str, list[str]]:
+    """Read each NAME=A,B. As in a CSV file, a name with a comma goes in double quotes."""
+    groups = {}
+    for each in typed:
+        name, equals, members = (part.strip() for part in each.partition("="))
+        if not (name and equals and members) or name in groups:
+            raise InputError(
+                f"--group takes a new name and its inputs, such as rock=v1,l1, not '{each}'."
+            )
+        (listed,) = csv.reader([members.replace("\n", " ")], skipinitialspace=True)
+        groups[name] = [member.strip() for member in listed]
+    return groups
 
 
 def gather_data(

@@ -11,6 +11,7 @@ from bnpkit.cli.options import (
     as_arguments,
     data_choices,
     design_choices,
+    group_choice,
     method_choices,
     method_options,
     reading_choices,
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 )
 @data_choices
 @design_choices
+@group_choice
 @method_choices
 @method_options
 @reading_choices

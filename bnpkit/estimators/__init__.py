@@ -9,6 +9,7 @@ are numbered as in its preprint, whose notation is used without the index i of t
     mixtures.bnj            BNJ and its full conditionals     Section 4.1, Appendix A.2.2
     mixtures.bnc            BNC; `bnc_weights` has w_ℓ(x)     Section 4.2, Appendix A.2.3
     auto                    The default                       bnpkit's own
+    emulator                Inputs together                   bnpkit's own
 
 Each yields `Draws` of Y's distribution, and `bnpkit.measures` turns those into η, δ and β.
 """
@@ -21,6 +22,7 @@ from bnpkit.errors import InputError, check_choice, unknown_name
 from bnpkit.estimators.auto import Auto
 from bnpkit.estimators.binned.one_sample import Cdf, Pdf
 from bnpkit.estimators.binned.polya_urn import BayesianBootstrap, PolyaUrn
+from bnpkit.estimators.emulator import Emulator
 from bnpkit.estimators.estimator import Estimator
 from bnpkit.estimators.mixtures.bnc import BNC
 from bnpkit.estimators.mixtures.bnj import BNJ
@@ -34,6 +36,7 @@ METHODS: dict[str, type[Estimator]] = {
     "pu": PolyaUrn,
     "bnj": BNJ,
     "bnc": BNC,
+    "emulator": Emulator,
 }
 
 
@@ -73,4 +76,5 @@ _SHARED_ARGUMENTS = (
     "key",
     "failed",
     "categorical",
+    "groups",
 )

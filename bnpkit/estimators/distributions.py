@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bnpkit.arrays import Floats
+from bnpkit.arrays import Floats, Integers
 from bnpkit.errors import InputError, unknown_name
 from bnpkit.prose import counted
 
@@ -50,6 +50,15 @@ def quantiles(distribution: Any, count: int = _QUANTILES) -> Floats:
     # SciPy's frozen distributions call it ppf, and its newer random variables icdf.
     inverse_cdf = getattr(distribution, "ppf", None) or distribution.icdf
     return np.asarray(inverse_cdf((np.arange(count) + 0.5) / count), dtype=float)
+
+
+def strays(values: Floats, counts: Integers, known: Floats, runs: int) -> bool:
+    """Whether `values`, of so many independent `runs`, plainly do not follow `known` quantiles."""
+    between = values[:-1] / 2 + values[1:] / 2
+    gap = np.searchsorted(known, between) / len(known) - np.cumsum(counts)[:-1] / counts.sum()
+    # Kolmogorov's distance passes 2.5/√n about once in 100,000 samples. A gap under 0.02 is
+    # let pass at any n, as too small to matter.
+    return bool(np.abs(gap).max() > max(2.5 / np.sqrt(runs), 0.02))
 
 
 def _is_usable(distribution: Any) -> bool:

@@ -56,6 +56,7 @@ class Estimator(ABC):
     gives_intervals: ClassVar[bool] = True
     #: Whether it corrects its draws with the runs, and reports 0 for an undetected input.
     calibrated: ClassVar[bool] = False
+    default_measures: ClassVar[tuple[str, ...]] = ("eta", "delta", "beta")
 
     @abstractmethod
     def draw(self, job: Job) -> Iterator[Draws]:

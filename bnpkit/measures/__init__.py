@@ -4,11 +4,19 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from bnpkit.errors import InputError, unknown_name
+from bnpkit.errors import InputError, check_choice
 from bnpkit.measures.custom import AverageDistance, Distribution
-from bnpkit.measures.definitions import Measure, beta, delta, eta, kl, kuiper
+from bnpkit.measures.definitions import Measure, beta, delta, eta, kl, kuiper, no_value
 
-__all__ = ["BUILT_IN", "Distribution", "Measure", "MeasureChoice", "choose_measures", "symbol"]
+__all__ = [
+    "BUILT_IN",
+    "TOTAL",
+    "Distribution",
+    "Measure",
+    "MeasureChoice",
+    "choose_measures",
+    "symbol",
+]
 
 BUILT_IN = {
     measure.name: measure
@@ -20,6 +28,8 @@ BUILT_IN = {
         Measure("kuiper", "Kuiper", "gaps above and below the cdf", kuiper),
     )
 }
+#: It needs every input at once, so the emulator gives it. A user's own measure may have its name.
+TOTAL = Measure("total", "total", "all that it does", no_value, calibrated=True)
 #: The measures that need no order among an output's values, and so suit classes.
 FOR_CLASSES = ("delta", "kl")
 # The names that no measure of a user's may take. `decisions` computes the last.
@@ -60,9 +70,9 @@ def choose_measures(choice: MeasureChoice) -> tuple[Measure, ...]:
 
 def _measure(name: Any, choice: Any) -> Measure:
     if not callable(choice):
-        if not isinstance(choice, str) or choice not in BUILT_IN:
-            raise unknown_name("measure", choice, BUILT_IN)
-        return BUILT_IN[choice]
+        known = BUILT_IN | {TOTAL.name: TOTAL}
+        check_choice("measure", choice, known)
+        return known[choice]
     if name is None:
         name = getattr(getattr(choice, "func", choice), "__name__", type(choice).__name__)
         name = name.strip("<>")  # A lambda is called "<lambda>".
@@ -78,4 +88,5 @@ def _measure(name: Any, choice: Any) -> Measure:
         (-math.inf, math.inf),
         corrected=False,
         without_effect=distance.without_effect,
+        own=True,
     )

@@ -49,6 +49,8 @@ class Measure:
     influence
         Whether it responds to the runs as a measure of "variance" or of a "distribution" does,
         which sets its interval when rows are not independent.
+    own
+        Whether it is a user's function.
     """
 
     name: str
@@ -60,6 +62,12 @@ class Measure:
     calibrated: bool = False
     without_effect: Callable[[Draws], float] | None = None
     influence: str = "distribution"
+    own: bool = False
+
+
+def no_value(draws: Draws) -> Floats:
+    """Stand in for a measure that the draws of one input cannot give."""
+    raise TypeError("This measure needs all the inputs at once.")
 
 
 def eta(draws: Draws) -> Floats:

@@ -20,7 +20,6 @@ from bnpkit.prose import counted
 from bnpkit.reports.findings import Block, featured, subheading
 from bnpkit.result import Result, contents_of
 from bnpkit.result.markup import bullets, paragraph
-from bnpkit.result.verdict import lead_measure
 from bnpkit.runs.table import Label
 
 # Each with fewer draws than usual, since only its order of the inputs is wanted.
@@ -35,13 +34,16 @@ _MOST_COMPARED, _MOST_GROWN = 10, 6  # Inputs, so that 300 cost no more than a f
 _MOST_PAIRS = 3
 _CHANCE = 0.8  # With which further runs should settle a doubt, as in `runs_needed`
 _FLATTERY = 0.5  # In standard errors
-_OWN_MEASURE = "This check repeats the analysis, and so needs one of bnpkit's own measures."
+_NO_MEASURE = (
+    "This check repeats the analysis, and so needs one of bnpkit's own measures of a single input."
+)
 
 
 def agreement(result: Result) -> list[Block]:
     """Repeat the analysis by other methods and bin counts."""
-    if lead_measure(result.settings.measures) not in BUILT_IN:
-        return [paragraph(_OWN_MEASURE)]
+    if (alone := _one_at_a_time(result)) is None:
+        return [paragraph(_NO_MEASURE)]
+    result = alone
     blocks: list[Block] = []
     for output in featured(result):
         blocks += subheading(result, output)
@@ -66,12 +68,24 @@ def agreement(result: Result) -> list[Block]:
     return blocks
 
 
+def _one_at_a_time(result: Result) -> Result | None:
+    """Keep what every method can repeat: no group, total effect or measure of the user's own."""
+    contents, settings = contents_of(result), result.settings
+    measures = tuple(name for name in settings.measures if name in BUILT_IN)
+    names = [column.name for column in contents.runs.inputs]
+    kept = contents.table["measure"].isin(measures) & contents.table["input"].isin(names)
+    if settings.lead in settings.own or not kept.any():
+        return None
+    settings, runs = replace(settings, measures=measures), replace(contents.runs, groups={})
+    return Result(contents.table[kept], contents.draws[kept.to_numpy()], [], settings, runs)
+
+
 def _strongest(result: Result, output: Label, most: int) -> Result:
     """Cut a result down to one output, its leading measure and its strongest inputs."""
     order, rows = contents_of(result).ordered(output), result.table()
     last_key = order.index.get_loc(result.key_drivers(output)[-1])
     names = order.index[: max(most, last_key + 3)]
-    measure = lead_measure(result.settings.measures)
+    measure = result.settings.lead
     kept = (rows["output"] == output) & (rows["measure"] == measure) & rows["input"].isin(names)
     # An effect that could be chance among all the inputs must not become real among a few.
     rows.loc[rows["input"].isin(order.index[~order["real"]]), "p_value"] = 1.0
@@ -108,14 +122,17 @@ def _variants(top: Result, runs: int) -> dict[Variant, Result]:
 
 def more_runs(result: Result) -> list[Block]:
     """Say what further runs could settle, and show how the estimates have moved so far."""
-    if lead_measure(result.settings.measures) not in BUILT_IN:
-        return [paragraph(_OWN_MEASURE)]
+    if (alone := _one_at_a_time(result)) is None:
+        return [paragraph(_NO_MEASURE)]
+    result = alone
     blocks: list[Block] = []
     # The paper's methods have no intervals, or ones that are too narrow or too slow for this.
     by_auto = result.settings.method == "auto"
     if not by_auto:
-        lack = "calibrated " * METHODS[result.settings.method].gives_intervals
-        blocks.append(paragraph(f"This needs {lack}intervals, so the method auto answers it."))
+        method = METHODS[result.settings.method]
+        lack = f"{'calibrated ' * method.gives_intervals}intervals"
+        need = "several analyses of each input alone" if method.calibrated else lack
+        blocks.append(paragraph(f"This needs {need}, so the method auto answers it."))
     for output in featured(result):
         blocks += subheading(result, output)
         order = contents_of(result).ordered(output)

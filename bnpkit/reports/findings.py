@@ -15,7 +15,7 @@ from bnpkit.prose import listing
 from bnpkit.result import Result, contents_of
 from bnpkit.result.markup import box, bullets, element, paragraph, table
 from bnpkit.result.presentation import detected_text, estimate_text, tables, verdict_html
-from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, lead_measure, ordered_rows
+from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, ordered_rows
 from bnpkit.runs.table import Label, label_text
 
 Block = str | Chart  # Text is HTML.
@@ -25,6 +25,7 @@ MOST_FEATURED = 3
 _MOST_CAUTIONS = 3
 _MEANINGS = {
     "eta": "η (eta) is the share of the output's variance that would go if the input were known.",
+    "total": "The total effect is the share that would remain if all the other inputs were known.",
     "delta": "δ (delta) is how far knowing the input would move the output's whole distribution.",
     "beta": "β (beta) is how far knowing it could move the chance of passing a threshold.",
 }
@@ -99,7 +100,7 @@ def _leaders_by_output(result: Result) -> list[Block]:
 
 def _how_to_read(result: Result) -> str:
     settings = result.settings
-    scored = all(name in _MEANINGS for name in settings.measures)
+    scored = all(name in _MEANINGS for name in settings.measures) and not settings.own
     sentences = ["Scores run from 0, for no effect, to 1."] if scored else []
     if result.table()["lower"].isna().all():
         sentences.append(f"The method {settings.method} gives estimates with no intervals.")
@@ -113,8 +114,8 @@ def _how_to_read(result: Result) -> str:
         "perhaps if, with so many inputs tested, a dummy might have done as well."
     )
     few = len(result.outputs) <= MOST_OUTPUTS_IN_FULL
-    shown = settings.measures if few else [lead_measure(settings.measures)]
-    meanings = [_MEANINGS[name] for name in shown if name in _MEANINGS]
+    shown = settings.measures if few else [settings.lead]
+    meanings = [_MEANINGS[name] for name in shown if name in _MEANINGS.keys() - settings.own]
     return paragraph(" ".join(sentences)) + bullets(meanings)
 
 
@@ -139,7 +140,7 @@ def _estimates(result: Result, output: Label, most: int) -> list[Block]:
         reach = rest[["estimate", "upper"]].max().max()
         words = (
             f"The other {len(rest):,} inputs reach at most {reach:.3f} by "
-            f"{symbol(lead_measure(measures))}, and an effect is clear in "
+            f"{symbol(result.settings.lead)}, and an effect is clear in "
             f"{int(rest['real'].sum()) or 'none'} of them."
         )
         blocks.append(paragraph(words, "quiet"))
@@ -159,9 +160,13 @@ def why(result: Result) -> list[Block]:
         blocks.append(paragraph(f"From here on, the report looks closely at {share}: {names}."))
     for output in outputs:
         order = contents_of(result).ordered(output)
-        strongest = order.index[order["real"]][: max(1, MOST_FEATURED + 1 - len(outputs))]
+        groups = contents_of(result).runs.groups
+        real = (
+            member for name in order.index[order["real"]] for member in groups.get(name, [name])
+        )
+        strongest = list(dict.fromkeys(real))[: max(1, MOST_FEATURED + 1 - len(outputs))]
         blocks += subheading(result, output)
-        if strongest.empty:
+        if not strongest:
             blocks.append(paragraph("No input has a clear effect, so there is nothing to explain."))
         for name in strongest:
             blocks.append(paragraph(_contrast(result, name, output)))

@@ -176,13 +176,14 @@ class Study:
 
     def provenance(self) -> Section:
         """Record the data's hash, the settings and the versions."""
-        settings = self.result.settings
+        settings, groups = self.result.settings, contents_of(self.result).runs.groups
         options = "".join(f", {name} = {value}" for name, value in settings.options.items())
         libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
         facts = [
             *self._source.record,
             ("Method", f"{settings.method}{options}"),
             ("Measures", ", ".join(settings.measures)),
+            *((f"Group {name}", ", ".join(members)) for name, members in groups.items()),
             ("Level", str(settings.level)),
             ("Seed", str(settings.seed)),
             ("Versions", f"bnpkit {__version__}, Python {platform.python_version()}, {libraries}"),

@@ -1,19 +1,20 @@
 """What a result holds, as the rest of bnpkit reads it. None of this is public."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import pandas as pd
 
 from bnpkit.arrays import Floats
 from bnpkit.errors import InputError, unknown_name
+from bnpkit.estimators.emulator.together import Together
 from bnpkit.notes import Note
 from bnpkit.prose import counted, listing
 from bnpkit.result.claims import Verdict
 from bnpkit.result.ranking import comparable
 from bnpkit.result.summary import Settings
-from bnpkit.result.verdict import lead_measure, ordered_rows, sensitivity_verdict
+from bnpkit.result.verdict import ordered_rows, sensitivity_verdict
 from bnpkit.runs.names import output_finder
 from bnpkit.runs.table import Column, Label, Runs, label_text
 from bnpkit.runs.units import CHAIN
@@ -31,6 +32,8 @@ class Contents:
     notes: Sequence[Note]
     settings: Settings
     runs: Runs
+    #: For each output, if an emulator was fitted.
+    together: Mapping[Label, Together] = field(default_factory=dict, kw_only=True)
 
     #: What a saved file calls this kind of result.
     kind: ClassVar[str] = "sensitivity"
@@ -71,12 +74,14 @@ class Contents:
         """Find the measure that the user means, by its name or its function."""
         names = self.settings.measures
         if measure is None:
-            return lead_measure(names)
+            return self.settings.lead
         name = getattr(measure, "__name__", str(measure)).strip("<>")
         preferred = [f"own {name}", name] if callable(measure) else [str(measure), f"own {name}"]
         for each in preferred:
             if each in names:
                 return each
+        if name == "total":
+            raise _no_emulator("total effects")
         raise unknown_name("measure in this result called", name, names)
 
     def select(self, measure: Any, output: Label | None) -> tuple[pd.DataFrame, Floats]:
@@ -90,6 +95,12 @@ class Contents:
                 "ask for 'delta'."
             )
         return self.table[chosen], self.draws[chosen.to_numpy()]
+
+    def emulated(self, output: Label | None, asked: str) -> Together:
+        """Give what the emulator found for an output, or say how to get what was `asked` for."""
+        if not self.together:
+            raise _no_emulator(asked)
+        return self.together[self.output(output)]
 
     def ordered(self, output: Label | None) -> pd.DataFrame:
         """Give one output's inputs, strongest first, and `real` if an effect is beyond doubt."""
@@ -109,11 +120,17 @@ class Contents:
     def columns(self, input: str, output: Label | None) -> tuple[Column, Column]:
         """Give the runs of one input and one output."""
         rows, _ = self.select(None, output)
-        if input not in set(rows["input"]):
+        grouped = {member for members in self.runs.groups.values() for member in members}
+        if input not in {*rows["input"], *grouped}:
             raise unknown_name("input", input, rows["input"])
+        members = self.runs.groups.get(input, (input,))
+        if len(members) > 1:
+            raise InputError(
+                f"'{input}' is a group: name one of its inputs, {listing(members, 'or')}."
+            )
         name = self.output(output)
         return (
-            next(column for column in self.runs.inputs if column.name == input),
+            next(column for column in self.runs.inputs if column.name == members[0]),
             next(column for column in self.runs.outputs if column.name == name),
         )
 
@@ -136,7 +153,8 @@ class Contents:
 
     def method_choices(self) -> dict[str, Any]:
         """Give the arguments with which `analyze` would use the same method again."""
-        return {"method": self.settings.method, **self.settings.options}
+        groups = dict(self.runs.groups) or None
+        return {"method": self.settings.method, "groups": groups, **self.settings.options}
 
     def outputs_tested(self) -> int:
         """Count the outputs for which a claim that an input matters must allow."""
@@ -145,7 +163,9 @@ class Contents:
     def verdict(self) -> Verdict:
         """Give the claims that the table supports."""
         doubts = [note.columns for note in self.warnings if note.kind == "dependent_inputs"]
-        return sensitivity_verdict(self.table, self.settings, frozenset().union(*doubts))
+        return sensitivity_verdict(
+            self.table, self.settings, frozenset().union(*doubts), self.together
+        )
 
     def heading(self, output: Label) -> str:
         """Name one output above its table."""
@@ -155,3 +175,9 @@ class Contents:
         """Title one output's chart."""
         name = label_text(output)
         return f"What drives {name if isinstance(output, str) else f'the output at {name}'}"
+
+
+def _no_emulator(asked: str) -> InputError:
+    return InputError(
+        f"This result has no emulator, and so no {asked}: call bk.analyze(..., method='emulator')."
+    )

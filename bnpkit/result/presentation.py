@@ -14,7 +14,7 @@ from bnpkit.result import markup
 from bnpkit.result.claims import NO, PERHAPS, YES, number_text
 from bnpkit.result.contents import Contents
 from bnpkit.result.summary import ALL_RUNS, SOME_RUNS, UNANSWERED, Settings
-from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, lead_measure, ordered_rows
+from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, ordered_rows
 from bnpkit.runs.table import label_text
 
 _MOST_ROWS = 40  # About a screenful
@@ -77,7 +77,7 @@ def tables(contents: Contents) -> list[tuple[str, list[list[str]]]]:
     intervals = f", {settings.level * 100:g}% intervals" if table["lower"].notna().any() else ""
     how = f"method {settings.method}{intervals}"
     if len(by_output) > MOST_OUTPUTS_IN_FULL:
-        measure = symbol(lead_measure(settings.measures))
+        measure = symbol(settings.lead)
         rows = [
             _leaders(label_text(name), part, settings, len(by_output)) for name, part in by_output
         ]
@@ -86,15 +86,16 @@ def tables(contents: Contents) -> list[tuple[str, list[list[str]]]]:
     return [
         (
             f"{contents.heading(name)}: {contents.extent(part)}, {how}",
-            _shorten(_input_rows(part, contents.ordered(name))),
+            _shorten(_input_rows(part, contents.ordered(name), bool(contents.together))),
         )
         for name, part in by_output
     ]
 
 
-def _input_rows(rows: pd.DataFrame, ordered: pd.DataFrame) -> list[list[str]]:
+def _input_rows(rows: pd.DataFrame, ordered: pd.DataFrame, emulated: bool) -> list[list[str]]:
     measures = list(rows["measure"].unique())
-    cells = {(row.input, row.measure): estimate_text(row) for row in rows.itertuples()}
+    least = float(emulated)  # A close fit puts an idle input at 1e-15, which is best read as 0.000.
+    cells = {(row.input, row.measure): estimate_text(row, least=least) for row in rows.itertuples()}
     titles = [
         symbol(name) if symbol(name).lower() == name.lower() else f"{symbol(name)} ({name})"
         for name in measures

@@ -15,14 +15,16 @@ from numpy.lib import format as npy
 
 from bnpkit.errors import InputError, check_choice, check_count, check_level, check_positive
 from bnpkit.estimators import METHODS, choose_estimator, options_of
+from bnpkit.estimators.emulator.together import Together
 from bnpkit.limits import MOST_RUNS
-from bnpkit.measures import BUILT_IN, FOR_CLASSES
+from bnpkit.measures import BUILT_IN, FOR_CLASSES, SYMBOLS, TOTAL
 from bnpkit.notes import Note
 from bnpkit.result.decision import DecisionResult
 from bnpkit.result.outlook import ARRAYS, Outlook
 from bnpkit.result.result import Result
 from bnpkit.result.saving import FORMAT_VERSION, MANIFEST, from_json, starts_as_result, to_json
-from bnpkit.result.summary import ALL_RUNS, SOME_RUNS, UNANSWERED, Settings
+from bnpkit.result.summary import ALL_RUNS, SOME_RUNS, UNANSWERED, Settings, lead_measure
+from bnpkit.runs.groups import with_groups
 from bnpkit.runs.table import BLANK, Column, Runs
 from bnpkit.runs.units import (
     CHAIN,
@@ -144,6 +146,9 @@ def _upgraded(manifest: dict[str, Any]) -> dict[str, Any]:
         manifest["design"] = {"kind": INDEPENDENT, "groupings": 0, "memory": 1.0}
         manifest["kind"] = "decision" if "evpi" in manifest["figures"] else "sensitivity"
         manifest["strategies"] = None
+        own = [name for name in manifest["settings"]["measures"] if name not in SYMBOLS]
+        manifest["settings"] |= {"own": own, "lead": lead_measure(manifest["settings"]["measures"])}
+        manifest |= {"groups": {}, "together": []}
     return manifest
 
 
@@ -158,7 +163,55 @@ def _result(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Result:
     if decision:
         outlook = _outlook(manifest["strategies"], archive, table)
         return DecisionResult(table, draws, _notes(manifest), settings, runs, outlook=outlook)
-    return Result(table, draws, _notes(manifest), settings, runs)
+    stored = manifest["together"]
+    needed = settings.method == "emulator" or TOTAL.name in settings.built_in
+    _require(
+        len(stored) in (len(runs.outputs), len(runs.outputs) * needed), "its emulators are missing"
+    )
+    together = {
+        y.name: _together(each, archive, f"together/{place}", runs)
+        for place, (y, each) in enumerate(zip(runs.outputs, stored, strict=False))
+    }
+    return Result(table, draws, _notes(manifest), settings, runs, together=together)
+
+
+def _together(
+    stored: Mapping[str, Any], archive: zipfile.ZipFile, folder: str, runs: Runs
+) -> Together:
+    order = stored["order"]
+    check_count("its emulator's runs", stored["runs"], 0, len(runs))
+    _require(
+        _list_of(str, order)
+        and 0 < len(order) == len({column.name for column in runs.inputs}.intersection(order))
+        and all(isinstance(stored[name], bool) for name in ("dependent", "long_tailed")),
+        "its emulator's inputs are not those of its runs",
+    )
+    pairs = _array(archive, f"{folder}/pairs", "i", (None, 2))
+    shapes = {
+        "predicted": (len(order), 3),
+        "interactions": (len(pairs), 3),
+        "left_out": (len(runs),),
+    }
+    shapes |= dict.fromkeys(["bounds", "pair_limits"], (len(order),))
+    arrays = {
+        name: _array(archive, f"{folder}/{name}", "f", shape) for name, shape in shapes.items()
+    }
+    detected = _array(archive, f"{folder}/detected", "b", (len(pairs),))
+    shares = np.concatenate(
+        [arrays["predicted"].ravel(), arrays["bounds"], np.nan_to_num(arrays["pair_limits"])]
+    )
+    estimates = np.vstack((arrays["predicted"], arrays["interactions"]))[:, [1, 0, 2]]
+    _require(
+        ((shares >= 0) & (shares <= 1)).all()
+        and np.isfinite(estimates).all()
+        and (np.diff(estimates) >= 0).all()
+        and (np.diff(arrays["bounds"]) <= 0).all()
+        and not np.isinf(arrays["left_out"]).any()
+        and all(0 <= first < second < len(order) for first, second in pairs),
+        "its emulator's figures are out of range",
+    )
+    parts: dict[str, Any] = {**stored, **arrays, "order": tuple(order)}
+    return Together(**parts, pairs=pairs, detected=detected)
 
 
 def _outlook(strategies: Any, archive: zipfile.ZipFile, table: pd.DataFrame) -> Outlook | None:
@@ -248,7 +301,16 @@ def _settings(stored: Mapping[str, Any], decision: bool) -> Settings:
         _require(options.keys() <= set(options_of(method)), "its method has no such options")
         # An option that could not be saved whole cannot be checked, and `fit` will refuse it.
         choose_estimator(method, {name: each for name, each in options.items() if _is_whole(each)})
-    return Settings(method, tuple(measures), stored["level"], stored["seed"], options)
+    own, lead = stored["own"], stored["lead"]
+    _require(
+        _list_of(str, own)
+        and lead in measures
+        and set(measures) - {*SYMBOLS, TOTAL.name} <= set(own) <= set(measures) - set(SYMBOLS),
+        "its measures are not all known",
+    )
+    return Settings(
+        method, tuple(measures), stored["level"], stored["seed"], options, tuple(own), lead
+    )
 
 
 def _is_whole(option: Any) -> bool:
@@ -296,6 +358,7 @@ def _table(
 def _check_numbers(table: pd.DataFrame, draws: np.ndarray, settings: Settings) -> None:
     method = METHODS[settings.method]
     ranges = {name: each.bounds for name, each in BUILT_IN.items()} | {"evppi": (0.0, math.inf)}
+    ranges |= {TOTAL.name: TOTAL.bounds} if TOTAL.name in settings.built_in else {}
     least, most = np.array([ranges.get(name, (-math.inf, math.inf)) for name in table["measure"]]).T
     estimate, lower, upper = (table[name].to_numpy() for name in ("estimate", "lower", "upper"))
     _require(draws.size and np.isfinite(draws).all(), "its draws are not finite numbers")
@@ -333,25 +396,36 @@ def _runs(
         _require(
             _list_of(str if role == "input" else str | int | float, names)
             and len(set(names)) == len(names)
-            and set(names) >= set(table[role]),
+            and set(names) >= set(table[role]) - set(manifest["groups"] if role == "input" else ()),
             f"its {role}s are not those of its table",
         )
         sides.append(tuple(columns))
     inputs, outputs = ({column.name: column for column in side} for side in sides)
     _require(_list_of(str, manifest["offered"]), "its columns' names are not a list")
     gappy = {column for side in sides for column in side if not column.present.all()}
+    groups = with_groups(Runs(sides[0], sides[1]), manifest["groups"]).groups
     analysed = table.drop_duplicates(["input", "output"])
+    used = set()
     for x, y, count in analysed[["input", "output", "runs"]].itertuples(index=False):
-        pair = inputs[x], outputs[y]
+        members = groups.get(x, (x,))
+        used |= {(member, y) for member in members}
+        if len(members) > 1:
+            _require(
+                1 < count <= len(outputs[y].codes), f"the runs of '{x}' do not match its table"
+            )
+            continue
+        pair = inputs[members[0]], outputs[y]
         shared, *distinct = _shared_runs(*pair, complete=gappy.isdisjoint(pair))
         # A decision's gain may be constant.
         varies = min(distinct[: 1 if decision else 2]) > 1
         _require(varies and 1 < count <= shared, f"the runs of '{x}' do not match its table")
     pairs = {(x, y) for x in inputs for y in outputs}
-    skipped = frozenset(pairs - set(zip(table["input"], table["output"], strict=True)))
+    skipped = frozenset(pairs - used)
     design = _design(manifest["design"], archive, len(sides[0][0].codes))
     conditional = frozenset(table["input"][table["scope"] == SOME_RUNS] if "scope" in table else ())
-    return Runs(sides[0], sides[1], (), skipped, tuple(manifest["offered"]), design, conditional)
+    return Runs(
+        sides[0], sides[1], (), skipped, tuple(manifest["offered"]), design, conditional, groups
+    )
 
 
 def _design(stored: Mapping[str, Any], archive: zipfile.ZipFile, rows: int) -> Design:

@@ -1,7 +1,7 @@
 """The result of an analysis."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +10,9 @@ import pandas as pd
 
 from bnpkit.arrays import Floats
 from bnpkit.diagnostics.plans import plan_for
-from bnpkit.errors import InputError, check_count
+from bnpkit.errors import InputError, check_count, check_share
 from bnpkit.estimators import choose_estimator
+from bnpkit.estimators.emulator.together import Together
 from bnpkit.estimators.estimator import Job
 from bnpkit.notes import Note, as_note
 from bnpkit.prose import fit_to_print
@@ -33,7 +34,8 @@ class Result:
 
     `analyze`, `value_of_information` and `load` make one. Printed, it gives the verdict, the
     ranked table and the notes; a notebook adds the chart. Where a method takes a `measure`, the
-    default is δ if it was computed. `output` is needed only when there are several.
+    default is the one that the verdict uses: δ, or the total effect if an emulator gives a sound
+    one. `output` is needed only when there are several.
 
     Attributes
     ----------
@@ -57,7 +59,10 @@ class Result:
         notes: Sequence[str],
         settings: Settings,
         runs: Runs,
+        *,
+        together: Mapping[Label, Together] | None = None,
     ) -> None:
+        self._together = dict(together or {})
         self._table, self._draws, self._runs = table, draws, runs
         self.notes = [as_note(note) for note in notes]
         self.settings = settings
@@ -188,6 +193,74 @@ class Result:
         """
         return key_drivers(contents_of(self).ordered(output))
 
+    def interactions(self, output: Label | None = None) -> pd.DataFrame:
+        """Give the share of the variance that each pair of inputs adds to what they do apart.
+
+        That is η(first, second) − η(first) − η(second). With dependent inputs it can be negative,
+        and only the pairs among the five most needed are listed.
+
+        Returns
+        -------
+        DataFrame
+            A row for each pair, the strongest first: `first`, `second`, `estimate`, `lower`,
+            `upper`, and `detected`, which allows for the number of pairs.
+
+        Examples
+        --------
+        >>> import bnpkit as bk
+        >>> result = bk.analyze(bk.simulators.ishigami.sample(300), method="emulator")
+        >>> result.interactions().loc[0, ["first", "second", "detected"]].tolist()
+        ['x1', 'x3', np.True_]
+        """
+        return contents_of(self).emulated(output, "interactions").pair_table()
+
+    def explained(self, output: Label | None = None) -> pd.Series:
+        """Give the share of the variance that the inputs were shown to predict, on left-out runs.
+
+        The rest may be noise, missing inputs, or effects too fine for these runs.
+
+        Returns
+        -------
+        Series
+            The `estimate`, and its interval from `lower` to `upper`.
+
+        Examples
+        --------
+        >>> import bnpkit as bk
+        >>> result = bk.analyze(bk.simulators.ratio.sample(300), method="emulator")
+        >>> bool(result.explained()["lower"] > 0.99)
+        True
+        """
+        together = contents_of(self).emulated(output, "share that is explained")
+        return pd.Series(
+            together.predicted[-1], ["estimate", "lower", "upper"], copy=True, name="explained"
+        )
+
+    def safe_to_fix(self, tolerance: float = 0.05, output: Label | None = None) -> list[str]:
+        """Name the most inputs that can be found whose total effect, as a set, is within a limit.
+
+        The claim holds at the result's level, and rests only on the errors in left-out runs. So a
+        poor emulator, or noise that no replicate measures, makes the list shorter. If the inputs
+        are dependent, these add nothing once the others are known, but may not be held still.
+
+        Parameters
+        ----------
+        tolerance : float
+            The share of the output's variance that may be lost.
+        output : name, optional
+            Needed only when there are several.
+
+        Examples
+        --------
+        >>> import bnpkit as bk
+        >>> result = bk.analyze(bk.simulators.borehole.sample(300), method="emulator")
+        >>> sorted(result.safe_to_fix(0.05))
+        ['Kw', 'Tl', 'Tu', 'r']
+        """
+        check_share("tolerance", tolerance)
+        fixable, _ = contents_of(self).emulated(output, "inputs to fix").fixable(tolerance)
+        return [str(column.name) for column in self._runs.inputs if column.name in fixable]
+
     def fit(self, input: str, output: Label | None = None) -> Any:
         """Give the mixture that "bnj" or "bnc" fitted to one input, to inspect.
 
@@ -208,7 +281,7 @@ class Result:
             )
         x, y = contents_of(self).columns(input, output)
         names = [str(column.name) for column in self._runs.inputs]
-        own: Any = estimator.for_inputs(names, self._runs.offered)[names.index(input)]
+        own: Any = estimator.for_inputs(names, self._runs.offered)[names.index(str(x.name))]
         (rows,) = plan_for(x, y, self._runs.design, self.settings.seed, 1).subsamples
         return own.fit(Job.seeded(Pair.of(x, y, rows), self.settings.seed), x.levels)
 
@@ -245,7 +318,9 @@ class Result:
         write_contents(path, contents_of(self))
 
     def _contents(self, notes: Sequence[Note]) -> Contents:
-        return Contents(self._table, self._draws, notes, self.settings, self._runs)
+        return Contents(
+            self._table, self._draws, notes, self.settings, self._runs, together=self._together
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and saved_alike(contents_of(self), contents_of(other))

@@ -6,7 +6,7 @@ import math
 import os
 import zipfile
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -78,6 +78,8 @@ def _take_apart(contents: Contents) -> tuple[dict[str, Any], dict[str, np.ndarra
             "level": settings.level,
             "seed": settings.seed,
             "options": {name: to_json(value) for name, value in settings.options.items()},
+            "own": list(settings.own),
+            "lead": settings.lead,
         },
         "notes": [
             {
@@ -94,18 +96,27 @@ def _take_apart(contents: Contents) -> tuple[dict[str, Any], dict[str, np.ndarra
             "memory": runs.design.memory,
         },
         "offered": list(runs.offered),
+        "groups": {name: list(members) for name, members in runs.groups.items()},
+        "together": [],
         "labels": {name: table[name].tolist() for name in LABEL_COLUMNS if name in table},
         "columns": list(table.columns),
         "figures": figures,
     }
     arrays |= {f"design/{place}": each for place, each in enumerate(runs.design.groupings)}
+    for place, together in enumerate(contents.together.values()):
+        parts = {each.name: getattr(together, each.name) for each in fields(together)}
+        numbers = {name: each for name, each in parts.items() if isinstance(each, np.ndarray)}
+        arrays |= {f"together/{place}/{name}": each for name, each in numbers.items()}
+        manifest["together"].append(
+            {name: to_json(each) for name, each in parts.items() if name not in numbers}
+        )
     for role, columns in (("inputs", runs.inputs), ("outputs", runs.outputs)):
         manifest[role] = [{"name": each.name, "levels": to_json(each.levels)} for each in columns]
         for place, column in enumerate(columns):
             arrays[f"{role}/{place}/values"] = column.values
             arrays[f"{role}/{place}/codes"] = column.codes
-    fields, own = contents.own_parts()
-    return manifest | fields, arrays | own
+    own_fields, own = contents.own_parts()
+    return manifest | own_fields, arrays | own
 
 
 @dataclass(frozen=True)

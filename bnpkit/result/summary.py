@@ -9,6 +9,7 @@ import pandas as pd
 
 from bnpkit.arrays import Floats
 from bnpkit.estimators import METHODS
+from bnpkit.measures import TOTAL
 from bnpkit.notes import Note
 from bnpkit.runs.table import Label
 
@@ -25,6 +26,29 @@ class Settings:
     level: float
     seed: int
     options: Mapping[str, Any] = field(default_factory=dict)
+    #: Those of the measures that are the user's own functions.
+    own: tuple[str, ...] = ()
+    #: The measure that orders the inputs, unless another is asked for.
+    lead: str = ""
+
+    def __post_init__(self) -> None:
+        if self.lead not in self.measures:
+            object.__setattr__(self, "lead", lead_measure(self.measures))
+
+    @property
+    def built_in(self) -> tuple[str, ...]:
+        """The measures that are bnpkit's."""
+        return tuple(name for name in self.measures if name not in self.own)
+
+    @property
+    def led_by_totals(self) -> bool:
+        """Whether total effects order the inputs."""
+        return self.lead == TOTAL.name and self.lead in self.built_in
+
+
+def lead_measure(measures: Sequence[str]) -> str:
+    """Give δ, which sees any kind of effect of one input, if it is there, or else the first."""
+    return "delta" if "delta" in measures else measures[0]
 
 
 @dataclass(frozen=True)
@@ -40,8 +64,10 @@ class Finding:
     diagnostics: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     #: The value for an input with no effect, of the measures for which that may be other than 0.
     without_effect: Mapping[str, float] = field(default_factory=dict)
-    #: For an input that the design cannot measure, the most that each measure could be.
+    #: The most that each measure could be, of those that the runs cannot give.
     at_most: Mapping[str, float] | None = None
+    #: For the measures that have a test of their own, what takes the place of `p_value`.
+    p_values: Mapping[str, float] = field(default_factory=dict)
 
     def unanswered(self, tops: Mapping[str, float]) -> Self:
         """Say nothing of the input, but that each measure is under its top or its largest draw."""
@@ -54,7 +80,7 @@ class Finding:
 
     def detected(self, level: float) -> bool:
         """Whether the input can be told from a dummy, taken on its own."""
-        return self.p_value < 1 - level
+        return min(self.p_values.get(name, self.p_value) for name in self.draws) < 1 - level
 
 
 def is_ranked(rows: pd.DataFrame) -> pd.Series:
@@ -70,7 +96,8 @@ def summarise(
     method = METHODS[settings.method]
     rows = [(finding, measure) for finding in findings for measure in finding.draws]
     draws = np.array([finding.draws[measure] for finding, measure in rows])
-    detected = np.array([finding.detected(settings.level) for finding, _ in rows])
+    p_values = np.array([finding.p_values.get(name, finding.p_value) for finding, name in rows])
+    detected = p_values < 1 - settings.level
     # Draws are clipped to the measure's range, which biases their mean but not their median.
     estimate = np.median(draws, axis=1) if method.calibrated else draws.mean(axis=1)
     lower, upper = np.full((2, len(rows)), np.nan)
@@ -94,12 +121,16 @@ def summarise(
         "lower": lower,
         "upper": upper,
         "detected": detected,
-        "p_value": [finding.p_value for finding, _ in rows],
+        "p_value": p_values,
         "runs": [finding.runs for finding, _ in rows],
     }
     scopes = [
-        UNANSWERED if finding.at_most else SOME_RUNS if finding.input in conditional else ALL_RUNS
-        for finding, _ in rows
+        UNANSWERED
+        if measure in (finding.at_most or ())
+        else SOME_RUNS
+        if finding.input in conditional
+        else ALL_RUNS
+        for finding, measure in rows
     ]
     if set(scopes) != {ALL_RUNS}:
         columns["scope"] = scopes

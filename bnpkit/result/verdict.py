@@ -5,7 +5,7 @@ that allowance goes to claims that an input matters, and the rest to claims of o
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from itertools import combinations, groupby, pairwise
 
 import numpy as np
@@ -14,24 +14,25 @@ from scipy.special import ndtri
 
 from bnpkit.arrays import Booleans
 from bnpkit.estimators import METHODS
+from bnpkit.estimators.emulator.together import Together
 from bnpkit.result import claims
 from bnpkit.result.claims import Claim, Spell, Verdict
+from bnpkit.result.joint_claims import across_outputs, joint_claims
 from bnpkit.result.ranking import survives_multiplicity
 from bnpkit.result.summary import SOME_RUNS, UNANSWERED, Settings, is_ranked
 from bnpkit.runs.table import Label
 
 MOST_OUTPUTS_IN_FULL = 4
 _FOR_DETECTION = 0.8  # The share of the allowance
+_SLIGHT = 0.01  # A δ that is not worth a sentence
 _MOST_TIERS = 3  # Among the weaker inputs; more would make the verdict too long to read.
 
 
-def lead_measure(measures: Sequence[str]) -> str:
-    """Give the measure that orders the inputs: δ, which sees any kind of effect, if it is there."""
-    return "delta" if "delta" in measures else measures[0]
-
-
 def sensitivity_verdict(
-    table: pd.DataFrame, settings: Settings, borrowing: Collection[str]
+    table: pd.DataFrame,
+    settings: Settings,
+    borrowing: Collection[str],
+    together: Mapping[Label, Together],
 ) -> Verdict:
     """Give a paragraph for each output, or one for all when there are many.
 
@@ -39,13 +40,29 @@ def sensitivity_verdict(
     """
     by_output = dict(list(table.groupby("output", sort=False)))
     if len(by_output) > MOST_OUTPUTS_IN_FULL:
-        return Verdict([list(_across_outputs(by_output, settings))])
-    return Verdict(
-        [
-            list(_one_output(*each, settings, len(by_output), borrowing))
-            for each in by_output.items()
-        ]
-    )
+        said = list(_across_outputs(by_output, settings))
+        joint = list(across_outputs(list(together.values()), settings.level)) if together else []
+        return Verdict([_joined(said, joint, settings)])
+    paragraphs = []
+    for output, rows in by_output.items():
+        said, joint = list(_one_output(output, rows, settings, len(by_output), borrowing)), []
+        if together:
+            by_totals = isinstance(said[0], claims.KeyDrivers) and settings.led_by_totals
+            key = key_drivers(ordered_rows(rows, settings, len(by_output))) if by_totals else []
+            joint = list(joint_claims(together[output], key, settings.level))
+        paragraphs.append(_joined(said, joint, settings))
+    return Verdict(paragraphs)
+
+
+def _joined(alone: list[Claim], together: list[Claim], settings: Settings) -> list[Claim]:
+    """Let the claims about inputs together take the place of those that they make needless."""
+    if not together:
+        return alone
+    if not settings.led_by_totals:
+        return [each for each in alone if not isinstance(each, claims.Undetected)] + together
+    # A close fit detects effects that are too slight to be worth a word.
+    needed = claims.Leaders | claims.ShapeOnly | claims.Conditional | claims.Unanswered
+    return [alone[0], *together, *(each for each in alone[1:] if isinstance(each, needed))]
 
 
 def ordered_rows(rows: pd.DataFrame, settings: Settings, outputs: int = 1) -> pd.DataFrame:
@@ -54,7 +71,11 @@ def ordered_rows(rows: pd.DataFrame, settings: Settings, outputs: int = 1) -> pd
     An effect is real if it survives an allowance for the number of inputs tested, and of
     the `outputs` that one statement covers. Inputs that are not `ranked` come last, and never are.
     """
-    lead = rows[rows["measure"] == lead_measure(settings.measures)].set_index("input")
+    lead = rows[rows["measure"] == settings.lead].set_index("input")
+    if settings.led_by_totals:  # An input that changes only the spread has no total, yet is real.
+        tests = rows.groupby("input")["p_value"]
+        lead = lead.assign(p_value=np.minimum(tests.min() * tests.nunique(), 1))
+        lead = lead.assign(detected=lead["p_value"] < 1 - settings.level)
     # One test alone needs no allowance, and leaves no order to claim.
     allowance = outputs / _FOR_DETECTION if outputs * len(lead) > 1 else 1
     survives = survives_multiplicity(lead["p_value"].to_numpy() * allowance, settings.level)
@@ -113,7 +134,7 @@ def _one_output(
             bool(above.loc[key, rest].all(axis=None)) if method.calibrated and len(rest) else None
         )
         partial = any(isinstance(each, claims.Unanswered) for each in unranked_claims(every))
-        yield claims.KeyDrivers(output, tuple(key), lead_measure(settings.measures), clear, partial)
+        yield claims.KeyDrivers(output, tuple(key), settings.lead, clear, partial)
     elif not ordered.empty:
         yield claims.NoDriver(output, int(ordered["runs"].max()))
     if method.calibrated:
@@ -182,7 +203,8 @@ def _disagreements(
         eta, delta = by_measure["eta"], by_measure["delta"]
         # For a normal pair, η is about (πδ)² while δ is small. An η of 0.2 is never "near 0".
         shift_eta = np.minimum((np.pi * delta["lower"]) ** 2, 0.2)
-        if len(names := eta.index[(eta["estimate"] < shift_eta / 4) & (eta["upper"] < shift_eta)]):
+        shape_only = (eta["estimate"] < shift_eta / 4) & (eta["upper"] < shift_eta)
+        if len(names := eta.index[shape_only & (delta["lower"] > _SLIGHT)]):
             yield claims.ShapeOnly(tuple(names))
     above = {
         name: clearly_above(part, settings.level, outputs) for name, part in by_measure.items()
@@ -206,7 +228,7 @@ def _across_outputs(by_output: dict[Label, pd.DataFrame], settings: Settings) ->
 def _leaders_across(ordered: dict[Label, pd.DataFrame], settings: Settings) -> Iterator[Claim]:
     keys = {output: key_drivers(rows) for output, rows in ordered.items()}
     tallies = Counter(name for names in keys.values() for name in names).most_common()
-    yield claims.DriversAcross(len(keys), tuple(tallies), lead_measure(settings.measures))
+    yield claims.DriversAcross(len(keys), tuple(tallies), settings.lead)
     if not tallies:
         return
     if METHODS[settings.method].calibrated and not any(isinstance(each, str) for each in keys):

@@ -1,6 +1,7 @@
 """The checked, immutable table of runs."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -115,6 +116,8 @@ class Runs:
     design: Design = PLAIN
     #: The inputs that exist only in certain runs, and so are not ranked against the others.
     conditional: frozenset[str] = frozenset()
+    #: The sets of inputs that are measured as one, by name.
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.outputs[0].codes)

@@ -11,13 +11,22 @@ Examples
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from bnpkit.simulators.examples import gaussian21, ishigami, ratio
+from bnpkit.simulators.examples import borehole, g_function, gaussian21, ishigami, ratio
 from bnpkit.simulators.level_e.dose_model import levele
 from bnpkit.simulators.simulator import Simulator
 
 #: The built-in simulators by name.
 EXAMPLES: Mapping[str, Simulator] = MappingProxyType(
-    {example.name: example for example in (levele, ratio, gaussian21, ishigami)}
+    {each.name: each for each in (levele, ratio, gaussian21, ishigami, borehole, g_function)}
 )
 
-__all__ = ["EXAMPLES", "Simulator", "gaussian21", "ishigami", "levele", "ratio"]
+__all__ = [
+    "EXAMPLES",
+    "Simulator",
+    "borehole",
+    "g_function",
+    "gaussian21",
+    "ishigami",
+    "levele",
+    "ratio",
+]

@@ -1,12 +1,15 @@
-"""The built-in simulators' described inputs and known measures, and the three analytic ones.
+"""The built-in simulators' described inputs and known measures, and the analytic ones.
 
     ratio         Y = X¹ / (X¹ + X²), with independent Gamma(3, 1) inputs             Eq. (15)
     gaussian21    Y = Σ a_i Xⁱ, with N(1, 1) inputs of correlation 0.5                Eq. (16)
     ishigami      Y = sin X¹ + 7 sin² X² + 0.1 (X³)⁴ sin X¹, uniform on (−π, π)
+    borehole      Y = 2π Tu (Hu − Hl) / (ℓ + 2 L Tu / (rw² Kw) + ℓ Tu / Tl), with ℓ = ln(r / rw)
+    g_function    Y = Π (|4Xⁱ − 2| + a_i) / (1 + a_i), uniform on (0, 1)
 
 The first two are from Section 3.1 of Antoniano-Villalobos, Borgonovo and Lu (2020), whose Table 2
 has their measures; its β of 0.289 for `ratio` should be 0.293. `ishigami` is from Ishigami and
-Homma (1990). The tests recompute every measure given here, by quadrature.
+Homma (1990), `borehole` from Harper and Gupta (1983), and `g_function` is Sobol's. The tests
+recompute every measure given here, by quadrature.
 """
 
 import importlib
@@ -33,14 +36,19 @@ class Law:
     in_words: str
 
 
+def uniform(low: float, high: float) -> Law:
+    """Describe a uniform distribution."""
+    return Law("uniform", (low, high - low), f"uniform, {low:,g} to {high:,g}")
+
+
 @dataclass(frozen=True)
 class Input:
-    """One input of a built-in simulator, with its true η, δ and β."""
+    """One input of a built-in simulator, with its true η, δ, β and total effect."""
 
     name: str
     meaning: str
     law: Law
-    truth: tuple[float, float, float]
+    truth: tuple[float, float, float, float]
     unit: str = ""
 
 
@@ -86,7 +94,8 @@ class Example(Simulator):
     @property
     def truth(self) -> pd.DataFrame:
         """The known measures, inputs by measures."""
-        return self._by_input([each.truth for each in self._inputs], ["eta", "delta", "beta"])
+        rows = [each.truth for each in self._inputs]
+        return self._by_input(rows, ["eta", "delta", "beta", "total"])
 
 
 def _example_named(name: str) -> Simulator:
@@ -95,9 +104,17 @@ def _example_named(name: str) -> Simulator:
 
 _WEIGHTS = np.repeat([-4.0, 2.0, 1.0], 7)
 _TRUTH_BY_WEIGHT = {
-    -4: (0.3087, 0.2124, 0.2047),
-    2: (0.0638, 0.0837, 0.0831),
-    1: (0.0918, 0.1021, 0.1011),
+    -4: (0.3087, 0.2124, 0.2047, 0.0855),
+    2: (0.0638, 0.0837, 0.0831, 0.0214),
+    1: (0.0918, 0.1021, 0.1011, 0.0053),
+}
+_DAMPING = np.array([0, 1, 4.5, 9, 99, 99, 99, 99])
+_TRUTH_BY_DAMPING = {
+    0: (0.7162, 0.548, 0.471, 0.7871),
+    1: (0.1790, 0.190, 0.182, 0.2422),
+    4.5: (0.0237, 0.051, 0.051, 0.0343),
+    9: (0.0072, 0.028, 0.028, 0.0105),
+    99: (0.0001, 0.003, 0.003, 0.0001),
 }
 _GAMMA = Law("gamma", (3,), "gamma, shape 3 and scale 1")
 _NORMAL = Law("norm", (1, 1), "normal, mean 1 and standard deviation 1")
@@ -120,12 +137,27 @@ def _ishigami(X: Floats) -> Floats:
     return np.sin(X[:, 0]) * (1 + 0.1 * X[:, 2] ** 4) + 7 * np.sin(X[:, 1]) ** 2
 
 
+def _borehole(X: Floats) -> Floats:
+    rw, r, Tu, Hu, Tl, Hl, L, Kw = X.T
+    for row in np.flatnonzero((np.min([rw, Tu, Tl, L, Kw], axis=0) <= 0) | (r <= rw))[:1]:
+        raise InputError(
+            f"Run {row + 1:,} is physically impossible: make r larger than rw, and every input "
+            "but the two heads positive."
+        )
+    spread = np.log(r / rw)
+    return 2 * np.pi * Tu * (Hu - Hl) / (spread + 2 * L * Tu / (rw**2 * Kw) + spread * Tu / Tl)
+
+
+def _g_function(X: Floats) -> Floats:
+    return ((np.abs(4 * X - 2) + _DAMPING) / (1 + _DAMPING)).prod(axis=1)
+
+
 ratio = Example(
     "ratio",
     _ratio,
     [
-        Input("x1", "The part whose share is the output", _GAMMA, (0.4955, 0.3147, 0.2930)),
-        Input("x2", "The other part", _GAMMA, (0.4955, 0.3147, 0.2930)),
+        Input("x1", "The part whose share is the output", _GAMMA, (0.4955, 0.3147, 0.2930, 0.5045)),
+        Input("x2", "The other part", _GAMMA, (0.4955, 0.3147, 0.2930, 0.5045)),
     ],
     about="y = x1 / (x1 + x2): two inputs that matter equally.",
 )
@@ -145,9 +177,39 @@ ishigami = Example(
     "ishigami",
     _ishigami,
     [
-        Input("x1", "Acts alone and with x3", _ANGLE, (0.3139, 0.2629, 0.2299)),
-        Input("x2", "Acts alone, in waves", _ANGLE, (0.4424, 0.4249, 0.3898)),
-        Input("x3", "Changes the spread but not the mean", _ANGLE, (0.0, 0.2102, 0.0926)),
+        Input("x1", "Acts alone and with x3", _ANGLE, (0.3139, 0.2629, 0.2299, 0.5576)),
+        Input("x2", "Acts alone, in waves", _ANGLE, (0.4424, 0.4249, 0.3898, 0.4424)),
+        Input("x3", "Changes the spread but not the mean", _ANGLE, (0.0, 0.2102, 0.0926, 0.2437)),
     ],
     about="y = sin x1 + 7 sin² x2 + 0.1 x3⁴ sin x1: η misses x3, while δ and β find it.",
+)
+
+borehole = Example(
+    "borehole",
+    _borehole,
+    [
+        Input(name, meaning, uniform(*ends), truth, unit)
+        for name, meaning, unit, ends, truth in (
+            ("rw", "Radius of the borehole", "m", (0.05, 0.15), (0.8289, 0.606, 0.524, 0.8668)),
+            ("r", "Radius of influence", "m", (100, 50_000), (0.0, 0.0, 0.0, 0.0)),
+            ("Tu", "Upper transmissivity", "m²/yr", (63_070, 115_600), (0.0, 0.0, 0.0, 0.0)),
+            ("Hu", "Head of the upper aquifer", "m", (990, 1_110), (0.0414, 0.066, 0.066, 0.0541)),
+            ("Tl", "Lower transmissivity", "m²/yr", (63.1, 116), (0.0, 0.001, 0.001, 0.0)),
+            ("Hl", "Head of the lower aquifer", "m", (700, 820), (0.0414, 0.066, 0.066, 0.0541)),
+            ("L", "Length of the borehole", "m", (1_120, 1_680), (0.0393, 0.061, 0.061, 0.0521)),
+            ("Kw", "Its conductivity", "m/yr", (9_855, 12_045), (0.0095, 0.030, 0.030, 0.0127)),
+        )
+    ],
+    output="flow",
+    about="The flow of water through a borehole between two aquifers; three inputs hardly matter.",
+)
+
+g_function = Example(
+    "g_function",
+    _g_function,
+    [
+        Input(f"x{number}", f"A factor with a = {a:g}", uniform(0, 1), _TRUTH_BY_DAMPING[a])
+        for number, a in enumerate(_DAMPING, start=1)
+    ],
+    about="y = Π (|4x − 2| + a) / (1 + a): a kink in every input, and four that hardly matter.",
 )

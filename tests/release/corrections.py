@@ -20,4 +20,8 @@ WRONG_RESULTS = {
 
 # Defaults that are spelt differently but mean what they did, by the test's own complaint:
 #     "bk.f: the default of n was 3, and is now None": "None still means 3 for released calls.",
-RESPELT_DEFAULTS = {}
+_SAME = "None gives the same three for every released method, and lets the emulator add one."
+RESPELT_DEFAULTS = {
+    "bk.analyze: the default of measures was ['eta', 'delta', 'beta'], and is now None": _SAME,
+    "report.ipynb measures: 'default' was ['eta', 'delta', 'beta'], and is now None": _SAME,
+}

@@ -16,7 +16,9 @@ def test_it_names_drivers_ties_and_idle_inputs():
     assert "key drivers of y are a and b, by δ, and they stand clear" in verdict
     assert "They cannot yet be ordered. c also matters, but less." in verdict
     assert "d perhaps matters, but that could be chance, with 5 tests made" in verdict
-    assert "e has no detectable effect alone. That is not the same as safe to fix" in verdict
+    assert (
+        "e has no detectable effect alone. The emulator method tests what is safe to fix" in verdict
+    )
 
 
 def test_less_is_said_only_of_what_is_clearly_less():

@@ -37,12 +37,15 @@ def test_quadrature_reference_and_simulators_agree(row, name):
     assert BY_NAME[name].truth == pytest.approx(expected, abs=ACCURACY)
     simulator, numbers = REFERENCE_CASES[name]
     for number in numbers:
-        assert bk.simulators.EXAMPLES[simulator].truth.loc[f"x{number}"].to_dict() == expected
+        assert (
+            bk.simulators.EXAMPLES[simulator].truth.loc[f"x{number}", MEASURES].to_dict()
+            == expected
+        )
 
 
 def test_levele_truth_is_the_reference():
     expected = REFERENCE[REFERENCE.model == "levele"].set_index("input")[MEASURES]
-    for name, row in bk.simulators.levele.truth.iterrows():
+    for name, row in bk.simulators.levele.truth[MEASURES].iterrows():
         assert list(row) == list(expected.loc[name if name in expected.index else "T kI and kC"])
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bnpkit.arrays import Floats
+from bnpkit.estimators.distributions import strays
 from bnpkit.estimators.estimator import Job
 from bnpkit.estimators.mixtures.components import LEAST_VARIANCE
 from bnpkit.estimators.mixtures.markov_chain import Sample
@@ -114,12 +115,7 @@ def review_spread(job: Job, *transforms: Transform) -> None:
 
 def review_distribution(job: Job, known: Floats) -> None:
     """Note a known distribution, given by its quantiles, that the runs plainly do not follow."""
-    axis, runs = job.pair.x, len(job.pair)
-    between = axis.values[:-1] / 2 + axis.values[1:] / 2
-    gap = np.searchsorted(known, between) / len(known) - np.cumsum(axis.counts)[:-1] / runs
-    # Kolmogorov's distance passes 2.5/√n about once in 100,000 samples. A gap under 0.02 is
-    # let pass at any n, as too small to matter.
-    if np.abs(gap).max() > max(2.5 / np.sqrt(runs), 0.02):
+    if strays(job.pair.x.values, job.pair.x.counts, known, len(job.pair)):
         job.notes.append(
             Note(
                 "the runs do not follow the distribution given, so the measures describe that "

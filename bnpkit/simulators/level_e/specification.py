@@ -7,7 +7,7 @@ import numpy as np
 
 from bnpkit.arrays import Floats
 from bnpkit.errors import InputError
-from bnpkit.simulators.examples import Input, Law
+from bnpkit.simulators.examples import Input, Law, uniform
 
 # Iodine stands alone. The other three are a chain, each decaying into the next.
 NUCLIDES = ("I-129", "Np-237", "U-233", "Th-229")
@@ -23,30 +23,44 @@ DISPERSION_LENGTH = np.array([10.0, 5.0])  # m, by layer
 WATER_DRUNK = 0.73  # m³/yr
 
 
-def _uniform(low: float, high: float) -> Law:
-    return Law("uniform", (low, high - low), f"uniform, {low:,g} to {high:,g}")
-
-
 def _log_uniform(low: float, high: float) -> Law:
     return Law("loguniform", (low, high), f"log-uniform, {low:.0e} to {high:.0e}")
 
 
 # The measures are those of the peak dose, from 32,768 runs with W integrated exactly. They are
-# good to about 0.003.
+# good to about 0.003. The total effects, last, are from `benchmarks/levele_totals.py`.
 _SLIGHT = (0.0, 0.001, 0.001)
 INPUTS = (
-    Input("T", "Time until the vault leaks", _uniform(100, 1000), _SLIGHT, "yr"),
-    Input("kI", "Leach rate of iodine", _log_uniform(1e-3, 1e-2), _SLIGHT, "1/yr"),
-    Input("kC", "Leach rate of the neptunium chain", _log_uniform(1e-6, 1e-5), _SLIGHT, "1/yr"),
-    Input("v1", "Water speed in layer 1", _log_uniform(1e-3, 0.1), (0.156, 0.256, 0.240), "m/yr"),
-    Input("l1", "Length of layer 1", _uniform(100, 500), (0.009, 0.040, 0.040), "m"),
-    Input("RI1", "Iodine retention in layer 1", _uniform(1, 5), (0.011, 0.064, 0.064)),
-    Input("RC1", "Chain retention factor in layer 1", _uniform(3, 30), (0.005, 0.008, 0.007)),
-    Input("v2", "Water speed in layer 2", _log_uniform(0.01, 0.1), (0.011, 0.024, 0.023), "m/yr"),
-    Input("l2", "Length of layer 2", _uniform(50, 200), (0.002, 0.009, 0.009), "m"),
-    Input("RI2", "Iodine retention in layer 2", _uniform(1, 5), (0.002, 0.012, 0.012)),
-    Input("RC2", "Chain retention factor in layer 2", _uniform(3, 30), (0.002, 0.006, 0.005)),
-    Input("W", "Flow of the stream", _log_uniform(1e5, 1e7), (0.217, 0.317, 0.296), "m³/yr"),
+    Input("T", "Time until the vault leaks", uniform(100, 1000), (*_SLIGHT, 0.0), "yr"),
+    Input("kI", "Leach rate of iodine", _log_uniform(1e-3, 1e-2), (*_SLIGHT, 0.0), "1/yr"),
+    Input(
+        "kC",
+        "Leach rate of the neptunium chain",
+        _log_uniform(1e-6, 1e-5),
+        (*_SLIGHT, 0.008),
+        "1/yr",
+    ),
+    Input(
+        "v1",
+        "Water speed in layer 1",
+        _log_uniform(1e-3, 0.1),
+        (0.156, 0.256, 0.240, 0.624),
+        "m/yr",
+    ),
+    Input("l1", "Length of layer 1", uniform(100, 500), (0.009, 0.040, 0.040, 0.102), "m"),
+    Input("RI1", "Iodine retention in layer 1", uniform(1, 5), (0.011, 0.064, 0.064, 0.055)),
+    Input("RC1", "Chain retention factor in layer 1", uniform(3, 30), (0.005, 0.008, 0.007, 0.160)),
+    Input(
+        "v2",
+        "Water speed in layer 2",
+        _log_uniform(0.01, 0.1),
+        (0.011, 0.024, 0.023, 0.163),
+        "m/yr",
+    ),
+    Input("l2", "Length of layer 2", uniform(50, 200), (0.002, 0.009, 0.009, 0.043), "m"),
+    Input("RI2", "Iodine retention in layer 2", uniform(1, 5), (0.002, 0.012, 0.012, 0.022)),
+    Input("RC2", "Chain retention factor in layer 2", uniform(3, 30), (0.002, 0.006, 0.005, 0.106)),
+    Input("W", "Flow of the stream", _log_uniform(1e5, 1e7), (0.217, 0.317, 0.296, 0.666), "m³/yr"),
 )
 NAMES = tuple(each.name for each in INPUTS)
 

@@ -1,0 +1,217 @@
+"""Inputs together: η beside the total, a map of interactions, and the variance as inputs add up."""
+
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from bnpkit.charts import look
+from bnpkit.charts.arguments import check_result, with_truth
+from bnpkit.charts.offline import Chart, marks, offline
+from bnpkit.errors import InputError, check_count
+from bnpkit.result import Result, contents_of
+
+_SHARE = "Share of the variance"
+_ALONE, _TOTAL = "η: alone", "total: with the others too"
+_ENDS = ["estimate", "lower", "upper"]
+
+
+def totals(result: Result, output: Any = None, truth: Any = None, *, top: int = 20) -> Chart:
+    """Chart each input's η beside its total effect. A gap between them is interaction.
+
+    Parameters
+    ----------
+    result : Result
+        With the measures "eta" and "total", as the method "emulator" gives.
+    output : name, optional
+        Needed when there are several.
+    truth : DataFrame or Simulator, optional
+        Known values to mark, as inputs by measures.
+    top : int
+        How many inputs to show.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> result = bk.analyze(bk.simulators.ishigami.sample(100), method="emulator")
+    >>> bk.charts.totals(result).title.text
+    'What drives y, alone and with others'
+    """
+    check_result(result)
+    check_count("top", top, 1)
+    contents = contents_of(result)
+    together = contents.emulated(output, "total effects")
+    if not {"eta", "total"} <= set(result.settings.built_in):
+        raise InputError("This chart needs both: analyse with measures=['eta', 'total'].")
+    eta, total = (contents.select(name, output)[0] for name in ("eta", "total"))
+    strength = np.maximum(eta["estimate"].to_numpy(), total["estimate"].to_numpy())
+    order = total["input"].iloc[np.lexsort((-total["upper"], -strength))][:top]
+    rows = with_truth(pd.concat([eta, total]), truth)
+    rows = rows[rows["input"].isin(order)][["input", "measure", *_ENDS, "truth"]]
+    rows["input"] = rows["input"].map(look.shown)
+    rows["measure"] = rows["measure"].map({"eta": _ALONE, "total": _TOTAL})
+    palette = {_ALONE: look.measure_colour("eta"), _TOTAL: look.measure_colour("total")}
+    kinds = alt.Scale(domain=list(palette))
+    base = marks(rows).encode(
+        y=_input_axis(list(map(look.shown, order)), "Input"),
+        yOffset=alt.YOffset("measure:N", scale=kinds),
+        tooltip=look.tips("input", "measure", numbers=_ENDS),
+    )
+    colour = look.colours("measure", palette, orient="bottom")
+    shape = alt.Shape(
+        "measure:N",
+        scale=alt.Scale(domain=list(palette), range=["circle", "square"]),
+        legend=alt.Legend(title=None, orient="bottom"),
+    )
+    layers = [
+        base.mark_rule(strokeWidth=3, strokeCap="round").encode(
+            x=_share("lower"), x2="upper:Q", color=colour
+        ),
+        base.mark_point(size=55, filled=True, opacity=1).encode(
+            x=_share("estimate"), color=colour, shape=shape
+        ),
+    ]
+    notes = [_how(result, total)]
+    if together.dependent:
+        notes.append("The inputs are dependent, so a total can be under η: others stand in for it.")
+    else:
+        notes.append("Where the total is above η, the input acts together with others.")
+    if rows["truth"].notna().any():
+        layers.append(
+            base.mark_tick(color=look.INK, thickness=2, size=12, opacity=1).encode(
+                x=_share("truth")
+            )
+        )
+        notes.append("Upright bar: the truth.")
+    if len(total) > top:
+        notes.append(f"The first {top} of {len(total):,} inputs.")
+    title = f"What drives {look.output_name(contents.output(output))}, alone and with others"
+    size = {"width": 440, "height": 34 * len(order)}
+    return offline(alt.layer(*layers).properties(**size, title=look.heading(title, notes)))
+
+
+def interactions(result: Result, output: Any = None, *, top: int = 10) -> Chart:
+    """Map the share of the variance that each pair of inputs adds to what they do apart.
+
+    Parameters
+    ----------
+    result : Result
+        With an emulator.
+    output : name, optional
+        Needed when there are several.
+    top : int
+        How many inputs to show, the most needed first.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> result = bk.analyze(bk.simulators.ishigami.sample(100), method="emulator")
+    >>> bk.charts.interactions(result).title.text
+    'Which pairs act together on y'
+    """
+    check_result(result)
+    check_count("top", top, 2)
+    contents = contents_of(result)
+    together = contents.emulated(output, "interactions")
+    pairs = together.pair_table()
+    if pairs.empty:
+        raise InputError("No pair of inputs was examined, so there is no map: see the notes.")
+    listed = {*pairs["first"], *pairs["second"]}
+    names = [name for name in together.order if name in listed][:top]
+    pairs = pairs[pairs["second"].isin(names)]
+    pairs = pairs.assign(
+        first=pairs["first"].map(look.shown),
+        second=pairs["second"].map(look.shown),
+        size=pairs["estimate"].abs().where(pairs["detected"], 0),
+        figure=pairs["estimate"].map("{:.1%}".format).where(pairs["detected"], ""),
+    )
+    names = list(map(look.shown, names))
+    across = alt.Axis(
+        title=None, labelAngle=0 if max(map(len, names)) < 8 else -40, ticks=False, domain=False
+    )
+    base = marks(pairs).encode(
+        x=alt.X("first:N", scale=alt.Scale(domain=names[:-1]), axis=across),
+        y=_input_axis(names[1:], None, grid=False),
+        tooltip=look.tips("first", "second", "detected", numbers=_ENDS),
+    )
+    # A fixed least top, so that a map of slight interactions looks pale.
+    depth = alt.Scale(domain=[0, max(pairs["size"].max(), 0.1)], range=[0.06, 0.7])
+    tiles = base.mark_rect(color=look.measure_colour("total"), stroke=look.PAPER, strokeWidth=2)
+    layers = (
+        tiles.encode(fillOpacity=alt.FillOpacity("size:Q", scale=depth, legend=None)),
+        base.mark_text().encode(text="figure:N"),
+    )
+    notes = ["The share of the variance that a pair adds.", "No figure: none is detected."]
+    if together.dependent:
+        notes.append("Dependent inputs overlap, which makes it negative.")
+    title = f"Which pairs act together on {look.output_name(contents.output(output))}"
+    size = {"width": max(50 * (len(names) - 1), 160), "height": max(32 * (len(names) - 1), 90)}
+    return offline(alt.layer(*layers).properties(**size, title=look.heading(title, notes)))
+
+
+def accumulation(result: Result, output: Any = None, *, top: int = 15) -> Chart:
+    """Chart the variance that is accounted for as inputs are added, the most needed first.
+
+    Parameters
+    ----------
+    result : Result
+        With an emulator.
+    output : name, optional
+        Needed when there are several.
+    top : int
+        How many inputs get a row; the rest are added in the last.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> result = bk.analyze(bk.simulators.ishigami.sample(100), method="emulator")
+    >>> bk.charts.accumulation(result).title.text
+    'How many inputs does y need?'
+    """
+    check_result(result)
+    check_count("top", top, 1)
+    contents = contents_of(result)
+    together = contents.emulated(output, "share that is explained")
+    rows = pd.DataFrame(together.predicted, columns=_ENDS)
+    rows["input"] = [f"{'+ ' * bool(k)}{look.shown(x)}" for k, x in enumerate(together.order)]
+    if len(rows) > top + 1:
+        last = rows.tail(1).assign(input=f"+ the other {len(rows) - top:,}")
+        rows = pd.concat([rows.head(top), last])
+    colour = look.measure_colour("total")
+    base = marks(rows.assign(step=range(len(rows)))).encode(
+        y=_input_axis(list(rows["input"]), "Inputs known"),
+        tooltip=look.tips("input", numbers=_ENDS),
+    )
+    layers = [
+        base.mark_line(color=look.GREY, strokeWidth=1).encode(
+            x=_share("estimate", 1), order="step:Q"
+        ),
+        base.mark_rule(color=colour, strokeWidth=3, strokeCap="round").encode(
+            x=_share("lower", 1), x2="upper:Q"
+        ),
+        base.mark_circle(color=colour, size=60, opacity=1).encode(x=_share("estimate", 1)),
+    ]
+    notes = [
+        _how(result, contents.select(None, output)[0]),
+        "What each set predicts in left-out runs.",
+    ]
+    title = f"How many inputs does {look.output_name(contents.output(output))} need?"
+    size = {"width": 440, "height": 24 * len(rows)}
+    return offline(alt.layer(*layers).properties(**size, title=look.heading(title, notes)))
+
+
+def _share(field: str, most: float | None = None) -> alt.X:
+    scale = alt.Scale(domain=[0, most]) if most else alt.Undefined
+    return alt.X(f"{field}:Q", scale=scale, axis=look.axis(_SHARE, format="~%"))
+
+
+def _input_axis(names: list[str], title: str | None, grid: bool = True) -> alt.Y:
+    axis = alt.Axis(
+        title=title, labelFontSize=12, labelPadding=9, grid=grid, ticks=False, domain=False
+    )
+    return alt.Y("input:N" if title else "second:N", scale=alt.Scale(domain=names), axis=axis)
+
+
+def _how(result: Result, rows: pd.DataFrame) -> str:
+    return f"{contents_of(result).extent(rows)}, {result.settings.level * 100:g}% intervals."

@@ -1,0 +1,194 @@
+"""What the emulator predicts: the runs that it did not see, and the surface of a pair."""
+
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+from scipy.ndimage import maximum_filter
+
+from bnpkit.arrays import Floats
+from bnpkit.charts import look
+from bnpkit.charts.arguments import check_result
+from bnpkit.charts.axes import along, up
+from bnpkit.charts.offline import Chart, marks, offline
+from bnpkit.charts.scatter import Scale, Scatter
+from bnpkit.cpus import one_blas_thread
+from bnpkit.errors import InputError, unknown_name
+from bnpkit.estimators.emulator.together import Together
+from bnpkit.result import Result, contents_of
+from bnpkit.runs.pair import Axis
+from bnpkit.runs.table import Column, Runs
+
+_TILES, _MOST_LEVELS = 28, 40
+_SIZE = {"width": 320, "height": 300}
+
+
+def left_out(result: Result, output: Any = None) -> Chart:
+    """Chart each run against what the emulator predicted without it.
+
+    The nearer the runs are to the diagonal, the more the inputs were shown to explain.
+
+    Parameters
+    ----------
+    result : Result
+        With an emulator.
+    output : name, optional
+        Needed when there are several.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> result = bk.analyze(bk.simulators.ishigami.sample(100), method="emulator")
+    >>> bk.charts.left_out(result).title.text
+    'How well do the inputs predict y?'
+    """
+    together, _, y = _fitted(result, output)
+    predicted = Column.from_numbers("predicted", together.left_out)
+    if len(predicted.values) < 2:
+        raise InputError("The emulator predicts the same for every run, so there is no chart.")
+    scatter = Scatter(predicted, y)
+    rows, scale = scatter.points(), scatter.y
+    layers = []
+    if scale.labels is None:  # The same scale on both axes, so that the diagonal is straight.
+        rows["x"] = scale.at(scatter.inputs[rows.index])
+        across = along("x", scale, f"Predicted {look.shown(y.name)}")
+        ends = scale.drawn([scale.low, scale.high])
+        line = marks(pd.DataFrame({"x": ends, "y": ends}))
+        layers.append(
+            line.mark_line(color=look.INK, strokeDash=look.DASHED, size=1).encode(
+                x=across, y=up("y", scale)
+            )
+        )
+    else:
+        rows["x"] = scatter.inputs[rows.index]
+        what = "mean" if y.levels is None else f"chance of {look.shown(y.levels[-1])}"
+        across = alt.X("x:Q", scale=alt.Scale(zero=False), axis=look.axis(f"Predicted {what}"))
+    dots = marks(rows).mark_circle(size=18, opacity=0.6, color=look.BLUE)
+    layers.append(dots.encode(x=across, y=up("y", scale)))
+    estimate, lower, upper = together.predicted[-1]
+    notes = [
+        "Each run was left out of the fit that predicts it.",
+        f"Variance predicted: {estimate:.1%} ({lower:.1%} to {upper:.1%}).",
+    ]
+    title = f"How well do the inputs predict {look.output_name(y.name)}?"
+    return offline(alt.layer(*layers).properties(**_SIZE, title=look.heading(title, notes)))
+
+
+def surface(
+    result: Result, first: str | None = None, second: str | None = None, output: Any = None
+) -> Chart:
+    """Chart the mean output given two inputs, with the runs on top.
+
+    A result keeps no emulator, so this fits it again, from the same seed.
+
+    Parameters
+    ----------
+    result : Result
+        With an emulator.
+    first, second : str, optional
+        The two inputs. The default is the pair that interacts most, or else the two most needed.
+    output : name, optional
+        Needed when there are several.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> result = bk.analyze(bk.simulators.ishigami.sample(100), method="emulator")
+    >>> bk.charts.surface(result, "x1", "x3").title.text
+    'What x1 and x3 do to y'
+    """
+    from bnpkit.estimators.emulator.arrangement import Arrangement
+    from bnpkit.estimators.emulator.surfaces import mean_output
+
+    together, runs, y = _fitted(result, output)
+    names = _pair(together, first, second)
+    inputs = [each for each in runs.inputs if each.name in together.order]
+    arranged = Arrangement.of(inputs, y, runs.design, result.settings.seed, runs.conditional)
+    assert arranged is not None  # It was arranged before.
+    own = {each.name: each for each in arranged.inputs}
+    scatter = Scatter(*(own[name] for name in names))
+    (x_edges, xs), (y_edges, ys) = map(_tiles, (scatter.x, scatter.y), scatter.columns)
+    across, down = np.indices((len(xs), len(ys))).reshape(2, -1)
+    at = {
+        name: _in_codes(own[name], values, used)
+        for name, values, used in zip(names, (xs[across], ys[down]), scatter.columns, strict=True)
+    }
+    with one_blas_thread():
+        means = mean_output(arranged, at, together.dependent)
+    tiles = pd.DataFrame({"mean": means})
+    tiles["x"], tiles["x2"] = scatter.x.drawn(x_edges[across]), scatter.x.drawn(x_edges[across + 1])
+    tiles["y"], tiles["y2"] = scatter.y.drawn(y_edges[down]), scatter.y.drawn(y_edges[down + 1])
+    notes = ["The mean output, given both. Dots: the runs."]
+    if together.dependent:
+        places = scatter.x.place(scatter.inputs), scatter.y.place(scatter.outputs)
+        counts = np.histogram2d(*places, bins=(x_edges, y_edges))[0]
+        reach = [1 if scale.labels else 5 for scale in (scatter.x, scatter.y)]
+        tiles = tiles[maximum_filter(counts, reach).ravel() > 0]
+        notes.append("Blank where there are no runs nearby.")
+    present = y.take(np.flatnonzero(y.present))
+    logarithmic = Scale(present, Axis.of(present)).log and tiles["mean"].min() > 0
+    size = tiles["mean"].abs().max()
+    legend = alt.Legend(title=look.shown(y.name), format=".3~g" if 1e-3 < size < 1e5 else ".1~e")
+    shade = alt.Scale(scheme="viridis", type="log" if logarithmic else "linear")
+    axes = {"x": along("x", scatter.x), "y": up("y", scatter.y)}
+    layers = [
+        marks(tiles)
+        .mark_rect(strokeWidth=0.6)
+        .encode(
+            **axes,
+            x2="x2:Q",
+            y2="y2:Q",
+            fill=alt.Fill("mean:Q", scale=shade, legend=legend),
+            stroke=alt.Stroke("mean:Q", scale=shade, legend=None),
+            tooltip=look.tips(numbers=["mean"]),
+        ),
+        marks(scatter.points(400))
+        .mark_circle(size=7, color=look.PAPER, opacity=0.6)
+        .encode(**axes),
+    ]
+    title = f"What {' and '.join(map(look.shown, names))} do to {look.output_name(y.name)}"
+    return offline(alt.layer(*layers).properties(**_SIZE, title=look.heading(title, notes)))
+
+
+def _fitted(result: Result, output: Any) -> tuple[Together, Runs, Column]:
+    check_result(result)
+    contents = contents_of(result)
+    together, name = contents.emulated(output, "predictions"), contents.output(output)
+    if not together.runs:
+        raise InputError(f"No emulator could be fitted to '{name}': see the notes.")
+    return together, contents.runs, next(y for y in contents.runs.outputs if y.name == name)
+
+
+def _pair(together: Together, first: str | None, second: str | None) -> list[str]:
+    """Fill in the names that were not given, from the strongest interaction that has the others."""
+    named = [name for name in (first, second) if name is not None]
+    for name in named:
+        if name not in together.order:
+            raise unknown_name("input", name, together.order)
+    found = together.pair_table().query("detected and estimate > 0")
+    pairs = [
+        pair for pair in zip(found["first"], found["second"], strict=True) if {*named} <= {*pair}
+    ]
+    names = list(dict.fromkeys([*named, *(pairs[0] if pairs else together.order)]))[:2]
+    if len(names) < 2 or (first is not None and first == second):
+        raise InputError("A surface needs two different inputs: name two.")
+    return names
+
+
+def _tiles(scale: Scale, column: Column) -> tuple[Floats, Floats]:
+    """Give the edges of the tiles, as places on an axis, and the value for which each stands."""
+    if scale.labels is None:
+        low, high = scale.place(column.values[[0, -1]]).tolist()
+        edges = np.linspace(low, high, _TILES + 1, dtype=np.float64)
+        return edges, scale.drawn((edges[1:] + edges[:-1]) / 2)
+    if len(scale.labels) > _MOST_LEVELS:
+        raise InputError(f"'{column.name}' has too many levels for a surface: use charts.why.")
+    return np.arange(-0.5, len(column.values), dtype=np.float64), column.values
+
+
+def _in_codes(whole: Column, values: Floats, part: Column) -> Floats:
+    """Turn `values` of a column on `part` of its runs into the whole column's."""
+    if whole.levels is None or part.levels is None:
+        return values
+    return np.array([whole.levels.index(level) for level in part.levels], float)[values.astype(int)]

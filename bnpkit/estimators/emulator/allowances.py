@@ -1,0 +1,100 @@
+"""What the emulator missed, and how much of it belongs to each effect.
+
+The correction by left-out runs leaves an effect too low by the variance of the same effect in the
+emulator's error. Those runs measure that whole error, and the process says how it is shared.
+"""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+from scipy.special import chdtri
+
+from bnpkit.arrays import Floats
+from bnpkit.estimators.emulator.covariance import Points
+from bnpkit.estimators.emulator.ensemble import PROBES, Ensemble, Member
+from bnpkit.estimators.emulator.resampling import Reweighting
+
+_CONCENTRATION = 3.0  # Of the beta distribution of a share
+_AVERAGED = 128
+# A fit drops an effect of up to about 12 / n of the unexplained variance: this many times z².
+_TOO_FAINT = 3.0
+_OF_ONE_INPUT = 0.3
+_SELDOM = 0.1  # The prior chance that what looks like noise is an effect too fine for the runs
+
+
+class Allowances:
+    """Draws of what the `ensemble` missed, as variances in the output's standard units."""
+
+    def __init__(self, ensemble: Ensemble, reweighting: Reweighting, points: Points) -> None:
+        self._ensemble, self._reweighting = ensemble, reweighting
+        self._points = points.take(slice(_AVERAGED))
+        runs, link = ensemble.runs, ensemble.members[0].link
+        y = runs.y[runs.tested]
+        squares = (y - ensemble.predicted) ** 2
+        self._error = float(reweighting.weights @ squares)
+        #: The error, less the noise that replicates measure.
+        self.unexplained = np.maximum(reweighting.mean(squares - runs.noise), 0)
+        # Noise is spread over the runs, while the errors at a jump fall on a few.
+        errors = (link.latent(y) - link.latent(ensemble.predicted)) ** 2
+        self._uneven = max(1 - np.median(errors) / chdtri(1, 0.5) / max(errors.mean(), 1e-300), 0)
+
+    def of_effect(self, *parts: Collection[int]) -> Floats:
+        """Give the allowance for the effect of one set of inputs, or the interaction of two."""
+        # Errors that fall on a few runs lie along an edge that one input alone seldom draws.
+        uneven = 1.0 if sum(map(len, parts)) > 1 else _OF_ONE_INPUT
+        return self._share(self._doubt(parts, averaged=True), uneven) + self.faint(self._error)
+
+    def of_total(self, columns: Collection[int]) -> Floats:
+        """Give the allowance for a total effect."""
+        doubt = self._doubt([columns], averaged=False)
+        return self._share(doubt, 1.0) + self.faint(self._error) + self.hidden()
+
+    def faint(self, error: float) -> Floats:
+        """Give an effect that is too faint to be fitted beside this `error`. Half are 0."""
+        z = self._reweighting.rng.standard_normal(self._reweighting.draws)
+        return _TOO_FAINT * np.maximum(z, 0) ** 2 * error / self._reweighting.units
+
+    def hidden(self) -> Floats:
+        """Give an effect that passes for noise. The more is unexplained, the more it may be."""
+        chance = self._reweighting.rng.random(self._reweighting.draws)
+        share = np.minimum(2 * self.unexplained, 1) * np.clip(2 * (1 - chance / _SELDOM), 0, 1)
+        return self.unexplained * share
+
+    def _share(self, doubt: float, uneven: float) -> Floats:
+        misfit, nugget = self._ensemble.doubts
+        share = doubt / max(misfit, 1e-300) * (misfit + uneven * self._uneven * nugget)
+        share = float(np.clip(share / (misfit + nugget), 1e-4, 0.95))
+        shape = _CONCENTRATION * share, _CONCENTRATION * (1 - share)
+        return self.unexplained * self._reweighting.rng.beta(*shape, self._reweighting.draws)
+
+    def _doubt(self, parts: Sequence[Collection[int]], averaged: bool) -> float:
+        members = self._ensemble.distinct
+        asked = members[0], members[-1]
+        return float(
+            np.mean([_contrast_doubt(each, self._points, parts, averaged) for each in asked])
+        )
+
+
+def _contrast_doubt(
+    member: Member, points: Points, parts: Sequence[Collection[int]], averaged: bool
+) -> float:
+    """Give the posterior variance of Π_parts (1 − E_part) f, with E a mean over `points`.
+
+    The other inputs are `averaged` too, or else held still. Since the covariance is a product, each
+    set of inputs gives one factor of the prior variance and of the correlations with the runs.
+    """
+    process, probes = member.process, points.take(slice(PROBES))
+    if any(process.columns.isdisjoint(part) for part in parts):
+        return 0.0
+    rest = process.columns.difference(*parts)
+    prior: Floats | float = 1.0
+    if averaged:
+        prior = float(process.correlations(points, rest, to=points).mean())
+        correlations = process.correlations(points, rest).mean(axis=0)
+    else:
+        correlations = process.correlations(probes, rest)
+    for part in parts:
+        among, to_runs = (process.correlations(points, part, to=each) for each in (points, None))
+        prior = prior * (1 - 2 * among[:PROBES].mean(axis=1) + among.mean())
+        correlations = correlations * (to_runs[:PROBES] - to_runs.mean(axis=0))
+    return process.doubt(prior, correlations)

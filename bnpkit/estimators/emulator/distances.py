@@ -1,0 +1,136 @@
+"""δ and β from a close fit, whose table stands in for runs that were never made.
+
+With p(h | q) the share of row q that falls in bin h of the output, and p(h) its average, both are
+
+    Σ_q w_q Σ_h B(q, h) [p(h | q) − p(h)]
+
+For δ, B is 1 where p(h | q) > p(h). For β it is ±1 up to the widest gap between the cdfs. B is
+chosen on a smoothed table. Each half of the nodes chooses for the other, to show what a choice
+gains from the noise of the quadrature and from the lumps in a sample of the inputs.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr, softmax
+
+from bnpkit.arrays import Floats
+from bnpkit.estimators.emulator.integration import Integration, Tabulation
+
+_Y_BINS = 96
+_BANDWIDTHS, _FOR_GAPS = (0.01, 1.0, 2.5, 6.0, 15.0), (0, 2, 4)  # In bins, and those that β tries
+# The most error in the output's rank, as a share of its variance given the inputs in question.
+_CLOSE = 0.03
+_ABOUT_AS_WELL = 0.04  # As a share of the measure
+_PEAK = 0.12  # The share of a row in one bin
+
+
+def _below_widest(gaps: Floats) -> Floats:
+    cumulative = np.cumsum(gaps, axis=1)
+    widest = np.abs(cumulative).argmax(axis=1, keepdims=True)
+    return np.sign(np.take_along_axis(cumulative, widest, 1)) * (np.arange(_Y_BINS) <= widest)
+
+
+def _counts(chosen: Sequence[np.ndarray], gaps: Sequence[Floats], weights: Floats) -> Floats:
+    """Count each half of the table on the other's choice, and the whole on its own."""
+    crossed = (chosen[0] * gaps[1] + chosen[1] * gaps[0]) / 2
+    return np.array([crossed.sum(axis=1), (chosen[2] * gaps[2]).sum(axis=1)]) @ weights
+
+
+def _smoother(bandwidth: float) -> Floats:
+    """Give the matrix of a normal kernel that is reflected at both ends."""
+    edges, centres = np.arange(_Y_BINS + 1), np.arange(_Y_BINS)[:, None] + 0.5
+    images = centres, -centres, 2 * _Y_BINS - centres
+    return np.sum([np.diff(ndtr((edges - each) / bandwidth)) for each in images], axis=0)
+
+
+_SMOOTHERS = [_smoother(each) for each in _BANDWIDTHS]
+
+
+class Distances:
+    """Draws of δ and β, where the fit allows."""
+
+    def __init__(self, integration: Integration) -> None:
+        self._integration = integration
+        ensemble = integration.ensemble
+        runs, link = ensemble.runs, ensemble.members[0].link
+        self._z, self._predicted = link.latent(runs.y[runs.tested]), np.concatenate(ensemble.latent)
+        values, counts = np.unique(self._z, return_counts=True)
+        mid_ranks = (np.cumsum(counts) - counts / 2) / len(self._z)
+        errors = np.interp(self._z, values, mid_ranks) - np.interp(
+            self._predicted, values, mid_ranks
+        )
+        self._rank_error = float(integration.reweighting.weights @ errors**2)
+        # A smooth emulator spreads a floor or a count over a range.
+        self._continuous = not link.limited and len(values) > len(np.unique(runs.point_of)) / 2
+
+    @cached_property
+    def _noise(self) -> Floats:
+        """For each node, a left-out residual, scaled to the part that is noise and not misfit."""
+        integration = self._integration
+        misfit, nugget = integration.ensemble.doubts
+        residuals = self._z - self._predicted
+        share = 1 - misfit / max(misfit + nugget, np.mean(integration.ensemble.runs.noise) + misfit)
+        count = len(integration.nodes.weights)
+        return np.sqrt(share) * integration.reweighting.rng.choice(residuals, count)
+
+    def draw(self, table: Tabulation) -> dict[str, Floats]:
+        """Give both for a set of inputs, or neither if the fit is not close enough."""
+        if not self._continuous or self._rank_error > _CLOSE / 12:
+            return {}
+        weights, rng = table.rows.weights, self._integration.reweighting.rng
+        z = np.hstack(list(table.latent)) + self._noise
+        rows = np.searchsorted(np.cumsum(weights)[:-1], rng.random(z.shape[1]))
+        edges = np.quantile(z[rows, np.arange(z.shape[1])], np.arange(1, _Y_BINS) / _Y_BINS)
+        keys = np.searchsorted(edges, z.T).T + _Y_BINS * np.arange(len(weights))[:, None]
+        size = len(weights) * _Y_BINS
+        counts = np.array(
+            [np.bincount(each.ravel(), minlength=size) for each in np.hsplit(keys, 2)]
+        )
+        halves = counts.reshape(2, -1, _Y_BINS) / (z.shape[1] / 2)
+        given = halves.mean(axis=0)
+        # The variance of the rank in a row, if it were normal and as concentrated as it is.
+        spread = 1 / (4 * np.pi * (_Y_BINS * weights @ (given**2).sum(axis=1)) ** 2)
+        if self._rank_error > _CLOSE * spread:
+            return {}
+        # A peak may be narrower than its bin, and then it overlaps less with the rest.
+        peaks = given > _PEAK
+        blurred = {
+            "delta": weights @ peaks @ (weights @ given),
+            "beta": weights @ (peaks * given).sum(axis=1) / _Y_BINS,
+        }
+        gaps = [each - weights @ each for each in (*halves, given)]
+        smoothed = [[each @ smoother for each in gaps] for smoother in _SMOOTHERS]
+        widest = [[_below_widest(each) for each in smoothed[k]] for k in _FOR_GAPS]
+        # Where the shift is faint, the one edge of β's set is also the best guess at δ's.
+        choices = {
+            "delta": [[each > 0 for each in own] for own in smoothed] + widest,
+            "beta": widest,
+        }
+        draws = {}
+        for name, candidates in choices.items():
+            # Choosing on half the table loses twice what choosing on all of it gains.
+            crossed, own = np.array([_counts(each, gaps, weights) for each in candidates]).T
+            gains = np.maximum(own - crossed, 0) / 3
+            merits, values = crossed - gains / 2, own - gains
+            best = int(merits.argmax())
+            # Other choices that do about as well add their differences to the doubt.
+            trust = softmax(merits / (_ABOUT_AS_WELL * max(crossed.max(), 0) + 1e-4))
+            doubt = np.sqrt(trust @ ((values - values[best]) ** 2 + gains**2))
+            chosen = candidates[best][2].astype(float)
+            scores = chosen - weights @ chosen
+            by_row = (scores * given).sum(axis=1) - chosen @ (weights @ given)
+            shifts = self._integration.shifts(table, by_row, weights @ scores.ravel()[keys])
+            shifts += blurred[name] * 1.3 * rng.random(len(shifts))
+            draws[name] = self._with_misfit(values[best] + shifts, doubt, spread)
+        return draws
+
+    def _with_misfit(self, value: Floats, doubt: float, spread: float) -> Floats:
+        """Widen draws for the emulator's error, in the mean and in the shape of each row."""
+        reweighting = self._integration.reweighting
+        error, size = self._rank_error / spread, float(np.median(value))
+        deviation = np.sqrt(0.25 * error / reweighting.units + (size * error) ** 2 + doubt**2)
+        value = np.maximum(value + deviation * reweighting.rng.standard_normal(len(value)), 0)
+        # For a normal pair, η is about (πδ)² while δ is small.
+        return np.hypot(value, np.sqrt(self._integration.allowances.faint(error)) / np.pi)

@@ -1,0 +1,199 @@
+"""All that one emulator gives: the measures of sets of inputs, and what they do together."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+from scipy.special import ndtr
+
+from bnpkit.arrays import Floats
+from bnpkit.diagnostics.ties import tied_blocks
+from bnpkit.estimators.emulator.arrangement import Arrangement
+from bnpkit.estimators.emulator.distances import Distances
+from bnpkit.estimators.emulator.ensemble import Ensemble
+from bnpkit.estimators.emulator.integration import Integration
+from bnpkit.estimators.emulator.links import kurtosis
+from bnpkit.estimators.emulator.regression import Regression
+from bnpkit.estimators.emulator.resampling import Reweighting
+from bnpkit.estimators.emulator.together import Effects, Together
+from bnpkit.seeds import stream
+
+_FEWEST_DRAWS = 400  # For the bounds, however few the table keeps
+_MOST_PAIRS, _MOST_REFITTED_FOR_PAIRS = 45, 5
+# The folds train on one another, which widens the spread of a dummy's gain by up to √2.
+_SHARED_FITS = 1.2
+_NEGLIGIBLE = 1e-3  # A share of the variance
+# A kurtosis past this is a long tail, unless there are so many runs for each unit of it.
+_LONG_TAILED, _RUNS_PER_KURTOSIS = 15.0, 200
+
+
+class Emulation:
+    """An emulator of one output. `known` gives equally likely values of some inputs, by name."""
+
+    def __init__(
+        self,
+        runs: Arrangement,
+        known: Mapping[str, Floats],
+        draws: int,
+        seed: int,
+        checkpoint: Callable[[], None],
+    ) -> None:
+        self.runs, self._draws, self._seed = runs, draws, seed
+        self.names = [str(each.name) for each in runs.inputs]
+        self.ensemble = ensemble = Ensemble.of(runs, checkpoint)
+        self.reweighting = Reweighting(runs, max(draws, _FEWEST_DRAWS), stream(seed, 2))
+        self._y = runs.y[runs.tested]
+        blocks = tied_blocks(runs.inputs, ensemble.reliance, runs.groupings)
+        self.dependent = len(set(blocks)) < len(blocks)
+        self.measures: Integration | Regression
+        if self.dependent:
+            self.measures = Regression(ensemble, self.reweighting, blocks)
+        else:
+            by_place = {j: known[name] for j, name in enumerate(self.names) if name in known}
+            self.measures = Integration(ensemble, self.reweighting, by_place)
+            self._distances = Distances(self.measures)
+        self._variances: dict[frozenset[int], tuple[Floats, Floats]] = {}
+
+    def effects(self, names: Collection[str], wanted: Collection[str], rows: int) -> Effects:
+        """Measure a set of inputs. `rows` is the number that `auto` would have for one input."""
+        columns = frozenset(map(self.names.index, names))
+        measures, draws = self.measures, {}
+        self._restart(1, columns)
+        if isinstance(measures, Regression):
+            if "total" in wanted:
+                draws["total"] = measures.total(columns)
+            if "eta" in wanted and len(columns) > 1:
+                draws["eta"] = measures.eta(columns)
+        else:
+            table = measures.tabulate(columns)
+            draws["eta"], draws["total"] = self._variances[columns] = measures.eta_and_total(table)
+            if len(columns) == 1 and not self._helps(draws["eta"], columns, rows):
+                del draws["eta"]
+            if {"delta", "beta"}.intersection(wanted):
+                draws |= self._distances.draw(table)
+            # Sampling ties a lone input to nothing, so its blanks are no part of it.
+            if not all(self.runs.inputs[j].present.all() for j in columns) and len(columns) == 1:
+                draws = {"total": draws["total"]}
+        draws = {
+            name: np.clip(each[: self._draws], 0, 1)
+            for name, each in draws.items()
+            if name in wanted
+        }
+        return Effects(draws, {name: self._p_value(name, columns) for name in draws})
+
+    def together(self, level: float, rows: int) -> Together:
+        """Sum up the inputs together, for a table of so many `rows`."""
+        runs, measures, reweighting = self.runs, self.measures, self.reweighting
+        order, predictions = self._elimination()
+        self._restart(2, ())
+        variance = reweighting.variance(self._y)
+        # The bootstrap alone would rule out any error beyond those seen, so one more unit is added.
+        extra = reweighting.rng.standard_exponential(reweighting.draws)
+        shares, bounds = [], []
+        for predicted in predictions:
+            errors = (self._y - predicted) ** 2
+            shares.append(_estimate(1 - reweighting.mean(errors) / variance, level))
+            losses = errors - runs.noise
+            loss = reweighting.mean(losses) + extra * max(reweighting.worst_unit(losses), 0)
+            bounds.append(np.quantile(loss / variance, (1 + level) / 2))
+        # Sets are tried from the smallest, and the first failure ends the search.
+        limits = np.maximum.accumulate(np.clip(bounds[-2::-1], 0, 1))[::-1]
+        pairs, pair_limits = self._pairs(order, level)
+        found = [self._interaction(order[j], order[k]) for j, k in pairs]
+        interactions = np.reshape([_estimate(each, level) for each in found], (-1, 3))
+        scores = np.array([abs(np.median(each)) / max(each.std(), 1e-12) for each in found])
+        detected = (2 * ndtr(-scores) * len(pairs) < 1 - level) & (
+            np.abs(interactions[:, 0]) > _NEGLIGIBLE
+        )
+        if not self.dependent:
+            detected &= interactions[:, 0] > 0
+            interactions = np.clip(interactions, 0, 1)
+        interactions[~detected, 1] = np.minimum(interactions[~detected, 1], 0)
+        interactions[~detected, 2] = np.maximum(interactions[~detected, 2], 0)
+        left_out = np.full(rows, np.nan)
+        left_out[runs.rows[runs.tested]] = (
+            runs.y_units[0] + runs.y_units[1] * self.ensemble.predicted
+        )
+        tails = max(kurtosis(runs.y), measures.kurtosis if isinstance(measures, Integration) else 0)
+        return Together(
+            order=tuple(self.names[j] for j in order),
+            predicted=np.clip(shares[1:], 0, 1),
+            bounds=limits,
+            pairs=np.reshape(pairs, (-1, 2)).astype(np.int64),
+            interactions=interactions,
+            detected=detected,
+            pair_limits=pair_limits[order],
+            left_out=left_out,
+            runs=reweighting.units,
+            dependent=self.dependent,
+            long_tailed=tails > max(_LONG_TAILED, reweighting.units / _RUNS_PER_KURTOSIS),
+        )
+
+    def _restart(self, purpose: int, columns: Collection[int]) -> None:
+        """Give each question a stream of its own, so that asking others changes nothing."""
+        self.reweighting.rng = stream(self._seed, 3, purpose, *sorted(j + 1 for j in columns))
+
+    def _helps(self, eta: Floats, columns: frozenset[int], rows: int) -> bool:
+        """Whether these draws of η are narrower than those from the input alone would be."""
+        effect = self.measures.predicted(columns) - self.measures.predicted(())
+        influence = effect * (2 * self._y - effect) - np.median(eta) * self._y**2
+        alone = 4 * self.reweighting.shifts(influence).std() * np.sqrt(len(self._y) / rows)
+        least = 10 / self.reweighting.units * len(self._y) / rows  # What a dummy's interval reaches
+        return bool(np.ptp(np.quantile(eta, [0.025, 0.975])) < 0.9 * np.hypot(alone, least))
+
+    def _p_value(self, measure: str, columns: frozenset[int]) -> float:
+        """Test whether knowing a set brings predictions nearer to the left-out runs."""
+        measures = self.measures
+        if self.dependent and measure != "total":
+            before, after = measures.predicted(()), measures.predicted(columns)
+        else:
+            before, after = measures.without(columns), self.ensemble.predicted
+        if not self.dependent:  # Half the step gains most of a faint effect, and risks less.
+            after = (before + after) / 2
+        before, after = self._y - before, self._y - after
+        # Squares see an effect on a few runs, and absolute errors withstand a long tail.
+        gains = before**2 - after**2, np.abs(before) - np.abs(after)
+        return min(2 * float(ndtr(-max(map(self.reweighting.z_score, gains)) / _SHARED_FITS)), 1.0)
+
+    def _variances_of(self, column: int) -> tuple[Floats, Floats]:
+        assert isinstance(self.measures, Integration)
+        if (columns := frozenset([column])) not in self._variances:
+            self._restart(1, columns)
+            self._variances[columns] = self.measures.eta_and_total(self.measures.tabulate(columns))
+        return self._variances[columns]
+
+    def _elimination(self) -> tuple[list[int], Sequence[Floats]]:
+        """Order the inputs by need, and predict from the first 0, 1, … of them."""
+        measures, used = self.measures, self.ensemble.used
+        idle = [j for j in range(len(self.names)) if j not in used]
+        if isinstance(measures, Integration):
+            order = sorted(used, key=lambda j: -np.median(self._variances_of(j)[1]))
+            predictions = [measures.predicted(order[:k]) for k in range(len(order) + 1)]
+        else:
+            order, predictions = measures.elimination()
+        return order + idle, predictions + predictions[-1:] * len(idle)
+
+    def _pairs(self, order: list[int], level: float) -> tuple[list[tuple[int, int]], Floats]:
+        """Choose the pairs to examine, by place in `order`, and bound the others, by input."""
+        used = len(self.ensemble.used)
+        if self.dependent:
+            pairs = list(combinations(range(min(used, _MOST_REFITTED_FOR_PAIRS)), 2))
+            return pairs, np.full(len(order), np.nan)
+        # All the interactions of an input add up to its total less its η.
+        excess = [self._variances_of(j)[1] - self._variances_of(j)[0] for j in range(len(order))]
+        typical = np.median(excess, axis=1)[order]
+        likely = [
+            (j, k)
+            for j, k in combinations(range(used), 2)
+            if min(typical[[j, k]]) > _NEGLIGIBLE / 2
+        ]
+        likely.sort(key=lambda pair: -min(typical[list(pair)]))
+        return likely[:_MOST_PAIRS], np.clip(np.quantile(excess, (1 + level) / 2, axis=1), 0, 1)
+
+    def _interaction(self, first: int, second: int) -> Floats:
+        self._restart(3, (first, second))
+        return self.measures.interaction(first, second)
+
+
+def _estimate(draws: Floats, level: float) -> Floats:
+    return np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2])

@@ -1,0 +1,137 @@
+"""Points that stand for independent inputs, from their runs or from known distributions."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bnpkit.arrays import Floats, Integers
+from bnpkit.estimators.emulator.arrangement import FOLDS, Arrangement, classes, positions
+from bnpkit.estimators.emulator.covariance import Points
+from bnpkit.runs.table import BLANK
+from bnpkit.runs.units import renumbered
+
+_CELLS = 32  # Slices are merged into so many, for the influence of an input that is averaged over.
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """The points and weights of a quadrature over some inputs.
+
+    Attributes
+    ----------
+    cells
+        For each input whose distribution is known only from the runs: the part of its range in
+        which each node lies, and that in which each tested run does.
+    quasi_random
+        Whether they are FOLDS blocks of a Sobol' sequence, whose differences show its error.
+    """
+
+    points: Points
+    weights: Floats
+    cells: Mapping[int, tuple[Integers, Integers]]
+    quasi_random: bool
+
+    def carried(self, influence: Floats, without: Collection[int] = ()) -> Floats | float:
+        """Turn each node's influence on a quantity into each tested run's.
+
+        A run moves the distribution of each input towards its own value. So its influence is the
+        sum, over the inputs, of the mean influence of the nodes that are near it in that input.
+        """
+        terms = self.weights * (influence - self.weights @ influence)
+        carried: Floats | float = 0.0
+        for column, (of_node, of_run) in self.cells.items():
+            if column not in without:
+                count = int(of_run.max()) + 1
+                mass = np.maximum(np.bincount(of_node, self.weights, count), 1e-300)
+                carried = carried + (np.bincount(of_node, terms, count) / mass)[of_run]
+        return carried
+
+    def block_errors(self, influence: Floats) -> Floats:
+        """Give each block's mean influence, less that of all, or zeros if the nodes are exact."""
+        if not self.quasi_random:
+            return np.zeros(FOLDS)
+        return influence.reshape(FOLDS, -1).mean(axis=1) - influence.mean()
+
+
+class Marginal:
+    """One input's distribution, cut into about so many `slices`, which are finer in its tails.
+
+    `known` holds values that stand for equal shares of it, if it is not to come from the runs.
+    """
+
+    def __init__(self, runs: Arrangement, place: int, slices: int, known: Floats | None) -> None:
+        column = runs.inputs[place]
+        if known is None:
+            places, first = column.codes - BLANK, runs.folds[0] < FOLDS // 2
+            halves = [np.bincount(places, runs.weights * each) for each in (first, ~first)]
+            mass = halves[0] + halves[1]
+            self.positions = np.append(0.0, positions(column))
+            self.classes = np.append(BLANK, classes(column))
+        else:
+            values, counts = np.unique(known, return_counts=True)
+            mass = np.append(0.0, counts / len(known))
+            halves = [mass, mass]
+            self.positions = np.append(0.0, positions(column, values))
+            self.classes = np.append(BLANK, np.zeros(len(values)))
+        #: The cdf, and that of each half of the runs.
+        self.cumulative, *self.halves = (np.cumsum(each) / each.sum() for each in (mass, *halves))
+        if column.levels is not None:
+            slice_of = cell_of = self.classes.astype(np.int64) - BLANK
+        elif len(mass) <= slices:
+            slice_of = cell_of = np.arange(len(mass))
+        else:
+            angles = np.arccos(np.clip(1 - 2 * (self.cumulative - mass / 2), -1, 1)) / np.pi
+            fine = np.minimum(angles * slices, slices - 1).astype(np.int64)[1:]
+            slice_of, cell_of = np.append(0, fine + 1), np.append(0, fine * _CELLS // slices + 1)
+        self.mass, self.slice_of, self.cell_of = mass, slice_of, cell_of
+        #: Each tested run's place among the values, if the distribution comes from the runs.
+        self.of_run = None if known is not None else column.codes[runs.tested] - BLANK
+
+
+class Marginals:
+    """The distributions of the `used` inputs, the most important first."""
+
+    def __init__(
+        self, runs: Arrangement, used: Sequence[int], slices: int, known: Mapping[int, Floats]
+    ) -> None:
+        self._inputs = len(runs.inputs)
+        self._each = {j: Marginal(runs, j, slices, known.get(j)) for j in used}
+
+    def slices(self, column: int) -> Nodes:
+        """Give a node for each slice of one input, at its mean."""
+        own = self._each[column]
+        held = own.mass > 0
+        slice_of = np.zeros(len(held), np.int64)
+        slice_of[held] = renumbered(own.slice_of[held])
+        weights = np.bincount(slice_of, own.mass).astype(float)
+        points = self._empty(len(weights))
+        points.positions[column] = np.bincount(slice_of, own.mass * own.positions) / weights
+        points.classes[column, slice_of[held]] = own.classes[held]
+        cells = {}
+        if own.of_run is not None:
+            cells[column] = np.arange(len(weights)), slice_of[own.of_run]
+        return Nodes(points, weights, cells, quasi_random=False)
+
+    def scattered(self, columns: Collection[int], count: int, rng: np.random.Generator) -> Nodes:
+        """Give `count` quasi-random nodes over `columns`, a half from each half of the runs.
+
+        The two halves then err independently, so that their difference shows the sample's noise.
+        """
+        from scipy.stats import qmc
+
+        chosen = [column for column in self._each if column in columns]
+        unit = qmc.Sobol(max(len(chosen), 1), rng=rng).random(count).T
+        points, cells = self._empty(count), {}
+        for column, shares in zip(chosen, unit, strict=False):
+            own = self._each[column]
+            halves = zip(own.halves, np.split(shares, 2), strict=True)
+            value = np.concatenate([np.searchsorted(cdf[:-1], u, "right") for cdf, u in halves])
+            points.positions[column] = own.positions[value]
+            points.classes[column] = own.classes[value]
+            if own.of_run is not None:
+                cells[column] = own.cell_of[value], own.cell_of[own.of_run]
+        return Nodes(points, np.full(count, 1 / count), cells, quasi_random=True)
+
+    def _empty(self, count: int) -> Points:
+        return Points(np.zeros((self._inputs, count)), np.zeros((self._inputs, count)))

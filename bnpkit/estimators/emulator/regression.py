@@ -1,0 +1,122 @@
+"""The measures of dependent inputs, from how well each set of them predicts left-out runs.
+
+Integrating over one input with the others held still would visit points that never occur. So with
+M(S) the mean squared error of an emulator of the inputs S alone, and V = M(none),
+
+    η = 1 − M(G) / V,        total = [M(all but G) − M(all)] / V
+
+and an interaction is η(j, k) − η(j) − η(k). Inputs that are independent of all those in S are
+averaged out of the full emulator. If any is not, the emulator is fitted again on S. Each M then
+holds its emulator's own misfit, which is taken off.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from bnpkit.arrays import Floats, Integers
+from bnpkit.diagnostics.ties import free_shares
+from bnpkit.estimators.emulator.allowances import Allowances
+from bnpkit.estimators.emulator.ensemble import Ensemble
+from bnpkit.estimators.emulator.resampling import Reweighting
+
+_AVERAGED = 1000
+_STEPS_AT_FIRST, _STEPS_LATER, _MUCH_LOST = 24, 4, 0.1
+_SHAPE = 4.0  # Of the gamma distribution of a misfit, about what its process expects
+
+
+class Regression:
+    """Draws of each measure. Inputs with different numbers in `blocks` are independent."""
+
+    def __init__(self, ensemble: Ensemble, reweighting: Reweighting, blocks: Integers) -> None:
+        self.ensemble, self.reweighting, self._blocks = ensemble, reweighting, blocks
+        runs = ensemble.runs
+        self._y = runs.y[runs.tested]
+        self._points = runs.points.take(slice(_AVERAGED))
+        self.allowances = Allowances(ensemble, reweighting, self._points)
+        self._variance = reweighting.variance(self._y)
+        self._scale = reweighting.rng.gamma(_SHAPE, 1 / _SHAPE, reweighting.draws)
+        self.everything = frozenset(range(len(blocks)))
+        self._fits: dict[frozenset[int], tuple[Floats, float | None, Floats | None]] = {}
+
+    def _fit(
+        self, kept: Collection[int], ranked: bool = False
+    ) -> tuple[Floats, float | None, Floats | None]:
+        """Predict the tested runs from `kept`. A refit also gives its misfit, and its reliance."""
+        ensemble, blocks, kept = self.ensemble, self._blocks, frozenset(kept)
+        if kept not in self._fits or (ranked and self._fits[kept][2] is None):
+            lost = list(ensemble.used - kept)
+            if np.isin(blocks[lost], blocks[list(kept)]).any():
+                useful = [j for j in kept if blocks[j] in blocks[list(ensemble.used)]]
+                free = free_shares(self._points.positions, [*useful, *lost])[len(useful) :]
+                refit = ensemble.refitted(useful, float(ensemble.reliance[lost] @ free))
+                self._fits[kept] = (
+                    refit.predicted,
+                    refit.misfit_share,
+                    refit.reliance if ranked else None,
+                )
+            else:
+                values = ensemble.averaged(kept, [self._points] * len(ensemble.members))
+                self._fits[kept] = values, None, ensemble.reliance
+        return self._fits[kept]
+
+    def predicted(self, kept: Collection[int]) -> Floats:
+        """Predict each tested run from the `kept` inputs alone."""
+        return self._fit(kept)[0]
+
+    def without(self, columns: Collection[int]) -> Floats:
+        """Predict each tested run from all inputs but `columns`."""
+        return self.predicted(self.everything.difference(columns))
+
+    def elimination(self) -> tuple[list[int], list[Floats]]:
+        """Order the inputs in use by need, and predict from the first 0, 1, … of them.
+
+        Each step drops the input that seems to add least to those left. Once much has been lost, it
+        drops several, and those then share one prediction.
+        """
+        order: list[int] = []
+        kept, predictions = sorted(self.ensemble.used), [self.ensemble.predicted]
+        least, reliance = np.mean((self._y - predictions[0]) ** 2), self.ensemble.reliance
+        while kept:
+            needs = reliance[kept] * free_shares(self._points.positions, kept)
+            lost = np.mean((self._y - predictions[0]) ** 2) - least
+            count = -(-len(kept) // (_STEPS_AT_FIRST if lost < _MUCH_LOST else _STEPS_LATER))
+            dropped = [kept[k] for k in np.argsort(needs, kind="stable")[:count]]
+            kept = [j for j in kept if j not in dropped]
+            predicted, _, found = self._fit(kept, ranked=True)
+            reliance = reliance if found is None else found
+            order[:0], predictions[:0] = dropped[::-1], [predicted] * count
+        return order, predictions
+
+    def eta(self, columns: Collection[int]) -> Floats:
+        """Draw η of a set."""
+        predicted, misfit, _ = self._fit(columns)
+        if misfit is None:
+            missed = self.allowances.of_effect(columns)
+        else:
+            error = float(self.reweighting.weights @ (self._y - predicted) ** 2)
+            missed = self._misfit(predicted, misfit) + self.allowances.faint(error)
+        return 1 - (self._error(predicted) - missed) / self._variance
+
+    def total(self, columns: Collection[int]) -> Floats:
+        """Draw the total effect of a set."""
+        whole = self.ensemble
+        predicted, misfit, _ = self._fit(self.everything.difference(columns))
+        rise = self._error(predicted) - self._error(whole.predicted)
+        missed = self.allowances.of_total(columns)
+        if misfit is not None:
+            # The full emulator's misfit in the other inputs is in both errors.
+            shared = self._misfit(whole.predicted, whole.misfit_share)
+            missed -= np.maximum(self._misfit(predicted, misfit) - shared, 0)
+        return (rise + missed) / self._variance
+
+    def interaction(self, first: int, second: int) -> Floats:
+        """Draw the interaction of two inputs, which may be negative."""
+        return self.eta((first, second)) - self.eta([first]) - self.eta([second])
+
+    def _error(self, predicted: Floats) -> Floats:
+        return self.reweighting.mean((self._y - predicted) ** 2)
+
+    def _misfit(self, predicted: Floats, share: float) -> Floats:
+        noise = self.reweighting.mean(self.ensemble.runs.noise)
+        return np.maximum(self._error(predicted) - noise, 0) * np.minimum(share * self._scale, 1)

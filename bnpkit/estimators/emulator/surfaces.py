@@ -1,0 +1,33 @@
+"""The mean output over a grid of two inputs, for drawing."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bnpkit.arrays import Floats
+from bnpkit.estimators.emulator.arrangement import Arrangement, classes, positions
+from bnpkit.estimators.emulator.covariance import Points
+from bnpkit.estimators.emulator.ensemble import Ensemble
+
+_AVERAGED = 1000
+
+
+def mean_output(runs: Arrangement, values: Mapping[str, Floats], dependent: bool) -> Floats:
+    """Give E[y | some inputs] at points with these `values` of them, in the output's units."""
+    names = [str(each.name) for each in runs.inputs]
+    columns = [names.index(name) for name in values]
+    at = Points(*np.zeros((2, len(names), len(values[names[columns[0]]]))))
+    for place, own in zip(columns, values.values(), strict=True):
+        column = runs.inputs[place]
+        at.positions[place] = positions(column, own)
+        if column.levels is not None:
+            at.classes[place] = classes(column)[own.astype(int)]
+    # If the others depend on these inputs, they must move with them, and not be averaged out.
+    ensemble = Ensemble.of(runs, lambda: None, np.array(columns) if dependent else None)
+    others, means = runs.points.take(slice(_AVERAGED)), []
+    for member in ensemble.members:
+        rest = member.over(others, ensemble.used.difference(columns))
+        means.append(
+            member.link.mean(member.process.correlations(at, columns) @ rest.T).mean(axis=1)
+        )
+    return runs.y_units[0] + runs.y_units[1] * np.mean(means, axis=0)

@@ -1,0 +1,144 @@
+"""What a verdict can claim about inputs together, and which claims an emulator supports."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bnpkit.estimators.emulator.together import Together
+from bnpkit.prose import listing
+from bnpkit.result.claims import Claim, Names
+
+#: The share of the variance that the verdict treats as small: in what is fixed, or in a pair.
+SMALL = 0.05
+_MUCH_UNEXPLAINED, _MOST_OF_IT = 0.2, 0.85
+_MOST_NAMES, _MOST_PAIRS = 4, 2
+
+
+def _percent(share: float) -> str:
+    return "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
+@dataclass(frozen=True)
+class AccountFor(Claim):
+    """The `inputs` predict this `share` of the variance. They may have just been `named`."""
+
+    inputs: Names
+    share: float
+    named: bool
+
+    def __str__(self) -> str:
+        share = f"{_percent(self.share)} of the variance"
+        if len(self.inputs) == 1:
+            return f"{'It' if self.named else self.inputs[0]} alone accounts for {share}."
+        names = f"{listing(self.inputs, most=_MOST_NAMES)} together"
+        return f"{'Together they' if self.named else names} account for {share}."
+
+
+@dataclass(frozen=True)
+class Interact(Claim):
+    """Each of the `pairs` has an interaction of about this share."""
+
+    pairs: tuple[tuple[str, str, float], ...]
+
+    def __str__(self) -> str:
+        (a, b, share), *others = self.pairs
+        more = "".join(f", and so do {c} and {d} ({_percent(size)})" for c, d, size in others)
+        return f"{a} and {b} interact, for {_percent(share)} of the variance{more}."
+
+
+@dataclass(frozen=True)
+class LittleInteraction(Claim):
+    """No pair was found to have an interaction over SMALL, and if `sure`, none can have."""
+
+    sure: bool
+
+    def __str__(self) -> str:
+        return "No pair interacts much." if self.sure else "No pair is yet seen to interact much."
+
+
+@dataclass(frozen=True)
+class Fixable(Claim):
+    """The `inputs` have a total effect of at most `bound`, on each of so many `outputs`.
+
+    An event that happens in one run of `rarity`, or less often, could have gone unseen.
+    """
+
+    inputs: Names
+    bound: float
+    dependent: bool
+    rarity: int
+    outputs: int = 1
+
+    def __str__(self) -> str:
+        if not self.inputs:
+            shown = "to add nothing to the others" if self.dependent else "to be safe to fix"
+            return f"No input is shown {shown}{' for every output' * (self.outputs > 1)}."
+        one = len(self.inputs) == 1
+        subject = listing(self.inputs, most=_MOST_NAMES)
+        verb = (
+            f"add{'s' * one} nothing once the others are known"
+            if self.dependent
+            else "can be fixed"
+        )
+        amount = f"at most {max(math.ceil(self.bound * 100 - 1e-9), 1)}%"
+        return (
+            f"{subject} {verb}: {'it accounts' if one else 'together they account'} for {amount}"
+            f"{' of any output' * (self.outputs > 1)}, though an event rarer than 1 run in "
+            f"{self.rarity:,} could have gone unseen."
+        )
+
+
+@dataclass(frozen=True)
+class Unexplained(Claim):
+    """All the inputs predict only this `share`, of the one output or of the least predictable."""
+
+    share: float
+    outputs: int = 1
+
+    def __str__(self) -> str:
+        where = "The inputs" if self.outputs == 1 else "For one output, the inputs"
+        return (
+            f"{where} predict only {self.share:.0%} of the variance in left-out runs; the rest may "
+            "be noise, missing inputs, or effects too fine for these runs."
+        )
+
+
+def joint_claims(together: Together, key: Sequence[str], level: float) -> Iterator[Claim]:
+    """Say what the inputs of one output do together. The `key` drivers have just been named."""
+    if not together.runs:
+        return
+    shares = together.predicted[:, 0]
+    if together.predicted[-1, 1] > 0 and not together.long_tailed:
+        named = bool(key) and set(key) == set(together.order[: len(key)])
+        count = len(key) if named else int(np.argmax(shares >= _MOST_OF_IT * shares[-1])) + 1
+        yield AccountFor(together.order[:count], float(shares[count - 1]), named)
+        if not together.dependent and len(together.order) > 1:
+            yield _interactions(together)
+    yield from across_outputs([together], level)
+
+
+def across_outputs(outputs: Sequence[Together], level: float) -> Iterator[Claim]:
+    """Say what can be fixed for all these outputs, and how much is left unexplained."""
+    if not all(each.runs for each in outputs):
+        return
+    sets, bounds = zip(*(each.fixable(SMALL) for each in outputs), strict=True)
+    common = tuple(name for name in sets[0] if all(name in each for each in sets))
+    # An event of chance p is missed by n runs with a chance of about exp(−np).
+    rarity = max(round(min(each.runs for each in outputs) / -math.log(1 - level)), 2)
+    dependent = any(each.dependent for each in outputs)
+    if len(outputs[0].order) > 1:
+        yield Fixable(common, max(bounds), dependent, int(float(f"{rarity:.2g}")), len(outputs))
+    if (least := min(each.explained for each in outputs)) < 1 - _MUCH_UNEXPLAINED:
+        yield Unexplained(least, len(outputs))
+
+
+def _interactions(together: Together) -> Claim:
+    table = together.pair_table()
+    strong = table[table["detected"] & (table["estimate"] >= SMALL)].head(_MOST_PAIRS)
+    if strong.empty:
+        return LittleInteraction(sure=bool((table["upper"] <= SMALL).all()))
+    return Interact(
+        tuple(strong[["first", "second", "estimate"]].itertuples(index=False, name=None))
+    )
