@@ -30,6 +30,8 @@ from bnpkit.seeds import stream
 
 #: The name, among a finding's diagnostics, of the p-value for the policy's gain being 0 or less.
 P_GAIN = "p_gain"
+# In standard errors. A wider gap between the runs and the model shows a misfit, and not noise.
+_MOST_SURPLUS = 0.7
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,8 @@ def price(
         gained, count = followed - gains[:, single], np.count_nonzero(best == single)
         least, most = policy.worst_luck(single), (gains.max(axis=1) - gains[:, single]).max()
         drawn = reweighted_means(gained, rng.choice([0, least, most], count), rng)
-        values[best == single] += drawn - rng.random(count) * surplus[single]
+        error = _MOST_SURPLUS * gained.std() / np.sqrt(len(gained))
+        values[best == single] += drawn - rng.random(count) * surplus[single].clip(-error, error)
         cautious.append(reweighted_means(gained, np.full(draws, least), rng))
     return values, max(cautious, key=_doubt)
 

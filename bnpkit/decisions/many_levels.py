@@ -46,7 +46,7 @@ class Levels:
             return drawn[:, self._probed]
 
         residuals = y - (chances @ means)[self._level]
-        return Regression(held_out, residuals, np.zeros(len(y), np.int64), curves)
+        return Regression(held_out, residuals, np.zeros(len(y), np.int64), curves, np.zeros(0))
 
     def _means(self, y: Floats, rows: slice | Integers) -> tuple[Floats, Integers]:
         sizes = np.bincount(self._level[rows], minlength=self._count)

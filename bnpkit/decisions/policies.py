@@ -7,8 +7,7 @@ from scipy.special import ndtri
 
 from bnpkit.arrays import Floats, Integers
 from bnpkit.decisions.many_levels import Levels
-from bnpkit.decisions.series import Series
-from bnpkit.decisions.terms import Terms
+from bnpkit.decisions.focusing import Focused
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import Column
 
@@ -17,7 +16,6 @@ _RIDGE = 1e-3  # The share of the total covariance that is added to the residual
 _LEAST_LOADING = 1e-3  # A direction's first entry above this in size is made positive.
 _MOST_PROBES, _MOST_PROBED_GAINS = 1000, 40_000
 _NUMBERS_PER_BATCH = 500_000
-_MOST_CUT_LEVELS = 12
 
 
 class Policy:
@@ -52,12 +50,11 @@ class Policy:
     ) -> None:
         runs, strategies = gains.shape
         self._probes = np.arange(min(runs, _MOST_PROBES, _MOST_PROBED_GAINS // strategies))
-        model: Levels | Series
+        model: Levels | Focused
         if len(inputs) == 1 and len(inputs[0].levels or ()) > FEW_VALUES:
             model = Levels(inputs[0].codes.astype(np.int64), self._probes)
         else:
-            cuts = [ranks for each in inputs for ranks in _cuts(each)]
-            model = Series(Terms(inputs, gains), cuts, self._probes)
+            model = Focused(inputs, gains, self._probes)
         self._mean, self._checkpoint = gains.mean(axis=0), checkpoint
         centred = gains - gains.mean(axis=1, keepdims=True)
         centred -= centred.mean(axis=0)
@@ -119,13 +116,3 @@ def _tails(residuals: Floats) -> tuple[float, float]:
     lowest, lower, middle, upper, highest = np.quantile(residuals, [0, 0.25, 0.5, 0.75, 1])
     reach = (upper - lower) / 2 * ndtri(0.5 / len(residuals)) / ndtri(0.25)
     return min(lowest - middle + reach, 0.0), max(highest - middle - reach, 0.0)
-
-
-def _cuts(x: Column) -> list[Integers]:
-    """Give the orders in which runs may be cut in two: by a number, or by one level of text."""
-    codes = x.codes.astype(np.int64) + 1
-    if x.levels is None:
-        return [codes]
-    levels, first, counts = np.unique(codes, return_index=True, return_counts=True)
-    commonest = levels[np.lexsort((first, -counts))[:_MOST_CUT_LEVELS]]
-    return [(codes == level).astype(np.int64) for level in commonest]

@@ -17,8 +17,9 @@ from scipy.linalg import cholesky, solve_triangular
 
 from bnpkit.arrays import Floats, Integers
 from bnpkit.decisions.shrinkage import Shrinkage
-from bnpkit.decisions.strata import refined
+from bnpkit.decisions.strata import orders_to_cut, refined
 from bnpkit.decisions.terms import Terms
+from bnpkit.runs.table import Column
 
 FOLDS = 10
 _MOST_NUMBERS = 25_000_000  # In the matrix of terms. Runs beyond it are predicted and not fitted.
@@ -45,23 +46,27 @@ class Regression:
         Each run's stratum. Within one, the noise is thought alike.
     curves
         Gives so many posterior draws, at each of the runs that were chosen as probes.
+    signals
+        For each term, the square of its shrunk score.
     """
 
     held_out: Floats
     residuals: Floats
     strata: Integers
     curves: Callable[[int], Floats]
+    signals: Floats
 
 
 class Series:
     """Regresses any response on the same `terms`. Run i is in fold i mod `FOLDS`.
 
-    `cuts` holds the ranks by which the runs may be divided into strata.
+    The runs may be divided into strata by any of the `inputs`.
     """
 
-    def __init__(self, terms: Terms, cuts: Sequence[Integers], probes: Integers) -> None:
-        self._terms, self._cuts, self._probes = terms, cuts, probes
-        self._fitted = min(len(cuts[0]), _MOST_NUMBERS // (len(terms.blocks) + 1))
+    def __init__(self, terms: Terms, inputs: Sequence[Column], probes: Integers) -> None:
+        self._terms, self._probes = terms, probes
+        self._cuts = [ranks for x in inputs for ranks in orders_to_cut(x)]
+        self._fitted = min(len(inputs[0].codes), _MOST_NUMBERS // (len(terms.blocks) + 1))
         self._folds = [slice(k, self._fitted, FOLDS) for k in range(FOLDS)]
         self._parts = [terms.at(fold) for fold in self._folds]
         self._probed = terms.at(probes)
@@ -104,7 +109,10 @@ class Series:
             rest = slice(start, start + self._fitted // FOLDS)
             held_out[rest] = fit.means[-1] @ model.at(self._terms.at(rest), rest)
         probed = model.at(self._probed, self._probes)
-        return Regression(held_out, residuals, strata, lambda count: fit.draws(count, rng) @ probed)
+        signals = fit.signals[1 : len(self._probed) + 1]
+        return Regression(
+            held_out, residuals, strata, lambda n: fit.draws(n, rng) @ probed, signals
+        )
 
 
 class _Model:
@@ -115,7 +123,7 @@ class _Model:
 
     def __init__(self, terms: Terms, strata: Integers) -> None:
         self._strata, sizes = strata, np.bincount(strata)
-        self._lines = np.flatnonzero((terms.degrees == 1) & (terms.orders[terms.blocks] == 1))
+        self._lines = terms.lines
         self._own = [k for k in range(len(sizes)) if k != sizes.argmax()]
         self._sloped = [k for k in self._own if sizes[k] >= _RUNS_PER_SLOPE * len(self._lines) > 0]
         added = np.array([1] * len(self._own) + [len(self._lines)] * len(self._sloped), int)
@@ -142,6 +150,8 @@ class _Fit:
     ----------
     means : (folds + 1, terms)
         The posterior means.
+    signals : (terms,)
+        The squares of the shrunk scores, with all the runs.
     """
 
     def __init__(self, model: _Model, parts: list[Floats], responses: list[Floats]) -> None:
@@ -175,6 +185,7 @@ class _Fit:
         )
         shrunk = np.hstack([self._scores[:, :1], self._rest.means()])
         self.means = np.array([self._coefficients(k, each) for k, each in enumerate(shrunk)])
+        self.signals = shrunk[-1, np.argsort(self._order)] ** 2
 
     def _coefficients(self, fold: int, scores: Floats) -> Floats:
         solved = _solved(self._factors[fold], (scores * self._errors[fold]).T, "T")

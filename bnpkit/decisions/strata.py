@@ -13,11 +13,23 @@ import numpy as np
 from scipy.special import rel_entr
 
 from bnpkit.arrays import Booleans, Floats, Integers
+from bnpkit.runs.table import Column
 
 _MOST_STRATA = 8
 _FEWEST_RUNS = 20
+_MOST_CUT_LEVELS = 12
 _SURPRISE = 7.0  # The least k KL for a cut in one input. It allows for the choice of the place.
 _LEAST_RATIO = 2.0  # Variances that differ by less are not worth telling apart.
+
+
+def orders_to_cut(x: Column) -> list[Integers]:
+    """Give the orders in which runs may be cut in two: by a number, or by one level of text."""
+    codes = x.codes.astype(np.int64) + 1
+    if x.levels is None:
+        return [codes]
+    levels, first, counts = np.unique(codes, return_index=True, return_counts=True)
+    commonest = levels[np.lexsort((first, -counts))[:_MOST_CUT_LEVELS]]
+    return [(codes == level).astype(np.int64) for level in commonest]
 
 
 def refined(strata: Integers, squares: Floats, inputs: Sequence[Integers]) -> Integers:

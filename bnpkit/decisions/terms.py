@@ -132,6 +132,15 @@ Product = tuple[tuple[int, int], ...]
 class Terms:
     """The simplest products of the inputs' functions, as many as the runs can support.
 
+    Parameters
+    ----------
+    inputs, gains
+        On runs in a random order.
+    idle
+        Further inputs, which get only a line and a square.
+    indices
+        Sums of the inputs, along each of which there is a curve.
+
     Attributes
     ----------
     blocks
@@ -140,15 +149,28 @@ class Terms:
         For each block, how many inputs it joins.
     degrees
         For each term, the product of its factors' degrees.
+    uses
+        By input and term, whether the one is a factor of the other.
     """
 
-    def __init__(self, inputs: Sequence[Column], gains: Floats) -> None:
+    def __init__(
+        self,
+        inputs: Sequence[Column],
+        gains: Floats,
+        idle: Sequence[Column] = (),
+        indices: Sequence[Column] = (),
+    ) -> None:
         budget = min(_MOST_TERMS, len(gains) // _RUNS_PER_TERM)
         waviest = round(_DEGREES_PER_ROOT * min(len(gains), _MOST_SAMPLED) ** 0.25)
-        self._factors = [
-            Factors.of(x, gains, min(_MOST_LEVELS if x.levels else waviest, budget)) for x in inputs
-        ]
-        self._products = _cheapest(self._factors, budget)
+
+        def factors(columns: Sequence[Column], most: int) -> list[Factors]:
+            return [
+                Factors.of(x, gains, min(_MOST_LEVELS if x.levels else most, budget))
+                for x in columns
+            ]
+
+        self._factors = factors(inputs, waviest) + factors(idle, 2) + factors(indices, waviest)
+        self._products = _cheapest(self._factors, len(inputs), budget)
         members = [tuple(j for j, _ in product) for product in self._products]
         numbers = {each: place for place, each in enumerate(dict.fromkeys(members))}
         self.blocks = np.array([numbers[each] for each in members], int)
@@ -156,6 +178,12 @@ class Terms:
         self.degrees = np.array(
             [math.prod(self._factors[j].degrees[k] for j, k in each) for each in self._products]
         )
+        self.uses = np.array([[j in each for each in members] for j in range(len(inputs))])
+
+    @property
+    def lines(self) -> Integers:
+        """The places of the terms that are a line in one input, or an indicator."""
+        return np.flatnonzero((self.degrees == 1) & (self.orders[self.blocks] == 1))
 
     def at(self, rows: slice | Integers) -> Floats:
         """Give the terms on these runs, by term and run."""
@@ -173,9 +201,12 @@ def fewest_runs(inputs: int) -> float:
     return _RUNS_PER_TERM * terms if terms <= _MOST_TERMS else math.inf
 
 
-def _cheapest(factors: Sequence[Factors], budget: int) -> list[Product]:
-    """List at most `budget` terms: the lines, and then each class of equal cost that fits whole."""
-    costs = [each.costs for each in factors]
+def _cheapest(factors: Sequence[Factors], joined: int, budget: int) -> list[Product]:
+    """List at most `budget` terms: the lines, and then each class of equal cost that fits whole.
+
+    Only the first so many factors are `joined` in products. The others' terms come early.
+    """
+    costs = [each.costs for each in factors[:joined]]
 
     def products(limit: float, start: int = 0) -> Iterator[tuple[float, Product]]:
         for j in range(start, len(costs)):
@@ -184,7 +215,7 @@ def _cheapest(factors: Sequence[Factors], budget: int) -> list[Product]:
                 for more, rest in products(limit / cost, j + 1):
                     yield cost * more, ((j, k), *rest)
 
-    limit, dearest = 1.0, _REACH * max(max(each, default=0) for each in costs)
+    limit, dearest = 1.0, _REACH * max(max(each, default=0) for each in [[], *costs])
     joint: list[tuple[float, Product]] = []
     while len(joint) <= budget and limit < dearest:
         limit *= _LINE_COST
@@ -192,7 +223,9 @@ def _cheapest(factors: Sequence[Factors], budget: int) -> list[Product]:
     classes: dict[tuple[float, int], list[Product]] = defaultdict(list)
     for j, each in enumerate(factors):
         for k, degree in enumerate(each.degrees):
-            classes[0.0 if degree == 1 else costs[j][k], 1].append(((j, k),))
+            classes[
+                0.0 if degree == 1 else costs[j][k] if j < joined else 1 - 1 / degree, 1
+            ].append(((j, k),))
     for cost, product in joint:
         classes[round(cost, 6), len(product)].append(product)
     # If there are too many even of the lines, every input has one before any has two.

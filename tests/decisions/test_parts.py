@@ -17,7 +17,7 @@ SHARES = [0.025, 0.25, 0.5, 0.75, 0.975]
 
 def regression(X, y):
     columns = [Column.from_numbers("x", x) for x in X]
-    model = Series(Terms(columns, y[:, None]), [each.codes for each in columns], np.arange(50))
+    model = Series(Terms(columns, y[:, None]), columns, np.arange(50))
     return model.regress(y, np.random.default_rng(0))
 
 

@@ -1,0 +1,97 @@
+"""A second regression on a group, whose terms go where the first showed them to be needed.
+
+Ten inputs leave room only for the simplest products. But often few of them matter, or they act
+through one sum, as in a logistic model.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import chdtri
+
+from bnpkit.arrays import Floats, Integers
+from bnpkit.decisions.series import Regression, Series
+from bnpkit.decisions.terms import Terms
+from bnpkit.runs.table import Column
+
+_ACTIVE = 12.0  # An input matters if the squares of its terms' shrunk scores add up to this.
+_WAVES, _CHANCE = 20, 1e-3  # The test for a curve along an index
+_ALIKE = 0.9  # Of two indices with a higher correlation than this, only the better is kept.
+_COLLINEAR = 1e-6
+_MOST_LINES = 40  # More than this do not fix a direction.
+
+
+class Focused:
+    """Regresses any response on the `inputs`, as a `Series` does."""
+
+    def __init__(self, inputs: Sequence[Column], gains: Floats, probes: Integers) -> None:
+        self._inputs, self._gains, self._probes = inputs, gains, probes
+        self._terms = Terms(inputs, gains)
+        self._first = Series(self._terms, inputs, probes)
+        self.noise = self._first.noise
+
+    def regress(self, y: Floats, rng: np.random.Generator) -> Regression:
+        """Give whichever of the two fits better predicts left-out runs."""
+        first = self._first.regress(y, rng)
+        if len(self._inputs) < 2:
+            return first
+        matters = self._terms.uses @ first.signals > _ACTIVE
+        active = [x for x, kept in zip(self._inputs, matters, strict=True) if kept]
+        idle = [x for x in self._inputs if x not in active]
+        if len(active) < 2:
+            return first
+        indices = _indices(active, self._gains, y)
+        if not idle and not indices:
+            return first
+        terms = Terms(active, self._gains, idle, indices)
+        second = Series(terms, [*self._inputs, *indices], self._probes).regress(y, rng)
+        return min(first, second, key=lambda fit: np.sum((y - fit.held_out) ** 2))
+
+
+def _indices(inputs: Sequence[Column], gains: Floats, y: Floats) -> list[Column]:
+    """Give the sums of the inputs along which `y` is curved, the most telling first."""
+    # With no gains to go by, each line is on its input's own scale.
+    found = [each for guide in (0 * gains, gains) for each in _curved(Terms([], guide, inputs), y)]
+    kept: list[Floats] = []
+    for index in sorted(found, key=lambda index: -np.sum(_waves(index, y).sum(axis=1) ** 2)):
+        if all(abs(np.mean(index * other)) < _ALIKE for other in kept):
+            kept.append(index)
+    return [Column.from_numbers("index", index) for index in kept]
+
+
+def _curved(terms: Terms, y: Floats) -> Iterator[Floats]:
+    """Give such sums of the lines among `terms`, in standard units.
+
+    Each direction is found on half of the runs and tested on the others, so that chance makes none.
+    """
+    if len(terms.lines) > _MOST_LINES:
+        return
+    lines = terms.at(slice(None))[terms.lines]
+    variances, axes = np.linalg.eigh(lines @ lines.T / len(y))
+    real = variances > _COLLINEAR
+    white = (axes[:, real] / np.sqrt(variances[real])).T @ lines
+    residuals = y - white @ y / len(y) @ white
+    trials = _directions(white[:, ::2], y[::2]) @ white[:, 1::2]
+    for trial, whole in zip(trials, _directions(white, y) @ white, strict=True):
+        products = _waves(trial, residuals[1::2])
+        squares = products.sum(axis=1) ** 2 / (products**2).sum(axis=1).clip(1e-300)
+        if squares.sum() > chdtri(_WAVES, _CHANCE):
+            # Its sign and its last digits would otherwise turn on rounding.
+            yield (whole * np.copysign(1, whole[0])).round(6)
+
+
+def _directions(white: Floats, y: Floats) -> Floats:
+    """Give the directions of the steepest slope and of the sharpest bend, for uncorrelated lines.
+
+    The second is Li's principal Hessian direction: the leading eigenvector of Σ r x x'.
+    """
+    centred = y - y.mean()
+    slope = np.linalg.lstsq(white.T, centred)[0]
+    bends, axes = np.linalg.eigh(white * (centred - slope @ white) @ white.T)
+    return np.array([slope / max(np.linalg.norm(slope), 1e-300), axes[:, np.abs(bends).argmax()]])
+
+
+def _waves(index: Floats, y: Floats) -> Floats:
+    """Give y cos(π k u), by k and run, where u is the index's rank."""
+    ranks = (np.argsort(np.argsort(index.round(6), kind="stable")) + 0.5) / len(index)
+    return np.cos(np.pi * np.arange(1, _WAVES + 1)[:, None] * ranks) * y
