@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import expit, ndtr, ndtri
 from scipy.stats import qmc
 
-Floats = np.ndarray
+from bnpkit.arrays import Floats
+
 Term = Callable[[Floats], Floats]
 _MANY = 2_000_000
 _QUANTILES = ndtri((np.arange(200_000) + 0.5) / 200_000)
@@ -308,6 +309,11 @@ GROUPS = {
         "abcdef",
         lambda x, rng: x[:5].max(axis=0) - 1.1 + 0.2 * x[5],
         {"abcde": lambda x: x[:5].max(axis=0) - 1.1},
+    ),
+    "logistic in a sum of eight": Model(
+        "abcdefghi",
+        lambda x, rng: 4 * expit(x[:8].sum(axis=0)) - 2.4 + x[8],
+        {"abcdefgh": lambda x: 4 * expit(x[:8].sum(axis=0)) - 2.4},
     ),
     "ten inputs": Model("abcdefghijk", lambda x, rng: _ten(x) + 2 * x[10], {"abcdefghij": _ten}),
     "ten idle inputs": Model("abcdefghijk", lambda x, rng: x[10], {"abcdefghij": _worthless}),

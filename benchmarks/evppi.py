@@ -16,9 +16,8 @@ from benchmarks.tables import markdown
 
 def valued(problem: Additive | Model, seed: int, runs: int | None = None) -> bk.Result:
     """Analyse one sample."""
-    groups = {"groups": problem.groups} if problem.groups else {}
     sample = problem.sample(runs or problem.runs, seed)
-    return bk.value_of_information(*sample, **groups, seed=seed, workers=1)
+    return bk.value_of_information(*sample, groups=problem.groups, seed=seed, workers=1)
 
 
 def coverage(problem: Additive | Model, samples: int, runs: int | None = None) -> pd.DataFrame:

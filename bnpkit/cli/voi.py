@@ -10,6 +10,7 @@ from bnpkit.cli.options import (
     as_arguments,
     dask_client,
     design_choices,
+    group_choice,
     input_choices,
     interval_choices,
     running_choices,
@@ -41,6 +42,7 @@ _OR_COLUMNS = "Or repeat it, with the name of a column of FILE for each strategy
     "--population", metavar="N", type=float, help="How many people or decisions are affected."
 )
 @input_choices
+@group_choice
 @design_choices
 @interval_choices
 @click.option("--draws", type=int, help="The number of posterior draws.  [default: 500]")
@@ -64,6 +66,7 @@ def voi(file: str | None, **chosen: Any) -> int:
     Examples:
       bnpkit voi inputs.csv --net-benefit benefits.csv --population 50000
       bnpkit voi inputs.csv --costs costs.csv --effects qalys.csv --willingness-to-pay 20000
+      bnpkit voi inputs.csv --net-benefit benefits.csv --group trial=cure,relapse
       bnpkit voi runs.csv --net-benefit wait --net-benefit treat --save decision.bnpkit
       bnpkit report decision.bnpkit --to decision.html
     """  # noqa: D301
@@ -90,7 +93,7 @@ def voi(file: str | None, **chosen: Any) -> int:
             **among(
                 given, "population", "inputs", "ignore", "unit", "key", "failed", "categorical"
             ),
-            **among(given, "level", "seed", "draws", "workers"),
+            **among(given, "groups", "level", "seed", "draws", "workers"),
         )
     evpi, chances = result.evpi_interval(), result.acceptability()
     evpi = evpi.to_frame().T if evpi.ndim == 1 else evpi

@@ -9,19 +9,21 @@ strategy, so a policy cannot earn it by dodging the losses that it was fitted to
 policy's regret, which is small, and which only the regression can tell.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
 
 from bnpkit.arrays import Floats, Integers
+from bnpkit.cpus import one_blas_thread
 from bnpkit.decisions.choice import Choice
 from bnpkit.decisions.evpi import Ceiling
 from bnpkit.decisions.policies import Policy
 from bnpkit.decisions.reweighting import draw_best, reweighted_means
 from bnpkit.diagnostics.plans import detection_p_value, plan_for
 from bnpkit.estimators.auto import Auto
+from bnpkit.estimators.emulator.arrangement import usable_runs
 from bnpkit.result.summary import Finding
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Column, Runs
@@ -36,30 +38,48 @@ _MOST_SURPLUS = 0.7
 
 @dataclass(frozen=True)
 class ValueTask:
-    """The EVPPI of the one input at this place in the table of runs, for one choice."""
+    """The EVPPI of the inputs at these places in the table of runs, for one choice.
+
+    They go by `name`. In a group, a blank of any that is `conditional` is a value like another.
+    """
 
     inputs: tuple[int, ...]
     outputs: tuple[int, ...]
+    name: str
+    conditional: Collection[str]
     choice: Choice
     ceiling: Ceiling
     seed: int
 
     def run(self, runs: Runs, checkpoint: Callable[[], None]) -> Sequence[Finding]:
-        """Draw the EVPPI, and test whether the input bears on the gains and on the choice."""
-        (x,), (y,), draws = runs.inputs, runs.outputs, len(self.ceiling.draws)
-        both = x.present & y.present
-        if not self.choice.regrets[both].any(axis=0).all():  # One strategy wins every run.
+        """Draw the EVPPI, and test whether the inputs bear on the gains and on the choice."""
+        inputs = sorted(runs.inputs, key=lambda each: str(each.name))
+        (y,), draws, design = runs.outputs, len(self.ceiling.draws), runs.design
+        alone = len(inputs) == 1
+        usable = (
+            y.present & inputs[0].present if alone else usable_runs(inputs, y, self.conditional)
+        )
+        if not self.choice.regrets[usable].any(axis=0).all():  # One strategy wins every run.
             values, tests = {"evppi": np.zeros(draws)}, {"evppi": {P_GAIN: 1.0}}
-            return [Finding(x.name, y.name, runs.design.points(both), 1.0, values, (), tests)]
-        plan = plan_for(x, y, runs.design, self.seed, Auto(draws).most_subsamples)
-        parts = [
-            self._draw([x], y, rows, len(range(place, draws, len(plan.subsamples))), checkpoint)
-            for place, rows in enumerate(plan.subsamples)
-        ]
+            return [Finding(self.name, y.name, design.points(usable), 1.0, values, (), tests)]
+        y = Column.from_numbers(y.name, np.where(usable, y.numbers(), np.nan))
+        most = Auto(draws).most_subsamples
+        # A group's rows are thinned as much as any member's must be.
+        plan = min(
+            (plan_for(_without_blanks(x), y, design, self.seed, most) for x in inputs),
+            key=lambda each: (each.answerable, len(each.subsamples[0]), each.runs),
+        )
+        with one_blas_thread():
+            parts = [
+                self._draw(inputs, y, rows, len(range(k, draws, len(plan.subsamples))), checkpoint)
+                for k, rows in enumerate(plan.subsamples)
+            ]
         drawn, cautious = (plan.joined(each, "decision") for each in zip(*parts, strict=True))
-        values, tests = {"evppi": self.ceiling.cap(drawn)}, {"evppi": {P_GAIN: _doubt(cautious)}}
-        chance = self._chance(x, runs.design)
-        finding = Finding(x.name, y.name, plan.runs, chance, values, (), tests)
+        doubt, chance = _doubt(cautious), self._chance(inputs, design)
+        if not alone:  # Its members may each pass for a dummy, and yet act together.
+            chance = min(chance, 2 * doubt)
+        values, tests = {"evppi": self.ceiling.cap(drawn)}, {"evppi": {P_GAIN: doubt}}
+        finding = Finding(self.name, y.name, plan.runs, chance, values, (), tests)
         return [finding if plan.answerable else finding.unanswered({"evppi": self.ceiling.upper})]
 
     def _draw(
@@ -74,9 +94,10 @@ class ValueTask:
         regrets = self.choice.regrets[rows]
         unit = regrets.max() or 1.0
         gains = (regrets[:, :1] - regrets) / unit
-        pairs = [Pair.of(x, y, rows) for x in inputs]
+        filled = [_without_blanks(x) for x in inputs]
+        pairs = [Pair.of(x, y, rows) for x in filled]
         rng = stream(self.seed, *(each.fingerprint for each in pairs))
-        ranks = [_ranks(pair, x.numbers()[rows]) for pair, x in zip(pairs, inputs, strict=True)]
+        ranks = [_ranks(pair, x.numbers()[rows]) for pair, x in zip(pairs, filled, strict=True)]
         # Sorted and then shuffled, so that the user's order of the rows plays no part.
         order = np.lexsort((*gains.T.round(9), *ranks))[rng.permutation(len(rows))]
         gains = gains[order]
@@ -84,13 +105,21 @@ class ValueTask:
         values, cautious = price(policy, gains, draws, rng)
         return unit * values, unit * cautious
 
-    def _chance(self, x: Column, design: Design) -> float:
-        """Test the input against each rival's gain, with Bonferroni's allowance."""
+    def _chance(self, inputs: Sequence[Column], design: Design) -> float:
+        """Test each input against each rival's gain, with Bonferroni's allowance."""
         best, *rivals = self.choice.regrets.T
         gains = (Column.from_numbers("gain", best - rival) for rival in rivals)
-        return min(
-            1.0, len(rivals) * min(detection_p_value(x, y, design, self.seed) for y in gains)
-        )
+        chances = [detection_p_value(x, y, design, self.seed) for y in gains for x in inputs]
+        return min(1.0, len(chances) * min(chances))
+
+
+def _without_blanks(x: Column) -> Column:
+    """Make a blank the highest value, for work that needs only the values' order."""
+    if x.present.all():
+        return x
+    codes = np.where(x.present, x.codes, len(x.values)).astype(np.int32)
+    levels = x.levels and (*x.levels, "")
+    return Column(x.name, np.arange(len(x.values) + 1.0), codes, levels)
 
 
 def price(

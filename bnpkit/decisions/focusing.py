@@ -1,10 +1,11 @@
 """A second regression on a group, whose terms go where the first showed them to be needed.
 
 Ten inputs leave room only for the simplest products. But often few of them matter, or they act
-through one sum, as in a logistic model.
+through one sum, as in a logistic model. And if they leave little noise, the emulator can follow
+what no short series can, so its left-out prediction is offered as one more term.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.special import chdtri
@@ -12,40 +13,69 @@ from scipy.special import chdtri
 from bnpkit.arrays import Floats, Integers
 from bnpkit.decisions.series import Regression, Series
 from bnpkit.decisions.terms import Terms
+from bnpkit.estimators.emulator.arrangement import Arrangement
+from bnpkit.estimators.emulator.ensemble import Ensemble
 from bnpkit.runs.table import Column
+from bnpkit.runs.units import PLAIN
 
 _ACTIVE = 12.0  # An input matters if the squares of its terms' shrunk scores add up to this.
 _WAVES, _CHANCE = 20, 1e-3  # The test for a curve along an index
 _ALIKE = 0.9  # Of two indices with a higher correlation than this, only the better is kept.
 _COLLINEAR = 1e-6
+# The emulator is trained on a thousand runs or fewer, so it adds nothing to noisy or very many.
+_CLOSE, _EXACT, _MOST_EMULATED = 0.3, 1e-3, 20_000  # Two shares of the variance left, and runs
 _MOST_LINES = 40  # More than this do not fix a direction.
 
 
 class Focused:
     """Regresses any response on the `inputs`, as a `Series` does."""
 
-    def __init__(self, inputs: Sequence[Column], gains: Floats, probes: Integers) -> None:
+    def __init__(
+        self,
+        inputs: Sequence[Column],
+        gains: Floats,
+        probes: Integers,
+        checkpoint: Callable[[], None],
+    ) -> None:
+        self._checkpoint = checkpoint
         self._inputs, self._gains, self._probes = inputs, gains, probes
         self._terms = Terms(inputs, gains)
         self._first = Series(self._terms, inputs, probes)
         self.noise = self._first.noise
 
     def regress(self, y: Floats, rng: np.random.Generator) -> Regression:
-        """Give whichever of the two fits better predicts left-out runs."""
+        """Give the fit that better predicts left-out runs of `y`, which is in standard units."""
         first = self._first.regress(y, rng)
         if len(self._inputs) < 2:
             return first
         matters = self._terms.uses @ first.signals > _ACTIVE
         active = [x for x, kept in zip(self._inputs, matters, strict=True) if kept]
         idle = [x for x in self._inputs if x not in active]
-        if len(active) < 2:
+        left = np.mean((y - first.held_out) ** 2)
+        if len(active) < 2 or left < _EXACT:
             return first
+        self._checkpoint()
         indices = _indices(active, self._gains, y)
+        if left < _CLOSE and len(y) <= _MOST_EMULATED:
+            indices += _emulated(active, y, int(rng.integers(2**53)), self._checkpoint)
         if not idle and not indices:
             return first
         terms = Terms(active, self._gains, idle, indices)
         second = Series(terms, [*self._inputs, *indices], self._probes).regress(y, rng)
         return min(first, second, key=lambda fit: np.sum((y - fit.held_out) ** 2))
+
+
+def _emulated(
+    inputs: Sequence[Column], y: Floats, seed: int, checkpoint: Callable[[], None]
+) -> list[Column]:
+    """Give the emulator's prediction of each run from the others, if there are enough."""
+    names = [str(each.name) for each in inputs]  # As conditional inputs, their blanks drop no run.
+    runs = Arrangement.of(inputs, Column.from_numbers("gain", y.round(9)), PLAIN, seed, names)
+    if runs is None:
+        return []
+    predicted = np.zeros(len(y))
+    predicted[runs.rows[runs.tested]] = Ensemble.of(runs, checkpoint).predicted
+    return [Column.from_numbers("emulator", predicted)]
 
 
 def _indices(inputs: Sequence[Column], gains: Floats, y: Floats) -> list[Column]:

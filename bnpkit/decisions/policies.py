@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from bnpkit.arrays import Floats, Integers
-from bnpkit.decisions.many_levels import Levels
 from bnpkit.decisions.focusing import Focused
+from bnpkit.decisions.many_levels import Levels
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import Column
 
@@ -54,7 +54,7 @@ class Policy:
         if len(inputs) == 1 and len(inputs[0].levels or ()) > FEW_VALUES:
             model = Levels(inputs[0].codes.astype(np.int64), self._probes)
         else:
-            model = Focused(inputs, gains, self._probes)
+            model = Focused(inputs, gains, self._probes, checkpoint)
         self._mean, self._checkpoint = gains.mean(axis=0), checkpoint
         centred = gains - gains.mean(axis=1, keepdims=True)
         centred -= centred.mean(axis=0)

@@ -22,7 +22,7 @@ from bnpkit.decisions.terms import Terms
 from bnpkit.runs.table import Column
 
 FOLDS = 10
-_MOST_NUMBERS = 25_000_000  # In the matrix of terms. Runs beyond it are predicted and not fitted.
+_MOST_NUMBERS = 12_000_000  # In the matrix of terms. Runs beyond it are predicted and not fitted.
 _MOST_PASSES = 4
 _RIDGE = 1e-9
 _STRONG = (

@@ -139,7 +139,7 @@ class Terms:
     idle
         Further inputs, which get only a line and a square.
     indices
-        Sums of the inputs, along each of which there is a curve.
+        Functions of the inputs, along each of which there is a curve.
 
     Attributes
     ----------
@@ -197,7 +197,7 @@ class Terms:
 
 def fewest_runs(inputs: int) -> float:
     """Count the runs that a group needs, if each input and each pair is to have a term."""
-    terms = inputs * (inputs + 1) // 2
+    terms = inputs * (inputs + 1) // 2 if inputs > 1 else 0
     return _RUNS_PER_TERM * terms if terms <= _MOST_TERMS else math.inf
 
 

@@ -14,15 +14,19 @@ from bnpkit.decisions.choice import Choice
 from bnpkit.decisions.evpi import Ceiling
 from bnpkit.decisions.evppi import P_GAIN, ValueTask
 from bnpkit.decisions.strategies import check_arguments, check_prices, gather_choices, read_tables
+from bnpkit.decisions.terms import fewest_runs
 from bnpkit.diagnostics.examination import Guidance
 from bnpkit.errors import check_count, check_level, check_positive
 from bnpkit.files import read_together
+from bnpkit.limits import check_pairs
 from bnpkit.notes import Note
 from bnpkit.progress import Progress, reporter
 from bnpkit.prose import listing
 from bnpkit.result.decision import DecisionResult
 from bnpkit.result.outlook import Outlook
 from bnpkit.result.summary import Finding, Settings, summarise
+from bnpkit.runs.groups import entries, with_groups
+from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Label, label_text
 from bnpkit.seeds import Seed, whole_seed
 
@@ -36,6 +40,7 @@ def value_of_information(
     costs: Any = None,
     effects: Any = None,
     willingness_to_pay: float | Iterable[float] | None = None,
+    groups: Mapping[str, str | Iterable[str]] | None = None,
     population: float | None = None,
     inputs: str | Iterable[str] | None = None,
     ignore: str | Iterable[str] | None = None,
@@ -52,7 +57,7 @@ def value_of_information(
     executor: Any = None,
     progress: Progress = None,
 ) -> DecisionResult:
-    """Estimate what it is worth to learn each input before choosing a strategy.
+    """Estimate what it is worth to learn each input, or group, before choosing a strategy.
 
     That is the expected value of partial perfect information (EVPPI). It lies between 0 and the
     value of learning everything (EVPI), and is in the units of the net benefit.
@@ -68,6 +73,10 @@ def value_of_information(
         In place of `net_benefit`, which is then `willingness_to_pay` × `effects` − `costs`.
     willingness_to_pay : number or list of numbers, optional
         The worth of one unit of effect. Each value becomes an output of the result.
+    groups : dict, optional
+        Sets of inputs that one study would measure together, such as ``{"trial": ["p1", "p2"]}``.
+        Each takes its members' place. They may overlap, and a group of one keeps an input on its
+        own.
     population : number, optional
         How many people or decisions the choice affects. The verdict then also gives the totals,
         which can be set against the cost of a study. The table stays per decision.
@@ -138,22 +147,38 @@ def value_of_information(
     guidance = Guidance(unit, key, failed, categorical)
     tables = read_tables(X, given, inputs, ignore, guidance)
     runs, choices = gather_choices(tables, prices, guidance)
+    runs = with_groups(runs, groups)
+    listed = entries(runs, runs.outputs[0].name)
+    check_pairs(len(listed), len(choices))
+    place = {str(each.name): i for i, each in enumerate(runs.inputs)}
     ceilings = [
         Ceiling.of(each, runs.design, int(draws), settings.level, settings.seed) for each in choices
     ]
     tasks = [
-        ValueTask((i,), (j,), choice, ceilings[j], settings.seed)
+        ValueTask(
+            tuple(place[x] for x in members),
+            (j,),
+            name,
+            runs.conditional,
+            choice,
+            ceilings[j],
+            settings.seed,
+        )
         for j, choice in enumerate(choices)
-        for i in range(len(runs.inputs))
+        for name, members in listed.items()
     ]
     with reporter(progress, "Valuing") as report:
         findings = run_tasks(tasks, runs, threads, executor, report)
     by_output = {output.name: choice for output, choice in zip(runs.outputs, choices, strict=True)}
-    table, values = tabulate(findings, by_output, settings, runs.conditional)
+    partial = [
+        name for name, (x, *others) in listed.items() if x in runs.conditional and not others
+    ]
+    table, values = tabulate(findings, by_output, settings, partial)
     notes = [
         *runs.notes,
         *borrowed_effect_notes(findings, runs, table, settings),
         *decision_notes(by_output),
+        *_crowded_group_notes(table, listed),
     ]
     outlook = Outlook(
         tuple(tables.strategies),
@@ -201,6 +226,17 @@ def _has_extreme_run(choice: Choice) -> bool:
     gains = (regrets[:, :1] - regrets[:, 1:]) / regrets.max()
     squares = (gains - gains.mean(axis=0)) ** 2
     return bool((squares.max(axis=0) > squares.sum(axis=0) / 2).any())
+
+
+def _crowded_group_notes(table: pd.DataFrame, listed: Mapping[str, Sequence[str]]) -> list[Note]:
+    """Warn of groups that have too many inputs for each pair of them to have a term."""
+    runs = table[table["evpi"] > 0].groupby("input", sort=False)["runs"].min()
+    names = [name for name, count in runs.items() if count < fewest_runs(len(listed[name]))]
+    words = (
+        f"In {quoted(names)}, there are too many inputs for these runs to show how they act "
+        "together, so the value may lie above its interval: make smaller groups, or more runs."
+    )
+    return [Note(words, "crowded_group", names, warning=True)] if names else []
 
 
 def decision_notes(choices: Mapping[Label, Choice]) -> list[Note]:

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bnpkit import charts
+from bnpkit.prose import listing
 from bnpkit.reports import findings
 from bnpkit.reports.findings import Block
 from bnpkit.result import Result, contents_of
 from bnpkit.result.claims import number_text
 from bnpkit.result.decision import DecisionContents
 from bnpkit.result.decision_claims import price_text, share_text, total_text
-from bnpkit.result.markup import box, element, paragraph, table
+from bnpkit.result.markup import box, bullets, element, paragraph, table
 from bnpkit.result.presentation import detected_text, estimate_text
 from bnpkit.runs.table import Label
 
@@ -110,6 +111,14 @@ def values(result: Result) -> list[Block]:
             f"{result.settings.level * 100:g}% interval. The values do not add up."
         )
     ]
+    groups = [
+        f"{name}: {listing(each, most=20)}"
+        for name, each in contents.runs.groups.items()
+        if len(each) > 1
+    ]
+    blocks += [paragraph("These groups would each be learnt whole:"), bullets(groups)] * bool(
+        groups
+    )
     if len(prices) < len(result.outputs):
         blocks.append(charts.over_time(result))
     for price in prices:
@@ -139,17 +148,23 @@ def why(result: Result) -> list[Block]:
     choices = _choices(contents)
     price = choices["evpi"].idxmax()
     order, best = contents.ordered(price), choices["best_strategy"][price]
-    single = order.index.isin([each.name for each in contents.runs.inputs])
-    names = order.index[order["real"] & single][:_MOST_EXPLAINED]
-    if names.empty:
-        return [paragraph("No single input is clearly worth learning, so there is none to show.")]
+    members = (contents.runs.groups.get(name, [name]) for name in order.index[order["real"]])
+    names = [first for first, *others in members if not others][:_MOST_EXPLAINED]
+    if not names:
+        return [
+            paragraph(
+                "No input that is valued alone is clearly worth learning, so none is shown."
+            )
+        ]
     words = (
         f"Each point is a run. Its height is how much the best of the other strategies gains over "
         f"'{best}', so above 0 another strategy is better. An input is worth learning when it "
         "foretells on which side a run will fall."
     )
     gain = replace(contents.columns(names[0], price)[1], name="the gain from switching")
-    pictures = [charts.why(replace(contents.runs, outputs=(gain,)), name) for name in names]
+    pictures = [
+        charts.why(replace(contents.runs, outputs=(gain,), groups={}), name) for name in names
+    ]
     return [*_subheading(contents, price), paragraph(words), *pictures]
 
 

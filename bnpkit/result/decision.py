@@ -92,7 +92,8 @@ class DecisionContents(Contents):
         ordered = every[every["ranked"]]
         real, rest = ordered[ordered["real"]], ordered[~ordered["real"]]
         if not ordered.empty:
-            yield claims.WorthLearning(tuple(real["estimate"].items()), evpi, runs)
+            grouped = any(len(members) > 1 for members in self.runs.groups.values())
+            yield claims.WorthLearning(tuple(real["estimate"].items()), evpi, runs, grouped)
         if len(real) > 1:
             clear = real["lower"].iloc[0] > real["upper"].iloc[1:].max()
             yield claims.MostValuable(real.index[0], bool(clear))

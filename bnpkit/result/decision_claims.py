@@ -123,18 +123,24 @@ class ForPopulation(Claim):
 
 @dataclass(frozen=True)
 class WorthLearning(Claim):
-    """The inputs whose value is beyond doubt, with their `values`, the highest first."""
+    """The inputs whose value is beyond doubt, with their `values`, the highest first.
+
+    If `grouped`, some of those that were valued are groups.
+    """
 
     values: tuple[tuple[str, float], ...]
     evpi: float
     runs: int
+    grouped: bool
 
     def __str__(self) -> str:
         if not self.values:
-            return f"No single input is clearly worth learning, on {counted(self.runs, 'run')}."
+            subject = "input or group" if self.grouped else "single input"
+            return f"No {subject} is clearly worth learning, on {counted(self.runs, 'run')}."
         named = [f"{name} ({number_text(value, self.evpi)})" for name, value in self.values]
         subject = _verb(named, "input worth learning is", "inputs worth learning are")
-        return f"The {subject} {listing(named)}."
+        opening = "What is worth learning is" if self.grouped else f"The {subject}"
+        return f"{opening} {listing(named)}."
 
 
 @dataclass(frozen=True)

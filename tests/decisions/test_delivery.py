@@ -50,9 +50,11 @@ def test_each_form_of_the_command_gives_the_same_table(run, files, arguments):
 
 def test_json_and_the_saved_file_hold_the_whole_result(run, files):
     prices = ["--willingness-to-pay", 0, "--willingness-to-pay", 10_000, "--population", 5e4]
+    prices += ["--group", "trial=cure,<i>price"]
     out = run("voi", *PRICED, *prices, "--format", "json", "--save", "d.bnpkit", "--draws", 100)[1]
     document, saved = json.loads(out, parse_constant=pytest.fail), bk.load("d.bnpkit")
     assert "a population of 50,000" in document["verdict"] == saved.verdict
+    assert saved.inputs == ["trial"]
     assert document["evpi"][1] == {"output": 10_000, **saved.evpi_interval().loc[10_000]}
     chance = (BENEFIT["<b>drug"] > 0).mean()
     assert {"output": 10_000, "strategy": "<b>drug", "chance": chance} in document["acceptability"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import beta
 
-from bnpkit.decisions import series
+from bnpkit.decisions import focusing, series
 from bnpkit.decisions.many_levels import Levels
 from bnpkit.decisions.reweighting import reweighted_means
 from bnpkit.decisions.series import Series
@@ -63,6 +63,18 @@ def test_a_run_has_next_to_no_say_in_its_own_prediction(kind):
     before, after, run = fit(y), fit(moved), x.argmax()
     in_sample = 3 - (after.residuals - before.residuals)[run]
     assert abs(after.held_out - before.held_out)[run] < in_sample / 10
+
+
+@pytest.mark.slow
+def test_the_emulator_sharpens_a_close_fit(monkeypatch):
+    X = np.random.default_rng(0).normal(size=(6, 600))
+    y = (X.min(axis=0) - X.min(axis=0).mean()) / X.min(axis=0).std()
+    columns = [Column.from_numbers(f"x{k}", x) for k, x in enumerate(X)]
+    model, errors = focusing.Focused(columns, y[:, None], np.arange(5), lambda: None), []
+    for close in (focusing._CLOSE, 0):
+        monkeypatch.setattr(focusing, "_CLOSE", close)
+        errors.append(np.mean((y - model.regress(y, np.random.default_rng(0)).held_out) ** 2))
+    assert errors[0] < 0.7 * errors[1]
 
 
 def test_strata_follow_the_noise_and_not_its_luck():

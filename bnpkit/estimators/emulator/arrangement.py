@@ -78,7 +78,7 @@ class Arrangement:
         if design.kind == LOCAL or output.has_classes:
             return None
         by_name = sorted(inputs, key=lambda each: str(each.name))
-        rows = np.flatnonzero(_usable(by_name, output, conditional))
+        rows = np.flatnonzero(usable_runs(by_name, output, conditional))
         output = output.take(rows)
         y_codes = output.codes.astype(np.int64)
         inputs = sorted(
@@ -189,7 +189,7 @@ def classes(column: Column) -> Floats:
     return np.minimum(np.argsort(commonest), MOST_CLASSES - 1).astype(float)
 
 
-def _usable(inputs: Sequence[Column], output: Column, conditional: Collection[str]) -> Booleans:
+def usable_runs(inputs: Sequence[Column], output: Column, conditional: Collection[str]) -> Booleans:
     """Leave out runs with a blank input, while half remain. Other blanks are a class."""
     usable = output.present
     fewest = max(FEWEST_RUNS, np.count_nonzero(usable) / 2)
