@@ -152,9 +152,7 @@ def why(result: Result) -> list[Block]:
     names = [first for first, *others in members if not others][:_MOST_EXPLAINED]
     if not names:
         return [
-            paragraph(
-                "No input that is valued alone is clearly worth learning, so none is shown."
-            )
+            paragraph("No input that is valued alone is clearly worth learning, so none is shown.")
         ]
     words = (
         f"Each point is a run. Its height is how much the best of the other strategies gains over "

@@ -49,7 +49,9 @@ def test_shapes_that_a_short_series_cannot_follow(inputs, mean, noise):
     result = bk.value_of_information(x.T, {"a": 0, "b": gain}, groups={"all": names})
     # What the true policy gains on these very runs, so that their luck cancels.
     ideal = np.mean(gain * (mean(x) > 0)) - max(gain.mean(), 0)
-    assert result.table()["estimate"].item() == pytest.approx(ideal, rel=0.05)  # One fit alone: 9% low
+    assert result.table()["estimate"].item() == pytest.approx(
+        ideal, rel=0.05
+    )  # One fit alone: 9% low
 
 
 def test_members_that_each_pass_for_a_dummy_can_be_worth_learning_together():
