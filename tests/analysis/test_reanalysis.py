@@ -82,3 +82,19 @@ def test_the_defaults_suit_an_input_with_blanks_and_a_result_with_many_bins():
     assert min(bk.growth(bk.analyze(runs, method="pdf", bins=30)).results) >= 60
     runs.loc[25:, "x2"] = np.nan
     assert bk.compare(runs, methods="pdf").table()["bins"].max() == 12
+
+
+def test_no_runs_are_advised_for_two_inputs_that_show_no_effect():
+    result = result_of({"a": 0.4, "b": 0.02, "c": 0.01}, p_values={"b": 0.5, "c": 0.6})
+    needed = bk.runs_needed(result, "b", "c")
+    assert (needed.total, needed.may_be_tied) == (None, True)
+    assert "neither has a detectable effect" in needed.verdict
+    for wrong, words in (({"chance": 80}, "chance must be"), ({"first": "d"}, "no input 'd'")):
+        with pytest.raises(bk.InputError, match=words):
+            bk.runs_needed(result, **wrong)
+
+
+def test_growth_claims_no_ranking_of_dummies():
+    runs = np.random.default_rng(1).random((120, 3))
+    steps = bk.growth(runs[:, :2], runs[:, 2], sizes=[60, 120], method="cdf")
+    assert steps.verdict == "No input can be told from a dummy, even with 120 runs."

@@ -94,3 +94,10 @@ def test_notes_stay_short_with_hundreds_of_columns(rng):
     notes = gather_runs(X, Y).notes
     assert 5 <= len(notes) <= 8
     assert max(map(len, notes)) < 250
+
+
+def test_outputs_that_each_rest_on_one_run_share_a_note(rng):
+    X, wild = rng.random((N, 2)), 100 * (np.arange(N) == 7)
+    outputs = {"up": X[:, 0] + wild, "tame": X[:, 1] ** 2, "down": X[:, 1] - wild}
+    (note,) = [each for each in gather_runs(X, outputs).notes if each.kind == "extreme_run"]
+    assert note.columns == {"up", "down"}

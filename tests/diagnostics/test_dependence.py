@@ -94,3 +94,10 @@ def test_false_alarms_are_rare(design, rng):
 def test_a_sobol_tie_that_quartiles_miss_is_found():
     X = pd.DataFrame(qmc.Sobol(12, seed=2).random(512), columns=LEVELE)
     assert "ties 'RI1' to the two strongest" in notes(X, {"W": 0.4, "v1": 0.3, "RI1": 0.2})[-1]
+
+
+def test_each_source_is_named_when_there_are_two(rng):
+    a, b, noise = rng.normal(size=(3, 300))
+    (note,) = notes({"a": a, "b": b, "like_a": a + noise, "like_b": b - noise})
+    assert note.columns == {"like_a", "like_b"}
+    assert "stronger inputs ('a' and 'b')" in note

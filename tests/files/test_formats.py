@@ -187,3 +187,15 @@ def test_the_limit_on_text_from_r(monkeypatch):
     with pytest.raises(bk.InputError, match=r"limit of 30 cells.*factors"):
         bk.read(FROM_R / "runs.rds")
     assert len(bk.read(FROM_R / "runs_list.rds")) == 40
+
+
+@pytest.mark.parametrize(
+    ("members", "words"),
+    [
+        (["[Content_Types].xml", "xl/workbook.bin"], r"binary \(.xlsb\) workbook"),
+        (["[Content_Types].xml", "word/document.xml"], "not a workbook"),
+    ],
+)
+def test_other_office_files_are_named_and_not_taken_for_archives(members, words):
+    with pytest.raises(bk.InputError, match=words):
+        bk.read(zipped(dict.fromkeys(members, b"x,y\n1,2\n")), name="runs.xlsx")

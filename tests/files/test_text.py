@@ -477,3 +477,13 @@ def test_lines_saved_as_one_quoted_cell():
 def test_a_comment_that_is_no_header_is_not_called_one():
     for comment in ("# Made by my own model, a, b, c", "# seed: 1, runs: 3, a: 2, b: 4"):
         assert read(f"{comment}\n{BODY}").attrs["notes"] == []
+
+
+def test_a_terminals_colours_are_no_part_of_the_cells():
+    coloured = "\x1b[1;32mx\x1b[0m,y\n" + BODY.replace("30", "\x1b[31m30\x1b[0m")
+    assert read(coloured).to_dict("list") == XY
+
+
+def test_a_stray_western_letter_does_not_garble_the_utf8_around_it():
+    table = read("débit_δ,höhe_é,".encode() + b"\xb5m\n1,2,3\n4,5,6\n")
+    assert list(table.columns) == ["débit_δ", "höhe_é", "µm"]

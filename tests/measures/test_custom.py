@@ -129,3 +129,11 @@ def test_executors():
             bk.analyze(X, Y, executor=pool, **choices)
         choices["measures"] = [my_beta]
         assert bk.analyze(X, Y, executor=pool, **choices) == bk.analyze(X, Y, **choices)
+
+
+def test_a_function_with_a_built_in_name_does_not_pass_for_that_measure():
+    def delta(marginal, conditional):
+        return abs(conditional.mean - marginal.mean)
+
+    result = bk.analyze(bk.simulators.ratio.sample(100), method="pdf", measures=["delta", delta])
+    assert result.settings.measures == ("delta", "own delta")

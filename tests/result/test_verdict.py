@@ -129,3 +129,9 @@ def test_many_outputs_of_noise_give_no_key_driver():
     rng = np.random.default_rng(1)
     result = bk.analyze(rng.random((200, 5)), rng.random((200, 100)), method="pdf")
     assert result.verdict.startswith("No key driver")
+
+
+def test_a_long_table_is_cut_short_and_says_how_many_rows_it_leaves_out():
+    text = str(result_of({f"v{k}": 0.5 - 0.005 * k for k in range(60)}))
+    shown = len(re.findall(r"^v\d+ +0\.\d+ \[", text, re.MULTILINE))
+    assert re.search(rf"^… {60 - shown} more +in table\(\)", text, re.MULTILINE)

@@ -195,3 +195,48 @@ HUGE = np.broadcast_to(0.0, (10**8, 3))
 def test_refusals_name_the_cause(data, choices, message):
     with pytest.raises(InputError, match=message):
         gather_runs(*data, **choices)
+
+
+@pytest.mark.parametrize(
+    "ordered",
+    [
+        pd.period_range("2020-01", periods=N, freq="M"),
+        pd.Series(pd.to_timedelta(np.arange(N), "h").to_pytimedelta(), dtype=object),
+    ],
+    ids=["periods", "durations"],
+)
+def test_periods_and_durations_are_numbers_in_their_own_order(ordered):
+    order = np.random.default_rng(0).permutation(N)
+    table = TABLE.assign(when=pd.Series(ordered).iloc[order].array)
+    (column,) = gather_runs(table, output="flow", inputs="when").inputs
+    assert column.levels is None
+    assert (column.codes == order).all()
+
+
+def test_a_word_can_mark_the_failed_runs_of_an_output_of_classes():
+    state = np.where(np.arange(N) < 10, "crashed", np.where(Y > 1, "wet", "dry"))
+    frame = gather_runs(INPUTS, state, failed="crashed").frame()
+    assert frame.iloc[:, -1].dropna().tolist() == state[10:].tolist()
+
+
+def test_outputs_with_no_inputs_are_left_out_of_a_join_with_a_note():
+    outputs = pd.DataFrame({"run": np.arange(N), "flow": Y})[::-1]
+    runs = gather_runs(INPUTS.assign(run=np.arange(N))[5:], outputs)
+    assert runs.frame()["flow"].tolist() == Y[5:].tolist()
+    assert any("left out 5 rows of outputs" in note for note in runs.notes)
+
+
+@pytest.mark.parametrize(
+    ("data", "choices", "words"),
+    [
+        ((INPUTS, Y), {"key": True}, "key must be"),
+        ((X, Y), {"key": "run"}, "have no names"),
+        ((TABLE,), {"key": "rain"}, "joins two tables"),
+        ((TABLE,), {"categorical": True}, "categorical must name"),
+        ((TABLE,), {"categorical": "rain"}, "'rain'"),
+        ((TABLE,), {"failed": [{}]}, "failed must be"),
+    ],
+)
+def test_guidance_that_cannot_be_followed_is_refused(data, choices, words):
+    with pytest.raises(InputError, match=words):
+        gather_runs(*data, **choices)

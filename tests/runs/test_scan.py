@@ -108,3 +108,11 @@ def test_a_rare_huge_effect_is_found_by_both_analyses():
     assert row["lower"] < 9.96 / (9.96 + 1.25) < row["upper"]
     value = bk.value_of_information({"x": x}, {"wait": 0, "act": y - y.mean()})
     assert value.table()["detected"].all()
+
+
+def test_a_rare_event_is_found_among_more_runs_than_the_scan_has_borders():
+    rng = np.random.default_rng(0)
+    x, noise = np.arange(4.0 * scan._MOST_BORDERS), rng.normal(size=4 * scan._MOST_BORDERS)
+    event = np.abs(x - 0.4 * len(x)) < 3
+    assert scan.scan_p_value(Pair.from_numbers(x, noise + 50 * event), rng) < 1e-4
+    assert scan.scan_p_value(Pair.from_numbers(x, noise), rng) > 0.01

@@ -6,6 +6,7 @@ import operator
 import pickle
 import subprocess
 import sys
+from collections import namedtuple
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -252,3 +253,16 @@ def test_waiting_runs_are_cancelled_after_an_error():
 def test_bad_input_is_refused_with_its_cause(attempt, message):
     with pytest.raises(bk.InputError, match=message):
         attempt()
+
+
+def test_a_named_tuple_names_the_outputs():
+    outputs = namedtuple("Outputs", ["total", "gap"])
+    runs = Simulator(lambda a, b: outputs(a + b, b - a), LAWS).sample(5)
+    assert list(runs.columns) == ["a", "b", "total", "gap"]
+    assert runs["gap"].tolist() == (runs["b"] - runs["a"]).tolist()
+
+
+def test_series_in_different_orders_are_not_paired_by_position():
+    x = pd.Series([1.0, 2.0])
+    with pytest.raises(bk.InputError, match="different indexes"):
+        ratio.run({"x1": x, "x2": x[::-1]})
