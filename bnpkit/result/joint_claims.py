@@ -98,9 +98,10 @@ class Unexplained(Claim):
     outputs: int = 1
 
     def __str__(self) -> str:
+        share = f"only {self.share:.0%}" if self.share >= 0.005 else "none"
         where = "The inputs" if self.outputs == 1 else "For one output, the inputs"
         return (
-            f"{where} predict only {self.share:.0%} of the variance in left-out runs; the rest may "
+            f"{where} predict {share} of the variance in left-out runs; the rest may "
             "be noise, missing inputs, or effects too fine for these runs."
         )
 
@@ -113,7 +114,8 @@ def joint_claims(together: Together, key: Sequence[str], level: float) -> Iterat
     if together.predicted[-1, 1] > 0 and not together.long_tailed:
         named = bool(key) and set(key) == set(together.order[: len(key)])
         count = len(key) if named else int(np.argmax(shares >= _MOST_OF_IT * shares[-1])) + 1
-        yield AccountFor(together.order[:count], float(shares[count - 1]), named)
+        if named or count <= _MOST_NAMES:
+            yield AccountFor(together.order[:count], float(min(shares[[count - 1, -1]])), named)
         if not together.dependent and len(together.order) > 1:
             yield _interactions(together)
     yield from across_outputs([together], level)

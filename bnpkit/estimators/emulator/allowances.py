@@ -14,7 +14,8 @@ from bnpkit.estimators.emulator.covariance import Points
 from bnpkit.estimators.emulator.ensemble import PROBES, Ensemble, Member
 from bnpkit.estimators.emulator.resampling import Reweighting
 
-_CONCENTRATION = 3.0  # Of the beta distribution of a share
+# Of the beta distribution of a share. A small one is then about as skewed as χ² on three degrees.
+_CONCENTRATION, _LEAST_SHAPE = 3.0, 1.5
 _AVERAGED = 128
 # A fit drops an effect of up to about 12 / n of the unexplained variance: this many times z².
 _TOO_FAINT = 3.0
@@ -62,10 +63,13 @@ class Allowances:
 
     def _share(self, doubt: float, uneven: float) -> Floats:
         misfit, nugget = self._ensemble.doubts
-        share = doubt / max(misfit, 1e-300) * (misfit + uneven * self._uneven * nugget)
-        share = float(np.clip(share / (misfit + nugget), 1e-4, 0.95))
-        shape = _CONCENTRATION * share, _CONCENTRATION * (1 - share)
-        return self.unexplained * self._reweighting.rng.beta(*shape, self._reweighting.draws)
+        rng, draws = self._reweighting.rng, self._reweighting.draws
+        # Uneven errors are either misfit that the nugget took up, or uneven noise.
+        taken_up = np.minimum(2 * uneven * self._uneven * rng.beta(0.7, 0.7, draws), 1)
+        share = doubt / max(misfit, 1e-300) * (misfit + taken_up * nugget) / (misfit + nugget)
+        share = np.clip(share, 1e-4, 0.95)
+        concentration = np.maximum(_CONCENTRATION, _LEAST_SHAPE / share)
+        return self.unexplained * rng.beta(concentration * share, concentration * (1 - share))
 
     def _doubt(self, parts: Sequence[Collection[int]], averaged: bool) -> float:
         members = self._ensemble.distinct

@@ -11,14 +11,16 @@ from typing import Self
 import numpy as np
 
 from bnpkit.arrays import Booleans, Floats, Integers
+from bnpkit.diagnostics.plans import other_factors
 from bnpkit.estimators.emulator.covariance import REACH, Points
 from bnpkit.estimators.emulator.links import Link
 from bnpkit.estimators.emulator.process import Training
 from bnpkit.limits import FEWEST_RUNS
 from bnpkit.runs.pair import Axis
-from bnpkit.runs.table import BLANK, Column
+from bnpkit.runs.table import BLANK, Column, Label
 from bnpkit.runs.units import (
     CHAIN,
+    FACTORIAL,
     FEWEST_POINTS,
     LOCAL,
     UNITS,
@@ -55,6 +57,8 @@ class Arrangement:
         For each way in which the runs were sampled, each run's unit and that unit's fold.
     point_of
         Each run's number among the distinct points.
+    factors
+        The names of the inputs that span a complete grid, and so are no sample of anything.
     """
 
     inputs: tuple[Column, ...]
@@ -64,6 +68,7 @@ class Arrangement:
     groupings: tuple[Grouping, ...]
     folds: Integers
     point_of: Grouping
+    factors: frozenset[Label]
 
     @classmethod
     def of(
@@ -100,9 +105,13 @@ class Arrangement:
             return None
         axis = Axis.of(output.take(order), ordered=True)
         folds = np.array([each.astype(np.int64) * FOLDS // group_count(each) for each in groupings])
+        whole = design.kind == FACTORIAL and len(rows) == len(design.groupings[0])
+        factors = frozenset(
+            x.name for x in by_name if whole and other_factors(x, design) is not None
+        )
         chosen = tuple(each.take(order) for each in inputs)
         y, point_of = axis.standard[axis.ranks], renumbered(points[order])
-        return cls(chosen, rows, y, axis.units, tuple(groupings), folds, point_of)
+        return cls(chosen, rows, y, axis.units, tuple(groupings), folds, point_of, factors)
 
     @cached_property
     def points(self) -> Points:

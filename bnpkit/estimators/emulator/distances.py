@@ -63,7 +63,7 @@ class Distances:
         )
         self._rank_error = float(integration.reweighting.weights @ errors**2)
         # A smooth emulator spreads a floor or a count over a range.
-        self._continuous = not link.limited and len(values) > len(np.unique(runs.point_of)) / 2
+        self._continuous = not link.limited and len(values) > integration.reweighting.units / 2
 
     @cached_property
     def _noise(self) -> Floats:

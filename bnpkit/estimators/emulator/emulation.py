@@ -22,6 +22,7 @@ _FEWEST_DRAWS = 400  # For the bounds, however few the table keeps
 _MOST_PAIRS, _MOST_REFITTED_FOR_PAIRS = 45, 5
 # The folds train on one another, which widens the spread of a dummy's gain by up to √2.
 _SHARED_FITS = 1.2
+_DUMMY = 4.0  # The spread of auto's η for a dummy, times the number of runs
 _NEGLIGIBLE = 1e-3  # A share of the variance
 # A kurtosis past this is a long tail, unless there are so many runs for each unit of it.
 _LONG_TAILED, _RUNS_PER_KURTOSIS = 15.0, 200
@@ -137,9 +138,12 @@ class Emulation:
         """Whether these draws of η are narrower than those from the input alone would be."""
         effect = self.measures.predicted(columns) - self.measures.predicted(())
         influence = effect * (2 * self._y - effect) - np.median(eta) * self._y**2
-        alone = 4 * self.reweighting.shifts(influence).std() * np.sqrt(len(self._y) / rows)
-        least = 10 / self.reweighting.units * len(self._y) / rows  # What a dummy's interval reaches
-        return bool(np.ptp(np.quantile(eta, [0.025, 0.975])) < 0.9 * np.hypot(alone, least))
+        used = len(self._y) / rows
+        alone = np.hypot(
+            self.reweighting.shifts(influence).std() * np.sqrt(used),
+            _DUMMY / self.reweighting.units * used,
+        )
+        return bool(np.ptp(np.quantile(eta, ndtr([-1, 1]))) / 2 < alone)
 
     def _p_value(self, measure: str, columns: frozenset[int]) -> float:
         """Test whether knowing a set brings predictions nearer to the left-out runs."""

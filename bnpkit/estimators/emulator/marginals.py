@@ -8,6 +8,7 @@ import numpy as np
 from bnpkit.arrays import Floats, Integers
 from bnpkit.estimators.emulator.arrangement import FOLDS, Arrangement, classes, positions
 from bnpkit.estimators.emulator.covariance import Points
+from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import BLANK
 from bnpkit.runs.units import renumbered
 
@@ -62,18 +63,20 @@ class Marginal:
 
     def __init__(self, runs: Arrangement, place: int, slices: int, known: Floats | None) -> None:
         column = runs.inputs[place]
+        sampled = known is None and column.name not in runs.factors
         if known is None:
-            places, first = column.codes - BLANK, runs.folds[0] < FOLDS // 2
-            halves = [np.bincount(places, runs.weights * each) for each in (first, ~first)]
-            mass = halves[0] + halves[1]
+            mass = np.bincount(column.codes - BLANK, runs.weights)
             self.positions = np.append(0.0, positions(column))
             self.classes = np.append(BLANK, classes(column))
         else:
             values, counts = np.unique(known, return_counts=True)
             mass = np.append(0.0, counts / len(known))
-            halves = [mass, mass]
             self.positions = np.append(0.0, positions(column, values))
             self.classes = np.append(BLANK, np.zeros(len(values)))
+        halves = [mass, mass]
+        if sampled and column.levels is None and len(column.values) > FEW_VALUES:
+            first = runs.folds[0] < FOLDS // 2
+            halves = [np.bincount(column.codes - BLANK, runs.weights * k) for k in (first, ~first)]
         #: The cdf, and that of each half of the runs.
         self.cumulative, *self.halves = (np.cumsum(each) / each.sum() for each in (mass, *halves))
         if column.levels is not None:
@@ -86,7 +89,7 @@ class Marginal:
             slice_of, cell_of = np.append(0, fine + 1), np.append(0, fine * _CELLS // slices + 1)
         self.mass, self.slice_of, self.cell_of = mass, slice_of, cell_of
         #: Each tested run's place among the values, if the distribution comes from the runs.
-        self.of_run = None if known is not None else column.codes[runs.tested] - BLANK
+        self.of_run = column.codes[runs.tested] - BLANK if sampled else None
 
 
 class Marginals:
