@@ -94,7 +94,7 @@ def report(rows: pd.DataFrame) -> None:
     "--model", "models", type=click.Choice(list(BY_NAME)), multiple=True, default=list(BY_NAME)
 )
 @click.option("--runs", "sizes", type=int, multiple=True, default=(100, 300, 900))
-@click.option("--samples", default=20, show_default=True)
+@click.option("--samples", default=20, help="Half past 300 runs, and a third for gaussian21.")
 @click.option("--first-seed", default=0, show_default=True)
 @click.option("--known", is_flag=True, help="Give the inputs' distributions.")
 @click.option("--save", type=Path, help="Also write every row to this CSV file.")
@@ -107,12 +107,11 @@ def main(
     save: Path | None,
 ) -> None:
     """Analyse samples of each simulator."""
-    seeds = range(first_seed, first_seed + samples)
     rows = pd.concat(
-        trial(BY_NAME[name], runs, seed, known)
+        trial(BY_NAME[name], runs, first_seed + k, known)
         for name in models
         for runs in sizes
-        for seed in seeds
+        for k in range(max(samples // (1 + (runs > 300)) // (1 + 2 * (name == "gaussian21")), 1))
     )
     if save:
         rows.to_csv(save, index=False)

@@ -72,7 +72,7 @@ def by_bass(model: Model, X: np.ndarray, y: np.ndarray) -> Indices:
 
 
 def by_openturns(model: Model, X: np.ndarray, y: np.ndarray) -> Indices:
-    """Fit a sparse polynomial chaos by least angles, of the degree with the least left-out error."""
+    """Fit a sparse polynomial chaos by least angles, at the degree that predicts best."""
     import openturns as ot
 
     ot.Log.Show(ot.Log.NONE)
@@ -161,7 +161,8 @@ def speed() -> None:
 
     runs = BY_NAME["21 inputs"].sample(900, 0).to_numpy()
     problem = {"num_vars": 21, "names": BY_NAME["21 inputs"].names}
-    peer = _timed(delta.analyze, problem, runs[:, :-1], runs[:, -1], seed=1)[1]
+    with contextlib.redirect_stderr(io.StringIO()), contextlib.redirect_stdout(io.StringIO()):
+        peer = _timed(delta.analyze, problem, runs[:, :-1], runs[:, -1], seed=1)[1]
     print(f"900 runs of 21 inputs take {seconds('21 inputs', 900) / peer:.2f} of SALib's time")
     growth = seconds("friedman", 100_000) / seconds("friedman", 900)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6

@@ -61,9 +61,12 @@ class EmulatorTask:
         rows = {x.name: int(np.count_nonzero(x.present & y.present)) for x in runs.inputs}
         with one_blas_thread():
             emulation = Emulation(arranged, self.known, self.draws, self.seed, checkpoint)
+            # In the emulator's own order, so that not even rounding depends on the table's.
             effects = {
                 name: emulation.effects(members, measures, rows[members[0]])
-                for name, (members, measures) in self.wanted.items()
+                for name, (members, measures) in sorted(
+                    self.wanted.items(), key=lambda entry: sorted(emulation.columns(entry[1][0]))
+                )
                 if measures
             }
             return [Emulated(emulation.together(self.level, len(runs)), effects)]

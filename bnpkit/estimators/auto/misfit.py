@@ -17,6 +17,9 @@ In between, the densities cross smoothly, and the error is of second order. So w
 
 Past 900 runs the power 4 falls as 1/√n, to 1.5, since a smooth density then leaves little spill
 and what there is comes from fine detail. These numbers were fitted to simulations of known cases.
+
+Lastly, what is left of 1 − δ is the overlap of the densities. Under about 0.1 it may be only the
+width of the y-bins, as when the input and a few discrete ones fix the output, so u⁶ of it is added.
 """
 
 import numpy as np
@@ -27,6 +30,7 @@ from bnpkit.runs.pair import Pair
 
 _BLUR, _BLUR_POWER, _LEAST_BLUR_POWER = 2.6, 4, 1.5
 _NOISE, _NOISE_POWER = 4.5, 6
+_RESOLVED, _RAMP, _RARELY = 0.15, 0.03, 6
 _SKEW = 1.5  # Most draws move little, since a smooth tight relation looks much like a sharp one.
 
 
@@ -54,7 +58,9 @@ class Misfit:
         fullness = min(found / self._independent[outside].sum(), 1.0)
         shares = even_shares(len(given), rng)
         blur = _BLUR * (1 - fullness) ** self._blur_power * shares**_SKEW
-        return spill * (blur - _NOISE * fullness**_NOISE_POWER * (1 - shares))
+        overlap = found + 1 - self._independent[outside].sum()
+        unresolved = overlap * np.clip((_RESOLVED - overlap) / _RAMP, 0, 1) * shares**_RARELY
+        return spill * (blur - _NOISE * fullness**_NOISE_POWER * (1 - shares)) + unresolved
 
 
 def even_shares(count: int, rng: np.random.Generator) -> Floats:

@@ -37,18 +37,21 @@ class Allowances:
         self.unexplained = np.maximum(reweighting.mean(squares - runs.noise), 0)
         # Noise is spread over the runs, while the errors at a jump fall on a few.
         errors = (link.latent(y) - link.latent(ensemble.predicted)) ** 2
-        self._uneven = max(1 - np.median(errors) / chdtri(1, 0.5) / max(errors.mean(), 1e-300), 0)
+        even = np.median(errors) / chdtri(1, 0.5) / max(errors.mean(), 1e-300)
+        self._uneven = max(1 - even, 0) ** 3  # Cubed, since real noise is somewhat uneven too.
 
     def of_effect(self, *parts: Collection[int]) -> Floats:
         """Give the allowance for the effect of one set of inputs, or the interaction of two."""
+        share = self._share(parts, averaged=True)
         # Errors that fall on a few runs lie along an edge that one input alone seldom draws.
-        uneven = 1.0 if sum(map(len, parts)) > 1 else _OF_ONE_INPUT
-        return self._share(self._doubt(parts, averaged=True), uneven) + self.faint(self._error)
+        at_edges = share if sum(map(len, parts)) > 1 else _OF_ONE_INPUT * share
+        return self._missed(share, at_edges) + self.faint(self._error)
 
     def of_total(self, columns: Collection[int]) -> Floats:
         """Give the allowance for a total effect."""
-        doubt = self._doubt([columns], averaged=False)
-        return self._share(doubt, 1.0) + self.faint(self._error) + self.hidden()
+        share = self._share([columns], averaged=False)
+        # The chance of crossing an edge grows with an input's standard deviation, not its square.
+        return self._missed(share, np.sqrt(share)) + self.faint(self._error) + self.hidden()
 
     def faint(self, error: float) -> Floats:
         """Give an effect that is too faint to be fitted beside this `error`. Half are 0."""
@@ -61,22 +64,20 @@ class Allowances:
         share = np.minimum(2 * self.unexplained, 1) * np.clip(2 * (1 - chance / _SELDOM), 0, 1)
         return self.unexplained * share
 
-    def _share(self, doubt: float, uneven: float) -> Floats:
-        misfit, nugget = self._ensemble.doubts
-        rng, draws = self._reweighting.rng, self._reweighting.draws
-        # Uneven errors are either misfit that the nugget took up, or uneven noise.
-        taken_up = np.minimum(2 * uneven * self._uneven * rng.beta(0.7, 0.7, draws), 1)
-        share = doubt / max(misfit, 1e-300) * (misfit + taken_up * nugget) / (misfit + nugget)
-        share = np.clip(share, 1e-4, 0.95)
+    def _missed(self, of_misfit: float, at_edges: float) -> Floats:
+        """Draw an effect's part of what is unexplained, given its share of each kind of error."""
+        rng, misfit = self._reweighting.rng, self._ensemble.misfit_share
+        # Uneven errors are either edges that the nugget took up, or uneven noise.
+        edges = np.minimum(2 * self._uneven * rng.beta(0.7, 0.7, self._reweighting.draws), 1)
+        share = np.clip(misfit * of_misfit + (1 - misfit) * edges * at_edges, 1e-4, 0.95)
         concentration = np.maximum(_CONCENTRATION, _LEAST_SHAPE / share)
         return self.unexplained * rng.beta(concentration * share, concentration * (1 - share))
 
-    def _doubt(self, parts: Sequence[Collection[int]], averaged: bool) -> float:
-        members = self._ensemble.distinct
-        asked = members[0], members[-1]
-        return float(
-            np.mean([_contrast_doubt(each, self._points, parts, averaged) for each in asked])
-        )
+    def _share(self, parts: Sequence[Collection[int]], averaged: bool) -> float:
+        """Give the share of the process's own misfit that lies in an effect."""
+        first, *_, last = self._ensemble.distinct
+        doubts = [_contrast_doubt(each, self._points, parts, averaged) for each in (first, last)]
+        return float(np.mean(doubts)) / max(self._ensemble.doubts[0], 1e-300)
 
 
 def _contrast_doubt(

@@ -10,7 +10,6 @@ gains from the noise of the quadrature and from the lumps in a sample of the inp
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, softmax
@@ -55,25 +54,20 @@ class Distances:
         self._integration = integration
         ensemble = integration.ensemble
         runs, link = ensemble.runs, ensemble.members[0].link
-        self._z, self._predicted = link.latent(runs.y[runs.tested]), np.concatenate(ensemble.latent)
-        values, counts = np.unique(self._z, return_counts=True)
-        mid_ranks = (np.cumsum(counts) - counts / 2) / len(self._z)
-        errors = np.interp(self._z, values, mid_ranks) - np.interp(
-            self._predicted, values, mid_ranks
-        )
+        z, predicted = link.latent(runs.y[runs.tested]), np.concatenate(ensemble.latent)
+        values, counts = np.unique(z, return_counts=True)
+        mid_ranks = (np.cumsum(counts) - counts / 2) / len(z)
+        errors = np.interp(z, values, mid_ranks) - np.interp(predicted, values, mid_ranks)
         self._rank_error = float(integration.reweighting.weights @ errors**2)
         # A smooth emulator spreads a floor or a count over a range.
         self._continuous = not link.limited and len(values) > integration.reweighting.units / 2
-
-    @cached_property
-    def _noise(self) -> Floats:
-        """For each node, a left-out residual, scaled to the part that is noise and not misfit."""
-        integration = self._integration
-        misfit, nugget = integration.ensemble.doubts
-        residuals = self._z - self._predicted
-        share = 1 - misfit / max(misfit + nugget, np.mean(integration.ensemble.runs.noise) + misfit)
-        count = len(integration.nodes.weights)
-        return np.sqrt(share) * integration.reweighting.rng.choice(residuals, count)
+        # For each node, a left-out residual, scaled to the part that is noise and not misfit.
+        misfit, nugget = ensemble.doubts
+        share = 1 - misfit / (misfit + max(nugget, np.mean(runs.noise)))
+        residuals = integration.reweighting.rng.choice(
+            z - predicted, len(integration.nodes.weights)
+        )
+        self._noise = np.sqrt(share) * residuals
 
     def draw(self, table: Tabulation) -> dict[str, Floats]:
         """Give both for a set of inputs, or neither if the fit is not close enough."""

@@ -55,9 +55,13 @@ class Emulation:
             self._distances = Distances(self.measures)
         self._variances: dict[frozenset[int], tuple[Floats, Floats]] = {}
 
+    def columns(self, names: Collection[str]) -> frozenset[int]:
+        """Give the emulator's numbers for some inputs."""
+        return frozenset(map(self.names.index, names))
+
     def effects(self, names: Collection[str], wanted: Collection[str], rows: int) -> Effects:
         """Measure a set of inputs. `rows` is the number that `auto` would have for one input."""
-        columns = frozenset(map(self.names.index, names))
+        columns = self.columns(names)
         measures, draws = self.measures, {}
         self._restart(1, columns)
         if isinstance(measures, Regression):
@@ -72,7 +76,7 @@ class Emulation:
                 del draws["eta"]
             if {"delta", "beta"}.intersection(wanted):
                 draws |= self._distances.draw(table)
-            # Sampling ties a lone input to nothing, so its blanks are no part of it.
+            # Here a blank is one more value, while `auto` measures the input where it is given.
             if not all(self.runs.inputs[j].present.all() for j in columns) and len(columns) == 1:
                 draws = {"total": draws["total"]}
         draws = {
