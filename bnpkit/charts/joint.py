@@ -54,7 +54,7 @@ def totals(result: Result, output: Any = None, truth: Any = None, *, top: int = 
     palette = {_ALONE: look.measure_colour("eta"), _TOTAL: look.measure_colour("total")}
     kinds = alt.Scale(domain=list(palette))
     base = marks(rows).encode(
-        y=_input_axis(list(map(look.shown, order)), "Input"),
+        y=_input_axis(list(map(look.shown, order)), "Input", paddingInner=0.45, paddingOuter=0.25),
         yOffset=alt.YOffset("measure:N", scale=kinds),
         tooltip=look.tips("input", "measure", numbers=_ENDS),
     )
@@ -87,7 +87,7 @@ def totals(result: Result, output: Any = None, truth: Any = None, *, top: int = 
     if len(total) > top:
         notes.append(f"The first {top} of {len(total):,} inputs.")
     title = f"What drives {look.output_name(contents.output(output))}, alone and with others"
-    size = {"width": 440, "height": 34 * len(order)}
+    size = {"width": 440, "height": 38 * len(order)}
     return offline(alt.layer(*layers).properties(**size, title=look.heading(title, notes)))
 
 
@@ -206,11 +206,13 @@ def _share(field: str, most: float | None = None) -> alt.X:
     return alt.X(f"{field}:Q", scale=scale, axis=look.axis(_SHARE, format="~%"))
 
 
-def _input_axis(names: list[str], title: str | None, grid: bool = True) -> alt.Y:
+def _input_axis(names: list[str], title: str | None, grid: bool = True, **scale: Any) -> alt.Y:
     axis = alt.Axis(
         title=title, labelFontSize=12, labelPadding=9, grid=grid, ticks=False, domain=False
     )
-    return alt.Y("input:N" if title else "second:N", scale=alt.Scale(domain=names), axis=axis)
+    return alt.Y(
+        "input:N" if title else "second:N", scale=alt.Scale(domain=names, **scale), axis=axis
+    )
 
 
 def _how(result: Result, rows: pd.DataFrame) -> str:

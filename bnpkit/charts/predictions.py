@@ -107,7 +107,8 @@ def surface(
     arranged = Arrangement.of(inputs, y, runs.design, result.settings.seed, runs.conditional)
     assert arranged is not None  # It was arranged before.
     own = {each.name: each for each in arranged.inputs}
-    scatter = Scatter(*(own[name] for name in names))
+    given = {each.name: each for each in inputs}  # With the levels in the user's order
+    scatter = Scatter(*(given[name].take(arranged.rows) for name in names))
     (x_edges, xs), (y_edges, ys) = map(_tiles, (scatter.x, scatter.y), scatter.columns)
     across, down = np.indices((len(xs), len(ys))).reshape(2, -1)
     at = {
@@ -129,7 +130,9 @@ def surface(
     present = y.take(np.flatnonzero(y.present))
     logarithmic = Scale(present, Axis.of(present)).log and tiles["mean"].min() > 0
     size = tiles["mean"].abs().max()
-    legend = alt.Legend(title=look.shown(y.name), format=".3~g" if 1e-3 < size < 1e5 else ".1~e")
+    legend = alt.Legend(
+        type="gradient", title=look.shown(y.name), format=".3~g" if 1e-3 < size < 1e5 else ".1~e"
+    )
     shade = alt.Scale(scheme="viridis", type="log" if logarithmic else "linear")
     axes = {"x": along("x", scatter.x), "y": up("y", scatter.y)}
     layers = [

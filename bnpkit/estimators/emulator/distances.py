@@ -63,7 +63,7 @@ class Distances:
         self._continuous = not link.limited and len(values) > integration.reweighting.units / 2
         # For each node, a left-out residual, scaled to the part that is noise and not misfit.
         misfit, nugget = ensemble.doubts
-        share = 1 - misfit / (misfit + max(nugget, np.mean(runs.noise)))
+        share = 1 - misfit / (misfit + max(nugget, float(runs.noise.mean())))
         residuals = integration.reweighting.rng.choice(
             z - predicted, len(integration.nodes.weights)
         )

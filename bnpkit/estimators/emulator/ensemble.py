@@ -20,7 +20,7 @@ from bnpkit.estimators.emulator.tuning import tuned
 
 # The cost of each grows as the cube of its points.
 _MOST_TUNED, MOST_TRAINED = 500, 1000
-_CLOSE_ENOUGH = 3e-5  # A share of the variance that no other link could usefully lessen
+_CLOSE_ENOUGH = 1e-5  # A share of the variance that no other link could usefully lessen
 _AVERAGED = 64  # Points over which inputs are averaged out, if the link is not linear
 PROBES = 48  # Points at which a process is asked for its own doubt
 
@@ -170,7 +170,9 @@ def _tune(
     settings, residuals = tuned(training, columns, checkpoint, start)
     predicted = training.y - residuals
     link = link.fitted(y, predicted, residuals)
-    return settings, link, float(np.mean((y - link.mean(predicted)) ** 2))
+    errors = np.abs(y - link.mean(predicted))
+    # Under a long tail, squares alone would leave the choice of link to one or two runs.
+    return settings, link, float(np.sqrt(np.mean(errors**2)) * errors.mean())
 
 
 def _members(
