@@ -28,6 +28,7 @@ def trial(model: Model | Correlated, runs: int, seed: int, known: bool = False) 
     result = bk.analyze(sample, output="y", method="emulator", groups=groups, workers=1, **options)
     seconds = time.process_time() - start
     rows = result.table().set_index(["input", "measure"])
+    rows["scope"] = rows.get("scope", "")
     rows["truth"] = truth.stack()
     auto = bk.analyze(sample, output="y", workers=1).table().set_index(["input", "measure"])
     rows["auto"] = auto["estimate"]
@@ -39,7 +40,8 @@ def trial(model: Model | Correlated, runs: int, seed: int, known: bool = False) 
     pair = pair[[{*names} == {"x1", "x2"} for names in pair.index]]
     if len(pair):
         true = truth["eta"][GROUP] - truth["eta"]["x1"] - truth["eta"]["x2"]
-        rows.loc[(GROUP, "interaction"), :] = pair.iloc[0].to_dict() | {"truth": true}
+        pair = pair.assign(input=GROUP, measure="interaction", truth=true, dummy=False)
+        rows = pd.concat([rows, pair.set_index(["input", "measure"])])
     return rows.reset_index().assign(
         model=model.name,
         kind=model.kind,
@@ -54,7 +56,7 @@ def trial(model: Model | Correlated, runs: int, seed: int, known: bool = False) 
 
 def report(rows: pd.DataFrame) -> None:
     """Print the tables of docs/emulator.md."""
-    rows = rows[rows["scope"] != "unanswered"] if "scope" in rows else rows
+    rows = rows[rows["scope"] != "unanswered"]
     rows = rows.assign(
         holds=rows["truth"].between(rows["lower"] - _SLACK, rows["upper"] + _SLACK),
         error=(rows["estimate"] - rows["truth"]).abs(),
@@ -85,7 +87,7 @@ def report(rows: pd.DataFrame) -> None:
         "Fixing, on all": by_model[facts[1:3]].groupby("n").mean(),
     }.items():
         print(f"{title}\n\n{markdown(shown.round(2).reset_index())}\n")
-    idle = rows[rows["dummy"].eq(True) & (rows["measure"] == "total")]
+    idle = rows[rows["dummy"] & (rows["measure"] == "total")]
     print(f"Idle inputs whose total is detected: {idle['detected'].astype(float).mean():.1%}")
 
 

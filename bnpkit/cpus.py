@@ -4,7 +4,8 @@ import math
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,26 +21,42 @@ def thread_count(workers: int | None) -> int:
     return int(workers)
 
 
-_blas_lock = threading.Lock()
-_blas_limits: list[Any] = []
-
-
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Keep BLAS to one thread, which neither fights bnpkit's own nor rounds by their number.
-
-    The limit is the whole process's, so it is lifted only when the last thread is done with it.
-    """
-    with _blas_lock:
-        _blas_limits.append(
-            None if _blas_limits else _thread_pools().limit(limits=1, user_api="blas")
-        )
-    try:
+    """Keep BLAS to one thread, which neither fights bnpkit's own nor rounds by their number."""
+    # Some builds have a limit for the whole process, and others one for each thread.
+    with _PROCESS_LIMIT, _thread_pools().limit(limits=1, user_api="blas"):
         yield
-    finally:
-        with _blas_lock:
-            if first := _blas_limits.pop():
-                first.restore_original_limits()
+
+
+class _ProcessLimit:
+    """Holds the limit from the first thread's entry to the last one's exit.
+
+    threadpoolctl lets only the thread that set it lift it, so a thread of its own does both.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._keeper, self._held = ThreadPoolExecutor(1), ExitStack()
+                self._keeper.submit(self._hold).result()
+            self._users += 1
+
+    def _hold(self) -> None:
+        self._held.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                with self._keeper:
+                    self._keeper.submit(self._held.close)
+
+
+_PROCESS_LIMIT = _ProcessLimit()
 
 
 @cache

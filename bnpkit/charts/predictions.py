@@ -137,13 +137,12 @@ def surface(
     axes = {"x": along("x", scatter.x), "y": up("y", scatter.y)}
     layers = [
         marks(tiles)
-        .mark_rect(strokeWidth=0.6)
+        .mark_rect()
         .encode(
             **axes,
             x2="x2:Q",
             y2="y2:Q",
-            fill=alt.Fill("mean:Q", scale=shade, legend=legend),
-            stroke=alt.Stroke("mean:Q", scale=shade, legend=None),
+            color=alt.Color("mean:Q", scale=shade, legend=legend),
             tooltip=look.tips(numbers=["mean"]),
         ),
         marks(scatter.points(400))

@@ -45,10 +45,6 @@ def _verb(names: Sequence[object], one: str, several: str) -> str:
     return one if len(names) == 1 else several
 
 
-def _by(measure: str) -> str:
-    return "total effect" if measure == "total" else symbol(measure)
-
-
 def _span(first: str, last: str) -> str:
     return f"at {first}" if first == last else f"from {first} to {last}"
 
@@ -90,7 +86,7 @@ class KeyDrivers(Claim):
             True: f", and {_verb(self.inputs, 'it stands', 'they stand')} clear of the rest",
             False: ", though not yet clear of the rest",
         }
-        return f"{subject} {_names(self.inputs)}, by {_by(self.measure)}{ending[self.clear]}."
+        return f"{subject} {_names(self.inputs)}, by {symbol(self.measure)}{ending[self.clear]}."
 
 
 @dataclass(frozen=True)
@@ -277,7 +273,7 @@ class DriversAcross(Claim):
     measure: str
 
     def __str__(self) -> str:
-        outputs, by = counted(self.outputs, "output"), f"by {_by(self.measure)}"
+        outputs, by = counted(self.outputs, "output"), f"by {symbol(self.measure)}"
         if not self.tallies:
             return f"No key driver can be told from a dummy for any of the {outputs}."
         subject = _verb(self.tallies, f"key driver {by} is", f"key drivers {by} are")

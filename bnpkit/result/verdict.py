@@ -54,6 +54,10 @@ def sensitivity_verdict(
     return Verdict(paragraphs)
 
 
+def _lead_name(settings: Settings) -> str:
+    return "total effect" if settings.led_by_totals else settings.lead
+
+
 def _joined(alone: list[Claim], together: list[Claim], settings: Settings) -> list[Claim]:
     """Let the claims about inputs together take the place of those that they make needless."""
     if not together:
@@ -134,7 +138,7 @@ def _one_output(
             bool(above.loc[key, rest].all(axis=None)) if method.calibrated and len(rest) else None
         )
         partial = any(isinstance(each, claims.Unanswered) for each in unranked_claims(every))
-        yield claims.KeyDrivers(output, tuple(key), settings.lead, clear, partial)
+        yield claims.KeyDrivers(output, tuple(key), _lead_name(settings), clear, partial)
     elif not ordered.empty:
         yield claims.NoDriver(output, int(ordered["runs"].max()))
     if method.calibrated:
@@ -228,7 +232,7 @@ def _across_outputs(by_output: dict[Label, pd.DataFrame], settings: Settings) ->
 def _leaders_across(ordered: dict[Label, pd.DataFrame], settings: Settings) -> Iterator[Claim]:
     keys = {output: key_drivers(rows) for output, rows in ordered.items()}
     tallies = Counter(name for names in keys.values() for name in names).most_common()
-    yield claims.DriversAcross(len(keys), tuple(tallies), settings.lead)
+    yield claims.DriversAcross(len(keys), tuple(tallies), _lead_name(settings))
     if not tallies:
         return
     if METHODS[settings.method].calibrated and not any(isinstance(each, str) for each in keys):

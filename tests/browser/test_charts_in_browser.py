@@ -19,7 +19,13 @@ table = pd.concat(
     for n in (100, 200) for method in ("bb", "pu") for M in (3, 9)
 )
 times = bk.analyze(runs[["x1", "x2"]], {t: runs.x1 * t + runs.x2 * 10 for t in (1, 10, 100)})
+emulated = bk.analyze(bk.simulators.borehole.sample(60), method="emulator")
 display(
+    bk.charts.totals(emulated),
+    bk.charts.interactions(emulated),
+    bk.charts.accumulation(emulated),
+    bk.charts.surface(emulated),
+    bk.charts.left_out(emulated),
     bk.charts.intervals(result, "all", truth=ratio.truth),
     bk.charts.why(result),
     bk.charts.ranks(result),

@@ -130,10 +130,13 @@ def npy(array):
     return buffer.getvalue()
 
 
-@pytest.fixture(scope="module", params=["pu", "decision"])
+@pytest.fixture(scope="module", params=["pu", "decision", "emulator"])
 def saved(request, runs, tmp_path_factory):
     if request.param == "pu":
         result = bk.analyze(runs, output="y", method="pu", draws=20, bins=3)
+    elif request.param == "emulator":
+        groups = {"x1": ["x1"]}
+        result = bk.analyze(runs, output="y", method="emulator", draws=20, groups=groups)
     else:
         strategies = {"wait": 0.5, "act": runs["y"]}
         result = bk.value_of_information(runs.drop(columns="y"), strategies, draws=20, population=9)
@@ -210,6 +213,24 @@ def test_an_edited_outlook_is_refused_on_loading(saved, tmp_path, name, edit):
     edited = npy(edit(np.load(io.BytesIO(entries[f"outlook/{name}.npy"]))))
     with pytest.raises(bk.InputError, match="damaged or was edited"):
         bk.load(zipped(tmp_path, manifest, entries | {f"outlook/{name}.npy": edited}))
+
+
+@pytest.mark.parametrize("saved", ["emulator"], indirect=True)
+@pytest.mark.parametrize(
+    ("name", "edit"),
+    [
+        ("bounds", lambda bounds: bounds[::-1]),
+        ("predicted", lambda shares: shares + 1),
+        ("left_out", lambda values: values[1:]),
+        ("pair_limits", lambda limits: np.full_like(limits, 2)),
+    ],
+)
+def test_an_edited_emulator_is_refused_on_loading(saved, tmp_path, name, edit):
+    manifest, entries = saved
+    entry = f"together/0/{name}.npy"
+    edited = entries | {entry: npy(edit(np.load(io.BytesIO(entries[entry]))))}
+    with pytest.raises(bk.InputError, match="damaged or was edited"):
+        bk.load(zipped(tmp_path, manifest, edited))
 
 
 def test_an_enormous_array_header_is_refused_before_any_memory_is_taken(saved, tmp_path):

@@ -16,7 +16,7 @@ from bnpkit.errors import InputError, check_choice, unknown_name
 from bnpkit.estimators import METHODS, choose_estimator, options_of
 from bnpkit.progress import Report
 from bnpkit.prose import counted
-from bnpkit.result import Result
+from bnpkit.result import Result, contents_of
 from bnpkit.runs.names import Finder, as_list
 from bnpkit.runs.table import Label, label_text
 from bnpkit.teaching.layers import notice
@@ -33,8 +33,9 @@ _METHOD_NAMES = {
     "pu": "Pólya urn",
     "bnj": "joint mixture (slower)",
     "bnc": "conditional mixture (slower)",
+    "emulator": "inputs together (slower)",
 }
-_SHARED_OPTIONS = ("measures", "level", "seed", "workers", *GUIDANCE)
+_SHARED_OPTIONS = ("measures", "level", "seed", "workers", "groups", *GUIDANCE)
 _SECONDS_FOR_A_PICTURE = 3.0
 _INVITATION = (
     "Upload a table with a row for each run (CSV, text, a workbook, Parquet, NumPy, MATLAB or R), "
@@ -231,9 +232,12 @@ class Panel(Exhibit):
 
     def _show(self, result: Result, ranked: Chart, dataset: Dataset, choices: Any) -> None:
         self._result, self._shown = result, (dataset, choices)
-        focus, order = self.findings.focus, list(result.ranking().index)
+        focus, groups = self.findings.focus, contents_of(result).runs.groups
+        order = list(
+            dict.fromkeys(x for name in result.ranking().index for x in groups.get(name, [name]))
+        )
         with self._quietly():
-            used = set(result.inputs)
+            used = set(order)
             self.inputs.value = [name for text, name in self.inputs.options if text in used]
             focus.options, focus.value = order, order[0]
         self.findings.show(result, dataset)

@@ -11,7 +11,8 @@ from scipy.special import chdtri
 
 from bnpkit.arrays import Floats
 from bnpkit.estimators.emulator.covariance import Points
-from bnpkit.estimators.emulator.ensemble import PROBES, Ensemble, Member
+from bnpkit.estimators.emulator.ensemble import PROBES, Ensemble
+from bnpkit.estimators.emulator.process import Process
 from bnpkit.estimators.emulator.resampling import Reweighting
 
 # Of the beta distribution of a share. A small one is then about as skewed as χ² on three degrees.
@@ -76,19 +77,21 @@ class Allowances:
     def _share(self, parts: Sequence[Collection[int]], averaged: bool) -> float:
         """Give the share of the process's own misfit that lies in an effect."""
         first, *_, last = self._ensemble.distinct
-        doubts = [_contrast_doubt(each, self._points, parts, averaged) for each in (first, last)]
+        doubts = [
+            contrast_doubt(each.process, self._points, parts, averaged) for each in (first, last)
+        ]
         return float(np.mean(doubts)) / max(self._ensemble.doubts[0], 1e-300)
 
 
-def _contrast_doubt(
-    member: Member, points: Points, parts: Sequence[Collection[int]], averaged: bool
+def contrast_doubt(
+    process: Process, points: Points, parts: Sequence[Collection[int]], averaged: bool
 ) -> float:
     """Give the posterior variance of Π_parts (1 − E_part) f, with E a mean over `points`.
 
     The other inputs are `averaged` too, or else held still. Since the covariance is a product, each
     set of inputs gives one factor of the prior variance and of the correlations with the runs.
     """
-    process, probes = member.process, points.take(slice(PROBES))
+    probes = points.take(slice(PROBES))
     if any(process.columns.isdisjoint(part) for part in parts):
         return 0.0
     rest = process.columns.difference(*parts)

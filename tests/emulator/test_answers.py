@@ -1,0 +1,211 @@
+"""The emulator against known answers."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bnpkit as bk
+from benchmarks.emulator import trial
+from benchmarks.models import BY_NAME, GROUP
+from bnpkit.diagnostics.ties import tied_blocks
+from bnpkit.runs.table import Column
+
+pytestmark = pytest.mark.slow
+CASES = Path(__file__).parents[1] / "cases"
+
+
+def emulate(*data, **choices):
+    return bk.analyze(*data, method="emulator", **choices)
+
+
+def uniforms(runs, inputs, seed=0):
+    values = np.random.default_rng(seed).random((runs, inputs))
+    return pd.DataFrame(values, columns=[f"x{j + 1}" for j in range(inputs)])
+
+
+def estimates(result):
+    return result.table().pivot(index="input", columns="measure", values="estimate")
+
+
+def kinds(result):
+    return {note.kind: note for note in result.notes}
+
+
+@pytest.mark.parametrize("name", ["ishigami", "borehole", "g_function"])
+def test_with_known_distributions_only_the_emulators_error_is_left(name):
+    simulator = bk.simulators.EXAMPLES[name]
+    result = emulate(simulator.sample(300, design="random"), distributions=simulator.distributions)
+    errors = (estimates(result) - simulator.truth).abs().max()
+    # Without the distributions, the standard errors reach 0.025. A kink costs up to 0.01.
+    assert errors[["eta", "total"]].max() < 0.012
+    assert errors[["delta", "beta"]].max() < 0.025
+    assert not any(note.warning for note in result.notes)
+
+
+def test_intervals_hold_on_runs_of_every_kind():
+    names = ["text", "noisy", "step", "floor", "threshold", "coin", "blanks", "replicates", "twins"]
+    rows = pd.concat(trial(BY_NAME[name], 150, 0) for name in names)
+    rows = rows[(rows["truth"] > 0.005) & (rows["scope"] != "unanswered")]
+    holds = rows["truth"].between(rows["lower"] - 0.001, rows["upper"] + 0.001)
+    # Each measure has about 40 intervals, in nine correlated sets; 0.8 is over two errors short.
+    assert (holds.groupby(rows["measure"]).mean().drop("interaction") > 0.8).all()
+    assert not rows["wrongly_fixed"].any()
+    eta = rows[(rows["measure"] == "eta") & (rows["input"] != GROUP)]
+    error, auto = ((eta[name] - eta["truth"]).abs().mean() for name in ("estimate", "auto"))
+    assert error < 0.8 * auto
+
+
+def test_a_pair_that_no_input_shows_alone():
+    X = uniforms(200, 4)
+    a, b = X["x1"] > 0.5, X["x2"] > 0.5
+    result = emulate({"a": a, "b": b, "c": X["x3"], "d": X["x4"]}, (a ^ b) + 0.2 * X["x3"])
+    assert sorted(result.key_drivers()) == ["a", "b"]
+    pair = result.interactions().iloc[0]
+    assert {pair["first"], pair["second"]} == {"a", "b"}
+    assert pair["lower"] - 0.001 <= 0.25 / (0.25 + 0.04 / 12) <= pair["upper"] + 0.001
+    assert result.interactions()["detected"].tolist() == [True] + [False] * 5
+    assert " interact, for 9" in result.verdict
+    assert (result.safe_to_fix(0.05), result.safe_to_fix(0.005)) == (["c", "d"], ["d"])
+
+
+@pytest.mark.parametrize("fine", [False, True], ids=["noise", "too fine"])
+def test_what_cannot_be_learnt_is_not_called_idle(fine):
+    X = uniforms(100, 3)
+    y = np.sin(900 * X["x1"] * X["x2"]) if fine else uniforms(100, 1, seed=1)["x1"].rename("y")
+    result = emulate(X, y)
+    assert result.explained()["lower"] == 0
+    assert result.safe_to_fix(0.5) == []
+    assert (result.ranking("total")["upper"] > 0.9).all()
+    assert "noise, missing inputs, or effects too fine for these runs" in result.verdict
+    assert kinds(result)["emulator_not_used"].columns == {"x1", "x2", "x3"}
+    pd.testing.assert_frame_equal(
+        estimates(result)[["beta", "delta"]], estimates(bk.analyze(X, y))[["beta", "delta"]]
+    )
+
+
+def test_choosing_among_many_inputs_does_not_pass_for_prediction():
+    # Residuals from settings that had seen all the runs would explain most of this noise.
+    result = bk.analyze(
+        uniforms(40, 60), uniforms(40, 1, seed=1)["x1"].rename("y"), measures="total"
+    )
+    assert result.explained()["estimate"] < 0.1
+
+
+def test_twins_have_no_total_apart_but_cannot_both_go():
+    X = uniforms(150, 4)
+    X["x2"] = X["x1"] + 0.02 * X["x2"]
+    result = emulate(
+        X, (X["x1"] + X["x2"] + X["x3"]).rename("y"), groups={"both": ["x1", "x2"], "x1": "x1"}
+    )
+    total = result.ranking("total")
+    assert total.loc["x1", "upper"] < 0.01
+    assert total.loc["both", "lower"] < 0.8 < total.loc["both", "upper"]
+    assert result.safe_to_fix() in (["x1", "x4"], ["x2", "x4"])
+    assert "add nothing once the others are known" in result.verdict
+    assert "can be fixed" not in result.verdict
+
+
+def test_a_curved_tie_is_not_taken_for_independence():
+    x1, noise, x3 = np.random.default_rng(0).normal(size=(3, 300))
+    x2 = x1**2 + noise / 2
+    total = emulate({"x1": x1, "x2": x2, "x3": x3}, x1 + x2 + x3).ranking("total")
+    # Given x2, only x1's sign is open. Taken as independent, x2 would have 2.25 / 4.25.
+    truth = pd.Series({"x1": 1, "x2": 0.25, "x3": 1})[total.index] / 4.25
+    assert truth.between(total["lower"], total["upper"]).all()
+
+
+def test_ties_are_found_in_shares_and_seldom_among_independent_inputs():
+    def blocks(values):
+        columns = [Column.from_numbers(str(j), each) for j, each in enumerate(values.T)]
+        units = np.arange(len(values), dtype=np.int32)
+        return len(set(tied_blocks(columns, np.ones(len(columns)), [units])))
+
+    rng = np.random.default_rng(0)
+    assert blocks(rng.dirichlet(np.full(20, 5), 200)) == 1
+    # At 1%, more than 8 of 300 has a chance of 0.4%.
+    assert sum(blocks(rng.random((100, 6))) < 6 for _ in range(300)) <= 8
+
+
+def test_replicates_measure_the_noise_so_that_inputs_can_be_fixed():
+    X = uniforms(100, 3).loc[np.repeat(range(100), 12)].reset_index(drop=True)
+    y = (X["x1"] + np.random.default_rng(1).normal(0, 0.15, len(X))).rename("y")
+    result = emulate(X, y)
+    share = result.explained()
+    assert share["lower"] < (1 / 12) / (1 / 12 + 0.15**2) < share["upper"]
+    assert result.safe_to_fix() == ["x2", "x3"]
+    assert emulate(X[::12], y[::12]).safe_to_fix() == []
+
+
+def test_a_unit_is_left_out_whole():
+    X = uniforms(60, 2).loc[np.repeat(range(60), 5)].reset_index(drop=True)
+    y = np.repeat(np.random.default_rng(1).normal(size=60), 5)
+    assert emulate(X, y).explained()["estimate"] < 0.1
+    assert emulate(X, y, unit=False).explained()["estimate"] > 0.5
+
+
+@pytest.mark.parametrize("name", ["saltelli", "scenarios_by_policies", "markov_chain"])
+def test_designs(name):
+    result = emulate(CASES / f"{name}.csv")
+    assert result.key_drivers() == ["a"]
+    assert {"c", "d"} <= set(result.safe_to_fix())
+
+
+def test_a_complete_grid_is_no_sample():
+    runs = pd.read_csv(CASES / "full_factorial.csv")
+    exact = runs.groupby("a")["y"].transform("mean").var() / runs["y"].var()
+    assert emulate(runs).ranking("eta").loc["a", "estimate"] == pytest.approx(exact, abs=0.005)
+
+
+def test_sweeps_give_no_emulator():
+    result = emulate(CASES / "one_at_a_time.csv")
+    assert result.safe_to_fix() == []
+    assert result.interactions().empty
+    assert set(result.table()["scope"]) == {"unanswered"}
+    assert "no_emulator" in kinds(result)
+
+
+def test_levele_warns_of_its_tail_and_its_logarithm_is_clear():
+    runs = bk.simulators.levele.sample(300, design="random")
+    warning = kinds(emulate(runs, measures="total"))["long_tailed_output"]
+    assert warning.warning
+    assert "logarithm" in warning
+    result = emulate(runs.assign(peak_dose=np.log(runs["peak_dose"])))
+    assert not any(note.warning for note in result.notes)
+    assert sorted(result.key_drivers()) == ["W", "v1"]
+    assert "Together they account for 9" in result.verdict
+    assert "No pair interacts much" in result.verdict
+    assert "rarer than 1 run in 100" in result.verdict
+    assert {"T", "kI", "kC"} <= set(result.safe_to_fix())
+
+
+def test_a_wrong_distribution_is_a_warning():
+    from scipy import stats
+
+    X = uniforms(100, 2)
+    result = emulate(X, X.sum(axis=1), distributions={"x1": stats.uniform(), "x2": stats.norm()})
+    assert kinds(result)["distribution_mismatch"].columns == {"x2"}
+
+
+def test_many_runs_are_sampled(monkeypatch):
+    monkeypatch.setattr("bnpkit.estimators.emulator.arrangement.MOST_RUNS", 300)
+    X = uniforms(5000, 2, seed=1)
+    result = bk.analyze(X, X["x1"] + 2 * X["x2"], measures="total")
+    assert "300 of the 5,000" in kinds(result)["emulator_subsample"]
+    x2 = result.ranking().loc["x2"]
+    assert x2["lower"] < 0.8 < x2["upper"]
+
+
+@pytest.mark.parametrize("name", ["ishigami", "borehole", "g function", "ratio"])
+def test_the_built_in_truths_are_the_benchmarks(name):
+    model, built_in = BY_NAME[name], bk.simulators.EXAMPLES[name.replace(" ", "_")].truth
+    stored = model.truth()[built_in.columns].to_numpy()[: len(built_in)]
+    np.testing.assert_allclose(built_in, stored, atol=0.0015)  # Sharp peaks cost δ about 0.001.
+    # An eighth of the points that the stored values had.
+    assert model.measures([0], 2**14) == pytest.approx(built_in.iloc[0].to_dict(), abs=0.006)
+
+
+def test_the_true_totals_of_gaussian21():
+    truth = BY_NAME["gaussian21"].truth()["total"].drop(GROUP)
+    np.testing.assert_allclose(bk.simulators.gaussian21.truth["total"], truth, atol=1e-4)
