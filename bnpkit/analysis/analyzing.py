@@ -202,10 +202,8 @@ def _findings(
 ) -> tuple[list[Finding], list[Emulated]]:
     """Run any emulators, and then take each input alone for the measures that they did not give."""
     names = [str(column.name) for column in runs.inputs]
-    estimators, place = (
-        estimator.for_inputs(names, runs.offered),
-        {x: i for i, x in enumerate(names)},
-    )
+    estimators = estimator.for_inputs(names, runs.offered)
+    place = {name: i for i, name in enumerate(names)}
     listed = [entries(runs, y.name) for y in runs.outputs]
     # For progress, an emulator counts as much as all the inputs of its output.
     first = len(names) * len(emulations)
@@ -241,12 +239,10 @@ def _lead(table: pd.DataFrame, settings: Settings, together: Collection[Together
     """Order by totals where those can be trusted, and never by a measure that some entry lacks."""
     if TOTAL.name in settings.built_in and all(each.trusted for each in together):
         return TOTAL.name
+    if not together or table.groupby("output")["measure"].nunique().nunique() > 1:
+        return settings.lead  # An output of classes has only δ.
     ranked = is_ranked(table).groupby(table["measure"]).sum()
-    # An output of classes has only δ.
-    lead = settings.lead
-    if together and table.groupby("output")["measure"].nunique().nunique() == 1:
-        lead = lead_measure([name for name in settings.measures if ranked[name] == ranked.max()])
-    return lead
+    return lead_measure([name for name in settings.measures if ranked[name] == ranked.max()])
 
 
 def _suited(measures: tuple[Measure, ...], output: Column) -> tuple[Measure, ...]:

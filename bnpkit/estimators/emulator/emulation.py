@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import ndtr
 
-from bnpkit.arrays import Floats
+from bnpkit.arrays import Booleans, Floats
 from bnpkit.diagnostics.ties import tied_blocks
 from bnpkit.estimators.emulator.arrangement import Arrangement
 from bnpkit.estimators.emulator.distances import Distances
@@ -90,31 +90,9 @@ class Emulation:
         """Sum up the inputs together, for a table of so many `rows`."""
         runs, measures, reweighting = self.runs, self.measures, self.reweighting
         order, predictions = self._elimination()
-        self._restart(2, ())
-        variance = reweighting.variance(self._y)
-        # The bootstrap alone would rule out any error beyond those seen, so one more unit is added.
-        extra = reweighting.rng.standard_exponential(reweighting.draws)
-        shares, bounds = [], []
-        for predicted in predictions:
-            errors = (self._y - predicted) ** 2
-            shares.append(_estimate(1 - reweighting.mean(errors) / variance, level))
-            losses = errors - runs.noise
-            loss = reweighting.mean(losses) + extra * max(reweighting.worst_unit(losses), 0)
-            bounds.append(np.quantile(loss / variance, (1 + level) / 2))
-        # Sets are tried from the smallest, and the first failure ends the search.
-        limits = np.maximum.accumulate(np.clip(bounds[-2::-1], 0, 1))[::-1]
+        shares, bounds = self._shares_and_bounds(predictions, level)
         pairs, pair_limits = self._pairs(order, level)
-        found = [self._interaction(order[j], order[k]) for j, k in pairs]
-        interactions = np.reshape([_estimate(each, level) for each in found], (-1, 3))
-        scores = np.array([abs(np.median(each)) / max(each.std(), 1e-12) for each in found])
-        detected = (2 * ndtr(-scores) * len(pairs) < 1 - level) & (
-            np.abs(interactions[:, 0]) > _NEGLIGIBLE
-        )
-        if not self.dependent:
-            detected &= interactions[:, 0] > 0
-            interactions = np.clip(interactions, 0, 1)
-        interactions[~detected, 1] = np.minimum(interactions[~detected, 1], 0)
-        interactions[~detected, 2] = np.maximum(interactions[~detected, 2], 0)
+        interactions, detected = self._interactions([(order[j], order[k]) for j, k in pairs], level)
         left_out = np.full(rows, np.nan)
         left_out[runs.rows[runs.tested]] = (
             runs.y_units[0] + runs.y_units[1] * self.ensemble.predicted
@@ -122,8 +100,8 @@ class Emulation:
         tails = max(kurtosis(runs.y), measures.kurtosis if isinstance(measures, Integration) else 0)
         return Together(
             order=tuple(self.names[j] for j in order),
-            predicted=np.clip(shares[1:], 0, 1),
-            bounds=limits,
+            predicted=shares,
+            bounds=bounds,
             pairs=np.reshape(pairs, (-1, 2)).astype(np.int64),
             interactions=interactions,
             detected=detected,
@@ -198,9 +176,42 @@ class Emulation:
         likely.sort(key=lambda pair: -min(typical[list(pair)]))
         return likely[:_MOST_PAIRS], np.clip(np.quantile(excess, (1 + level) / 2, axis=1), 0, 1)
 
-    def _interaction(self, first: int, second: int) -> Floats:
-        self._restart(3, (first, second))
-        return self.measures.interaction(first, second)
+    def _shares_and_bounds(
+        self, predictions: Sequence[Floats], level: float
+    ) -> tuple[Floats, Floats]:
+        """Give what the first 1, 2, … inputs predict, and bounds on all but the first 0, 1, …."""
+        runs, reweighting = self.runs, self.reweighting
+        self._restart(2, ())
+        variance = reweighting.variance(self._y)
+        # The bootstrap alone would rule out any error beyond those seen, so one more unit is added.
+        extra = reweighting.rng.standard_exponential(reweighting.draws)
+        shares, bounds = [], []
+        for predicted in predictions:
+            errors = (self._y - predicted) ** 2
+            shares.append(_estimate(1 - reweighting.mean(errors) / variance, level))
+            losses = errors - runs.noise
+            loss = reweighting.mean(losses) + extra * max(reweighting.worst_unit(losses), 0)
+            bounds.append(np.quantile(loss / variance, (1 + level) / 2))
+        # Sets are tried from the smallest, and the first failure ends the search.
+        return np.clip(shares[1:], 0, 1), np.maximum.accumulate(np.clip(bounds[-2::-1], 0, 1))[::-1]
+
+    def _interactions(self, pairs: list[tuple[int, int]], level: float) -> tuple[Floats, Booleans]:
+        """Give each pair's estimate, and whether it is detected, allowing for their number."""
+        found = []
+        for pair in pairs:
+            self._restart(3, pair)
+            found.append(self.measures.interaction(*pair))
+        interactions = np.reshape([_estimate(each, level) for each in found], (-1, 3))
+        scores = np.array([abs(np.median(each)) / max(each.std(), 1e-12) for each in found])
+        detected = (2 * ndtr(-scores) * len(pairs) < 1 - level) & (
+            np.abs(interactions[:, 0]) > _NEGLIGIBLE
+        )
+        if not self.dependent:
+            detected &= interactions[:, 0] > 0
+            interactions = np.clip(interactions, 0, 1)
+        interactions[~detected, 1] = np.minimum(interactions[~detected, 1], 0)
+        interactions[~detected, 2] = np.maximum(interactions[~detected, 2], 0)
+        return interactions, detected
 
 
 def _estimate(draws: Floats, level: float) -> Floats:
