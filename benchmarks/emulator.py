@@ -96,7 +96,7 @@ def report(rows: pd.DataFrame) -> None:
     "--model", "models", type=click.Choice(list(BY_NAME)), multiple=True, default=list(BY_NAME)
 )
 @click.option("--runs", "sizes", type=int, multiple=True, default=(100, 300, 900))
-@click.option("--samples", default=20, help="Half past 300 runs, and a third for gaussian21.")
+@click.option("--samples", default=16, help="Half past 300 runs, and a third for gaussian21.")
 @click.option("--first-seed", default=0, show_default=True)
 @click.option("--known", is_flag=True, help="Give the inputs' distributions.")
 @click.option("--save", type=Path, help="Also write every row to this CSV file.")
@@ -109,15 +109,14 @@ def main(
     save: Path | None,
 ) -> None:
     """Analyse samples of each simulator."""
-    rows = pd.concat(
-        trial(BY_NAME[name], runs, first_seed + k, known)
-        for name in models
-        for runs in sizes
-        for k in range(max(samples // (1 + (runs > 300)) // (1 + 2 * (name == "gaussian21")), 1))
-    )
-    if save:
-        rows.to_csv(save, index=False)
-    report(rows.reset_index(drop=True))
+    tables = []
+    for name in models:
+        for runs in sizes:
+            count = max(samples // (1 + (runs > 300)) // (1 + 2 * (name == "gaussian21")), 1)
+            tables += [trial(BY_NAME[name], runs, first_seed + k, known) for k in range(count)]
+        if save:
+            pd.concat(tables).to_csv(save, index=False)
+    report(pd.concat(tables, ignore_index=True))
 
 
 if __name__ == "__main__":

@@ -215,7 +215,8 @@ def _findings(
     for j, y in enumerate(runs.outputs):
         for name, (member, *others) in listed[j].items():
             if not others:
-                given = emulated[j].effects.get(name, Effects()).draws if emulated else {}
+                effects = emulated[j].effects.get(name, Effects()) if emulated else Effects()
+                given = {} if effects.suspect else effects.draws
                 rest = tuple(m for m in suited[y.name] if m is not TOTAL and m.name not in given)
                 tasks.append(
                     MeasureTask((place[member],), (j,), name, estimators[place[member]], rest, seed)
@@ -237,12 +238,14 @@ def _findings(
 
 def _lead(table: pd.DataFrame, settings: Settings, together: Collection[Together]) -> str:
     """Order by totals where those can be trusted, and never by a measure that some entry lacks."""
-    if TOTAL.name in settings.built_in and all(each.trusted for each in together):
+    totals = TOTAL.name in settings.built_in
+    if totals and all(each.trusted for each in together):
         return TOTAL.name
     if not together or table.groupby("output")["measure"].nunique().nunique() > 1:
         return settings.lead  # An output of classes has only δ.
-    ranked = is_ranked(table).groupby(table["measure"]).sum()
-    return lead_measure([name for name in settings.measures if ranked[name] == ranked.max()])
+    others = [name for name in settings.measures if not (totals and name == TOTAL.name)]
+    ranked = is_ranked(table).groupby(table["measure"]).sum()[others]
+    return lead_measure(list(ranked.index[ranked == ranked.max()]) or settings.measures)
 
 
 def _suited(measures: tuple[Measure, ...], output: Column) -> tuple[Measure, ...]:

@@ -1,7 +1,7 @@
 """The paper's check on a ranking: repeat the analysis with other methods and bin counts."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -90,6 +90,9 @@ def compare(
         held = X.settings.built_in if isinstance(X, Result) else Estimator.default_measures
         choices.pop("measures", None)
         choices |= {"measures": shared} if (shared := [m for m in held if m in BUILT_IN]) else {}
+    groups = contents_of(X).runs.groups if isinstance(X, Result) and "groups" not in choices else {}
+    if groups and all(METHODS[method].calibrated for method in methods):
+        choices["groups"], groups = groups, {}
     runs, choices = one_output(X, y, choices)
     choices["seed"] = whole_seed(choices.get("seed", 0))
     size = runs.design.points(runs.outputs[0].present)
@@ -118,7 +121,9 @@ def compare(
         own = {name: value for name, value in options.items() if name in takes[method]}
         own |= {} if count is None else {"bins": count}
         results[method, count] = analyze(runs, method=method, **choices, **own)
-    return comparison_of(results, size)
+    comparison = comparison_of(results, size)
+    apart = " The groups' inputs were taken one at a time, as not all these methods take groups."
+    return replace(comparison, verdict=comparison.verdict + apart) if groups else comparison
 
 
 def comparison_of(results: Mapping[Variant, Result], size: int) -> Comparison:

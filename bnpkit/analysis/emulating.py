@@ -24,6 +24,7 @@ from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Column, Runs, label_text
 
 _EMULATED = ("eta", "total", "delta", "beta")
+_ONE_IN = 5
 _QUANTILES = 2**15  # They stand for a known distribution.
 
 
@@ -94,6 +95,11 @@ def emulator_tasks(
                 f"There are {count:,} {noun} and the emulator's limit is {most:,}: screen them "
                 f"with the default method, and choose fewer with {option}=."
             )
+    for column in (y for y in runs.outputs if grouped and y.has_classes):
+        raise InputError(
+            f"The output '{column.name}' is classes, for which a group has no measure: analyse it "
+            "without groups=, or one class against the rest."
+        )
     every = tuple(name for name in settings.built_in if name in _EMULATED)
     alone = every if by_name else tuple(name for name in every if name == TOTAL.name)
     known = _known_values(getattr(estimator, "distributions", None), runs)
@@ -141,6 +147,11 @@ def completed(
     )
     # What the design cannot tell apart, no emulator can.
     found = {} if finding.at_most is not None else effects.draws
+    # If both gave draws, a tie to other inputs is suspected, and only `alone` allows for that.
+    found = {
+        name: np.where(np.arange(draws) % _ONE_IN == 0, finding.draws.get(name, each), each)
+        for name, each in found.items()
+    }
     lacking = [each for each in measures if each.name not in {*found, *finding.draws}]
     at_most = {each.name: min(each.bounds[1], 1.0) for each in lacking} | dict(
         finding.at_most or {}

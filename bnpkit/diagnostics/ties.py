@@ -8,11 +8,14 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtrc, fdtrc
 
 from bnpkit.arrays import Booleans, Floats, Integers
+from bnpkit.diagnostics.detection import p_value
+from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import BLANK, Column
-from bnpkit.runs.units import Grouping, group_count, is_constant_within
+from bnpkit.runs.units import FEWEST_POINTS, Grouping, group_count, is_constant_within
 
 # The chance that each test finds a tie among independent inputs: about 1% in all.
 _TRENDS, _PATTERNS, _MANY_WEAK, _JOINT = 0.005, 0.002, 0.002, 0.001
+_MOST_TESTED = 10_000
 _DEGREE, _MOST_LEVELS, _FEWEST_AT_LEVEL = 3, 8, 5
 
 
@@ -60,6 +63,19 @@ def tied_blocks(
             ratio = fitted / max(1 - fitted, 1e-12) * spare / len(others)
             tied[column, others] |= fdtrc(len(others), spare, ratio) < _JOINT / len(used)
     return _blocks(tied)
+
+
+def tie_p_value(column: Column, others: Floats, units: Grouping, rng: np.random.Generator) -> float:
+    """Test an input against `others`, a prediction from the other inputs, on a run of each unit.
+
+    That is the one tie which moves its measures, and this test suits text of any number of levels.
+    """
+    rows = np.flatnonzero(column.present)
+    rows = rows[np.unique(units[rows], return_index=True)[1]][:_MOST_TESTED]
+    if len(rows) < FEWEST_POINTS:
+        return 1.0
+    pair = Pair.of(column, Column.from_numbers("others", others.round(6)), rows)
+    return p_value(pair, rng) if min(len(pair.x.values), len(pair.y.values)) > 1 else 1.0
 
 
 def free_shares(values: Floats, columns: Sequence[int]) -> Floats:

@@ -223,12 +223,14 @@ class Undetected(Claim):
 
     inputs: Names
     many_outputs: bool = False
+    emulated: bool = False
 
     def __str__(self) -> str:
         has = _verb(self.inputs, "has", "have")
         start = f"{_names(self.inputs, _MOST_MINOR)} {has} {NO} detectable effect alone"
         allowance = ", allowing for the many tests" if self.many_outputs else ""
-        return f"{start}{allowance}. The emulator method tests what is safe to fix."
+        pointer = "" if self.emulated else " The emulator method tests what is safe to fix."
+        return f"{start}{allowance}.{pointer}"
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnpkit.estimators.emulator.together import Together
+from bnpkit.measures import symbol
 from bnpkit.prose import listing
 from bnpkit.result.claims import Claim, Names
+from bnpkit.runs.table import Label, label_text
 
 #: The share of the variance that the verdict treats as small: in what is fixed, or in a pair.
 SMALL = 0.05
-_MUCH_UNEXPLAINED, _MOST_OF_IT = 0.2, 0.85
+_MUCH, _MOST_OF_IT = 0.2, 0.85
 _MOST_NAMES, _MOST_PAIRS = 4, 2
 
 
@@ -34,6 +36,38 @@ class AccountFor(Claim):
             return f"{'It' if self.named else self.inputs[0]} alone accounts for {share}."
         names = f"{listing(self.inputs, most=_MOST_NAMES)} together"
         return f"{'Together they' if self.named else names} account for {share}."
+
+
+@dataclass(frozen=True)
+class AddMost(Claim):
+    """The `inputs` have the largest totals, which for dependent inputs does not make them key."""
+
+    output: Label
+    inputs: Names
+
+    def __str__(self) -> str:
+        adds = f"add{'s' * (len(self.inputs) == 1)} most to what the other inputs say"
+        return f"{listing(self.inputs)} {adds} of {label_text(self.output)}, by total effect."
+
+
+@dataclass(frozen=True)
+class LooseFit(Claim):
+    """The emulator cannot give `measure` for these `groups`."""
+
+    groups: Names
+    measure: str
+
+    def __str__(self) -> str:
+        groups = listing(self.groups, most=_MOST_NAMES)
+        return f"The emulator cannot give {symbol(self.measure)} for {groups}: rank by η instead."
+
+
+@dataclass(frozen=True)
+class BeyondPairs(Claim):
+    """Some input has much more interaction than its pairs account for."""
+
+    def __str__(self) -> str:
+        return "Much of the variance comes from three or more inputs acting together."
 
 
 @dataclass(frozen=True)
@@ -106,15 +140,19 @@ class Unexplained(Claim):
         )
 
 
-def joint_claims(together: Together, key: Sequence[str], level: float) -> Iterator[Claim]:
-    """Say what the inputs of one output do together. The `key` drivers have just been named."""
+def joint_claims(together: Together, key: Sequence[str] | None, level: float) -> Iterator[Claim]:
+    """Say what the inputs of one output do together. The `key` drivers have just been named.
+
+    With None for those, the table lists groups, and their members' shares would only confuse.
+    """
     if not together.runs:
         return
     shares = together.predicted[:, 0]
     if together.predicted[-1, 1] > 0 and not together.long_tailed:
-        named = bool(key) and set(key) == set(together.order[: len(key)])
-        count = len(key) if named else int(np.argmax(shares >= _MOST_OF_IT * shares[-1])) + 1
-        if named or count <= _MOST_NAMES:
+        first = key or ()
+        named = bool(first) and set(first) == set(together.order[: len(first)])
+        count = len(first) if named else int(np.argmax(shares >= _MOST_OF_IT * shares[-1])) + 1
+        if key is not None and (named or count <= _MOST_NAMES):
             yield AccountFor(together.order[:count], float(min(shares[[count - 1, -1]])), named)
         if not together.dependent and len(together.order) > 1:
             yield _interactions(together)
@@ -132,7 +170,7 @@ def across_outputs(outputs: Sequence[Together], level: float) -> Iterator[Claim]
     dependent = any(each.dependent for each in outputs)
     if len(outputs[0].order) > 1:
         yield Fixable(common, max(bounds), dependent, int(float(f"{rarity:.2g}")), len(outputs))
-    if (least := min(each.explained for each in outputs)) < 1 - _MUCH_UNEXPLAINED:
+    if (least := min(each.explained for each in outputs)) < 1 - _MUCH:
         yield Unexplained(least, len(outputs))
 
 
@@ -140,6 +178,11 @@ def _interactions(together: Together) -> Claim:
     table = together.pair_table()
     strong = table[table["detected"] & (table["estimate"] >= SMALL)].head(_MOST_PAIRS)
     if strong.empty:
+        in_pairs = np.bincount(
+            together.pairs.ravel(), together.interactions[:, 2].repeat(2), len(together.order)
+        )
+        if (together.pair_limits - in_pairs).max() > _MUCH + 1 - together.predicted[-1, 1]:
+            return BeyondPairs()
         return LittleInteraction(sure=bool((table["upper"] <= SMALL).all()))
     return Interact(
         tuple(strong[["first", "second", "estimate"]].itertuples(index=False, name=None))

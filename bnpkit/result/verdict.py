@@ -5,7 +5,8 @@ that allowance goes to claims that an input matters, and the rest to claims of o
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations, groupby, pairwise
 
 import numpy as np
@@ -17,7 +18,7 @@ from bnpkit.estimators import METHODS
 from bnpkit.estimators.emulator.together import Together
 from bnpkit.result import claims
 from bnpkit.result.claims import Claim, Spell, Verdict
-from bnpkit.result.joint_claims import across_outputs, joint_claims
+from bnpkit.result.joint_claims import AddMost, LooseFit, across_outputs, joint_claims
 from bnpkit.result.ranking import survives_multiplicity
 from bnpkit.result.summary import SOME_RUNS, UNANSWERED, Settings, is_ranked
 from bnpkit.runs.table import Label
@@ -41,17 +42,34 @@ def sensitivity_verdict(
     by_output = dict(list(table.groupby("output", sort=False)))
     if len(by_output) > MOST_OUTPUTS_IN_FULL:
         said = list(_across_outputs(by_output, settings))
-        joint = list(across_outputs(list(together.values()), settings.level)) if together else []
-        return Verdict([_joined(said, joint, settings)])
+        if together:
+            said = _joined(
+                said, list(across_outputs(list(together.values()), settings.level)), settings
+            )
+        return Verdict([said])
     paragraphs = []
     for output, rows in by_output.items():
-        said, joint = list(_one_output(output, rows, settings, len(by_output), borrowing)), []
+        said = list(_one_output(output, rows, settings, len(by_output), borrowing))
         if together:
-            by_totals = isinstance(said[0], claims.KeyDrivers) and settings.led_by_totals
-            key = key_drivers(ordered_rows(rows, settings, len(by_output))) if by_totals else []
-            joint = list(joint_claims(together[output], key, settings.level))
-        paragraphs.append(_joined(said, joint, settings))
+            said = _with_emulator(said, together[output], settings, set(rows["input"]))
+        paragraphs.append(said)
     return Verdict(paragraphs)
+
+
+def _with_emulator(
+    said: list[Claim], together: Together, settings: Settings, listed: set[str]
+) -> list[Claim]:
+    """Put right what was `said` of the `listed` entries alone, and add what they do together."""
+    key: Sequence[str] = ()
+    if isinstance(first := said[0], claims.KeyDrivers) and settings.led_by_totals:
+        key = first.inputs
+        said[0] = AddMost(first.output, first.inputs) if together.dependent else first
+    unanswered = [x for each in said if isinstance(each, claims.Unanswered) for x in each.inputs]
+    if together.runs and unanswered and set(unanswered).isdisjoint(together.order):
+        said = [each for each in said if not isinstance(each, claims.Unanswered | claims.NoDriver)]
+        said.append(LooseFit(tuple(unanswered), settings.lead))
+    joint = joint_claims(together, key if listed <= set(together.order) else None, settings.level)
+    return _joined(said, list(joint), settings)
 
 
 def _lead_name(settings: Settings) -> str:
@@ -60,8 +78,8 @@ def _lead_name(settings: Settings) -> str:
 
 def _joined(alone: list[Claim], together: list[Claim], settings: Settings) -> list[Claim]:
     """Let the claims about inputs together take the place of those that they make needless."""
-    if not together:
-        return alone
+    if not together:  # No emulator could be fitted, so there is no point in suggesting one.
+        return [replace(c, emulated=True) if isinstance(c, claims.Undetected) else c for c in alone]
     if not settings.led_by_totals:
         return [each for each in alone if not isinstance(each, claims.Undetected)] + together
     # A close fit detects effects that are too slight to be worth a word.

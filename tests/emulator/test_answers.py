@@ -116,6 +116,68 @@ def test_a_curved_tie_is_not_taken_for_independence():
     assert truth.between(total["lower"], total["upper"]).all()
 
 
+def test_a_tie_to_text_of_many_small_levels_is_found():
+    X, site = uniforms(120, 3), np.arange(120) % 30
+    X["x1"] = np.random.default_rng(1).random(30)[site] + 0.02 * X["x1"]
+    X["site"] = [f"site {k}" for k in site]
+    result = emulate(X, (2 * X["x1"] + X["x2"]).rename("y"), inputs=list(X))
+    assert result.ranking("eta").loc["site", "lower"] > 0.5
+    assert "can be fixed" not in result.verdict
+
+
+def test_intervals_allow_for_a_tie_that_is_only_suspected():
+    def holds(seed):
+        a, b, c, *idle = np.random.default_rng(seed).normal(size=(6, 100))
+        X = {"a": a, "b": b, "echo": 0.35 * a + 0.94 * c, **dict(zip("def", idle, strict=True))}
+        echo = emulate(X, a + 0.3 * b, measures="eta").ranking().loc["echo"]
+        return echo["lower"] <= 0.35**2 / 1.09 <= echo["upper"]
+
+    # A tie of this size is shown in about half of the samples, and suspected in most of the rest.
+    assert sum(map(holds, range(8))) >= 6
+
+
+def test_rows_with_blanks_are_kept_if_they_hold_the_extremes():
+    X, storm = uniforms(140, 3), np.arange(140) < 4
+    y = (X["x1"] + 5 * storm).rename("y")
+    X["x3"] = X["x3"].mask(storm | (np.arange(140) % 3 == 0))
+    assert "storm" not in emulate(X.assign(storm=storm), y).safe_to_fix()
+
+
+def test_an_input_that_acts_only_with_another_may_have_no_delta():
+    rows = []
+    for seed in range(4):
+        X = uniforms(150, 2, seed)
+        rows.append(emulate(X, np.cos(2 * np.pi * X.sum(axis=1))).ranking("delta"))
+    assert (pd.concat(rows)["lower"] < 0.005).sum() >= 6  # Of eight
+
+
+def test_three_inputs_that_act_only_together():
+    X = uniforms(200, 3) > 0.5
+    assert "three or more inputs" in emulate(X, 1.0 * (X.sum(axis=1) % 2)).verdict
+
+
+@pytest.mark.parametrize(
+    ("measures", "start"), [(["total", "eta"], "The key"), ("total", "x3 adds")]
+)
+def test_twins_are_not_passed_over_for_having_no_total(measures, start):
+    X = uniforms(100, 3)
+    X["x2"] = X["x1"] + 0.02 * X["x2"]
+    verdict = bk.analyze(X, X["x1"] + X["x2"] + 0.3 * X["x3"], measures=measures).verdict
+    assert verdict.startswith(start)
+    assert "is x3" not in verdict
+
+
+def test_a_group_that_lacks_the_only_measure_is_not_passed_over():
+    X = uniforms(100, 4)
+    result = bk.analyze(
+        X[["x1", "x2", "x3"]],
+        X["x1"] + X["x2"] + X["x4"],
+        measures="delta",
+        groups={"g": ["x1", "x2"]},
+    )
+    assert result.verdict.startswith("The emulator cannot give δ for g")
+
+
 def test_ties_are_found_in_shares_and_seldom_among_independent_inputs():
     def blocks(values):
         columns = [Column.from_numbers(str(j), each) for j, each in enumerate(values.T)]

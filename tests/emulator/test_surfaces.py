@@ -186,6 +186,7 @@ def test_compare_and_growth(result, grouped):
     comparison = bk.compare(result, methods=["emulator", "auto", "pdf"], bins=[4])
     assert set(comparison.table()["measure"]) == {"eta", "delta", "beta"}
     assert "emulator" in words(comparison.chart())
+    assert "one at a time" in bk.compare(grouped, methods=["auto", "pdf"], bins=[4]).verdict
     steps = bk.growth(grouped, sizes=[40, 80])
     pd.testing.assert_frame_equal(steps.results[80].table(), grouped.table(), check_exact=True)
     assert steps.results[40].inputs == grouped.inputs

@@ -38,6 +38,7 @@ MOST_RUNS = 40_000
 _MOST_CELLS = 8_000_000
 MOST_CLASSES = 200  # Rarer levels of text share a class.
 _MEMORIES_PER_UNIT = 3  # A chain is cut into stretches of this many correlation times.
+_LIKE_THE_REST = 0.2  # The most that the mean and spread may move, in standard deviations
 _SKEWED, _OUTLYING = 0.5, 8.0
 
 
@@ -199,12 +200,21 @@ def classes(column: Column) -> Floats:
 
 
 def usable_runs(inputs: Sequence[Column], output: Column, conditional: Collection[str]) -> Booleans:
-    """Leave out runs with a blank input, while half remain. Other blanks are a class."""
+    """Leave out runs with a blank input, if half remain and their outputs are like the rest's.
+
+    Other blanks are a class.
+    """
     usable = output.present
     fewest = max(FEWEST_RUNS, np.count_nonzero(usable) / 2)
-    for column in sorted(inputs, key=lambda each: -np.count_nonzero(each.present)):
+    gappy = [x for x in inputs if x.name not in conditional and not x.present[usable].all()]
+    if not gappy or len(output.values) < 2:
+        return usable
+    axis = Axis.of(output.take(np.flatnonzero(usable)), ordered=True)
+    y = axis.standard[axis.ranks]
+    for column in sorted(gappy, key=lambda each: -np.count_nonzero(each.present)):
         complete = usable & column.present
-        if column.name not in conditional and np.count_nonzero(complete) >= fewest:
+        kept = y[complete[output.present]]
+        if len(kept) >= fewest and np.hypot(kept.mean(), kept.std() - 1) < _LIKE_THE_REST:
             usable = complete
     return usable
 

@@ -22,6 +22,7 @@ _BANDWIDTHS, _FOR_GAPS = (0.01, 1.0, 2.5, 6.0, 15.0), (0, 2, 4)  # In bins, and 
 # The most error in the output's rank, as a share of its variance given the inputs in question.
 _CLOSE = 0.03
 _ABOUT_AS_WELL = 0.04  # As a share of the measure
+_CLEAR_OF_0 = 3.5  # In standard deviations
 _PEAK = 0.12  # The share of a row in one bin
 
 
@@ -104,9 +105,11 @@ class Distances:
         }
         draws = {}
         for name, candidates in choices.items():
-            # Choosing on half the table loses twice what choosing on all of it gains.
+            # Choosing on half the table loses twice what choosing on all of it gains, unless there
+            # is little but noise to choose from: then all that it counts is gained.
             crossed, own = np.array([_counts(each, gaps, weights) for each in candidates]).T
-            gains = np.maximum(own - crossed, 0) / 3
+            gains = np.clip(own - crossed, 0, np.maximum(own, 0))
+            gains *= (1 + 2 * (gains / np.maximum(own, 1e-12)) ** 2) / 3
             merits, values = crossed - gains / 2, own - gains
             best = int(merits.argmax())
             # Other choices that do about as well add their differences to the doubt.
@@ -125,6 +128,9 @@ class Distances:
         reweighting = self._integration.reweighting
         error, size = self._rank_error / spread, float(np.median(value))
         deviation = np.sqrt(0.25 * error / reweighting.units + (size * error) ** 2 + doubt**2)
-        value = np.maximum(value + deviation * reweighting.rng.standard_normal(len(value)), 0)
+        value = value + deviation * reweighting.rng.standard_normal(len(value))
+        if size < _CLEAR_OF_0 * value.std():  # A distance this small can be noise alone.
+            value = np.minimum(value, size + (value - size) * max(size / value.std() / 1.8, 1))
+        value = np.maximum(value, 0)
         # For a normal pair, η is about (πδ)² while δ is small.
         return np.hypot(value, np.sqrt(self._integration.allowances.faint(error)) / np.pi)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from bnpkit.arrays import Booleans, Floats
-from bnpkit.diagnostics.ties import tied_blocks
+from bnpkit.diagnostics.ties import tie_p_value, tied_blocks
 from bnpkit.estimators.emulator.arrangement import Arrangement
 from bnpkit.estimators.emulator.distances import Distances
 from bnpkit.estimators.emulator.ensemble import Ensemble
@@ -23,6 +23,8 @@ _MOST_PAIRS, _MOST_REFITTED_FOR_PAIRS = 45, 5
 # The folds train on one another, which widens the spread of a dummy's gain by up to √2.
 _SHARED_FITS = 1.2
 _DUMMY = 4.0  # The spread of auto's η for a dummy, times the number of runs
+# For all inputs together, the p-value that shows a tie; and for one, that which suggests it.
+_TIED, _SUSPECT = 0.003, 0.05
 _NEGLIGIBLE = 1e-3  # A share of the variance
 # A kurtosis past this is a long tail, unless there are so many runs for each unit of it.
 _LONG_TAILED, _RUNS_PER_KURTOSIS = 15.0, 200
@@ -45,14 +47,18 @@ class Emulation:
         self.reweighting = Reweighting(runs, max(draws, _FEWEST_DRAWS), stream(seed, 2))
         self._y = runs.y[runs.tested]
         blocks = tied_blocks(runs.inputs, ensemble.reliance, runs.groupings)
-        self.dependent = len(set(blocks)) < len(blocks)
         self.measures: Integration | Regression
-        if self.dependent:
-            self.measures = Regression(ensemble, self.reweighting, blocks)
-        else:
+        self._ties = np.ones(len(blocks))
+        if len(set(blocks)) == len(blocks):
             by_place = {j: known[name] for j, name in enumerate(self.names) if name in known}
             self.measures = Integration(ensemble, self.reweighting, by_place)
             self._distances = Distances(self.measures)
+            self._ties = np.array([self._tie(j) for j in range(len(blocks))])
+            if (tied := self._ties < _TIED / len(blocks)).any():
+                blocks[tied | (ensemble.reliance > 0)] = -1
+        self.dependent = len(set(blocks)) < len(blocks)
+        if self.dependent:
+            self.measures = Regression(ensemble, self.reweighting, blocks)
         self._variances: dict[frozenset[int], tuple[Floats, Floats]] = {}
 
     def columns(self, names: Collection[str]) -> frozenset[int]:
@@ -84,7 +90,8 @@ class Emulation:
             for name, each in draws.items()
             if name in wanted
         }
-        return Effects(draws, {name: self._p_value(name, columns) for name in draws})
+        p_values = {name: self._p_value(name, columns) for name in draws}
+        return Effects(draws, p_values, len(columns) == 1 and self._ties[min(columns)] < _SUSPECT)
 
     def together(self, level: float, rows: int) -> Together:
         """Sum up the inputs together, for a table of so many `rows`."""
@@ -110,6 +117,17 @@ class Emulation:
             runs=reweighting.units,
             dependent=self.dependent,
             long_tailed=tails > max(_LONG_TAILED, reweighting.units / _RUNS_PER_KURTOSIS),
+        )
+
+    def _tie(self, column: int) -> float:
+        """Give the p-value of a tie between one input and what the others predict."""
+        runs = self.runs
+        if len(runs.groupings) > 1 or self.ensemble.used <= {column}:
+            return 1.0  # Crossed units leave no runs that are independent.
+        self.ensemble.checkpoint()
+        own, units = runs.inputs[column].take(runs.tested), runs.groupings[0][runs.tested]
+        return tie_p_value(
+            own, self.measures.without([column]), units, stream(self._seed, 4, column)
         )
 
     def _restart(self, purpose: int, columns: Collection[int]) -> None:

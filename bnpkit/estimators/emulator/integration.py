@@ -111,9 +111,7 @@ class Integration:
 
     def eta_and_total(self, table: Tabulation) -> tuple[Floats, Floats]:
         """Draw η and the total effect of a set."""
-        members, weights = self.ensemble.members, table.rows.weights
-        f = np.stack([each.link.mean(z) for each, z in zip(members, table.latent, strict=True)])
-        f -= (f.mean(axis=2) @ weights)[:, None, None]
+        f, weights = self._centred(table), table.rows.weights
         row_means = f.mean(axis=2)
         by_row = (row_means**2).mean(axis=0)
         by_node = 2 * np.einsum("kq,kqm->km", weights * row_means, f)
@@ -167,9 +165,13 @@ class Integration:
     @cached_property
     def _whole_variance(self) -> Floats:
         table = self.tabulate(())
+        return self._variance(self._mean_square(table, self._centred(table)))
+
+    def _centred(self, table: Tabulation) -> Floats:
+        """Give a table as outputs, less each fold's mean."""
         members = self.ensemble.members
         f = np.stack([each.link.mean(z) for each, z in zip(members, table.latent, strict=True)])
-        return self._variance(self._mean_square(table, f - f.mean(axis=(1, 2), keepdims=True)))
+        return f - (f.mean(axis=2) @ table.rows.weights)[:, None, None]
 
     def _mean_square(self, table: Tabulation, f: Floats) -> Floats:
         squares, weights = f * f, table.rows.weights

@@ -16,6 +16,8 @@ class Effects:
 
     draws: Mapping[str, Floats] = field(default_factory=dict)
     p_values: Mapping[str, float] = field(default_factory=dict)
+    #: Whether a lone input may depend on the others, though the runs cannot show it for sure.
+    suspect: bool = False
 
 
 @dataclass(frozen=True, eq=False)
