@@ -43,7 +43,7 @@ def coverage(problem: Additive | Model, samples: int, runs: int | None = None) -
     return means.assign(error=np.sqrt(means["error"]))
 
 
-def main(samples: str = "200", words: str = "") -> None:
+def main(samples: str = "100", words: str = "") -> None:
     """Print the figures for every input and group, and then each problem's worst."""
     summary = []
     for name, problem in PROBLEMS.items():

@@ -66,17 +66,18 @@ def evppi(smoother: Smoother, X: Floats, benefit: Floats) -> float:
     return float(means.max(axis=0).mean() - means.mean(axis=1).max())
 
 
-def errors(samples: str = "40", for_the_gp: str = "4") -> None:
+def errors(samples: str = "20", for_the_gp: str = "4") -> None:
     """Print bnpkit's root mean square error over each rival's, on the samples that it ran."""
     rows = []
     for kind, problems in {"Sums": ADDITIVE, "Losses": LOSSES, "Groups": GROUPS}.items():
         for name, problem in problems.items():
             truths = problem.truth()
-            for seed in range(int(samples)):
+            first = 1000 * len(rows)  # Problems that shared their samples would share their luck.
+            for seed in range(first, first + int(samples)):
                 X, benefit = problem.sample(problem.runs, seed)
                 found = valued(problem, seed).table().set_index("input")["estimate"]
                 rivals = {"spline": spline}
-                if seed < int(for_the_gp) and problem.runs <= 1000:
+                if seed < first + int(for_the_gp) and problem.runs <= 1000:
                     rivals["GP"] = process
                 for key, truth in truths.items():
                     columns = np.column_stack(

@@ -32,8 +32,10 @@ from bnpkit.seeds import stream
 
 #: The name, among a finding's diagnostics, of the p-value for the policy's gain being 0 or less.
 P_GAIN = "p_gain"
-# In standard errors. A wider gap between the runs and the model shows a misfit, and not noise.
-_MOST_SURPLUS = 0.7
+# A gap between the runs' price and the model's, in standard errors, is noise only within these.
+# Leaving runs out lowers their price, while a misfit lowers the model's.
+_SURPLUS_LIMITS = np.array([-1.0, 0.5])
+_MODEL_WEIGHT = 3.0  # A draw moves a Beta(this, 1) share of the way to the model's price.
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,7 @@ def price(
     """Draw the EVPPI, and a cautious gain of the policy over the strategy that rivals it most.
 
     The runs' own average of the gain needs no model, and the model's is steadier. Each draw of the
-    EVPPI lies at a uniform place between the two, and has the spread of the first. The run that it
+    EVPPI lies at a random place between the two, and has the spread of the first. The run that it
     adds gains nothing, the least or the most, with equal chances. A cautious draw is the runs'
     average alone, and always adds the least.
     """
@@ -138,8 +140,8 @@ def price(
         gained, count = followed - gains[:, single], np.count_nonzero(best == single)
         least, most = policy.worst_luck(single), (gains.max(axis=1) - gains[:, single]).max()
         drawn = reweighted_means(gained, rng.choice([0, least, most], count), rng)
-        error = _MOST_SURPLUS * gained.std() / np.sqrt(len(gained))
-        values[best == single] += drawn - rng.random(count) * surplus[single].clip(-error, error)
+        gap = surplus[single].clip(*_SURPLUS_LIMITS * gained.std() / np.sqrt(len(gained)))
+        values[best == single] += drawn - rng.beta(_MODEL_WEIGHT, 1, count) * gap
         cautious.append(reweighted_means(gained, np.full(draws, least), rng))
     return values, max(cautious, key=_doubt)
 

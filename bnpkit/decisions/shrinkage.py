@@ -5,9 +5,9 @@ idle, or else have
 
     β ~ N(0, τ² s(degree)),
 
-where the spectrum s is that of a line, of a step, or of a Matérn process of some length. Each
-block has its own τ and s, on a grid. Their prior is a Pólya urn among the blocks of one kind, so
-that a product of two inputs is judged by how the other such products turned out.
+where the spectrum s is that of a line, of a step, of a Matérn process or of a wave. Each block has
+its own τ and s, on a grid. Their prior is a Pólya urn among the blocks of one kind, so that
+a product of two inputs is judged by how the other such products turned out.
 """
 
 import numpy as np
@@ -16,7 +16,8 @@ from scipy.special import softmax
 from bnpkit.arrays import Floats, Integers
 
 _LENGTHS = np.array([0.7, 2.0, 5.0, 12.0])  # The degrees at which the Matérn spectra begin to fall
-_SPECTRUM_PRIOR = np.array([0.4, 0.1, 0.2, 0.15, 0.1, 0.05])
+_PITCHES, _BANDWIDTH = np.array([5.0, 8.0, 13.0]), 0.25  # Of waves, in degree and in its logarithm
+_SPECTRUM_PRIOR = np.array([0.38, 0.08, 0.18, 0.13, 0.07, 0.04, 0.05, 0.04, 0.03])
 _STEP = 4.0  # Between neighbouring values of τ²
 _ACTIVE_BLOCKS = 2  # Of one kind, a priori, and at most half of them
 _CONCENTRATION = 4.0
@@ -44,7 +45,8 @@ class Shrinkage:
         sizes = _STEP ** np.arange(np.ceil(np.log(max(largest, _STEP)) / np.log(_STEP)) + 1)
         degree = degrees[:, None].astype(float)
         matern = ((1 + _LENGTHS**-2) / (1 + (degree / _LENGTHS) ** 2)) ** 2
-        spectra = np.hstack([degree == 1, degree**-2, matern])
+        waves = np.exp(-((np.log(degree / _PITCHES) / _BANDWIDTH) ** 2) / 2)
+        spectra = np.hstack([degree == 1, degree**-2, matern, waves])
         variances = (spectra[:, :, None] * sizes).reshape(len(degrees), -1)
         variances = np.hstack([np.zeros((len(degrees), 1)), variances])
         self._scores, self._blocks = scores, blocks

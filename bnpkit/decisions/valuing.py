@@ -192,6 +192,7 @@ def value_of_information(
 # The EVPI's standard error, as a share of it, past which a few runs decide every figure.
 _ROUGH = 0.25
 _NEGLIGIBLE = 0.01
+_SUGGESTIVE = 0.25  # A p-value
 
 
 def tabulate(
@@ -202,9 +203,9 @@ def tabulate(
 ) -> tuple[pd.DataFrame, Floats]:
     """Give the table and its draws.
 
-    As in `analyze`, an input that cannot be told from a dummy is put at 0. A mere shift in the
-    gains is worth nothing, so to be detected it must also have an interval clear of 0, and a policy
-    that gains on left-out runs.
+    As in `analyze`, an input that cannot be told from a dummy is put at 0, unless that test and
+    its policy's gain are both suggestive. A mere shift in the gains is worth nothing, so to be
+    detected it must also have an interval clear of 0, and a policy that gains on left-out runs.
     """
     table, draws = summarise(findings, settings, conditional)
     overall = {
@@ -212,7 +213,10 @@ def tabulate(
     }
     figures = [overall[finding.output] for finding in findings]
     table = table.join(pd.DataFrame(figures, columns=["evpi", "best_strategy", "p_best"]))
-    one_sided = np.maximum(table.pop(P_GAIN), (draws == 0).mean(axis=1))
+    p_gain = table.pop(P_GAIN)
+    suggestive = np.maximum(table["p_value"], p_gain) < _SUGGESTIVE
+    table["estimate"] = table["estimate"].mask(suggestive, np.median(draws, axis=1))
+    one_sided = np.maximum(p_gain, (draws == 0).mean(axis=1))
     table["p_value"] = np.maximum(table["p_value"], np.minimum(2 * one_sided, 1))
     table["detected"] = table["p_value"] < 1 - settings.level
     table["estimate"] = np.minimum(table["estimate"], table["evpi"])
