@@ -20,7 +20,7 @@ _LINE_COST = 1.7  # A factor of degree k > 1 costs k + 1. So products of lines c
 _REACH = 2  # A product may cost so many times as much as the dearest single function.
 _MOST_SAMPLED = 100_000  # The runs on which functions are made orthonormal
 _SQUEEZED = 0.1  # The span of the middle 80% of an input's runs, in standard units.
-_FARTHEST_SQUARED = 4.0
+_FARTHEST_SQUARED = 4.0  # A line is clipped here before it is squared.
 _COLLINEAR = 1e-6  # The share of a function's variance that must be new, for it to be kept
 _PREFER_RAW = 4.0  # The χ² by which another scale must be straighter than the input's own
 
@@ -90,9 +90,8 @@ def _plain(positions: Floats, count: int, is_text: bool) -> Floats:
     line, rank = positions.T
     square = np.clip(line, -_FARTHEST_SQUARED, _FARTHEST_SQUARED) ** 2
     waves = np.cos(np.pi * np.arange(1, count - 3)[:, None] * rank)
-    return np.nan_to_num(
-        np.vstack([np.ones(len(line)), np.isnan(line), line, square, waves])[:count]
-    )
+    functions = np.vstack([np.ones(len(line)), np.isnan(line), line, square, waves])
+    return np.nan_to_num(functions[:count])
 
 
 def _straightest(axis: Axis, gains: Floats) -> Floats:
@@ -223,9 +222,8 @@ def _cheapest(factors: Sequence[Factors], joined: int, budget: int) -> list[Prod
     classes: dict[tuple[float, int], list[Product]] = defaultdict(list)
     for j, each in enumerate(factors):
         for k, degree in enumerate(each.degrees):
-            classes[
-                0.0 if degree == 1 else costs[j][k] if j < joined else 1 - 1 / degree, 1
-            ].append(((j, k),))
+            cost = costs[j][k] if j < joined else 1 - 1 / degree
+            classes[0.0 if degree == 1 else cost, 1].append(((j, k),))
     for cost, product in joint:
         classes[round(cost, 6), len(product)].append(product)
     # If there are too many even of the lines, every input has one before any has two.

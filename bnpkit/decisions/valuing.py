@@ -31,6 +31,10 @@ from bnpkit.runs.table import Label, label_text
 from bnpkit.seeds import Seed, whole_seed
 
 _MOST_DRAWS = 100_000
+# The EVPI's standard error, as a share of it, past which a few runs decide every figure.
+_ROUGH = 0.25
+_NEGLIGIBLE = 0.01  # Of the highest EVPI at any willingness to pay
+_SUGGESTIVE = 0.25  # A p-value
 
 
 def value_of_information(
@@ -187,12 +191,6 @@ def value_of_information(
         np.array([(each.lower, each.upper) for each in ceilings]),
     )
     return DecisionResult(table, values, notes, settings, runs, outlook=outlook)
-
-
-# The EVPI's standard error, as a share of it, past which a few runs decide every figure.
-_ROUGH = 0.25
-_NEGLIGIBLE = 0.01
-_SUGGESTIVE = 0.25  # A p-value
 
 
 def tabulate(
