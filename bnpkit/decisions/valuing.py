@@ -180,7 +180,11 @@ def value_of_information(
     table, values = tabulate(findings, by_output, settings, partial)
     notes = [
         *runs.notes,
-        *borrowed_effect_notes(findings, runs, table, settings),
+        # What an input tells of the others is really worth learning, so these are no warnings.
+        *(
+            Note(x, x.kind, x.columns)
+            for x in borrowed_effect_notes(findings, runs, table, settings)
+        ),
         *decision_notes(by_output),
         *_crowded_group_notes(table, listed),
     ]
