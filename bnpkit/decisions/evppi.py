@@ -35,6 +35,7 @@ P_GAIN = "p_gain"
 # A gap between the runs' price and the model's, in standard errors, is noise only within these.
 # Leaving runs out lowers their price, while a misfit lowers the model's.
 _SURPLUS_LIMITS = np.array([-1.0, 0.5])
+_MOST_SKEW = 0.5  # The skew of draws is itself unsure, so no more is believed.
 _MODEL_WEIGHT = 3.0  # A draw moves a Beta(this, 1) share of the way to the model's price.
 
 
@@ -147,11 +148,17 @@ def price(
 
 
 def _doubt(gains: Floats) -> float:
-    """Give the chance that a gain is 0 or less: by its draws, or by their normal law if more."""
+    """Give the chance that a gain is 0 or less: by its draws, or by their normal law if more.
+
+    A gain from a few windfalls is skewed, so its law is taken on the scale of a gamma's cube root.
+    """
     size = np.abs(gains).max()
     if not size or not (spread := (gains / size).std()):
         return 1.0
-    return max(float((gains <= 0).mean()), float(ndtr(-(gains / size).mean() / spread)))
+    mean = (gains / size).mean()
+    skew = float(np.clip(np.mean((gains / size - mean) ** 3) / spread**3, 1e-6, _MOST_SKEW))
+    score = 6 / skew * (np.cbrt(1 - skew * mean / spread / 2) - 1) + skew / 6
+    return max(float((gains <= 0).mean()), float(ndtr(score)))
 
 
 def _ranks(pair: Pair, x: Floats) -> Integers:

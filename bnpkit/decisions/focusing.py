@@ -6,12 +6,14 @@ what no short series can, so its left-out prediction is offered as one more term
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtri
 
 from bnpkit.arrays import Floats, Integers
 from bnpkit.decisions.series import Regression, Series
+from bnpkit.decisions.spikes import spikes
 from bnpkit.decisions.terms import Terms
 from bnpkit.estimators.emulator.arrangement import Arrangement
 from bnpkit.estimators.emulator.ensemble import Ensemble
@@ -47,7 +49,7 @@ class Focused:
         """Give the fit that better predicts left-out runs of `y`, which is in standard units."""
         first = self._first.regress(y, rng)
         if len(self._inputs) < 2:
-            return first
+            return self._with_spikes(first, y, rng)
         matters = self._terms.uses @ first.signals > _ACTIVE
         active = [x for x, kept in zip(self._inputs, matters, strict=True) if kept]
         idle = [x for x in self._inputs if x not in active]
@@ -62,6 +64,20 @@ class Focused:
             return first
         terms = Terms(active, self._gains, idle, indices)
         second = Series(terms, [*self._inputs, *indices], self._probes).regress(y, rng)
+        return min(first, second, key=lambda fit: np.sum((y - fit.held_out) ** 2))
+
+    def _with_spikes(self, first: Regression, y: Floats, rng: np.random.Generator) -> Regression:
+        """Fit one input again beside its spikes, if it has any and that predicts better."""
+        whole, held_out = spikes(self._inputs[0], y - first.held_out)
+        if not whole.any():
+            return first
+        rest = self._first.regress(y - whole, rng)
+        second = replace(
+            rest,
+            held_out=rest.held_out + held_out,
+            misplaced=whole - held_out,
+            curves=lambda draws: rest.curves(draws) + whole[self._probes],
+        )
         return min(first, second, key=lambda fit: np.sum((y - fit.held_out) ** 2))
 
 

@@ -104,7 +104,7 @@ class Policy:
         leaves = np.flatnonzero(self.chosen != single)[:_MOST_PROBES]
         chosen, luck = self.chosen[leaves], np.zeros(len(leaves))
         for y, fit, loading in zip(self._responses, self._fits, self._loadings, strict=True):
-            residuals = y - fit.held_out
+            residuals = y - fit.held_out - fit.misplaced
             tails = [_tails(residuals[fit.strata == k]) for k in range(fit.strata.max() + 1)]
             swings = np.array(tails)[fit.strata[leaves]].T * (loading[chosen] - loading[single])
             luck = np.minimum(luck, swings.min(axis=0))

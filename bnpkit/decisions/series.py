@@ -48,6 +48,8 @@ class Regression:
         Gives so many posterior draws, at each of the runs that were chosen as probes.
     signals
         For each term, the square of its shrunk score.
+    misplaced
+        What of each held-out residual is only doubt about where a spike ends, and no run's luck.
     """
 
     held_out: Floats
@@ -55,6 +57,7 @@ class Regression:
     strata: Integers
     curves: Callable[[int], Floats]
     signals: Floats
+    misplaced: Floats | float = 0.0
 
 
 class Series:

@@ -8,6 +8,7 @@ from bnpkit.decisions import focusing, series
 from bnpkit.decisions.many_levels import Levels
 from bnpkit.decisions.reweighting import reweighted_means
 from bnpkit.decisions.series import Series
+from bnpkit.decisions.spikes import spikes
 from bnpkit.decisions.strata import refined
 from bnpkit.decisions.terms import Terms
 from bnpkit.runs.table import Column
@@ -85,3 +86,15 @@ def test_strata_follow_the_noise_and_not_its_luck():
     assert np.argmax(cut) == pytest.approx(700, abs=10)
     rare = [rng.normal(0, 0.01, 1000) + (rng.random(1000) < 0.01) for _ in range(200)]
     assert np.mean([refined(none, each**2, ranks).any() for each in rare]) < 0.04
+
+
+def test_a_spike_is_priced_by_the_other_runs_and_scattered_losses_make_none():
+    rng = np.random.default_rng(0)
+    x, residuals = Column.from_numbers("x", np.arange(1000.0)), rng.normal(size=1000)
+    residuals[rng.choice(1000, 20, replace=False)] -= 200
+    assert not np.any(spikes(x, residuals))
+    residuals[600:604] = [40, 50, 60, 70]
+    whole, held_out = spikes(x, residuals)
+    assert np.flatnonzero(whole).tolist() == [600, 601, 602, 603]
+    # The median residual, which is taken off, is within 0.2 of 0.
+    np.testing.assert_allclose(held_out[599:605], [55, 60, 170 / 3, 160 / 3, 50, 55], atol=0.2)

@@ -91,6 +91,10 @@ class Emulation:
             if name in wanted
         }
         p_values = {name: self._p_value(name, columns) for name in draws}
+        for name in draws.keys() & {"delta", "beta"}:
+            # An input may act only with others, and then noise alone lifts a distance above 0.
+            middle, above = np.quantile(draws[name], [0.5, ndtr(1)])
+            p_values[name] = max(p_values[name], 2 * ndtr(-middle / max(above - middle, 1e-12)))
         return Effects(draws, p_values, len(columns) == 1 and self._ties[min(columns)] < _SUSPECT)
 
     def together(self, level: float, rows: int) -> Together:

@@ -1,0 +1,43 @@
+"""Stretches of an input that are only a few runs wide, and on which every gain is extreme.
+
+No series can follow one. If a share p of n runs is extreme in one direction, m of them lie side by
+side with a chance of about n pᵐ, so scattered rare losses make no spike.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from bnpkit.arrays import Floats
+from bnpkit.runs.pair import FEW_VALUES
+from bnpkit.runs.table import Column
+
+_EXTREME = 8.0  # In standard deviations, as the quartiles give them
+_CHANCE = 0.01
+
+
+def spikes(x: Column, residuals: Floats) -> tuple[Floats, Floats]:
+    """Give each run's height of spike: from all the runs, and from the others alone."""
+    whole, held_out = np.zeros((2, len(residuals)))
+    if x.levels is not None or len(x.values) <= FEW_VALUES:
+        return whole, held_out
+    order = np.argsort(x.codes, kind="stable")[np.count_nonzero(~x.present) :]
+    lower, middle, upper = np.quantile(residuals, [0.25, 0.5, 0.75])
+    heights = residuals[order] - middle
+    for sign in (-1, 1):
+        extreme = sign * heights > _EXTREME * (upper - lower) / (2 * ndtri(0.75))
+        count = int(extreme.sum())
+        for start, stop in np.flatnonzero(np.diff(extreme, prepend=False, append=False)).reshape(
+            -1, 2
+        ):
+            size, inside = stop - start, heights[start:stop]
+            if _is_no_chance(size, count, len(order)):
+                whole[order[start:stop]] = inside.mean()
+                # Without its own output, the run next to a spike could as well be part of it.
+                held_out[order[max(start - 1, 0) : stop + 1]] = inside.mean()
+                shown = _is_no_chance(size - 1, count - 1, len(order))
+                held_out[order[start:stop]] = shown * (inside.sum() - inside) / (size - 1)
+    return whole, held_out
+
+
+def _is_no_chance(size: int, extreme: int, runs: int) -> bool:
+    return size > 1 and runs * (extreme / runs) ** size < _CHANCE
