@@ -139,7 +139,7 @@ def accuracy(samples: int) -> None:
         model = BY_NAME[name]
         truth = model.truth().loc[model.names, ["eta", "total"]].to_numpy().T
         for seed in range(samples):
-            runs = model.sample(300, seed).to_numpy()
+            runs = model.sample(300, 2000 + seed).to_numpy()
             for method, analyse in _METHODS.items():
                 found, seconds = _timed(analyse, model, runs[:, :-1], runs[:, -1])
                 rows.append((name, method, *np.abs(found - truth).mean(axis=1), seconds))

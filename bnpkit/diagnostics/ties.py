@@ -13,8 +13,8 @@ from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import BLANK, Column
 from bnpkit.runs.units import FEWEST_POINTS, Grouping, group_count, is_constant_within
 
-# The chance that each test finds a tie among independent inputs: about 1% in all.
-_TRENDS, _PATTERNS, _MANY_WEAK, _JOINT = 0.005, 0.002, 0.002, 0.001
+# The chance that each test finds a tie among independent inputs: about 0.3% in all.
+_TRENDS, _PATTERNS, _MANY_WEAK, _JOINT = 0.0015, 0.0005, 0.0005, 0.0005
 _MOST_TESTED = 10_000
 _DEGREE, _MOST_LEVELS, _FEWEST_AT_LEVEL = 3, 8, 5
 

@@ -132,7 +132,7 @@ def test_intervals_allow_for_a_tie_that_is_only_suspected():
         echo = emulate(X, a + 0.3 * b, measures="eta").ranking().loc["echo"]
         return echo["lower"] <= 0.35**2 / 1.09 <= echo["upper"]
 
-    # A tie of this size is shown in about half of the samples, and suspected in most of the rest.
+    # A tie of this size is often too weak to show, but is suspected in most samples.
     assert sum(map(holds, range(8))) >= 6
 
 
@@ -186,8 +186,8 @@ def test_ties_are_found_in_shares_and_seldom_among_independent_inputs():
 
     rng = np.random.default_rng(0)
     assert blocks(rng.dirichlet(np.full(20, 5), 200)) == 1
-    # At 1%, more than 8 of 300 has a chance of 0.4%.
-    assert sum(blocks(rng.random((100, 6))) < 6 for _ in range(300)) <= 8
+    # At 0.3%, more than 4 of 300 has a chance of 0.2%.
+    assert sum(blocks(rng.random((100, 6))) < 6 for _ in range(300)) <= 4
 
 
 def test_replicates_measure_the_noise_so_that_inputs_can_be_fixed():

@@ -24,7 +24,7 @@ _MOST_PAIRS, _MOST_REFITTED_FOR_PAIRS = 45, 5
 _SHARED_FITS = 1.2
 _DUMMY = 4.0  # The spread of auto's η for a dummy, times the number of runs
 # For all inputs together, the p-value that shows a tie; and for one, that which suggests it.
-_TIED, _SUSPECT = 0.003, 0.05
+_TIED, _SUSPECT = 0.001, 0.05
 _NEGLIGIBLE = 1e-3  # A share of the variance
 # A kurtosis past this is a long tail, unless there are so many runs for each unit of it.
 _LONG_TAILED, _RUNS_PER_KURTOSIS = 15.0, 200
