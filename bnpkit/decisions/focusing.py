@@ -68,15 +68,18 @@ class Focused:
 
     def _with_spikes(self, first: Regression, y: Floats, rng: np.random.Generator) -> Regression:
         """Fit one input again beside its spikes, if it has any and that predicts better."""
-        whole, held_out = spikes(self._inputs[0], y - first.held_out)
+        whole, held_out = spikes(self._inputs[0], y)
         if not whole.any():
             return first
-        rest = self._first.regress(y - whole, rng)
+        # What is left may be tiny beside the spikes, so it gets standard units of its own.
+        centre, spread = np.mean(y - whole), max(np.std(y - whole), 1e-12)
+        rest = self._first.regress((y - whole - centre) / spread, rng)
         second = replace(
             rest,
-            held_out=rest.held_out + held_out,
+            held_out=centre + spread * rest.held_out + held_out,
+            residuals=spread * rest.residuals,
             misplaced=whole - held_out,
-            curves=lambda draws: rest.curves(draws) + whole[self._probes],
+            curves=lambda draws: centre + spread * rest.curves(draws) + whole[self._probes],
         )
         return min(first, second, key=lambda fit: np.sum((y - fit.held_out) ** 2))
 

@@ -1,6 +1,7 @@
 """Stretches of an input that are only a few runs wide, and on which every gain is extreme.
 
-No series can follow one. If a share p of n runs is extreme in one direction, m of them lie side by
+No series can follow one, and it is too short to be a stratum.
+If a share p of n runs is extreme in one direction, m of them lie side by
 side with a chance of about n pᵐ, so scattered rare losses make no spike.
 """
 
@@ -8,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bnpkit.arrays import Floats
+from bnpkit.decisions.strata import FEWEST_IN_STRATUM
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import Column
 
@@ -15,14 +17,14 @@ _EXTREME = 8.0  # In standard deviations, as the quartiles give them
 _CHANCE = 0.01
 
 
-def spikes(x: Column, residuals: Floats) -> tuple[Floats, Floats]:
+def spikes(x: Column, y: Floats) -> tuple[Floats, Floats]:
     """Give each run's height of spike: from all the runs, and from the others alone."""
-    whole, held_out = np.zeros((2, len(residuals)))
+    whole, held_out = np.zeros((2, len(y)))
     if x.levels is not None or len(x.values) <= FEW_VALUES:
         return whole, held_out
     order = np.argsort(x.codes, kind="stable")[np.count_nonzero(~x.present) :]
-    lower, middle, upper = np.quantile(residuals, [0.25, 0.5, 0.75])
-    heights = residuals[order] - middle
+    lower, middle, upper = np.quantile(y, [0.25, 0.5, 0.75])
+    heights = y[order] - middle
     for sign in (-1, 1):
         extreme = sign * heights > _EXTREME * (upper - lower) / (2 * ndtri(0.75))
         count = int(extreme.sum())
@@ -30,7 +32,7 @@ def spikes(x: Column, residuals: Floats) -> tuple[Floats, Floats]:
             -1, 2
         ):
             size, inside = stop - start, heights[start:stop]
-            if _is_no_chance(size, count, len(order)):
+            if size < FEWEST_IN_STRATUM and _is_no_chance(size, count, len(order)):
                 whole[order[start:stop]] = inside.mean()
                 # Without its own output, the run next to a spike could as well be part of it.
                 held_out[order[max(start - 1, 0) : stop + 1]] = inside.mean()

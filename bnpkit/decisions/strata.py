@@ -16,7 +16,7 @@ from bnpkit.arrays import Booleans, Floats, Integers
 from bnpkit.runs.table import Column
 
 _MOST_STRATA = 8
-_FEWEST_RUNS = 20
+FEWEST_IN_STRATUM = 20
 _MOST_CUT_LEVELS = 12
 _SURPRISE = 7.0  # The least k KL for a cut in one input. It allows for the choice of the place.
 _LEAST_RATIO = 2.0  # Variances that differ by less are not worth telling apart.
@@ -58,7 +58,7 @@ def _best_cut(
     events = 1 / (shares @ shares)
     for ranks in inputs:
         below = np.bincount(ranks[inside]).cumsum()
-        allowed = np.flatnonzero((below >= _FEWEST_RUNS) & (runs - below >= _FEWEST_RUNS))
+        allowed = np.flatnonzero((below >= FEWEST_IN_STRATUM) & (runs - below >= FEWEST_IN_STRATUM))
         q = below[allowed] / runs
         a = np.bincount(ranks[inside], shares).cumsum()[allowed].clip(0, 1)
         low, high = a * (1 - q), (1 - a) * q

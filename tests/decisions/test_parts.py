@@ -96,5 +96,5 @@ def test_a_spike_is_priced_by_the_other_runs_and_scattered_losses_make_none():
     residuals[600:604] = [40, 50, 60, 70]
     whole, held_out = spikes(x, residuals)
     assert np.flatnonzero(whole).tolist() == [600, 601, 602, 603]
-    # The median residual, which is taken off, is within 0.2 of 0.
+    # The median, which is taken off, is within 0.2 of 0.
     np.testing.assert_allclose(held_out[599:605], [55, 60, 170 / 3, 160 / 3, 50, 55], atol=0.2)
