@@ -20,7 +20,10 @@ table = pd.concat(
 )
 times = bk.analyze(runs[["x1", "x2"]], {t: runs.x1 * t + runs.x2 * 10 for t in (1, 10, 100)})
 emulated = bk.analyze(bk.simulators.borehole.sample(60), method="emulator")
+tables = {"costs": {"wait": 0, "act": runs.x1}, "effects": {"wait": 0, "act": runs.x2}}
+decision = bk.value_of_information(runs[["x1"]], **tables, willingness_to_pay=[0.5, 1, 2])
 display(
+    bk.charts.acceptability(decision),
     bk.charts.totals(emulated),
     bk.charts.interactions(emulated),
     bk.charts.accumulation(emulated),

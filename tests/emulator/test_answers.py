@@ -44,6 +44,14 @@ def test_with_known_distributions_only_the_emulators_error_is_left(name):
     assert not any(note.warning for note in result.notes)
 
 
+@pytest.mark.parametrize("design", ["halton", "lhs"])
+def test_an_even_sample_keeps_the_fine_detail_of_delta(design):
+    ishigami = bk.simulators.ishigami
+    result = emulate(ishigami.sample(300, design=design), measures="delta")
+    # If only coarse sets are chosen, x1's δ reads as its β does, 0.033 lower.
+    assert (estimates(result)["delta"] - ishigami.truth["delta"]).abs().max() < 0.02
+
+
 def test_intervals_hold_on_runs_of_every_kind():
     names = ["text", "noisy", "step", "floor", "threshold", "coin", "blanks", "replicates", "twins"]
     rows = pd.concat(trial(BY_NAME[name], 150, 0) for name in names)

@@ -12,6 +12,7 @@ from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import BLANK
 from bnpkit.runs.units import renumbered
 
+_GAP, _FEWEST_GAPS, _EVEN = 4, 12, 0.4  # The last is a share of the variance at random.
 _CELLS = 32  # Slices are merged into so many, for the influence of an input that is averaged over.
 
 
@@ -76,6 +77,10 @@ class Marginal:
         halves = [mass, mass]
         if sampled and column.levels is None and len(column.values) > FEW_VALUES:
             first = runs.folds[0] < FOLDS // 2
+            if not mass[0] and _is_even(self.positions[1:], int(runs.groupings[0].max()) + 1):
+                first = (
+                    column.codes % 2 == 0
+                )  # Random halves would have lumps that the whole lacks.
             halves = [np.bincount(column.codes - BLANK, runs.weights * k) for k in (first, ~first)]
         #: The cdf, and that of each half of the runs.
         self.cumulative, *self.halves = (np.cumsum(each) / each.sum() for each in (mass, *halves))
@@ -90,6 +95,18 @@ class Marginal:
         self.mass, self.slice_of, self.cell_of = mass, slice_of, cell_of
         #: Each tested run's place among the values, if the distribution comes from the runs.
         self.of_run = column.codes[runs.tested] - BLANK if sampled else None
+
+
+def _is_even(places: Floats, units: int) -> bool:
+    """Whether an input's sorted values are far more evenly spread than random ones would be.
+
+    Latin hypercubes and Halton points are. At random, a gap of k values is a Beta(k, k) share of
+    itself and the next, whatever the distribution.
+    """
+    gaps = np.diff(places[::_GAP])
+    if len(places) < 0.9 * units or len(gaps) < _FEWEST_GAPS or not gaps.all():
+        return False
+    return bool(np.mean((gaps[1:] / (gaps[1:] + gaps[:-1]) - 0.5) ** 2) < _EVEN / (8 * _GAP + 4))
 
 
 class Marginals:
