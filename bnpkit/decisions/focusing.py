@@ -72,7 +72,7 @@ class Focused:
         if not whole.any():
             return first
         # What is left may be tiny beside the spikes, so it gets standard units of its own.
-        centre, spread = np.mean(y - whole), max(np.std(y - whole), 1e-12)
+        centre, spread = np.mean(y - whole), max(float(np.std(y - whole)), 1e-12)
         rest = self._first.regress((y - whole - centre) / spread, rng)
         second = replace(
             rest,

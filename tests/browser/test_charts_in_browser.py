@@ -23,12 +23,6 @@ emulated = bk.analyze(bk.simulators.borehole.sample(60), method="emulator")
 tables = {"costs": {"wait": 0, "act": runs.x1}, "effects": {"wait": 0, "act": runs.x2}}
 decision = bk.value_of_information(runs[["x1"]], **tables, willingness_to_pay=[0.5, 1, 2])
 display(
-    bk.charts.acceptability(decision),
-    bk.charts.totals(emulated),
-    bk.charts.interactions(emulated),
-    bk.charts.accumulation(emulated),
-    bk.charts.surface(emulated),
-    bk.charts.left_out(emulated),
     bk.charts.intervals(result, "all", truth=ratio.truth),
     bk.charts.why(result),
     bk.charts.ranks(result),
@@ -38,6 +32,12 @@ display(
     bk.charts.growth(table.query("method == 'pu' and bins == 9"), ratio.truth),
     bk.charts.error_map(bk.experiments.error_grid(ratio, [100, 300], inputs="x1", repeats=2)),
     bk.charts.coverage(bk.experiments.coverage(ratio, 100, methods="pu", inputs="x1", repeats=4)),
+    bk.charts.acceptability(decision),
+    bk.charts.totals(emulated),
+    bk.charts.interactions(emulated),
+    bk.charts.accumulation(emulated),
+    bk.charts.surface(emulated),
+    bk.charts.left_out(emulated),
 )
 """
 
