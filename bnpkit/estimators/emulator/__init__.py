@@ -16,6 +16,7 @@ it. The modules, in the order in which they act:
     allowances     what the emulator missed
     emulation      the choice among those, and the bound on what can be fixed
     together       what a result keeps
+    surfaces       the mean output over a pair, for drawing
 """
 
 from dataclasses import dataclass
