@@ -129,11 +129,9 @@ def test_failed_runs_are_dropped_for_their_output_and_their_cause_is_named(analy
 def test_blanks_in_an_input_cost_only_that_input(analyze):
     result = analyze(X.assign(idle=X["idle"].mask(X.index < 15)), Y)
     assert noted(result, "15 rows", "'idle'")
-    # A total effect needs every input, so it loses the rows too.
-    strong = [
-        estimates(each).loc["strong", ["eta", "delta", "beta"]] for each in (result, analyze(X, Y))
-    ]
-    assert strong[0].equals(strong[1])
+    strong, whole = (estimates(each).loc["strong"] for each in (result, analyze(X, Y)))
+    # An emulator needs every input, so it loses the rows too: 15 of 200 move it by under 0.04.
+    np.testing.assert_allclose(strong, whole, rtol=0, atol=0.04 * analyze.sees_all_inputs)
     assert estimates(result).loc["idle"].equals(estimates(analyze(X[15:], Y[15:])).loc["idle"])
 
 
@@ -192,10 +190,7 @@ def test_an_input_that_borrows_by_correlation_is_named(analyze):
 def test_an_input_that_borrows_by_the_designs_pattern_is_named(analyze):
     design = qmc.Sobol(12, seed=0).random(1024)[:600]
     result = analyze(design, design[:, 3] + design[:, 11], inputs=["x4", "x7", "x12"])
-    if analyze.sees_all_inputs:  # It has nothing to borrow then.
-        assert estimates(result).loc["x7"].max() < 0.001
-    else:
-        assert noted(result, "'x7' is tied to the two strongest inputs, 'x4' and 'x12'")
+    assert noted(result, "'x7' is tied to the two strongest inputs, 'x4' and 'x12'")
 
 
 @pytest.mark.slow

@@ -159,6 +159,16 @@ def test_an_input_that_acts_only_with_another_may_have_no_delta():
     assert (pd.concat(rows)["lower"] < 0.005).sum() >= 6  # Of eight
 
 
+def test_an_effect_on_a_scale_that_the_emulator_misses_is_left_to_auto():
+    X = uniforms(300, 3)
+    small = X["x2"] < 0.8
+    y = 1.0 * (small & (X["x1"] > 0.5)) + 0.2 * X["x3"]
+    eta = emulate({"x": np.where(small, 1e-6 * X["x1"], 1 + X["x1"]), "z": X["x3"]}, y).ranking(
+        "eta"
+    )
+    assert eta.loc["x", "upper"] > 0.24 / (0.24 + 0.04 / 12) > eta.loc["x", "lower"] > 0.8
+
+
 def test_three_inputs_that_act_only_together():
     X = uniforms(200, 3) > 0.5
     assert "three or more inputs" in emulate(X, 1.0 * (X.sum(axis=1) % 2)).verdict

@@ -16,7 +16,7 @@ from bnpkit.estimators.emulator.covariance import REACH, Points
 from bnpkit.estimators.emulator.links import Link
 from bnpkit.estimators.emulator.process import Training
 from bnpkit.limits import FEWEST_RUNS
-from bnpkit.runs.pair import Axis
+from bnpkit.runs.pair import FEW_VALUES, Axis
 from bnpkit.runs.table import BLANK, Column, Label
 from bnpkit.runs.units import (
     CHAIN,
@@ -168,6 +168,9 @@ def positions(column: Column, values: Floats | None = None) -> Floats:
     values = own if values is None else values
     if column.levels is not None or len(own) < 2:
         return np.zeros(len(values))
+    if len(own) <= FEW_VALUES:  # Evenly spaced, or 0.1 and 0.2 would be one value beside 1,000.
+        steps = np.arange(len(own), dtype=float)
+        own, values = steps, np.interp(values, own, steps)
     weights = np.bincount(column.codes[column.present]) / np.count_nonzero(column.present)
 
     def standard(of_own: Floats, of_values: Floats) -> tuple[Floats, Floats, float]:

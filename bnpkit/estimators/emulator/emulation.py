@@ -25,6 +25,7 @@ _SHARED_FITS = 1.2
 _DUMMY = 4.0  # The spread of auto's η for a dummy, times the number of runs
 # For all inputs together, the p-value that shows a tie; and for one, that which suggests it.
 _TIED, _SUSPECT = 0.001, 0.05
+_PLAINLY = 3.0  # Standard errors
 _NEGLIGIBLE = 1e-3  # A share of the variance
 # A kurtosis past this is a long tail, unless there are so many runs for each unit of it.
 _LONG_TAILED, _RUNS_PER_KURTOSIS = 15.0, 200
@@ -139,7 +140,7 @@ class Emulation:
         self.reweighting.rng = stream(self._seed, 3, purpose, *sorted(j + 1 for j in columns))
 
     def _helps(self, eta: Floats, columns: frozenset[int], rows: int) -> bool:
-        """Whether these draws of η are narrower than those from the input alone would be."""
+        """Whether these draws of η miss nothing plain, and are narrower than `auto` would give."""
         effect = self.measures.predicted(columns) - self.measures.predicted(())
         influence = effect * (2 * self._y - effect) - np.median(eta) * self._y**2
         used = len(self._y) / rows
@@ -147,7 +148,17 @@ class Emulation:
             self.reweighting.shifts(influence).std() * np.sqrt(used),
             _DUMMY / self.reweighting.units * used,
         )
-        return bool(np.ptp(np.quantile(eta, ndtr([-1, 1]))) / 2 < alone)
+        spread = np.ptp(np.quantile(eta, ndtr([-1, 1]))) / 2
+        return bool(max(spread, self._left_over(min(columns))) < alone)
+
+    def _left_over(self, column: int) -> float:
+        """Give the least main effect that the residuals plainly hold, from those of neighbours."""
+        runs = self.runs
+        rows = np.unique(runs.groupings[0][runs.tested], return_index=True)[1]
+        rows = rows[np.argsort(runs.inputs[column].codes[runs.tested][rows], kind="stable")]
+        residuals = (self._y - self.ensemble.predicted)[rows]
+        products = residuals[1:] * residuals[:-1]
+        return float(products.mean() - _PLAINLY * products.std() / np.sqrt(len(products)))
 
     def _p_value(self, measure: str, columns: frozenset[int]) -> float:
         """Test whether knowing a set brings predictions nearer to the left-out runs."""
