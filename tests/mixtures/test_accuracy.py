@@ -17,7 +17,9 @@ def by_input(result, column):
 def test_the_ratio_model_as_in_the_paper(method):
     ratio = bk.simulators.ratio
     small, large = (bk.analyze(ratio.sample(n, seed=1), method=method) for n in (300, 900))
-    assert ((by_input(large, "estimate") - ratio.truth).abs().mean() < 0.04).all()
+    assert (
+        (by_input(large, "estimate") - ratio.truth.drop(columns="total")).abs().mean() < 0.04
+    ).all()
     lower, upper = by_input(large, "lower"), by_input(large, "upper")
     assert (upper - lower < by_input(small, "upper") - by_input(small, "lower")).all(axis=None)
     assert (lower.max() < upper.min()).all()
@@ -28,7 +30,10 @@ def test_the_ratio_model_as_in_the_paper(method):
 def test_the_gaussian_model(method):
     model, inputs = bk.simulators.gaussian21, ["x1", "x4", "x8", "x11", "x15", "x18"]
     result = bk.analyze(model.sample(900, seed=1), inputs=inputs, method=method)
-    assert ((by_input(result, "estimate") - model.truth.loc[inputs]).abs().mean() < 0.04).all()
+    assert (
+        (by_input(result, "estimate") - model.truth.loc[inputs].drop(columns="total")).abs().mean()
+        < 0.04
+    ).all()
     assert not any("converged" in note for note in result.notes)
 
 
