@@ -7,10 +7,14 @@ import pytest
 
 from bnpkit.estimators.emulator import tuning
 from bnpkit.estimators.emulator.allowances import contrast_doubt
+from bnpkit.estimators.emulator.arrangement import Arrangement
 from bnpkit.estimators.emulator.covariance import MOST_RATE, REACH, Points
 from bnpkit.estimators.emulator.ensemble import PROBES
 from bnpkit.estimators.emulator.links import Link
 from bnpkit.estimators.emulator.process import Hyperparameters, Process, Products, Training
+from bnpkit.estimators.emulator.resampling import Reweighting
+from bnpkit.runs.table import Column
+from bnpkit.runs.units import PLAIN
 
 COLUMNS = np.array([0, 2, 3])
 
@@ -123,6 +127,16 @@ def test_tuning_finds_the_few_inputs_among_many():
     settings, residuals = tuning.tuned(training, np.arange(60), lambda: None)
     assert sorted(settings.columns) == [7, 41, 58]
     assert residuals.std() < 0.01
+
+
+@pytest.mark.parametrize(("runs", "draws"), [(200, 2000), (20_000, 2000)])
+def test_reweighted_means_have_the_usual_standard_error(runs, draws):
+    rng = np.random.default_rng(0)
+    x, y = (Column.from_numbers(name, rng.random(runs)) for name in "xy")
+    arranged = Arrangement.of([x], y, PLAIN, 0)
+    means = Reweighting(arranged, draws, rng).mean(arranged.y[arranged.tested])
+    # The spread of 2,000 draws over 200 clusters or more is good to about 5%.
+    assert means.std() * np.sqrt(runs) == pytest.approx(1, abs=0.15)
 
 
 def test_links_undo_themselves_and_keep_to_a_floor():

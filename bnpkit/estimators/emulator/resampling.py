@@ -6,7 +6,8 @@ from bnpkit.arrays import Floats
 from bnpkit.estimators.emulator.arrangement import Arrangement
 from bnpkit.runs.units import renumbered
 
-# Units are pooled at random into clusters, which leaves the variance of any mean as it is.
+# Many units are pooled at random into clusters that each get one weight, as a unit would. That
+# leaves the variance of any mean as it is.
 _MOST_WEIGHTS, _FEWEST_CLUSTERS = 1_000_000, 200
 
 
@@ -25,10 +26,10 @@ class Reweighting:
         self._clusters = []
         for units in self._units:
             cluster_of = np.arange(units.max() + 1) % max(_MOST_WEIGHTS // draws, _FEWEST_CLUSTERS)
-            sizes = np.bincount(cluster_of)
-            gammas = rng.standard_gamma(sizes, (draws, len(sizes)))
-            changes = gammas / gammas.sum(axis=1, keepdims=True) * sizes.sum() / sizes - 1
-            freedom = max(len(sizes) - 1, 4)
+            clusters = int(cluster_of.max()) + 1
+            gammas = rng.standard_exponential((draws, clusters))
+            changes = gammas / gammas.mean(axis=1, keepdims=True) - 1
+            freedom = max(clusters - 1, 4)
             changes *= np.sqrt((freedom + 2) / rng.chisquare(freedom, (draws, 1)))
             self._clusters.append((cluster_of[units], changes))
 
