@@ -18,7 +18,7 @@ from benchmarks import given_data
 from benchmarks.cases import SETS, Case
 from benchmarks.ledger import collect
 from benchmarks.tables import markdown
-from bnpkit.cpus import available_cpus
+from bnpkit._core.cpus import available_cpus
 
 METHODS = ("auto", "pdf", "cdf", "bb", "pu", "bnj", "bnc", "SALib", "RBD-FAST")
 MEASURES = ("eta", "delta", "beta")

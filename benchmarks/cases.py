@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import signal, special, stats
 
-from bnpkit.arrays import Booleans, Floats
+from bnpkit._core.arrays import Booleans, Floats
 
 
 @dataclass(frozen=True)

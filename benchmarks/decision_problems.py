@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, ndtr, ndtri
 from scipy.stats import qmc
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
 
 Term = Callable[[Floats], Floats]
 _MANY = 2_000_000

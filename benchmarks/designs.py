@@ -21,9 +21,9 @@ from scipy.stats import qmc
 
 import bnpkit as bk
 from benchmarks.tables import markdown
-from bnpkit.analysis.intake import gather_runs
-from bnpkit.arrays import Floats
-from bnpkit.diagnostics.plans import detection_p_value
+from bnpkit._core.arrays import Floats
+from bnpkit.inference.plans import detection_p_value
+from bnpkit.intake.building import gather_runs
 
 Layout = Callable[[np.random.Generator], Floats]
 MEASURES = ["eta", "delta", "beta"]

@@ -13,8 +13,8 @@ from scipy.special import ndtri
 
 import bnpkit as bk
 from benchmarks.tables import markdown
-from bnpkit.arrays import Floats
-from bnpkit.diagnostics.detection import p_value_by_ranks, with_means
+from bnpkit._core.arrays import Floats
+from bnpkit.inference.detection import p_value_by_ranks, with_means
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Column
 

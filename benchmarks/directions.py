@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.tables import markdown
-from bnpkit.arrays import Floats
-from bnpkit.diagnostics.trends import BOTH, FALLS, RISES, SPREAD, UNCLEAR, trend
+from bnpkit._core.arrays import Floats
+from bnpkit.inference.trends import BOTH, FALLS, RISES, SPREAD, UNCLEAR, trend
+from bnpkit.runs.design import PLAIN
 from bnpkit.runs.table import Column
-from bnpkit.runs.units import PLAIN
 
 #: The output, from the input, a standard normal and a uniform.
 Shape = Callable[[Floats, Floats, Floats], Floats]

@@ -23,7 +23,7 @@ import bnpkit as bk
 from benchmarks.decision_problems import ADDITIVE, GROUPS, LOSSES
 from benchmarks.evppi import valued
 from benchmarks.tables import markdown
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
 
 Smoother = Callable[[Floats, Floats], Floats]
 

@@ -14,7 +14,7 @@ from unittest import mock
 
 import numpy as np
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
 
 Estimates = dict[str, tuple[Floats, Floats]]  # By measure: estimates, and intervals' half-widths
 

@@ -11,8 +11,8 @@ from math import comb
 import numpy as np
 
 import bnpkit as bk
-from bnpkit.arrays import Floats
-from bnpkit.cpus import available_cpus
+from bnpkit._core.arrays import Floats
+from bnpkit._core.cpus import available_cpus
 
 DECAY = (4.41e-8, 3.24e-7, 4.37e-6, 9.44e-5)
 DOSE_FACTOR = (56, 6.8e3, 5.9e3, 1.8e6)

@@ -30,7 +30,7 @@ from benchmarks import given_data
 from benchmarks.cases import CASES
 from benchmarks.models import BY_NAME
 from benchmarks.tables import markdown
-from bnpkit.cpus import available_cpus
+from bnpkit._core.cpus import available_cpus
 
 ROOT = Path(__file__).resolve().parents[1]
 METHODS = ("auto", "emulator", "pdf", "cdf", "bb", "pu", "bnj", "bnc")

@@ -16,7 +16,7 @@ import pandas as pd
 
 import bnpkit as bk
 from benchmarks.tables import markdown
-from bnpkit.diagnostics.trends import BOTH, RISES
+from bnpkit.inference.trends import BOTH, RISES
 from bnpkit.result import claims, contents_of
 from bnpkit.result import direction_claims as ways
 from bnpkit.runs.table import Label

@@ -7,9 +7,9 @@ import importlib
 import warnings
 from typing import TYPE_CHECKING, Any
 
+from bnpkit._core.errors import InputError
+from bnpkit._core.notes import Note
 from bnpkit._version import __version__
-from bnpkit.errors import InputError
-from bnpkit.notes import Note
 
 if TYPE_CHECKING:
     from bnpkit import charts, course, experiments, reports, simulators, widgets

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from PIL import Image, ImageChops, ImageOps
 
-from bnpkit.rendering import small_png
+from bnpkit.charts.render.rendering import small_png
 from manual import DOCS
 from tests.browser.chromium import chromium, open_page
 from tests.browser.lab import Notebook, jupyter_lab

@@ -3,7 +3,6 @@ import inspect
 import re
 import subprocess
 import sys
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -11,11 +10,15 @@ import pytest
 import bnpkit as bk
 
 ROOT = Path(__file__).parents[1]
-# Each layer may import from those before it. Modules at the top of the package are for all.
+# Each layer may import from those before it.
 LAYERS = [
+    {"_version"},
+    {"_compiled", "_core"},
     {"simulators", "files"},
     {"runs"},
-    {"diagnostics"},
+    {"inference"},
+    {"intake"},
+    {"models"},
     {"estimators"},
     {"measures"},
     {"result"},
@@ -30,6 +33,7 @@ LAYERS = [
     {"cli"},
     {"__init__", "__main__"},
 ]
+SHARED = {"_compiled", "_core"}
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 
 
@@ -67,7 +71,8 @@ def test_imports_point_back_along_the_flow_of_data():
         for path, part, target, deferred in found
         if target != part
         and target in DEPTH
-        and DEPTH[target] >= DEPTH.get(part, -1)
+        and DEPTH[target] >= DEPTH[part]
+        and not {part, target} <= SHARED
         # A result's chart() is a convenience, which loads the charts only when it is called.
         and not (deferred and target == "charts" and part in ("result", "analysis"))
     }
@@ -79,7 +84,7 @@ def test_every_subpackage_has_a_layer():
 
 
 def is_private(name):
-    return name.startswith("_") and not name.endswith("_") and name != "_version"
+    return name.startswith("_") and not name.endswith("_") and name not in DEPTH
 
 
 def private_names_used(tree):
@@ -154,12 +159,17 @@ def test_every_kind_of_note_is_documented():
     assert {kind for kind in kinds if f"`{kind}`" not in pages} == set()
 
 
-def test_no_module_shares_its_name_and_the_docs_draw_every_package():
-    names = Counter(path.name for path in SOURCES if path.name != "__init__.py")
-    assert [name for name in names if names[name] > 1] == []
+def test_only_public_names_stand_at_the_top_of_the_package():
+    loose = {path.stem for path in ROOT.glob("bnpkit/[!_]*.py")}
+    assert loose <= set(bk.__all__)
+
+
+def test_the_docs_draw_every_package():
     page = (ROOT / "docs/architecture.md").read_text("utf-8")
     drawing = re.findall(r"\w+", page.split("```")[1])
-    packages = [name for layer in LAYERS[:-1] for name in sorted(layer) if name != "bnpkit_widgets"]
+    packages = [
+        name for layer in LAYERS[2:-1] for name in sorted(layer) if name != "bnpkit_widgets"
+    ]
     assert sorted(drawing) == sorted(packages)
     for file, names in re.findall(r"`([\w/]+\.py)`(: [^|]*)?", page):
         places = [ROOT / file, ROOT / "bnpkit" / file, ROOT / "bnpkit/estimators" / file]

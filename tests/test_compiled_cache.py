@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bnpkit import caching
+from bnpkit._compiled import caching
 
 pytestmark = pytest.mark.slow
 
@@ -26,14 +26,14 @@ class Pair(NamedTuple):
 """,
     "inner.py": """
 from bnpkit import constants
-from bnpkit.compiling import kernel
+from bnpkit._compiled.compiling import kernel
 from bnpkit.constants import TABLE
 @kernel
 def scaled(x):
     return 2 * x + constants.OFFSET + TABLE[0]
 """,
     "outer.py": """
-from bnpkit.compiling import kernel
+from bnpkit._compiled.compiling import kernel
 from bnpkit.inner import scaled
 @kernel
 def answer(pair):
@@ -41,7 +41,7 @@ def answer(pair):
 """,
 }
 ASK = """
-from bnpkit.compiling import on_compilation
+from bnpkit._compiled.compiling import on_compilation
 from bnpkit.constants import Pair
 from bnpkit.outer import answer
 compiled = []
@@ -56,9 +56,9 @@ class Miniature:
     def __init__(self, folder):
         self.folder, self.package = folder, folder / "bnpkit"
         self.settings = {}
-        self.package.mkdir(parents=True)
-        for name in ("compiling.py", "caching.py"):
-            shutil.copy(ROOT / "bnpkit" / name, self.package)
+        (self.package / "_compiled").mkdir(parents=True)
+        for name in ("__init__.py", "compiling.py", "caching.py"):
+            shutil.copy(ROOT / "bnpkit/_compiled" / name, self.package / "_compiled")
         for name, source in {"__init__.py": "", **SOURCES}.items():
             (self.package / name).write_text(source)
 

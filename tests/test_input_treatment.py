@@ -8,8 +8,8 @@ import pytest
 from scipy.stats import qmc
 
 import bnpkit as bk
-from bnpkit.analysis.intake import gather_runs
 from bnpkit.estimators import METHODS, options_of
+from bnpkit.intake.building import gather_runs
 from tests.diagnostics.layouts import pick_and_freeze
 
 N = 200

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from scipy import special
 
-from bnpkit import caching, lanes
-from bnpkit.compiling import kernel
-from bnpkit.estimators import vector_math
-from bnpkit.lanes import LANES, load, load_padded, store
+from bnpkit._compiled import caching, lanes, vector_math
+from bnpkit._compiled.compiling import kernel
+from bnpkit._compiled.lanes import LANES, load, load_padded, store
 
 
 def every_operation(a, b, rows, table):

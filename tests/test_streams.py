@@ -11,8 +11,8 @@ from contextlib import contextmanager
 import pytest
 
 import bnpkit as bk
+from bnpkit._core.prose import writable
 from bnpkit.cli import main
-from bnpkit.prose import writable
 
 ENCODINGS = ["cp1252", "ascii"]
 

@@ -6,6 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from bnpkit._core.cpus import thread_count
+from bnpkit._core.errors import InputError, check_level, check_share
+from bnpkit._core.progress import Progress, Report, reporter
+from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.analysis.caveats import (
     borrowed_effect_notes,
     class_notes,
@@ -21,22 +25,18 @@ from bnpkit.analysis.emulating import (
     emulator_notes,
     emulator_tasks,
 )
-from bnpkit.analysis.intake import gather_runs
 from bnpkit.analysis.scheduling import run_tasks
 from bnpkit.analysis.tasks import MeasureTask
-from bnpkit.cpus import thread_count
-from bnpkit.errors import InputError, check_level
 from bnpkit.estimators import choose_estimator
-from bnpkit.estimators.emulator.together import Effects, Together
+from bnpkit.estimators.emulator.summary import Effects, EmulatorSummary
 from bnpkit.estimators.estimator import Estimator
+from bnpkit.intake.building import gather_runs
 from bnpkit.measures import FOR_CLASSES, TOTAL, Measure, MeasureChoice, choose_measures
 from bnpkit.measures.custom import check_portable
-from bnpkit.progress import Progress, Report, reporter
 from bnpkit.result import Result
 from bnpkit.result.summary import Finding, Settings, is_ranked, lead_measure, summarise
 from bnpkit.runs.groups import entries
 from bnpkit.runs.table import Column, Label, Runs
-from bnpkit.seeds import Seed, whole_seed
 
 # Below this, a point estimate is mostly Python, and threads would only queue for its lock.
 _RUNS_WORTH_A_THREAD = 3_000
@@ -60,6 +60,7 @@ def analyze(
     method: str = "auto",
     measures: MeasureChoice | None = None,
     level: float = 0.95,
+    tolerance: float = 0.05,
     seed: Seed = 0,
     workers: int | None = None,
     executor: Any = None,
@@ -111,6 +112,8 @@ def analyze(
         is η, δ and β, and the emulator adds the total effect.
     level : float
         The probability of each interval. Inputs are tested against a dummy at 1 − `level`.
+    tolerance : float
+        The share of the output's variance that the verdict's fixable inputs may hold together.
     seed : int, Generator or None
         Fixes the result, which then depends on neither the workers nor, if the rows are
         independent, their order. With None, each call differs.
@@ -151,6 +154,7 @@ def analyze(
     chosen = choose_measures(estimator.default_measures if measures is None else measures)
     check_portable(chosen, executor)
     check_level(level)
+    check_share("tolerance", tolerance)
     threads = thread_count(workers)
     seed = whole_seed(seed)
     runs = gather_runs(
@@ -171,7 +175,7 @@ def analyze(
     suited = {column.name: _suited(chosen, column) for column in runs.outputs}
     names = tuple(each.name for each in chosen if any(each in own for own in suited.values()))
     own = tuple(each.name for each in chosen if each.name in names and each.own)
-    settings = Settings(method, names, float(level), seed, options, own)
+    settings = Settings(method, names, float(level), seed, options, own, tolerance=float(tolerance))
     emulations = emulator_tasks(runs, estimator, chosen, settings)
     if executor is None and not estimator.gives_intervals and len(runs) < _RUNS_WORTH_A_THREAD:
         threads = 1
@@ -241,7 +245,7 @@ def _findings(
     return findings, emulated
 
 
-def _lead(table: pd.DataFrame, settings: Settings, together: Collection[Together]) -> str:
+def _lead(table: pd.DataFrame, settings: Settings, together: Collection[EmulatorSummary]) -> str:
     """Order by totals where those can be trusted, and never by a measure that some entry lacks."""
     totals = TOTAL.name in settings.built_in
     if totals and all(each.trusted for each in together):

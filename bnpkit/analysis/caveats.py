@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from bnpkit.diagnostics.dependence import dependence_notes
+from bnpkit._core.notes import Note
+from bnpkit._core.prose import counted, listing
 from bnpkit.estimators.estimator import Estimator
+from bnpkit.inference.dependence import dependence_notes
 from bnpkit.measures import FOR_CLASSES, Measure
-from bnpkit.notes import Note
-from bnpkit.prose import counted, listing
 from bnpkit.result.summary import Finding, Settings
 from bnpkit.result.verdict import key_drivers, ordered_rows
 from bnpkit.runs.names import quoted

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bnpkit._core.errors import InputError, check_count
+from bnpkit._core.prose import listing
+from bnpkit._core.seeds import whole_seed
 from bnpkit.analysis.analyzing import analyze
 from bnpkit.analysis.reanalysis import Repeats, one_output
-from bnpkit.errors import InputError, check_count
 from bnpkit.estimators import METHODS, choose_estimator, options_of
 from bnpkit.estimators.binned.one_sample import default_bins
 from bnpkit.estimators.estimator import Estimator
 from bnpkit.measures import BUILT_IN, symbol
-from bnpkit.prose import listing
 from bnpkit.result import Result, contents_of
 from bnpkit.result.verdict import ordered_rows
+from bnpkit.runs.design import LOCAL
 from bnpkit.runs.labels import capitalised
 from bnpkit.runs.names import as_list
-from bnpkit.runs.units import LOCAL
-from bnpkit.seeds import whole_seed
 
 Variant = tuple[str, int | None]
 
@@ -96,9 +96,12 @@ def compare(
         choices["groups"], groups = groups, {}
     runs, choices = one_output(X, y, choices)
     choices["seed"] = whole_seed(choices.get("seed", 0))
-    size = runs.design.points(runs.outputs[0].present)
+    size = runs.design.effective_sample_size(runs.outputs[0].present)
     y_column = runs.outputs[0]
-    fewest = min(runs.design.points(column.present & y_column.present) for column in runs.inputs)
+    fewest = min(
+        runs.design.effective_sample_size(column.present & y_column.present)
+        for column in runs.inputs
+    )
     usual = min(default_bins(size), fewest // 2)  # Blanks may leave one input with few runs.
     counts = as_list(bins) or sorted({max(2, usual // part) for part in (4, 2, 1)})
     for count in counts:

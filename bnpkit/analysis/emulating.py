@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from bnpkit.arrays import Floats
-from bnpkit.cpus import one_blas_thread
-from bnpkit.errors import InputError
+from bnpkit._core.arrays import Floats
+from bnpkit._core.cpus import one_blas_thread
+from bnpkit._core.errors import InputError
+from bnpkit._core.limits import MOST_EMULATED_INPUTS, MOST_EMULATED_OUTPUTS
+from bnpkit._core.notes import Note
+from bnpkit._core.prose import listing
 from bnpkit.estimators.auto import Auto
 from bnpkit.estimators.distributions import by_input, quantiles, strays
 from bnpkit.estimators.emulator import Emulator
-from bnpkit.estimators.emulator.together import Effects, Together
+from bnpkit.estimators.emulator.summary import Effects, EmulatorSummary
 from bnpkit.estimators.estimator import Estimator
-from bnpkit.limits import MOST_EMULATED_INPUTS, MOST_EMULATED_OUTPUTS
 from bnpkit.measures import TOTAL, Measure, symbol
-from bnpkit.notes import Note
-from bnpkit.prose import listing
 from bnpkit.result.summary import Finding, Settings
 from bnpkit.runs.groups import entries
 from bnpkit.runs.names import quoted
@@ -32,7 +32,7 @@ _QUANTILES = 2**15  # They stand for a known distribution.
 class Emulated:
     """What the emulator found for one output, and for each of the table's entries."""
 
-    together: Together
+    together: EmulatorSummary
     effects: Mapping[str, Effects] = field(default_factory=dict)
 
 
@@ -52,13 +52,15 @@ class EmulatorTask:
     def run(self, runs: Runs, checkpoint: Callable[[], None]) -> Sequence[Emulated]:
         """Fit the emulator, and draw from it."""
         # Here, so that an analysis with no emulator need not load it.
-        from bnpkit.estimators.emulator.arrangement import Arrangement
         from bnpkit.estimators.emulator.emulation import Emulation
+        from bnpkit.models.gaussian_process.folds import TrainingFolds
 
         (y,) = runs.outputs
-        arranged = Arrangement.of(runs.inputs, y, runs.design, self.seed, self.conditional)
+        arranged = TrainingFolds.of(runs.inputs, y, runs.design, self.seed, self.conditional)
         if arranged is None:
-            return [Emulated(Together.unknown([str(x.name) for x in runs.inputs], len(runs)))]
+            return [
+                Emulated(EmulatorSummary.unknown([str(x.name) for x in runs.inputs], len(runs)))
+            ]
         rows = {x.name: int(np.count_nonzero(x.present & y.present)) for x in runs.inputs}
         with one_blas_thread():
             emulation = Emulation(arranged, self.known, self.draws, self.seed, checkpoint)
@@ -235,4 +237,4 @@ def _is_unlike(column: Column, known: Floats | None, runs: Runs) -> bool:
     if known is None:
         return False
     counts = np.bincount(column.codes[column.present])
-    return strays(column.values, counts, known, runs.design.points(column.present))
+    return strays(column.values, counts, known, runs.design.effective_sample_size(column.present))

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bnpkit._core.arrays import Integers
+from bnpkit._core.errors import InputError, check_count
+from bnpkit._core.limits import FEWEST_RUNS
+from bnpkit._core.prose import listing
+from bnpkit._core.seeds import stream, whole_seed
 from bnpkit.analysis.analyzing import analyze
-from bnpkit.analysis.intake import subsample_of
 from bnpkit.analysis.reanalysis import Repeats, one_output
-from bnpkit.arrays import Integers
-from bnpkit.errors import InputError, check_count
-from bnpkit.limits import FEWEST_RUNS
-from bnpkit.prose import listing
+from bnpkit.intake.building import subsample_of
 from bnpkit.result import Result, contents_of
+from bnpkit.runs.design import CHAIN, LOCAL, UNITS, group_count
 from bnpkit.runs.labels import capitalised
 from bnpkit.runs.names import as_list
 from bnpkit.runs.table import Runs
-from bnpkit.runs.units import CHAIN, LOCAL, UNITS, group_count
-from bnpkit.seeds import stream, whole_seed
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -100,7 +100,7 @@ def _joining_order(runs: Runs, seed: int) -> Integers:
     joins = np.full(len(runs), -1)
     if design.kind == CHAIN:  # A chain can only be cut short.
         places = design.take(present).groupings[0].astype(np.int64)
-        joins[present] = places * design.points(present) // len(places)
+        joins[present] = places * design.effective_sample_size(present) // len(places)
     elif design.kind == UNITS:
         units = design.take(present).groupings[0]
         joins[present] = stream(seed).permutation(group_count(units))[units]

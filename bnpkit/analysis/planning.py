@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from bnpkit.errors import InputError, unknown_name
+from bnpkit._core.errors import InputError, unknown_name
+from bnpkit._core.prose import fit_to_print, listing, wrapped
 from bnpkit.estimators import METHODS
 from bnpkit.measures import symbol
-from bnpkit.prose import fit_to_print, listing, wrapped
 from bnpkit.result import Result, contents_of
 from bnpkit.result.summary import is_ranked
 from bnpkit.runs.table import Label

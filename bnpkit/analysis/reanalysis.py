@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from bnpkit.analysis.intake import DATA_ARGUMENTS, gather_runs
-from bnpkit.errors import InputError
-from bnpkit.prose import fit_to_print, listing
+from bnpkit._core.errors import InputError
+from bnpkit._core.prose import fit_to_print, listing
+from bnpkit.intake.building import DATA_ARGUMENTS, gather_runs
 from bnpkit.result import Result, contents_of
 from bnpkit.result.presentation import verdict_text
 from bnpkit.runs.table import Runs

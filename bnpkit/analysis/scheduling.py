@@ -7,10 +7,10 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol, TypeVar
 
-from bnpkit.errors import InputError
-from bnpkit.progress import Report
+from bnpkit._core.errors import InputError
+from bnpkit._core.progress import Report
+from bnpkit.runs.design import Design
 from bnpkit.runs.table import Column, Runs
-from bnpkit.runs.units import Design
 
 Found = TypeVar("Found", covariant=True)
 

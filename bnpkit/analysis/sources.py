@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnpkit.analysis.intake import gather_runs
-from bnpkit.errors import InputError, check_choice, unknown_name
+from bnpkit._core.errors import InputError, check_choice, unknown_name
+from bnpkit._core.limits import EXAMPLE_RUNS
+from bnpkit._core.seeds import stream
 from bnpkit.files import FileInMemory, check_columns, read_together
-from bnpkit.limits import EXAMPLE_RUNS
+from bnpkit.intake.building import gather_runs
 from bnpkit.result import Result, contents_of
 from bnpkit.runs.names import Finder, as_list
 from bnpkit.runs.table import Column, Runs
-from bnpkit.seeds import stream
 from bnpkit.simulators import EXAMPLES, Simulator
 
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bnpkit.arrays import Floats
-from bnpkit.diagnostics.plans import detection_p_value, other_factors, plan_for
+from bnpkit._core.arrays import Floats
 from bnpkit.estimators.estimator import Estimator, Job
 from bnpkit.estimators.factorial import eta_on_grid
+from bnpkit.inference.plans import detection_p_value, other_factors, plan_for
 from bnpkit.measures import Measure
 from bnpkit.result.summary import Finding
+from bnpkit.runs.design import Design
 from bnpkit.runs.pair import Axis, Pair
 from bnpkit.runs.table import Column, Runs
-from bnpkit.runs.units import Design
 
 
 @dataclass(frozen=True)

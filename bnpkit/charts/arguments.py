@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bnpkit._core.errors import InputError, unknown_name
+from bnpkit._core.prose import listing
 from bnpkit.charts import look
-from bnpkit.errors import InputError, unknown_name
-from bnpkit.prose import listing
 from bnpkit.result import Result, contents_of
 from bnpkit.result.summary import is_ranked, lead_measure
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import altair as alt
 
+from bnpkit._core.prose import counted
 from bnpkit.charts import look
 from bnpkit.charts.scatter import MOST_POINTS, Scale, Scatter
-from bnpkit.prose import counted
 
 _LEVEL_LETTERS = 32  # What fits under a panel without tilting.
 

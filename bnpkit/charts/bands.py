@@ -6,11 +6,11 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
+from bnpkit._core.errors import InputError, check_count
 from bnpkit.charts import look
 from bnpkit.charts.arguments import Wording, chosen_inputs, chosen_measures, table_of, with_truth
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.charts.output_index import output_index, suits_log
-from bnpkit.errors import InputError, check_count
 from bnpkit.result import Result, contents_of
 
 _TOP, _TOP_GROWING = 6, 4

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Floats, Integers
+from bnpkit._core.arrays import Floats, Integers
 from bnpkit.charts.scatter import Scatter
 from bnpkit.estimators.binning import equal_count_bins
 

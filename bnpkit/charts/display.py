@@ -7,7 +7,7 @@ from bnpkit.charts.joint import totals
 from bnpkit.charts.offline import Chart
 from bnpkit.charts.output_index import output_index
 from bnpkit.charts.ranked import intervals
-from bnpkit.rendering import picture_bundle, picture_tag
+from bnpkit.charts.render.rendering import picture_bundle, picture_tag
 from bnpkit.result import Result, contents_of
 from bnpkit.result.markup import box
 from bnpkit.result.presentation import notes_html, tables_html, verdict_html

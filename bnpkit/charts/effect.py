@@ -7,15 +7,15 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from bnpkit._core.arrays import Integers
+from bnpkit._core.errors import InputError, check_choice, check_count
 from bnpkit.analysis.sources import input_named, runs_of
-from bnpkit.arrays import Integers
 from bnpkit.charts import look
 from bnpkit.charts.arguments import Wording
 from bnpkit.charts.axes import along, cdf_axis, density_axis, scatter_notes, up
 from bnpkit.charts.conditionals import MOST_LEVELS, Conditionals
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.charts.scatter import Scatter
-from bnpkit.errors import InputError, check_choice, check_count
 from bnpkit.result import Result, contents_of
 
 _ALL = "all runs"

@@ -6,10 +6,10 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from bnpkit._core.errors import InputError, check_count
 from bnpkit.charts import look
 from bnpkit.charts.arguments import Wording, check_result, with_truth
 from bnpkit.charts.offline import Chart, marks, offline
-from bnpkit.errors import InputError, check_count
 from bnpkit.result import Result, contents_of
 
 _SHARE = "Share of the variance"

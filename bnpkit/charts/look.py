@@ -8,9 +8,9 @@ from typing import Any
 
 import altair as alt
 
-from bnpkit.chart_panels import quoted
+from bnpkit._core.prose import printable
+from bnpkit.charts.render.panels import quoted
 from bnpkit.measures import MEANINGS, symbol
-from bnpkit.prose import printable
 from bnpkit.runs.table import label_text
 
 # Pictures carry their own paper, so they read on any page. Widgets swap these four colours for

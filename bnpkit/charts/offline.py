@@ -12,11 +12,11 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from bnpkit.chart_fitting import UNLIMITED, fitted
+from bnpkit._core.errors import InputError
 from bnpkit.charts.look import CONFIG, defuse_titles
-from bnpkit.errors import InputError
+from bnpkit.charts.render.fitting import UNLIMITED, fitted
+from bnpkit.charts.render.rendering import convert, flattened, locales, page, picture_bundle
 from bnpkit.files import write_atomically
-from bnpkit.rendering import convert, flattened, locales, page, picture_bundle
 
 Chart = alt.LayerChart | alt.HConcatChart | alt.VConcatChart | alt.ConcatChart
 

@@ -7,15 +7,15 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
+from bnpkit._core.cpus import one_blas_thread
+from bnpkit._core.errors import InputError, unknown_name
 from bnpkit.charts import look
 from bnpkit.charts.arguments import Wording, check_result
 from bnpkit.charts.axes import along, up
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.charts.scatter import Scale, Scatter
-from bnpkit.cpus import one_blas_thread
-from bnpkit.errors import InputError, unknown_name
-from bnpkit.estimators.emulator.together import Together
+from bnpkit.estimators.emulator.summary import EmulatorSummary
 from bnpkit.result import Result, contents_of
 from bnpkit.runs.pair import Axis
 from bnpkit.runs.table import Column, Runs
@@ -101,13 +101,13 @@ def surface(
     """
     from scipy.ndimage import maximum_filter
 
-    from bnpkit.estimators.emulator.arrangement import Arrangement
     from bnpkit.estimators.emulator.surfaces import mean_output
+    from bnpkit.models.gaussian_process.folds import TrainingFolds
 
     together, runs, y = _fitted(result, output)
     names = _pair(together, first, second)
     inputs = [each for each in runs.inputs if each.name in together.order]
-    arranged = Arrangement.of(inputs, y, runs.design, result.settings.seed, runs.conditional)
+    arranged = TrainingFolds.of(inputs, y, runs.design, result.settings.seed, runs.conditional)
     assert arranged is not None  # It was arranged before.
     own = {each.name: each for each in arranged.inputs}
     given = {each.name: each for each in inputs}  # With the levels in the user's order
@@ -158,7 +158,7 @@ def surface(
     return offline(alt.layer(*layers).properties(**_SIZE, title=look.heading(title, notes)))
 
 
-def _fitted(result: Result, output: Any) -> tuple[Together, Runs, Column]:
+def _fitted(result: Result, output: Any) -> tuple[EmulatorSummary, Runs, Column]:
     check_result(result)
     contents = contents_of(result)
     together, name = contents.emulated(output, "predictions"), contents.output(output)
@@ -167,7 +167,7 @@ def _fitted(result: Result, output: Any) -> tuple[Together, Runs, Column]:
     return together, contents.runs, next(y for y in contents.runs.outputs if y.name == name)
 
 
-def _pair(together: Together, first: str | None, second: str | None) -> list[str]:
+def _pair(together: EmulatorSummary, first: str | None, second: str | None) -> list[str]:
     """Fill in the names that were not given, from the strongest interaction that has the others."""
     named = [name for name in (first, second) if name is not None]
     for name in named:

@@ -5,12 +5,12 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
+from bnpkit._core.errors import check_count
+from bnpkit._core.prose import listing, printable
 from bnpkit.charts import look
 from bnpkit.charts.arguments import Wording, chosen_inputs, chosen_measures, several, with_truth
 from bnpkit.charts.offline import Chart, marks, offline
-from bnpkit.errors import check_count
 from bnpkit.measures import symbol
-from bnpkit.prose import listing, printable
 from bnpkit.result import Result, contents_of
 from bnpkit.result.claims import PERHAPS, YES
 from bnpkit.result.presentation import detected_text

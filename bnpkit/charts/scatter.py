@@ -6,12 +6,12 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from bnpkit._core.arrays import Floats
+from bnpkit._core.seeds import stream
 from bnpkit.analysis.sources import complete_pair
-from bnpkit.arrays import Floats
 from bnpkit.charts.look import number
 from bnpkit.runs.pair import Axis, Pair
 from bnpkit.runs.table import Column
-from bnpkit.seeds import stream
 
 MOST_POINTS = 1_000
 # An exponential distribution's median lies 15% of the way along its central 98%.

@@ -5,11 +5,11 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
+from bnpkit._core.errors import InputError
 from bnpkit.charts import look
 from bnpkit.charts.arguments import check_result
 from bnpkit.charts.bands import index_axis
 from bnpkit.charts.offline import Chart, marks, offline
-from bnpkit.errors import InputError
 from bnpkit.result import Result, contents_of
 from bnpkit.result.decision import DecisionResult
 from bnpkit.result.decision_claims import price_text

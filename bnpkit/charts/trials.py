@@ -6,10 +6,10 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from bnpkit._core.errors import check_choice
 from bnpkit.charts import look
 from bnpkit.charts.arguments import chosen_inputs, table_of
 from bnpkit.charts.offline import Chart, marks, offline
-from bnpkit.errors import check_choice
 from bnpkit.measures import symbol
 from bnpkit.result.summary import lead_measure
 

@@ -12,13 +12,13 @@ from typing import Any, NoReturn
 
 import click
 
+from bnpkit._core.errors import InputError, ReportError
+from bnpkit._core.prose import printable, writable
 from bnpkit._version import __version__
 from bnpkit.cli.analyze import analyze
 from bnpkit.cli.lab import lab
 from bnpkit.cli.report import report
 from bnpkit.cli.voi import voi
-from bnpkit.errors import InputError, ReportError
-from bnpkit.prose import printable, writable
 
 _OBJECTS_PER_COLLECTION = 100_000
 

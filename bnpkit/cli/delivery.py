@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from bnpkit._core.prose import printable
 from bnpkit.cli.options import WARNED
-from bnpkit.prose import printable
 
 if TYPE_CHECKING:
     import pandas as pd

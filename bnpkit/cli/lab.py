@@ -8,8 +8,8 @@ from pathlib import Path
 
 import click
 
-from bnpkit.errors import InputError
-from bnpkit.prose import counted, listing, printable
+from bnpkit._core.errors import InputError
+from bnpkit._core.prose import counted, listing, printable
 
 
 @click.command()

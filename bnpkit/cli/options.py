@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from bnpkit.errors import InputError
-from bnpkit.limits import EXAMPLE_RUNS
+from bnpkit._core.errors import InputError
+from bnpkit._core.limits import EXAMPLE_RUNS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 WARNED = 3  # The exit code under --strict
@@ -245,8 +245,8 @@ def gather_data(
         return from_files(files, reading).tables
     if files:
         raise InputError("Give either a file or --example, not both.")
-    from bnpkit.compiling import on_compilation
-    from bnpkit.progress import announce_compilation
+    from bnpkit._compiled.compiling import on_compilation
+    from bnpkit._core.progress import announce_compilation
 
     with on_compilation(announce_compilation):
         return from_example(example, EXAMPLE_RUNS if runs is None else runs, seed).tables

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
+from bnpkit._core.errors import InputError
+from bnpkit._core.prose import printable
 from bnpkit.cli.options import (
     WARNED,
     as_arguments,
@@ -17,8 +19,6 @@ from bnpkit.cli.options import (
     method_options,
     reading_choices,
 )
-from bnpkit.errors import InputError
-from bnpkit.prose import printable
 
 if TYPE_CHECKING:
     from bnpkit.reports.single import Outcome

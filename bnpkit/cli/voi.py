@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from bnpkit._core.errors import InputError
 from bnpkit.cli.delivery import deliver, records
 from bnpkit.cli.options import (
     among,
@@ -17,7 +18,6 @@ from bnpkit.cli.options import (
     running_choices,
     spelling_choices,
 )
-from bnpkit.errors import InputError
 
 _OR_COLUMNS = "Or repeat it, with the name of a column of FILE for each strategy."
 

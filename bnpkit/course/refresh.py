@@ -12,8 +12,8 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
+from bnpkit._core.progress import COMPILING
 from bnpkit.files import write_atomically
-from bnpkit.progress import COMPILING
 from bnpkit.teaching.lessons import lessons, notebooks_folder
 from bnpkit.teaching.running import run
 

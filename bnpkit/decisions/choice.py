@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from bnpkit.arrays import Booleans, Floats
-from bnpkit.runs.units import PLAIN, UNITS, Design, Grouping
+from bnpkit._core.arrays import Booleans, Floats
+from bnpkit.runs.design import PLAIN, UNITS, Design, Grouping
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,19 @@ from typing import Self
 
 import numpy as np
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
+from bnpkit._core.seeds import stream
 from bnpkit.decisions.choice import Choice, by_unit
 from bnpkit.decisions.reweighting import draw_best, reweighted_means
-from bnpkit.runs.units import CHAIN, FEWEST_POINTS, UNITS, Design, Grouping, group_count, renumbered
-from bnpkit.seeds import stream
+from bnpkit.runs.design import (
+    CHAIN,
+    FEWEST_POINTS,
+    UNITS,
+    Design,
+    Grouping,
+    group_count,
+    renumbered,
+)
 
 _MEMORIES_PER_STRETCH = 5  # A chain is cut into stretches of so many correlation times.
 

@@ -15,20 +15,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from bnpkit.arrays import Floats, Integers
-from bnpkit.cpus import one_blas_thread
+from bnpkit._core.arrays import Floats, Integers
+from bnpkit._core.cpus import one_blas_thread
+from bnpkit._core.seeds import stream
 from bnpkit.decisions.choice import Choice
 from bnpkit.decisions.evpi import Ceiling
 from bnpkit.decisions.policies import Policy
 from bnpkit.decisions.reweighting import draw_best, reweighted_means
-from bnpkit.diagnostics.plans import detection_p_value, plan_for
 from bnpkit.estimators.auto import Auto
-from bnpkit.estimators.emulator.arrangement import usable_runs
+from bnpkit.inference.plans import detection_p_value, plan_for
+from bnpkit.models.gaussian_process.folds import usable_runs
 from bnpkit.result.summary import Finding
+from bnpkit.runs.design import Design
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Column, Runs
-from bnpkit.runs.units import Design
-from bnpkit.seeds import stream
 
 #: The name, among a finding's diagnostics, of the p-value for the policy's gain being 0 or less.
 P_GAIN = "p_gain"
@@ -64,7 +64,11 @@ class ValueTask:
         )
         if not self.choice.regrets[usable].any(axis=0).all():  # One strategy wins every run.
             values, tests = {"evppi": np.zeros(draws)}, {"evppi": {P_GAIN: 1.0}}
-            return [Finding(self.name, y.name, design.points(usable), 1.0, values, (), tests)]
+            return [
+                Finding(
+                    self.name, y.name, design.effective_sample_size(usable), 1.0, values, (), tests
+                )
+            ]
         y = Column.from_numbers(y.name, np.where(usable, y.numbers(), np.nan))
         most = Auto(draws).most_subsamples
         # A group's rows are thinned as much as any member's must be.

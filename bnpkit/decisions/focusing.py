@@ -11,14 +11,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtri
 
-from bnpkit.arrays import Floats, Integers
-from bnpkit.decisions.series import Regression, Series
+from bnpkit._core.arrays import Floats, Integers
 from bnpkit.decisions.spikes import spikes
-from bnpkit.decisions.terms import Terms
-from bnpkit.estimators.emulator.arrangement import Arrangement
-from bnpkit.estimators.emulator.ensemble import Ensemble
+from bnpkit.models.basis.regression import Regression, Series
+from bnpkit.models.basis.terms import Terms
+from bnpkit.models.gaussian_process.ensemble import Ensemble
+from bnpkit.models.gaussian_process.folds import TrainingFolds
+from bnpkit.runs.design import PLAIN
 from bnpkit.runs.table import Column
-from bnpkit.runs.units import PLAIN
 
 _ACTIVE = 12.0  # An input matters if the squares of its terms' shrunk scores add up to this.
 _WAVES, _CHANCE = 20, 1e-3  # The test for a curve along an index
@@ -89,7 +89,7 @@ def _emulated(
 ) -> list[Column]:
     """Give the emulator's prediction of each run from the others, if there are enough."""
     names = [str(each.name) for each in inputs]  # As conditional inputs, their blanks drop no run.
-    runs = Arrangement.of(inputs, Column.from_numbers("gain", y.round(9)), PLAIN, seed, names)
+    runs = TrainingFolds.of(inputs, Column.from_numbers("gain", y.round(9)), PLAIN, seed, names)
     if runs is None:
         return []
     predicted = np.zeros(len(y))

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import softmax
 
-from bnpkit.arrays import Floats, Integers
-from bnpkit.decisions.series import FOLDS, Regression
+from bnpkit._core.arrays import Floats, Integers
+from bnpkit.models.basis.regression import FOLDS, Regression
 
 _SPREADS = np.geomspace(1e-3, 30, 60)[:, None]  # The values that s may take
 _LEAST_VARIANCE = 1e-9  # Keeps a precision finite when the level fixes the response.

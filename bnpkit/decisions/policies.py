@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from bnpkit.arrays import Floats, Integers
+from bnpkit._core.arrays import Floats, Integers
 from bnpkit.decisions.focusing import Focused
 from bnpkit.decisions.many_levels import Levels
 from bnpkit.runs.pair import FEW_VALUES

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers
+from bnpkit._core.arrays import Floats, Integers
 
 _EXTREMES = 64  # At each end. The sum over the runs between them is as good as normal.
 

@@ -8,8 +8,8 @@ side with a chance of about n pᵐ, so scattered rare losses make no spike.
 import numpy as np
 from scipy.special import ndtri
 
-from bnpkit.arrays import Floats
-from bnpkit.decisions.strata import FEWEST_IN_STRATUM
+from bnpkit._core.arrays import Floats
+from bnpkit.models.basis.strata import FEWEST_IN_STRATUM
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import Column
 

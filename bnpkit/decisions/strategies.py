@@ -7,24 +7,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
+from bnpkit._core.errors import InputError, check_positive
+from bnpkit._core.limits import FEWEST_RUNS, check_pairs, check_size
+from bnpkit._core.notes import Note
+from bnpkit._core.prose import counted, listing
 from bnpkit.decisions.choice import Choice
-from bnpkit.diagnostics.cautions import caution_notes
-from bnpkit.diagnostics.counters import is_counter
-from bnpkit.diagnostics.examination import Guidance, examine
-from bnpkit.diagnostics.failure_codes import failure_code_notes, without_failures
-from bnpkit.diagnostics.screening import unusable_pairs
-from bnpkit.errors import InputError, check_positive
-from bnpkit.limits import FEWEST_RUNS, check_pairs, check_size
-from bnpkit.notes import Note
-from bnpkit.prose import counted, listing
-from bnpkit.runs.encoding import encode
-from bnpkit.runs.joining import paired
+from bnpkit.intake.cautions import caution_notes
+from bnpkit.intake.counters import is_counter
+from bnpkit.intake.encoding import encode
+from bnpkit.intake.examination import Guidance, examine
+from bnpkit.intake.failure_codes import failure_code_notes, without_failures
+from bnpkit.intake.joining import paired
+from bnpkit.intake.roles import Candidates, choose_columns
+from bnpkit.intake.screening import unusable_pairs
+from bnpkit.intake.sheets import Sheet, as_sheet
+from bnpkit.runs.design import PLAIN, UNITS, Design
 from bnpkit.runs.names import Finder, distinct_names, numbered, quoted
-from bnpkit.runs.roles import Candidates, choose_columns
-from bnpkit.runs.sheets import Sheet, as_sheet
 from bnpkit.runs.table import Column, Label, Runs
-from bnpkit.runs.units import PLAIN, UNITS, Design
 
 MOST_STRATEGIES = 200
 

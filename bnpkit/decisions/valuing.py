@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bnpkit._core.arrays import Floats
+from bnpkit._core.cpus import thread_count
+from bnpkit._core.errors import check_count, check_level, check_positive
+from bnpkit._core.limits import check_pairs
+from bnpkit._core.notes import Note
+from bnpkit._core.progress import Progress, reporter
+from bnpkit._core.prose import listing
+from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.analysis.caveats import borrowed_effect_notes
 from bnpkit.analysis.scheduling import run_tasks
-from bnpkit.arrays import Floats
-from bnpkit.cpus import thread_count
 from bnpkit.decisions.choice import Choice
 from bnpkit.decisions.evpi import Ceiling
 from bnpkit.decisions.evppi import P_GAIN, ValueTask
 from bnpkit.decisions.strategies import check_arguments, check_prices, gather_choices, read_tables
-from bnpkit.decisions.terms import fewest_runs
-from bnpkit.diagnostics.examination import Guidance
-from bnpkit.errors import check_count, check_level, check_positive
 from bnpkit.files import read_together
-from bnpkit.limits import check_pairs
-from bnpkit.notes import Note
-from bnpkit.progress import Progress, reporter
-from bnpkit.prose import listing
+from bnpkit.intake.examination import Guidance
+from bnpkit.models.basis.terms import fewest_runs
 from bnpkit.result.decision import DecisionResult
 from bnpkit.result.outlook import Outlook
 from bnpkit.result.summary import Finding, Settings, summarise
@@ -29,7 +30,6 @@ from bnpkit.runs.groups import entries, with_groups
 from bnpkit.runs.labels import with_labels
 from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Label, label_text
-from bnpkit.seeds import Seed, whole_seed
 
 _MOST_DRAWS = 100_000
 # The EVPI's standard error, as a share of it, past which a few runs decide every figure.

@@ -18,7 +18,8 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-from bnpkit.errors import InputError, check_choice, unknown_name
+from bnpkit._core.errors import InputError, check_choice, unknown_name
+from bnpkit._core.prose import listing
 from bnpkit.estimators.auto import Auto
 from bnpkit.estimators.binned.one_sample import Cdf, Pdf
 from bnpkit.estimators.binned.polya_urn import BayesianBootstrap, PolyaUrn
@@ -26,7 +27,6 @@ from bnpkit.estimators.emulator import Emulator
 from bnpkit.estimators.estimator import Estimator
 from bnpkit.estimators.mixtures.bnc import BNC
 from bnpkit.estimators.mixtures.bnj import BNJ
-from bnpkit.prose import listing
 
 METHODS: dict[str, type[Estimator]] = {
     "auto": Auto,

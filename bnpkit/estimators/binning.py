@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnpkit.arrays import Booleans, Floats, Integers
+from bnpkit._core.arrays import Booleans, Floats, Integers
 from bnpkit.runs.pair import Axis
 
 

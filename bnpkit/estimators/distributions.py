@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers
-from bnpkit.errors import InputError, unknown_name
-from bnpkit.prose import counted
+from bnpkit._core.arrays import Floats, Integers
+from bnpkit._core.errors import InputError, unknown_name
+from bnpkit._core.prose import counted
 
 _QUANTILES = 4096  # They stand for f_X, with a few in even the finest slice of its tails.
 _TRIAL_QUANTILES = 9  # Enough to show that a distribution works at all.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bnpkit.arrays import Floats, Integers
+from bnpkit._core.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Draws:
     y_bin_moments : (H,) and (H,)
         The mean of Y and of Y² over the runs in each y-bin, in standard units.
     missed_variance, missed_mass : (S,) or 0
-        Allowances for what that correction leaves, as additions to η and to δ.
+        BiasCorrection for what that correction leaves, as additions to η and to δ.
     """
 
     weights: Floats

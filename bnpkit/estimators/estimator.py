@@ -7,12 +7,12 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from bnpkit.arrays import Floats
-from bnpkit.compiling import KernelGenerator
+from bnpkit._compiled.compiling import KernelGenerator
+from bnpkit._core.arrays import Floats
+from bnpkit._core.notes import Note
+from bnpkit._core.seeds import stream
 from bnpkit.estimators.draws import Draws
-from bnpkit.notes import Note
 from bnpkit.runs.pair import Pair
-from bnpkit.seeds import stream
 
 MOST_DRAWS = 1_000_000
 

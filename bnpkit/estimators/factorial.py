@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from bnpkit.arrays import Floats
-from bnpkit.runs.units import Grouping, crossed, group_count
+from bnpkit._core.arrays import Floats
+from bnpkit.runs.design import Grouping, crossed, group_count
 
 # Of the output's variance. Even a grid with no noise is not claimed to more than three decimals.
 _LEAST_NOISE = 1e-4

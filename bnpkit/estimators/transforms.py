@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from scipy.special import ndtri
 
-from bnpkit.arrays import Floats, Integers
-from bnpkit.errors import check_choice
+from bnpkit._core.arrays import Floats, Integers
+from bnpkit._core.errors import check_choice
+from bnpkit._core.notes import Note
 from bnpkit.estimators.binning import equal_width_bins, last_of_each
 from bnpkit.estimators.estimator import Job
-from bnpkit.notes import Note
 from bnpkit.runs.pair import Axis
 
 SCALES = ("auto", "raw", "rank")

@@ -9,13 +9,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
+from bnpkit._core.limits import check_file_shape, check_file_size
+from bnpkit._core.notes import Note
 from bnpkit.files.column_types import ColumnError, parse_objects, unreadable_column
 from bnpkit.files.headings import distinct_names
 from bnpkit.files.spelling import excerpt
 from bnpkit.files.unpacking import damaged, refusing_damage
-from bnpkit.limits import check_file_shape, check_file_size
-from bnpkit.notes import Note
 
 # Text that is stored as changes from the row above is measured this many rows at a time.
 _DELTA_BATCH_ROWS = 256

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bnpkit.limits import SPARE_LINES, check_file_shape
+from bnpkit._core.limits import SPARE_LINES, check_file_shape
 
 
 @dataclass(frozen=True)

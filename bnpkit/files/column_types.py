@@ -14,11 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
+from bnpkit._core.notes import Note
 from bnpkit.files.dates import read_times
 from bnpkit.files.headings import FAILURE, SUMMARY
 from bnpkit.files.spelling import Mask, Numbers, excerpt, is_error, plain_numbers, read_numbers
-from bnpkit.notes import Note
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 # Among these answers, NA can only mean that there is none.

@@ -11,10 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
+from bnpkit._core.limits import SPARE_LINES, check_file_shape
 from bnpkit.files.cell_grid import Block, CellGrid
 from bnpkit.files.spelling import excerpt, kind_of, readings
-from bnpkit.limits import SPARE_LINES, check_file_shape
 
 # Stands for any run of white space.
 SPACES = " "

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
+from bnpkit._core.limits import SPARE_LINES
+from bnpkit._core.notes import Note
+from bnpkit._core.prose import listing
 from bnpkit.files.cell_grid import CellGrid
 from bnpkit.files.delimited import COMMENT, NO_SEPARATOR, SETTING, SPACES, name_splits, split
 from bnpkit.files.spelling import excerpt, kind_of, readings
-from bnpkit.limits import SPARE_LINES
-from bnpkit.notes import Note
-from bnpkit.prose import listing
 
 # One unit of measurement, with any prefix and power.
 _SYMBOL = (

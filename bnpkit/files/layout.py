@@ -15,13 +15,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
+from bnpkit._core.notes import Note
+from bnpkit._core.prose import counted, listing
 from bnpkit.files.cell_grid import CellGrid
 from bnpkit.files.delimited import SPACES, is_comment
 from bnpkit.files.headings import SUMMARY, Heading, HeadingFinder, RunPattern, distinct_names
 from bnpkit.files.spelling import Mask, excerpt, kind_of
-from bnpkit.notes import Note
-from bnpkit.prose import counted, listing
 
 # More lines of words than this at the end are faulty runs, not remarks.
 _MOST_FOOTER_ROWS = 20

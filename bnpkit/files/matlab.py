@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
+from bnpkit._core.limits import check_file_size
 from bnpkit.files.unpacking import damaged, refusing_damage
 from bnpkit.files.workspaces import Matrix, Unread, Workspace
-from bnpkit.limits import check_file_size
 
 # The header ends in two bytes of version, and two that show the byte order.
 _HEADER_BYTES = 128

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
+from bnpkit._core.limits import MOST_R_STRINGS, check_file_shape
 from bnpkit.files.unpacking import refusing_damage
 from bnpkit.files.workspaces import Matrix, Unread, Workspace
-from bnpkit.limits import MOST_R_STRINGS, check_file_shape
 
 # The four bytes before each piece of text, when it is marked as ASCII, UTF-8 or Latin-1.
 _STRING_MARKS = (b"\x00\x04\x00\x09", b"\x00\x00\x80\x09", b"\x00\x00\x40\x09")

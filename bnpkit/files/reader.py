@@ -8,7 +8,10 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
+from bnpkit._core.limits import check_file_shape
+from bnpkit._core.notes import Note
+from bnpkit._core.prose import counted
 from bnpkit.files.binary import read_npy, read_parquet
 from bnpkit.files.cell_grid import CellGrid
 from bnpkit.files.column_types import CellColumn, check_readable, parse_columns
@@ -21,9 +24,6 @@ from bnpkit.files.spelling import excerpt
 from bnpkit.files.unpacking import Contents, fetch, file_name, to_utf8, unpack
 from bnpkit.files.workbooks import sheet_grid
 from bnpkit.files.workspaces import workspace_table
-from bnpkit.limits import check_file_shape
-from bnpkit.notes import Note
-from bnpkit.prose import counted
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
 

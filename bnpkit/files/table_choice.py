@@ -4,9 +4,9 @@ import json
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 
-from bnpkit.errors import InputError, unknown_name
-from bnpkit.notes import Note
-from bnpkit.prose import listing
+from bnpkit._core.errors import InputError, unknown_name
+from bnpkit._core.notes import Note
+from bnpkit._core.prose import listing
 
 # Enough rows to tell a table of runs from one of settings. Longer tables count as no larger.
 PREVIEW_ROWS = 200

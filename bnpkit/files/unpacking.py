@@ -15,10 +15,10 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any, Literal, NamedTuple
 
-from bnpkit import limits
-from bnpkit.errors import InputError
+from bnpkit._core import limits
+from bnpkit._core.errors import InputError
+from bnpkit._core.notes import Note
 from bnpkit.files.table_choice import choose_table, find_table
-from bnpkit.notes import Note
 
 Format = Literal["text", "xlsx", "xls", "ods", "parquet", "npy", "mat", "r"]
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import IO, NamedTuple
 from xml.etree import ElementTree
 
-from bnpkit import limits
+from bnpkit._core import limits
 
 # Rows and columns count from 0, and an area includes both of its corners.
 Cell = tuple[int, int]

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bnpkit import limits
-from bnpkit.errors import InputError
+from bnpkit._core import limits
+from bnpkit._core.errors import InputError
+from bnpkit._core.notes import Note
 from bnpkit.files.cell_grid import Block, CellGrid
 from bnpkit.files.column_types import as_cell, is_stored_number
 from bnpkit.files.spelling import Mask, kind_of
 from bnpkit.files.table_choice import PREVIEW_ROWS, choose_table
 from bnpkit.files.unpacking import Contents, locked, refusing_damage
 from bnpkit.files.workbook_markup import Area, Formula, Markup, XlsxMarkup, ods_markup
-from bnpkit.notes import Note
 
 Cells = NDArray[np.object_]
 

@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
+from bnpkit._core.limits import FEWEST_RUNS, check_file_shape
+from bnpkit._core.notes import Note
+from bnpkit._core.prose import listing
 from bnpkit.files.binary import typed_frame
 from bnpkit.files.cell_grid import CellGrid
 from bnpkit.files.table_choice import PREVIEW_ROWS, choose_table, find_table
 from bnpkit.files.unpacking import Contents
 from bnpkit.files.workbooks import grid_of_values
-from bnpkit.limits import FEWEST_RUNS, check_file_shape
-from bnpkit.notes import Note
-from bnpkit.prose import listing
 
 # What sheet= calls the vectors of one length at the top of a workspace.
 _VECTORS = "vectors"

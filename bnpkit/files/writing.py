@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
 
 # A spreadsheet runs a cell that starts with one of these.
 _FORMULA_STARTS = ("=", "+", "-", "@")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from bnpkit.errors import InputError, check_choice
+from bnpkit._core.errors import InputError, check_choice
 from bnpkit.measures.custom import AverageDistance, Distribution
 from bnpkit.measures.definitions import Measure, beta, delta, eta, kl, kuiper, no_value
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bnpkit.arrays import Floats
-from bnpkit.errors import InputError
+from bnpkit._core.arrays import Floats
+from bnpkit._core.errors import InputError
 from bnpkit.estimators.draws import Draws
 from bnpkit.measures.definitions import Measure
 

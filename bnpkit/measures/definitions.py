@@ -18,8 +18,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnpkit.arrays import Booleans, Floats
-from bnpkit.compiling import kernel
+from bnpkit._compiled.compiling import kernel
+from bnpkit._core.arrays import Booleans, Floats
 from bnpkit.estimators.draws import Draws
 
 # A run in a y-bin that the model all but rules out must not cost an unbounded number of nats.

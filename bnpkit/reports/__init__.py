@@ -7,7 +7,7 @@ Inside the template, a `Study` holds the analysis and writes each section.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from bnpkit.errors import ReportError
+from bnpkit._core.errors import ReportError
 
 if TYPE_CHECKING:
     from bnpkit.reports.study import Study

@@ -6,11 +6,11 @@ Each part is a sentence to act on, and then its reasons. None has a symbol or a 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
+from bnpkit._core.prose import listing
 from bnpkit.analysis import analyze, runs_needed
 from bnpkit.estimators import METHODS
-from bnpkit.estimators.emulator.together import Together
+from bnpkit.estimators.emulator.summary import EmulatorSummary
 from bnpkit.measures import BUILT_IN
-from bnpkit.prose import listing
 from bnpkit.reports.effects import TERMS, effect, noun
 from bnpkit.reports.findings import Block, featured
 from bnpkit.reports.joint_page import Joint, still_needed
@@ -20,9 +20,9 @@ from bnpkit.result.contents import Contents
 from bnpkit.result.joint_claims import SMALL, at_most_text, fixable_for_all, percent_text
 from bnpkit.result.markup import box, bullets, element, paragraph, text
 from bnpkit.result.verdict import clearly_above, strong_in_total
+from bnpkit.runs.design import FACTORIAL, LOCAL
 from bnpkit.runs.labels import capitalised, noun_and_unit
 from bnpkit.runs.table import Label
-from bnpkit.runs.units import FACTORIAL, LOCAL
 
 _MOST_EFFECTS, _MOST_EFFECTS_OF_SEVERAL, _MOST_PAIRS = 6, 3, 2
 _MOST_MEMBERS, _MOST_FIXED = 2, 20
@@ -201,7 +201,7 @@ class _Adviser:
     def _each_output(self) -> Iterator[str]:
         return (noun(self.runs, output) for output in self.outputs)
 
-    def _why(self, found: Sequence[Together]) -> str:
+    def _why(self, found: Sequence[EmulatorSummary]) -> str:
         """Say why nothing is shown to be safe to fix."""
         if len(found[0].order) == 1:
             return "There is only one."
@@ -240,7 +240,7 @@ class _Adviser:
             action = "No more runs are needed to choose what to measure."
         return self._step(heading, action, reasons)
 
-    def _could_free(self, together: Together) -> bool:
+    def _could_free(self, together: EmulatorSummary) -> bool:
         """Whether the next input to fix adds little, and only the doubt about it is in the way."""
         count = len(together.order) - len(together.fixable(SMALL)[0])
         if together.dependent or together.explained < _WELL_PREDICTED or count < 2:

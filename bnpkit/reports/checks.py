@@ -10,13 +10,13 @@ import pandas as pd
 from scipy.special import ndtri
 
 from bnpkit import charts
+from bnpkit._core.limits import FEWEST_RUNS
+from bnpkit._core.prose import counted
 from bnpkit.analysis import analyze, growth, runs_needed
 from bnpkit.analysis.comparing import Variant, comparison_of
 from bnpkit.estimators import METHODS, options_of
 from bnpkit.estimators.binned.one_sample import default_bins
-from bnpkit.limits import FEWEST_RUNS
 from bnpkit.measures import BUILT_IN
-from bnpkit.prose import counted
 from bnpkit.reports.findings import Block, featured, subheading
 from bnpkit.result import Result, contents_of
 from bnpkit.result.markup import bullets, paragraph

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bnpkit import charts
-from bnpkit.prose import listing
+from bnpkit._core.prose import listing
 from bnpkit.reports import advice, findings
 from bnpkit.reports.amounts import amount
 from bnpkit.reports.effects import noun

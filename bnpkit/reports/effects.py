@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bnpkit.arrays import Floats
-from bnpkit.diagnostics.trends import BOTH, DIFFERS, FALLS, RISES, SPREAD, UNCLEAR, Part
+from bnpkit._core.arrays import Floats
+from bnpkit.inference.trends import BOTH, DIFFERS, FALLS, RISES, SPREAD, UNCLEAR, Part
 from bnpkit.reports.amounts import amount, times
 from bnpkit.result.contents import Contents
 from bnpkit.result.decision_claims import share_text

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from bnpkit import charts
+from bnpkit._core.prose import listing
 from bnpkit.charts.conditionals import Conditionals
 from bnpkit.charts.display import overview
 from bnpkit.charts.offline import Chart
 from bnpkit.charts.output_index import output_index
 from bnpkit.charts.scatter import Scatter
 from bnpkit.measures import symbol
-from bnpkit.prose import listing
 from bnpkit.reports.effects import noun
 from bnpkit.reports.plain_warnings import caution
 from bnpkit.result import Result, contents_of

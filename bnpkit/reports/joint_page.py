@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from bnpkit import charts
+from bnpkit._core.errors import InputError
 from bnpkit.analysis import analyze
-from bnpkit.diagnostics.trends import SPREAD
-from bnpkit.errors import InputError
-from bnpkit.estimators.emulator.together import Together
+from bnpkit.estimators.emulator.summary import EmulatorSummary
+from bnpkit.inference.trends import SPREAD
 from bnpkit.reports.effects import noun
 from bnpkit.reports.findings import BRIEF, Block, estimates, featured, subheading
 from bnpkit.reports.plain_warnings import caution
@@ -55,7 +55,7 @@ class Joint:
         except InputError as limit:
             return cls(None, str(limit))
 
-    def fitted(self, output: Label) -> Together | None:
+    def fitted(self, output: Label) -> EmulatorSummary | None:
         """Give what the emulator found for one output, if one could be fitted."""
         found = self.result and contents_of(self.result).together.get(output)
         return found if found and found.runs else None
@@ -133,7 +133,7 @@ def _findings(result: Result, output: Label) -> list[str]:
     return [fit, *sentences]
 
 
-def _pairs(result: Result, together: Together) -> list[Block]:
+def _pairs(result: Result, together: EmulatorSummary) -> list[Block]:
     pairs = together.pair_table()
     pairs = pairs[pairs["detected"] & (pairs["estimate"].abs() >= SMALL / 5)].head(_MOST_PAIRS)
     if pairs.empty:

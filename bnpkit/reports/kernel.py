@@ -19,9 +19,9 @@ from jupyter_core.utils import ensure_event_loop
 from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import Engine, papermill_engines
 
-from bnpkit.converter import converter
-from bnpkit.errors import InputError, ReportError
-from bnpkit.progress import Report
+from bnpkit._core.errors import InputError, ReportError
+from bnpkit._core.progress import Report
+from bnpkit.charts.render.converter import converter
 from bnpkit.reports.template import Template
 
 _LONGEST_SOCKET_PATH = 90  # Systems allow about 100 bytes.
@@ -30,7 +30,7 @@ _START_UP = (
     "import os, sys; sys.path.append(os.getcwd())",
     # Altair's jsonschema would spend seconds and 17 MB on this optional parser of addresses.
     "sys.modules.setdefault('rfc3987_syntax', None)",
-    "import bnpkit.rendering; bnpkit.rendering.draw_later()",
+    "import bnpkit.charts.render.rendering; bnpkit.charts.render.rendering.draw_later()",
     "del sys.modules['rfc3987_syntax'], bnpkit, os, sys",
 )
 _SECONDS_TO_START = 300

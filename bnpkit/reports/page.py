@@ -14,11 +14,11 @@ from urllib.parse import unquote
 
 import jinja2
 
+from bnpkit._core.errors import ReportError
+from bnpkit._core.prose import printable
 from bnpkit._version import __version__
-from bnpkit.chart_fitting import PHONE, words_for
-from bnpkit.errors import ReportError
-from bnpkit.prose import printable
-from bnpkit.rendering import (
+from bnpkit.charts.render.fitting import PHONE, words_for
+from bnpkit.charts.render.rendering import (
     CannotDraw,
     description,
     drawing,

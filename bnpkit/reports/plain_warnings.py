@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from bnpkit.diagnostics.failure_codes import failure_code_notes
-from bnpkit.notes import Note, details_of
-from bnpkit.prose import listing
+from bnpkit._core.notes import Note, details_of
+from bnpkit._core.prose import listing
+from bnpkit.intake.failure_codes import failure_code_notes
 from bnpkit.reports.amounts import amount
 from bnpkit.reports.effects import noun
 from bnpkit.runs.table import Runs

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bnpkit._core.errors import InputError
 from bnpkit.analysis import analyze
 from bnpkit.analysis.sources import file_record, from_example, from_files
-from bnpkit.errors import InputError
 from bnpkit.estimators import METHODS, options_of
 from bnpkit.reports.template import LATER_ARGUMENTS, SAVED_SUFFIX, Template, check_names
 from bnpkit.result import Result, load

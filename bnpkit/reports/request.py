@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from bnpkit.errors import InputError, ReportError
-from bnpkit.progress import Progress, reporter
+from bnpkit._core.errors import InputError, ReportError
+from bnpkit._core.progress import Progress, reporter
+from bnpkit._core.seeds import whole_seed
 from bnpkit.reports.batch import INDEX, is_yaml, read_sets, tally, write_batch
 from bnpkit.reports.single import Outcome, checked, is_folder, write_report
 from bnpkit.reports.template import Template
-from bnpkit.seeds import whole_seed
 
 Place = str | os.PathLike[str]
 

@@ -11,11 +11,12 @@ from typing import Any
 
 import altair as alt
 
+from bnpkit._core.errors import InputError
+from bnpkit._core.limits import EXAMPLE_RUNS
+from bnpkit._core.prose import counted, listing
+from bnpkit._core.seeds import whole_seed
 from bnpkit._version import __version__
-from bnpkit.errors import InputError
-from bnpkit.limits import EXAMPLE_RUNS
-from bnpkit.prose import counted, listing
-from bnpkit.rendering import LATER, CannotDraw, description, drawing, live_bundle
+from bnpkit.charts.render.rendering import LATER, CannotDraw, description, drawing, live_bundle
 from bnpkit.reports import advice, checks, decision_page, findings, joint_page
 from bnpkit.reports.effects import noun
 from bnpkit.reports.findings import Block
@@ -25,7 +26,6 @@ from bnpkit.result import Result, contents_of
 from bnpkit.result.decision import DecisionResult
 from bnpkit.result.markup import bullets, element, paragraph, record
 from bnpkit.result.presentation import labelled
-from bnpkit.seeds import whole_seed
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "altair", "papermill")
 

@@ -14,7 +14,7 @@ from typing import Any, Self
 import nbformat
 from IPython.core.inputtransformer2 import TransformerManager
 
-from bnpkit.errors import InputError, unknown_name
+from bnpkit._core.errors import InputError, unknown_name
 from bnpkit.teaching.lessons import notebooks_folder
 
 

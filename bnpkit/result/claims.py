@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from bnpkit._core.prose import counted, listing
 from bnpkit.measures import symbol
-from bnpkit.prose import counted, listing
 from bnpkit.runs.labels import capitalised
 from bnpkit.runs.table import Label, label_text
 

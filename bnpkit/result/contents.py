@@ -6,21 +6,21 @@ from typing import Any, ClassVar, Self
 
 import pandas as pd
 
-from bnpkit.arrays import Floats
-from bnpkit.diagnostics.trends import Trend, trend
-from bnpkit.errors import InputError, unknown_name
-from bnpkit.estimators.emulator.together import Together
-from bnpkit.notes import Note
-from bnpkit.prose import counted, listing
+from bnpkit._core.arrays import Floats
+from bnpkit._core.errors import InputError, unknown_name
+from bnpkit._core.notes import Note
+from bnpkit._core.prose import counted, listing
+from bnpkit.estimators.emulator.summary import EmulatorSummary
+from bnpkit.inference.trends import Trend, trend
 from bnpkit.result.claims import Verdict
 from bnpkit.result.direction_claims import followed
 from bnpkit.result.ranking import comparable
 from bnpkit.result.summary import Settings
 from bnpkit.result.verdict import ordered_rows, sensitivity_verdict
+from bnpkit.runs.design import CHAIN
 from bnpkit.runs.labels import renamed
 from bnpkit.runs.names import output_finder
 from bnpkit.runs.table import Column, Label, Runs, label_text
-from bnpkit.runs.units import CHAIN
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Contents:
     settings: Settings
     runs: Runs
     #: For each output, if an emulator was fitted.
-    together: Mapping[Label, Together] = field(default_factory=dict, kw_only=True)
+    together: Mapping[Label, EmulatorSummary] = field(default_factory=dict, kw_only=True)
 
     #: What a saved file calls this kind of result.
     kind: ClassVar[str] = "sensitivity"
@@ -99,7 +99,7 @@ class Contents:
             )
         return self.table[chosen], self.draws[chosen.to_numpy()]
 
-    def emulated(self, output: Label | None, asked: str) -> Together:
+    def emulated(self, output: Label | None, asked: str) -> EmulatorSummary:
         """Give what the emulator found for an output, or say how to get what was `asked` for."""
         if not self.together:
             raise _no_emulator(asked)

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from bnpkit.arrays import Floats
-from bnpkit.errors import InputError
-from bnpkit.notes import Note
+from bnpkit._core.arrays import Floats
+from bnpkit._core.errors import InputError
+from bnpkit._core.notes import Note
 from bnpkit.result import decision_claims as claims
 from bnpkit.result.claims import Claim, Verdict
 from bnpkit.result.contents import Contents

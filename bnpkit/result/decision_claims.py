@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnpkit.prose import counted, listing
+from bnpkit._core.prose import counted, listing
 from bnpkit.result.claims import Claim, Names, Spell, _span, _verb, number_text
 from bnpkit.runs.table import Label
 

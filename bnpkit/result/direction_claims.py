@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from bnpkit.diagnostics.trends import BOTH, DIFFERS, FALLS, RISES, SPREAD, UNCLEAR, Trend
-from bnpkit.prose import listing
+from bnpkit._core.prose import listing
+from bnpkit.inference.trends import BOTH, DIFFERS, FALLS, RISES, SPREAD, UNCLEAR, Trend
 from bnpkit.result.claims import Claim, Names, _verb
 from bnpkit.runs.table import Label, label_text
 

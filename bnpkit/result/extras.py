@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnpkit.errors import check_count
-from bnpkit.estimators.emulator.together import Together
+from bnpkit._core.errors import check_count
+from bnpkit.estimators.emulator.summary import EmulatorSummary
 from bnpkit.result.outlook import ARRAYS, Outlook
 from bnpkit.result.scrutiny import checked_array, list_of, require
 from bnpkit.runs.table import Runs
@@ -16,7 +16,7 @@ from bnpkit.runs.table import Runs
 
 def restored_together(
     stored: Mapping[str, Any], archive: zipfile.ZipFile, folder: str, runs: Runs
-) -> Together:
+) -> EmulatorSummary:
     """Give what one emulator found, from its `stored` fields and the arrays in its `folder`."""
     order = stored["order"]
     check_count("its emulator's runs", stored["runs"], 0, len(runs))
@@ -52,7 +52,7 @@ def restored_together(
         "its emulator's figures are out of range",
     )
     parts: dict[str, Any] = {**stored, **arrays, "order": tuple(order)}
-    return Together(**parts, pairs=pairs, detected=detected)
+    return EmulatorSummary(**parts, pairs=pairs, detected=detected)
 
 
 def restored_outlook(

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnpkit.estimators.emulator.together import Together
+from bnpkit._core.prose import listing
+from bnpkit.estimators.emulator.summary import EmulatorSummary
 from bnpkit.measures import symbol
-from bnpkit.prose import listing
 from bnpkit.result.claims import Claim, Names, measure_words
 from bnpkit.runs.table import Label, label_text
 
@@ -166,7 +166,9 @@ class Unexplained(Claim):
         )
 
 
-def joint_claims(together: Together, key: Sequence[str] | None, level: float) -> Iterator[Claim]:
+def joint_claims(
+    together: EmulatorSummary, key: Sequence[str] | None, level: float
+) -> Iterator[Claim]:
     """Say what the inputs of one output do together. The `key` drivers have just been named.
 
     With None for those, the table lists groups, and their members' shares would only confuse.
@@ -187,7 +189,7 @@ def joint_claims(together: Together, key: Sequence[str] | None, level: float) ->
     yield from across_outputs([together], level)
 
 
-def across_outputs(outputs: Sequence[Together], level: float) -> Iterator[Claim]:
+def across_outputs(outputs: Sequence[EmulatorSummary], level: float) -> Iterator[Claim]:
     """Say what can be fixed for all these outputs, and how much is left unexplained."""
     if not all(each.runs for each in outputs):
         return
@@ -199,7 +201,7 @@ def across_outputs(outputs: Sequence[Together], level: float) -> Iterator[Claim]
         yield Unexplained(least, len(outputs))
 
 
-def fixable_for_all(outputs: Sequence[Together], level: float) -> tuple[Names, float, int]:
+def fixable_for_all(outputs: Sequence[EmulatorSummary], level: float) -> tuple[Names, float, int]:
     """Give the inputs, the bound and the rarity of `Fixable`."""
     sets, bounds = zip(*(each.fixable(SMALL) for each in outputs), strict=True)
     common = tuple(name for name in sets[0] if all(name in each for each in sets))
@@ -208,7 +210,7 @@ def fixable_for_all(outputs: Sequence[Together], level: float) -> tuple[Names, f
     return common, max(bounds), int(float(f"{rarity:.2g}"))
 
 
-def _interactions(together: Together) -> Claim:
+def _interactions(together: EmulatorSummary) -> Claim:
     table = together.pair_table()
     strong = table[table["detected"] & (table["estimate"] >= SMALL)].head(_MOST_PAIRS)
     if strong.empty:

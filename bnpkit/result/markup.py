@@ -7,7 +7,7 @@ classes are for the report's style sheet.
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from bnpkit.prose import printable
+from bnpkit._core.prose import printable
 
 _LEFT = ' style="text-align:left"'  # Notebooks align cells to the right.
 

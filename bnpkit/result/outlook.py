@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
 
 #: The fields that a saved file keeps as arrays.
 ARRAYS = ("chances", "shortfalls", "evpi_ends")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bnpkit._core.notes import Note
+from bnpkit._core.prose import printable, wrapped, writable
 from bnpkit.measures import symbol
-from bnpkit.notes import Note
-from bnpkit.prose import printable, wrapped, writable
 from bnpkit.result import markup
 from bnpkit.result.claims import NO, PERHAPS, YES, number_text
 from bnpkit.result.contents import Contents

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Booleans, Floats, Integers
+from bnpkit._core.arrays import Booleans, Floats, Integers
+from bnpkit._core.seeds import stream
 from bnpkit.result.summary import is_ranked
-from bnpkit.seeds import stream
 
 
 def rank_inputs(rows: pd.DataFrame, draws: Floats, level: float, top: int) -> pd.DataFrame:

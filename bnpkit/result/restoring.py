@@ -12,20 +12,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnpkit.errors import InputError, check_choice, check_count, check_level, check_positive
+from bnpkit._core.errors import InputError, check_choice, check_count, check_level, check_positive
+from bnpkit._core.limits import MOST_RUNS
+from bnpkit._core.notes import Note
 from bnpkit.estimators import METHODS, choose_estimator, options_of
-from bnpkit.limits import MOST_RUNS
 from bnpkit.measures import BUILT_IN, FOR_CLASSES, SYMBOLS, TOTAL
-from bnpkit.notes import Note
 from bnpkit.result.decision import DecisionResult
 from bnpkit.result.extras import restored_outlook, restored_together
 from bnpkit.result.result import Result
 from bnpkit.result.saving import FORMAT_VERSION, MANIFEST, from_json, starts_as_result, to_json
 from bnpkit.result.scrutiny import Fault, checked_array, list_of, require
 from bnpkit.result.summary import ALL_RUNS, SOME_RUNS, UNANSWERED, Settings, lead_measure
-from bnpkit.runs.groups import with_groups
-from bnpkit.runs.table import BLANK, Column, Runs
-from bnpkit.runs.units import (
+from bnpkit.runs.design import (
     CHAIN,
     FACTORIAL,
     INDEPENDENT,
@@ -35,6 +33,8 @@ from bnpkit.runs.units import (
     crossed,
     group_count,
 )
+from bnpkit.runs.groups import with_groups
+from bnpkit.runs.table import BLANK, Column, Runs
 
 _LONGEST_MANIFEST = 2**28  # Bytes: several times what the largest analysis writes
 # The table's columns. A figure's letter is NumPy's for its kind of number.

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Floats
-from bnpkit.diagnostics.plans import plan_for
-from bnpkit.errors import InputError, check_count, check_share
+from bnpkit._core.arrays import Floats
+from bnpkit._core.errors import InputError, check_count, check_share
+from bnpkit._core.notes import Note, as_note
+from bnpkit._core.prose import fit_to_print
 from bnpkit.estimators import choose_estimator
-from bnpkit.estimators.emulator.together import Together
+from bnpkit.estimators.emulator.summary import EmulatorSummary
 from bnpkit.estimators.estimator import Job
-from bnpkit.notes import Note, as_note
-from bnpkit.prose import fit_to_print
+from bnpkit.inference.plans import plan_for
 from bnpkit.result.contents import Contents
 from bnpkit.result.presentation import as_text
 from bnpkit.result.ranking import draw_ranks, rank_inputs, win_probabilities
@@ -60,7 +60,7 @@ class Result:
         settings: Settings,
         runs: Runs,
         *,
-        together: Mapping[Label, Together] | None = None,
+        together: Mapping[Label, EmulatorSummary] | None = None,
     ) -> None:
         self._together = dict(together or {})
         self._table, self._draws, self._runs = table, draws, runs

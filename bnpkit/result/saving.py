@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from bnpkit._core.errors import InputError
 from bnpkit._version import __version__
-from bnpkit.errors import InputError
 from bnpkit.files import write_atomically
 from bnpkit.result.contents import Contents
 

@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
+from bnpkit._core.notes import Note
 from bnpkit.estimators import METHODS
 from bnpkit.measures import TOTAL
-from bnpkit.notes import Note
 from bnpkit.runs.table import Label
 
 #: The values of the table's column `scope`, which it has only if some input is not ranked.
@@ -30,6 +30,8 @@ class Settings:
     own: tuple[str, ...] = ()
     #: The measure that orders the inputs, unless another is asked for.
     lead: str = ""
+    #: The share of the variance that the verdict's fixable inputs may hold.
+    tolerance: float = 0.05
 
     def __post_init__(self) -> None:
         if self.lead not in self.measures:

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bnpkit.arrays import Booleans
+from bnpkit._core.arrays import Booleans
 from bnpkit.estimators import METHODS
-from bnpkit.estimators.emulator.together import Together
+from bnpkit.estimators.emulator.summary import EmulatorSummary
 from bnpkit.measures import TOTAL
 from bnpkit.result import claims
 from bnpkit.result.claims import Claim, Spell, Verdict
@@ -43,7 +43,7 @@ def sensitivity_verdict(
     table: pd.DataFrame,
     settings: Settings,
     borrowing: Collection[str],
-    together: Mapping[Label, Together],
+    together: Mapping[Label, EmulatorSummary],
     trends: Trends,
 ) -> Verdict:
     """Give a paragraph for each output, or one for all when there are many.
@@ -68,7 +68,7 @@ def sensitivity_verdict(
 
 
 def _with_emulator(
-    said: list[Claim], together: Together, settings: Settings, rows: pd.DataFrame
+    said: list[Claim], together: EmulatorSummary, settings: Settings, rows: pd.DataFrame
 ) -> list[Claim]:
     """Put right what was `said` of the entries of `rows` alone, and add what they do together."""
     key: Sequence[str] = ()

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from bnpkit.errors import InputError, unknown_name
-from bnpkit.limits import MOST_GROUPS
+from bnpkit._core.errors import InputError, unknown_name
+from bnpkit._core.limits import MOST_GROUPS
 from bnpkit.runs.names import as_list
 from bnpkit.runs.table import Label, Runs
 

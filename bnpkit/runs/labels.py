@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
 from bnpkit.runs.names import Finder
 from bnpkit.runs.table import Label, Runs, label_text
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bnpkit.errors import InputError, unknown_name
-from bnpkit.notes import Note
-from bnpkit.prose import listing
+from bnpkit._core.errors import InputError, unknown_name
+from bnpkit._core.notes import Note
+from bnpkit._core.prose import listing
 from bnpkit.runs.table import Label, label_text
 
 # The words from which the name of a run counter is made.

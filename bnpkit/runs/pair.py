@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from bnpkit.arrays import Booleans, Floats, Integers
+from bnpkit._core.arrays import Booleans, Floats, Integers
 from bnpkit.runs.table import Column
 
 FEW_VALUES = 12

@@ -8,9 +8,9 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from bnpkit.arrays import Booleans, Floats, Integers
-from bnpkit.notes import Note
-from bnpkit.runs.units import PLAIN, Design
+from bnpkit._core.arrays import Booleans, Floats, Integers
+from bnpkit._core.notes import Note
+from bnpkit.runs.design import PLAIN, Design
 
 # Inputs are named by text. An output may be named by a number, such as a time.
 Label = str | int | float

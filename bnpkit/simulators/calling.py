@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Floats
-from bnpkit.errors import InputError
-from bnpkit.prose import counted, listing
+from bnpkit._core.arrays import Floats
+from bnpkit._core.errors import InputError
+from bnpkit._core.prose import counted, listing
 
 Outputs = dict[str, Floats]
 Passing = Literal["by name", "in order", "as one array"]

@@ -20,8 +20,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Floats
-from bnpkit.errors import InputError
+from bnpkit._core.arrays import Floats
+from bnpkit._core.errors import InputError
 from bnpkit.simulators import sampling
 from bnpkit.simulators.calling import Model
 from bnpkit.simulators.simulator import Simulator

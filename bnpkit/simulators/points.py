@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Floats
-from bnpkit.errors import InputError
-from bnpkit.prose import counted, listing
+from bnpkit._core.arrays import Floats
+from bnpkit._core.errors import InputError
+from bnpkit._core.prose import counted, listing
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Floats
-from bnpkit.errors import InputError, check_choice, unknown_name
+from bnpkit._core.arrays import Floats
+from bnpkit._core.errors import InputError, check_choice, unknown_name
 
 DESIGNS = ("halton", "sobol", "lhs", "random")
 # A coordinate of exactly 0 or 1 would become an infinite input.

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Floats
-from bnpkit.errors import InputError, check_count, unknown_name
-from bnpkit.prose import counted, listing, writable
-from bnpkit.seeds import Seed, whole_seed
+from bnpkit._core.arrays import Floats
+from bnpkit._core.errors import InputError, check_count, unknown_name
+from bnpkit._core.prose import counted, listing, writable
+from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.simulators import sampling
 from bnpkit.simulators.calling import Model, Outputs, how_to_pass
 from bnpkit.simulators.points import read_points

@@ -8,20 +8,20 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Integers
+from bnpkit._core.arrays import Integers
+from bnpkit._core.errors import InputError
+from bnpkit._core.seeds import stream
 from bnpkit.charts import look
 from bnpkit.charts.axes import along, up
 from bnpkit.charts.methods import method_colours
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.charts.scatter import MOST_POINTS, Scatter
-from bnpkit.errors import InputError
 from bnpkit.estimators import choose_estimator
 from bnpkit.estimators.binning import equal_count_bins, group_means, last_of_each
 from bnpkit.estimators.estimator import Job
 from bnpkit.measures import Measure, choose_measures, symbol
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Column
-from bnpkit.seeds import stream
 from bnpkit.teaching.layers import Tables, caption, captions, runs, table
 
 MOST_RUNS, MOST_BINS = 2_000, 60

@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import betainc, betaincinv, gammaincinv
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
+from bnpkit._core.seeds import stream
 from bnpkit.charts import look
 from bnpkit.charts.offline import Chart, offline
-from bnpkit.seeds import stream
 from bnpkit.teaching.kinds import SOLID, curve_table, line_styles, with_own_legends
 from bnpkit.teaching.layers import Tables, caption, captions, table
 

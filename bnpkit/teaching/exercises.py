@@ -8,7 +8,7 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
-from bnpkit.prose import wrapped
+from bnpkit._core.prose import wrapped
 from bnpkit.teaching.keys import key_of
 from bnpkit.teaching.marking import Key
 

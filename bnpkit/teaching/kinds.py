@@ -6,7 +6,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
 from bnpkit.teaching.layers import side_by_side
 
 SOLID = [1, 0]

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # On Jupyter's path of configuration, this has JupyterLab open the glossary rendered.

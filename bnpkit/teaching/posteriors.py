@@ -8,8 +8,10 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from bnpkit._core.arrays import Floats
+from bnpkit._core.progress import Report
+from bnpkit._core.prose import counted
 from bnpkit.analysis.sources import input_named
-from bnpkit.arrays import Floats
 from bnpkit.charts import look
 from bnpkit.charts.axes import along, density_axis, scatter_notes, up
 from bnpkit.charts.conditionals import Conditionals
@@ -18,8 +20,6 @@ from bnpkit.charts.scatter import Scatter
 from bnpkit.estimators import choose_estimator
 from bnpkit.estimators.estimator import Job
 from bnpkit.estimators.mixtures.fit import MixtureFit
-from bnpkit.progress import Report
-from bnpkit.prose import counted
 from bnpkit.runs.table import Runs
 from bnpkit.teaching.layers import Tables, caption, captions, handles, runs, side_by_side, table
 

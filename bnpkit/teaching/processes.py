@@ -15,10 +15,10 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
+from bnpkit._core.seeds import stream
 from bnpkit.charts import look
 from bnpkit.charts.offline import Chart, marks, offline
-from bnpkit.seeds import stream
 from bnpkit.teaching.kinds import SOLID, curve_table, line_styles, with_own_legends
 from bnpkit.teaching.layers import Tables, caption, captions, table
 

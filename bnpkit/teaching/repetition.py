@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bnpkit._core.errors import InputError, check_choice, check_count, unknown_name
+from bnpkit._core.limits import FEWEST_RUNS
+from bnpkit._core.progress import Progress, reporter
+from bnpkit._core.seeds import Seed, stream, whole_seed
 from bnpkit.analysis import analyze
 from bnpkit.analysis.sources import as_simulator, known_truth
-from bnpkit.errors import InputError, check_choice, check_count, unknown_name
 from bnpkit.estimators import METHODS, choose_estimator, options_of
 from bnpkit.estimators.binned.one_sample import MOST_BINS
-from bnpkit.limits import FEWEST_RUNS
 from bnpkit.measures import choose_measures
-from bnpkit.progress import Progress, reporter
 from bnpkit.runs.pair import Pair
-from bnpkit.seeds import Seed, stream, whole_seed
 from bnpkit.simulators import Simulator
 from bnpkit.teaching.bins import point_estimates
 

@@ -4,7 +4,8 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Floats, Integers
+from bnpkit._core.arrays import Floats, Integers
+from bnpkit._core.seeds import stream
 from bnpkit.charts import look
 from bnpkit.charts.axes import along
 from bnpkit.charts.offline import Chart, offline
@@ -13,7 +14,6 @@ from bnpkit.estimators.binned.one_sample import Partition
 from bnpkit.estimators.binned.polya_urn import ATOMS, base_atoms
 from bnpkit.estimators.estimator import Job
 from bnpkit.estimators.transforms import works_on_ranks
-from bnpkit.seeds import stream
 from bnpkit.teaching.bins import bin_of_each_run
 from bnpkit.teaching.layers import Tables, caption, captions, side_by_side, table
 

@@ -6,7 +6,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Integers
+from bnpkit._core.arrays import Integers
 from bnpkit.charts import look
 from bnpkit.charts.axes import along, cdf_axis, density_axis, scatter_notes, up
 from bnpkit.charts.conditionals import Conditionals

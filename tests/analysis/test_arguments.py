@@ -2,7 +2,7 @@ import pytest
 from scipy import stats
 
 import bnpkit as bk
-from bnpkit.cpus import available_cpus
+from bnpkit._core.cpus import available_cpus
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import bnpkit as bk
-from bnpkit.analysis.intake import gather_runs
 from bnpkit.cli import main
+from bnpkit.intake.building import gather_runs
 
 CASES = Path(__file__).parents[1] / "cases"
 N = 300

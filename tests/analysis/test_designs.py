@@ -9,8 +9,8 @@ import pytest
 
 import bnpkit as bk
 from benchmarks.designs import STUDIES, cross, factorial, nested, trials
-from bnpkit.analysis.intake import gather_runs
-from bnpkit.diagnostics.plans import detection_p_value
+from bnpkit.inference.plans import detection_p_value
+from bnpkit.intake.building import gather_runs
 
 CASES = Path(__file__).parents[1] / "cases"
 

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import bnpkit as bk
-from bnpkit.rendering import live_bundle, picture, picture_tag
+from bnpkit.charts.render.rendering import live_bundle, picture, picture_tag
 from tests.browser.chromium import open_page
 from tests.browser.clipping import faults_in
 from tests.browser.lesson_charts import clipped

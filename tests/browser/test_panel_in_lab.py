@@ -12,7 +12,7 @@ from PIL import Image, ImageOps
 from playwright.sync_api import expect
 
 import bnpkit as bk
-from bnpkit.rendering import small_png
+from bnpkit.charts.render.rendering import small_png
 from tests.charts.awkward import NAMES, awkward_runs
 
 pytestmark = pytest.mark.browser

@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 import bnpkit as bk
-from bnpkit import converter as converter_module
-from bnpkit import rendering
-from bnpkit.converter import converter
+from bnpkit.charts.render import converter as converter_module
+from bnpkit.charts.render import rendering
+from bnpkit.charts.render.converter import converter
 from tests.charts.reading import marks, words
 
 pytestmark = pytest.mark.slow

@@ -12,9 +12,9 @@ import pytest
 from PIL import Image
 
 import bnpkit as bk
-from bnpkit.chart_fitting import NOTEBOOK, PHONE, fitted, words_for
-from bnpkit.lettering import letters_within, lines_of, width_of
-from bnpkit.rendering import drawing, drawing_width, flattened
+from bnpkit.charts.render.fitting import NOTEBOOK, PHONE, fitted, words_for
+from bnpkit.charts.render.lettering import letters_within, lines_of, width_of
+from bnpkit.charts.render.rendering import drawing, drawing_width, flattened
 from tests.charts.reading import marks, words
 
 LONG = "the speed of the water in the first layer of rock below the vault (m/year)"
@@ -122,7 +122,7 @@ def test_axes_agree_in_format_and_use_powers_of_ten():
 
 @pytest.mark.slow
 def test_powers_can_be_read_in_a_picture_from_a_machine_with_no_fonts(tmp_path, monkeypatch):
-    from bnpkit.converter import converter
+    from bnpkit.charts.render.converter import converter
 
     (tmp_path / "fonts.conf").write_text(f"<fontconfig><dir>{tmp_path}</dir></fontconfig>")
     monkeypatch.setenv("FONTCONFIG_FILE", str(tmp_path / "fonts.conf"))

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import bnpkit as bk
-from bnpkit.analysis.intake import gather_runs
+from bnpkit.intake.building import gather_runs
 from bnpkit.teaching.exercises import solved, tagged
 from bnpkit.teaching.marking import CORRECT
 from tests.course import capstone_file, capstone_sheet

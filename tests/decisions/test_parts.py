@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from scipy.stats import beta
 
-from bnpkit.decisions import focusing, series
+from bnpkit.decisions import focusing
 from bnpkit.decisions.many_levels import Levels
 from bnpkit.decisions.reweighting import reweighted_means
-from bnpkit.decisions.series import Series
 from bnpkit.decisions.spikes import spikes
-from bnpkit.decisions.strata import refined
-from bnpkit.decisions.terms import Terms
+from bnpkit.models.basis import regression as series
+from bnpkit.models.basis.regression import Series
+from bnpkit.models.basis.strata import refined
+from bnpkit.models.basis.terms import Terms
 from bnpkit.runs.table import Column
 
 SHARES = [0.025, 0.25, 0.5, 0.75, 0.975]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bnpkit.analysis.intake import gather_runs
+from bnpkit.intake.building import gather_runs
 
 N = 300
 

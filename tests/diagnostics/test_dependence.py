@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy.stats import qmc
 
-from bnpkit.analysis.intake import gather_runs
-from bnpkit.diagnostics.dependence import dependence_notes
+from bnpkit.inference.dependence import dependence_notes
+from bnpkit.intake.building import gather_runs
 from bnpkit.simulators import levele
 from tests.diagnostics.layouts import pick_and_freeze
 

@@ -10,7 +10,7 @@ from scipy.stats import qmc
 
 import bnpkit as bk
 from benchmarks.designs import chain, cross, metropolis, morris, nested, saltelli
-from bnpkit.analysis.intake import gather_runs
+from bnpkit.intake.building import gather_runs
 from tests.diagnostics.layouts import fast_curves, pick_and_freeze, sweeps
 
 
@@ -197,9 +197,9 @@ def test_the_design_is_found_from_all_the_columns_unless_it_is_stated(rng):
     table = table.assign(batch=np.arange(200) // 10, y=rng.random(200))
 
     def points(**choices):
-        return gather_runs(table.drop(columns=choices.pop("drop", [])), **choices).design.points(
-            np.ones(200, bool)
-        )
+        return gather_runs(
+            table.drop(columns=choices.pop("drop", [])), **choices
+        ).design.effective_sample_size(np.ones(200, bool))
 
     assert points(drop="batch", inputs="a") == points(drop="batch", ignore=["b", "c"]) == 40
     assert points(unit=False) == 200

@@ -9,7 +9,7 @@ import pytest
 import bnpkit as bk
 from benchmarks.emulator import trial
 from benchmarks.models import BY_NAME, GROUP
-from bnpkit.diagnostics.ties import tied_blocks
+from bnpkit.inference.input_dependence import tied_blocks
 from bnpkit.runs.table import Column
 
 pytestmark = pytest.mark.slow
@@ -269,7 +269,7 @@ def test_a_wrong_distribution_is_a_warning():
 
 
 def test_many_runs_are_sampled(monkeypatch):
-    monkeypatch.setattr("bnpkit.estimators.emulator.arrangement.MOST_RUNS", 300)
+    monkeypatch.setattr("bnpkit.models.gaussian_process.folds.MOST_RUNS", 300)
     X = uniforms(5000, 2, seed=1)
     result = bk.analyze(X, X["x1"] + 2 * X["x2"], measures="total")
     assert "300 of the 5,000" in kinds(result)["emulator_subsample"]

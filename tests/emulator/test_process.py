@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bnpkit.estimators.emulator import tuning
-from bnpkit.estimators.emulator.allowances import contrast_doubt
-from bnpkit.estimators.emulator.arrangement import Arrangement
-from bnpkit.estimators.emulator.covariance import MOST_RATE, REACH, Points
-from bnpkit.estimators.emulator.ensemble import PROBES
-from bnpkit.estimators.emulator.links import Link
-from bnpkit.estimators.emulator.process import Hyperparameters, Process, Products, Training
-from bnpkit.estimators.emulator.resampling import Reweighting
+from bnpkit.estimators.emulator.bias_correction import contrast_doubt
+from bnpkit.inference.bootstrap import ClusterBootstrap
+from bnpkit.models.gaussian_process import tuning
+from bnpkit.models.gaussian_process.covariance import MOST_RATE, REACH, Points
+from bnpkit.models.gaussian_process.ensemble import PROBES
+from bnpkit.models.gaussian_process.folds import TrainingFolds
+from bnpkit.models.gaussian_process.links import Link
+from bnpkit.models.gaussian_process.process import Hyperparameters, Process, Products, Training
+from bnpkit.runs.design import PLAIN
 from bnpkit.runs.table import Column
-from bnpkit.runs.units import PLAIN
 
 COLUMNS = np.array([0, 2, 3])
 
@@ -133,8 +133,10 @@ def test_tuning_finds_the_few_inputs_among_many():
 def test_reweighted_means_have_the_usual_standard_error(runs, draws):
     rng = np.random.default_rng(0)
     x, y = (Column.from_numbers(name, rng.random(runs)) for name in "xy")
-    arranged = Arrangement.of([x], y, PLAIN, 0)
-    means = Reweighting(arranged, draws, rng).mean(arranged.y[arranged.tested])
+    arranged = TrainingFolds.of([x], y, PLAIN, 0)
+    tested = arranged.tested
+    units = [each[tested] for each in arranged.groupings]
+    means = ClusterBootstrap(arranged.weights[tested], units, draws, rng).mean(arranged.y[tested])
     # The spread of 2,000 draws over 200 clusters or more is good to about 5%.
     assert means.std() * np.sqrt(runs) == pytest.approx(1, abs=0.15)
 

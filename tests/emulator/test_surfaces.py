@@ -10,8 +10,8 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import bnpkit as bk
+from bnpkit._core.cpus import one_blas_thread
 from bnpkit.cli import main
-from bnpkit.cpus import one_blas_thread
 from tests.charts.awkward import NAMES, awkward_runs
 from tests.charts.reading import marks, words
 from tests.reports.test_sections import SECTIONS, as_text

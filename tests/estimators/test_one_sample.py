@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import bnpkit as bk
+from bnpkit._compiled.vector_math import fill_uniforms
 from bnpkit.estimators.binned.one_sample import default_bins
 from bnpkit.estimators.binned.smoothing import NOT_PINNED, _smooth
-from bnpkit.estimators.vector_math import fill_uniforms
 from tests.estimators import literal
 
 

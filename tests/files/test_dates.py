@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bnpkit as bk
-from bnpkit.runs.encoding import encode
+from bnpkit.intake.encoding import encode
 
 DAYS = pd.Series(pd.date_range("1999-11-28", periods=40, freq="11D"))
 MOMENTS = pd.Series(pd.date_range("2023-12-01", periods=40, freq="1501min"))

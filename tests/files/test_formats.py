@@ -14,7 +14,7 @@ import pytest
 from pyarrow import parquet
 
 import bnpkit as bk
-from bnpkit import limits
+from bnpkit._core import limits
 from tests.files.writers import CASES, FROM_R, mat, ods, rewritten, tarred, xls, xlsx, zipped
 
 

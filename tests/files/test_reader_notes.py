@@ -8,7 +8,7 @@ import pytest
 
 import bnpkit as bk
 from bnpkit.files import read_for_analysis
-from bnpkit.runs.sheets import as_sheet
+from bnpkit.intake.sheets import as_sheet
 
 TWINS = b"soil,y\nClay,1.5\nclay,2.5\nsand,3.5\n"
 

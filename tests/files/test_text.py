@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bnpkit as bk
-from bnpkit import limits
+from bnpkit._core import limits
 from bnpkit.files import match_rows
 
 nan = np.nan

@@ -19,7 +19,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import bnpkit as bk
-from bnpkit.converter import converter
+from bnpkit.charts.render.converter import converter
 from bnpkit.course import notebooks_folder
 from bnpkit.reports import kernel
 from bnpkit.reports.page import to_page

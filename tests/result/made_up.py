@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnpkit.analysis.intake import gather_runs
+from bnpkit.intake.building import gather_runs
 from bnpkit.result import Result
 from bnpkit.result.summary import Finding, Settings, summarise
 

@@ -7,9 +7,9 @@ from scipy.optimize import isotonic_regression
 
 import bnpkit as bk
 from benchmarks.directions import SHAPES, found
-from bnpkit.diagnostics.trends import UNCLEAR, _isotonic, trend
+from bnpkit.inference.trends import UNCLEAR, _isotonic, trend
+from bnpkit.runs.design import PLAIN, UNITS, Design
 from bnpkit.runs.table import Column
-from bnpkit.runs.units import PLAIN, UNITS, Design
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 from bnpkit import InputError
-from bnpkit.analysis.intake import gather_runs
+from bnpkit.intake.building import gather_runs
 
 N = 120
 X = np.random.default_rng(0).normal(size=(N, 3))

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bnpkit.diagnostics.contrasts import blocks_for, score
-from bnpkit.diagnostics.detection import MARGIN, _permutations, p_value, p_value_by_ranks
+from bnpkit.inference.contrasts import blocks_for, score
+from bnpkit.inference.detection import MARGIN, _permutations, p_value, p_value_by_ranks
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Column
 

@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import bnpkit as bk
-from bnpkit.diagnostics import scan
-from bnpkit.diagnostics.detection import p_value, p_value_by_ranks
+from bnpkit.inference import scan
+from bnpkit.inference.detection import p_value, p_value_by_ranks
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Column
 

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import ipywidgets as widgets
 
-from bnpkit.compiling import on_compilation
-from bnpkit.progress import COMPILING, Report
+from bnpkit._compiled.compiling import on_compilation
+from bnpkit._core.progress import COMPILING, Report
 from bnpkit_widgets.controls import Text, button, set_visible
 
 Found = TypeVar("Found")

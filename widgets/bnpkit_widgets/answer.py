@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bnpkit._core.progress import Report
 from bnpkit.charts.display import default_chart
 from bnpkit.charts.offline import Chart
-from bnpkit.progress import Report
 from bnpkit.result import Result
 from bnpkit.runs.names import as_list
 from bnpkit.runs.table import Label

@@ -8,7 +8,7 @@ import anywidget
 import traitlets
 
 from bnpkit.charts.offline import Chart, records
-from bnpkit.rendering import CannotDraw, layouts, vega_library
+from bnpkit.charts.render.rendering import CannotDraw, layouts, vega_library
 from bnpkit.teaching.layers import Tables, filled
 
 _HERE = Path(__file__).parent

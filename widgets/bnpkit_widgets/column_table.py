@@ -9,15 +9,15 @@ import anywidget
 import pandas as pd
 import traitlets
 
-from bnpkit.analysis.casting import USED, Casting
-from bnpkit.analysis.profiles import Profile
+from bnpkit._core.prose import counted, listing, printable
 from bnpkit.charts import look
 from bnpkit.charts.look import shown
 from bnpkit.charts.offline import Chart, marks, offline
-from bnpkit.prose import counted, listing, printable
+from bnpkit.intake.casting import USED, Casting
+from bnpkit.intake.profiles import Profile
+from bnpkit.intake.roles import Role
 from bnpkit.result import markup
 from bnpkit.runs.names import quoted
-from bnpkit.runs.roles import Role
 from bnpkit_widgets.controls import without_flags
 
 _HERE = Path(__file__).parent

@@ -9,7 +9,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
 from bnpkit.result import markup
 
 _LABEL = {"description_width": "initial"}

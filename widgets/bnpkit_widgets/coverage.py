@@ -8,11 +8,11 @@ import ipywidgets as widgets
 import pandas as pd
 
 from bnpkit import charts, experiments
+from bnpkit._core.errors import InputError, check_choice, check_count
+from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.analysis.sources import as_simulator, known_truth
-from bnpkit.errors import InputError, check_choice, check_count
 from bnpkit.estimators import METHODS
 from bnpkit.measures import BUILT_IN, symbol
-from bnpkit.seeds import Seed, whole_seed
 from bnpkit_widgets.controls import button, menu, row
 from bnpkit_widgets.exhibit import Exhibit
 from bnpkit_widgets.pair_exhibit import opening_input, simulator_menu

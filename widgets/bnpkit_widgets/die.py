@@ -2,8 +2,8 @@
 
 import ipywidgets as widgets
 
-from bnpkit.errors import InputError, check_count
-from bnpkit.seeds import Seed, whole_seed
+from bnpkit._core.errors import InputError, check_count
+from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.teaching.dice import (
     FACES,
     LARGEST_ALPHA,

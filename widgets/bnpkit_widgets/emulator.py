@@ -2,8 +2,8 @@
 
 import ipywidgets as widgets
 
-from bnpkit.errors import check_choice, check_count
-from bnpkit.seeds import Seed, whole_seed
+from bnpkit._core.errors import check_choice, check_count
+from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.teaching.layers import Tables
 from bnpkit.teaching.processes import (
     LONGEST,

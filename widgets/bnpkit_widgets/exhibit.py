@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from bnpkit.charts.offline import Chart
-from bnpkit.rendering import picture_bundle, picture_tag
+from bnpkit.charts.render.rendering import picture_bundle, picture_tag
 from bnpkit.teaching.layers import notice
 from bnpkit_widgets.activity import Activity
 from bnpkit_widgets.chart_view import ChartView

@@ -9,13 +9,13 @@ from typing import Any
 import ipywidgets as widgets
 
 from bnpkit import charts
+from bnpkit._core.errors import InputError
+from bnpkit._core.progress import Report
+from bnpkit._core.prose import listing
 from bnpkit.analysis import analyze
 from bnpkit.charts.offline import Chart
-from bnpkit.errors import InputError
 from bnpkit.estimators import options_of
-from bnpkit.estimators.emulator.together import Together
-from bnpkit.progress import Report
-from bnpkit.prose import listing
+from bnpkit.estimators.emulator.summary import EmulatorSummary
 from bnpkit.result import Result, contents_of, joint_claims, markup
 from bnpkit.runs.names import as_list
 from bnpkit.runs.table import Label, label_text
@@ -176,7 +176,7 @@ def _emulated(analysis: Analysis, output: Label, report: Report) -> _Emulated:
     return replace(found, pairs=charts.interactions(result, output))
 
 
-def _needed(result: Result, output: Label, together: Together) -> dict[str, str]:
+def _needed(result: Result, output: Label, together: EmulatorSummary) -> dict[str, str]:
     """Give the report's reasons not to fix an input, by its label."""
     from bnpkit.reports.joint_page import still_needed
 
@@ -202,7 +202,7 @@ def _emulator_choices(analysis: Analysis, output: Label) -> dict[str, Any]:
     return choices | {"method": "emulator", "measures": _MEASURES}
 
 
-def _in_words(found: _Emulated) -> tuple[Together, str]:
+def _in_words(found: _Emulated) -> tuple[EmulatorSummary, str]:
     """Give what the emulator found, and the output, with labels in the place of names."""
     contents = contents_of(found.result)
     output = contents.runs.labels.get(found.output, found.output)

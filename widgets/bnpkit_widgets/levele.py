@@ -5,8 +5,8 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from bnpkit._core.errors import check_choice
 from bnpkit.charts.look import number
-from bnpkit.errors import check_choice
 from bnpkit.simulators import levele
 from bnpkit.teaching.doses import dose_chart, dose_tables
 from bnpkit_widgets.controls import Text, button, check_within, row

@@ -8,6 +8,9 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from bnpkit._core.errors import InputError
+from bnpkit._core.limits import EXAMPLE_RUNS
+from bnpkit._core.prose import counted
 from bnpkit.analysis.sources import (
     Source,
     as_simulator,
@@ -15,11 +18,8 @@ from bnpkit.analysis.sources import (
     from_files,
     is_simulator,
 )
-from bnpkit.analysis.survey import Survey
-from bnpkit.errors import InputError
 from bnpkit.files import FileInMemory
-from bnpkit.limits import EXAMPLE_RUNS
-from bnpkit.prose import counted
+from bnpkit.intake.survey import Survey
 from bnpkit.runs.table import Label
 from bnpkit.simulators import EXAMPLES, Simulator
 from bnpkit_widgets.controls import Text, button, menu, row, set_visible

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Any
 
+from bnpkit._core.progress import reporter
+from bnpkit._core.seeds import Seed
 from bnpkit.charts.conditionals import Conditionals
-from bnpkit.progress import reporter
-from bnpkit.seeds import Seed
 from bnpkit.teaching.posteriors import (
     SHOWN_DRAWS,
     Posterior,

@@ -4,10 +4,10 @@ from abc import abstractmethod
 from dataclasses import replace
 from typing import Any
 
+from bnpkit._core.errors import check_count
+from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.analysis.sources import as_simulator, input_named, is_simulator, runs_of
-from bnpkit.errors import check_count
 from bnpkit.runs.table import Column
-from bnpkit.seeds import Seed, whole_seed
 from bnpkit.simulators import EXAMPLES
 from bnpkit_widgets.controls import button, menu, set_visible
 from bnpkit_widgets.exhibit import Exhibit

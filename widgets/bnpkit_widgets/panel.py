@@ -8,17 +8,17 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from bnpkit._core.errors import InputError
+from bnpkit._core.progress import Report
 from bnpkit.analysis import analyze
-from bnpkit.analysis.casting import USED, Casting
 from bnpkit.analysis.sources import is_simulator
 from bnpkit.charts.offline import Chart
-from bnpkit.diagnostics.remedies import Remedy
-from bnpkit.errors import InputError
 from bnpkit.estimators import METHODS
-from bnpkit.progress import Report
+from bnpkit.intake.casting import USED, Casting
+from bnpkit.intake.remedies import Remedy
+from bnpkit.intake.roles import Role
 from bnpkit.result import Result
 from bnpkit.runs.names import as_list
-from bnpkit.runs.roles import Role
 from bnpkit.runs.table import Label, label_text
 from bnpkit.teaching.layers import notice
 from bnpkit_widgets.answer import Analysis

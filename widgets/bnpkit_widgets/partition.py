@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from bnpkit._core.errors import check_count
+from bnpkit._core.limits import FEWEST_RUNS
+from bnpkit._core.seeds import Seed
 from bnpkit.analysis.sources import as_simulator, complete_pair, is_simulator
-from bnpkit.errors import check_count
-from bnpkit.limits import FEWEST_RUNS
-from bnpkit.seeds import Seed
 from bnpkit.teaching.bins import MOST_BINS, MOST_RUNS, PartitionStudy, bins_chart, bins_tables
 from bnpkit_widgets.controls import row, slider
 from bnpkit_widgets.pair_exhibit import PairExhibit

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from bnpkit._core.seeds import Seed
 from bnpkit.charts.conditionals import Conditionals
 from bnpkit.charts.scatter import Scatter
-from bnpkit.seeds import Seed
 from bnpkit.teaching.window import window_chart, window_tables
 from bnpkit_widgets.controls import Text, check_within, row, slider
 from bnpkit_widgets.pair_exhibit import PairExhibit

@@ -15,7 +15,7 @@ from typing import Any
 from IPython import get_ipython
 from IPython.display import display
 
-from bnpkit.rendering import picture_tag
+from bnpkit.charts.render.rendering import picture_tag
 
 Bundle = tuple[dict[str, Any], dict[str, Any]]
 

@@ -11,7 +11,7 @@ from typing import Any
 import anywidget
 import traitlets
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
 
 _MOST_BYTES = 500_000_000
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from bnpkit._core.errors import check_count
+from bnpkit._core.seeds import Seed
 from bnpkit.analysis.sources import complete_pair
 from bnpkit.charts.scatter import Scatter
-from bnpkit.errors import check_count
 from bnpkit.estimators.binned.one_sample import default_bins
-from bnpkit.seeds import Seed
 from bnpkit.teaching.urns import MOST_STEPS, Urns, urn_chart, urn_tables
 from bnpkit_widgets.controls import Text, button, check_within, row, slider
 from bnpkit_widgets.pair_exhibit import PairExhibit

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self
 
-from bnpkit.analysis.casting import Casting
-from bnpkit.diagnostics.examination import GUIDANCE
-from bnpkit.diagnostics.remedies import Remedy, remedies_for
-from bnpkit.errors import InputError, check_choice
+from bnpkit._core.errors import InputError, check_choice
 from bnpkit.estimators import METHODS, choose_estimator, options_of
+from bnpkit.intake.casting import Casting
+from bnpkit.intake.examination import GUIDANCE
+from bnpkit.intake.remedies import Remedy, remedies_for
+from bnpkit.intake.roles import Role
 from bnpkit.result import Result
 from bnpkit.runs.names import as_list, quoted
-from bnpkit.runs.roles import Role
 from bnpkit_widgets.loading import Dataset
 from bnpkit_widgets.remarks import Remark
 

@@ -19,7 +19,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from bnpkit.errors import check_count
+from bnpkit._core.errors import check_count
 from bnpkit.estimators.auto.bootstrap import Bootstrap
 from bnpkit.estimators.auto.categorical_input import LevelProposal
 from bnpkit.estimators.auto.misfit import Misfit, even_shares

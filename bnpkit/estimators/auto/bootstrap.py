@@ -8,12 +8,12 @@ This is Rubin's (1981) bootstrap of all n runs, and not the paper's Bb, which is
 
 import numpy as np
 
-from bnpkit.arrays import Floats
-from bnpkit.compiling import kernel
+from bnpkit._compiled.compiling import kernel
+from bnpkit._compiled.vector_math import fill_uniforms, log32
+from bnpkit._core.arrays import Floats
 from bnpkit.estimators.auto.rank_grid import RankGrid
 from bnpkit.estimators.binning import group_means
 from bnpkit.estimators.draws import Draws
-from bnpkit.estimators.vector_math import fill_uniforms, log32
 from bnpkit.runs.pair import Pair
 
 # Outputs share a weight only within a tier, of which there are so many each time that the rank

@@ -14,8 +14,9 @@ import math
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers, Singles
-from bnpkit.compiling import kernel
+from bnpkit._compiled.compiling import kernel
+from bnpkit._core.arrays import Floats, Integers, Singles
+from bnpkit._core.notes import Note
 from bnpkit.estimators.auto.rank_grid import (
     RankGrid,
     SliceNodes,
@@ -37,7 +38,6 @@ from bnpkit.estimators.mixtures.components import (
     summarise,
 )
 from bnpkit.estimators.transforms import Transform
-from bnpkit.notes import Note
 from bnpkit.runs.pair import Pair
 
 #: The hyperparameters that are learnt: how alike the levels' weights are, the scale of the

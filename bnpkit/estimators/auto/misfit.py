@@ -24,8 +24,8 @@ width of the y-bins, as when the input and a few discrete ones fix the output, s
 
 import numpy as np
 
-from bnpkit.arrays import Floats
-from bnpkit.compiling import kernel
+from bnpkit._compiled.compiling import kernel
+from bnpkit._core.arrays import Floats
 from bnpkit.estimators.auto.rank_grid import RankGrid, growth
 from bnpkit.runs.pair import Pair
 

@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers, Singles
-from bnpkit.compiling import kernel
+from bnpkit._compiled.compiling import kernel
+from bnpkit._core.arrays import Floats, Integers, Singles
+from bnpkit._core.notes import Note
 from bnpkit.estimators.auto.misfit import even_shares
 from bnpkit.estimators.auto.peaks import Peaks
 from bnpkit.estimators.auto.rank_grid import (
@@ -44,7 +45,6 @@ from bnpkit.estimators.mixtures.components import (
     summarise,
 )
 from bnpkit.estimators.transforms import Transform, rank_scale
-from bnpkit.notes import Note
 from bnpkit.runs.pair import Pair
 
 # The log weight of a component with no runs, whose wide prior draw would only blur the rest.

@@ -10,7 +10,7 @@ the noise around it.
 
 import numpy as np
 
-from bnpkit.arrays import Booleans, Floats, Integers
+from bnpkit._core.arrays import Booleans, Floats, Integers
 from bnpkit.estimators.auto.segments import Segments
 
 # A step between neighbouring runs ends a slice if it is so many times the median step and the root

@@ -6,8 +6,10 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from bnpkit.arrays import Floats, Integers, Singles
-from bnpkit.compiling import inner_kernel, kernel
+from bnpkit._compiled.compiling import inner_kernel, kernel
+from bnpkit._compiled.lanes import LANES, largest, load, maximum, spread, sqrt, store
+from bnpkit._compiled.vector_math import LOG2_E, exp2, f32, room_for, whole_lanes
+from bnpkit._core.arrays import Floats, Integers, Singles
 from bnpkit.estimators.binning import equal_width_bins, last_of_each, tail_bins, y_bin_moments
 from bnpkit.estimators.mixtures.components import (
     CENTRE,
@@ -19,8 +21,6 @@ from bnpkit.estimators.mixtures.components import (
     SLOPE,
     normal_mixture_cdf,
 )
-from bnpkit.estimators.vector_math import LOG2_E, exp2, f32, room_for, whole_lanes
-from bnpkit.lanes import LANES, largest, load, maximum, spread, sqrt, store
 from bnpkit.runs.pair import Axis, Pair
 
 # These sizes hold up to _USUAL_RUNS, and `growth` raises them from there to the caps.

@@ -19,8 +19,8 @@ from typing import Self
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers
-from bnpkit.compiling import inlined, kernel
+from bnpkit._compiled.compiling import inlined, kernel
+from bnpkit._core.arrays import Floats, Integers
 from bnpkit.estimators.mixtures.components import (
     COUNT,
     STATISTICS,

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers
+from bnpkit._core.arrays import Floats, Integers
 from bnpkit.estimators.transforms import Transform
 from bnpkit.runs.pair import Axis
 

@@ -14,9 +14,9 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers
-from bnpkit.compiling import kernel
-from bnpkit.errors import InputError, check_count, check_positive
+from bnpkit._compiled.compiling import kernel
+from bnpkit._core.arrays import Floats, Integers
+from bnpkit._core.errors import InputError, check_count, check_positive
 from bnpkit.estimators.binned.smoothing import Smoother, regroup
 from bnpkit.estimators.binning import equal_count_bins, group_means, last_of_each, y_bin_moments
 from bnpkit.estimators.draws import Draws, Smoothed

@@ -20,16 +20,16 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import betaincinv, ndtri
 
-from bnpkit.arrays import Floats, Integers
-from bnpkit.compiling import kernel
-from bnpkit.errors import InputError, check_choice, check_count, check_positive
+from bnpkit._compiled.compiling import kernel
+from bnpkit._compiled.vector_math import f32, fill_uniforms
+from bnpkit._core.arrays import Floats, Integers
+from bnpkit._core.errors import InputError, check_choice, check_count, check_positive
 from bnpkit.estimators.binned.one_sample import Entries, Partition, PartitionEstimator
 from bnpkit.estimators.binning import group_means
 from bnpkit.estimators.distributions import quantiles
 from bnpkit.estimators.draws import Draws
 from bnpkit.estimators.estimator import MOST_DRAWS, Job
 from bnpkit.estimators.transforms import works_on_ranks
-from bnpkit.estimators.vector_math import f32, fill_uniforms
 from bnpkit.runs.pair import Axis
 
 _Y_BINS = 320  # β then falls short of its value on all n points by about 0.001.

@@ -11,10 +11,10 @@ Point masses are not smoothed, and do not count in r or s.
 import numpy as np
 from scipy.special import ndtri
 
-from bnpkit.arrays import Floats, Integers
-from bnpkit.compiling import kernel
+from bnpkit._compiled.compiling import kernel
+from bnpkit._compiled.vector_math import f32, normal_cdf32
+from bnpkit._core.arrays import Floats, Integers
 from bnpkit.estimators.binning import equal_width_bins, group_means, last_of_each, stretch_tails
-from bnpkit.estimators.vector_math import f32, normal_cdf32
 from bnpkit.runs.pair import Axis
 
 NOT_PINNED = -1

@@ -6,17 +6,17 @@ from itertools import combinations
 import numpy as np
 from scipy.special import ndtr
 
-from bnpkit.arrays import Booleans, Floats
-from bnpkit.diagnostics.ties import tie_p_value, tied_blocks
-from bnpkit.estimators.emulator.arrangement import Arrangement
+from bnpkit._core.arrays import Booleans, Floats
+from bnpkit._core.seeds import stream
 from bnpkit.estimators.emulator.distances import Distances
-from bnpkit.estimators.emulator.ensemble import Ensemble
 from bnpkit.estimators.emulator.integration import Integration
-from bnpkit.estimators.emulator.links import kurtosis
 from bnpkit.estimators.emulator.regression import Regression
-from bnpkit.estimators.emulator.resampling import Reweighting
-from bnpkit.estimators.emulator.together import Effects, Together
-from bnpkit.seeds import stream
+from bnpkit.estimators.emulator.summary import Effects, EmulatorSummary
+from bnpkit.inference.bootstrap import ClusterBootstrap
+from bnpkit.inference.input_dependence import tie_p_value, tied_blocks
+from bnpkit.models.gaussian_process.ensemble import Ensemble
+from bnpkit.models.gaussian_process.folds import TrainingFolds
+from bnpkit.models.gaussian_process.links import kurtosis
 
 _FEWEST_DRAWS = 400  # For the bounds, however few the table keeps
 _MOST_PAIRS, _MOST_REFITTED_FOR_PAIRS = 45, 5
@@ -36,7 +36,7 @@ class Emulation:
 
     def __init__(
         self,
-        runs: Arrangement,
+        runs: TrainingFolds,
         known: Mapping[str, Floats],
         draws: int,
         seed: int,
@@ -45,7 +45,10 @@ class Emulation:
         self.runs, self._draws, self._seed = runs, draws, seed
         self.names = [str(each.name) for each in runs.inputs]
         self.ensemble = ensemble = Ensemble.of(runs, checkpoint)
-        self.reweighting = Reweighting(runs, max(draws, _FEWEST_DRAWS), stream(seed, 2))
+        units = [each[runs.tested] for each in runs.groupings]
+        self.reweighting = ClusterBootstrap(
+            runs.weights[runs.tested], units, max(draws, _FEWEST_DRAWS), stream(seed, 2)
+        )
         self._y = runs.y[runs.tested]
         blocks = tied_blocks(runs.inputs, ensemble.reliance, runs.groupings)
         self.measures: Integration | Regression
@@ -98,7 +101,7 @@ class Emulation:
             p_values[name] = max(p_values[name], 2 * ndtr(-middle / max(above - middle, 1e-12)))
         return Effects(draws, p_values, len(columns) == 1 and self._ties[min(columns)] < _SUSPECT)
 
-    def together(self, level: float, rows: int) -> Together:
+    def together(self, level: float, rows: int) -> EmulatorSummary:
         """Sum up the inputs together, for a table of so many `rows`."""
         runs, measures, reweighting = self.runs, self.measures, self.reweighting
         order, predictions = self._elimination()
@@ -110,7 +113,7 @@ class Emulation:
             runs.y_units[0] + runs.y_units[1] * self.ensemble.predicted
         )
         tails = max(kurtosis(runs.y), measures.kurtosis if isinstance(measures, Integration) else 0)
-        return Together(
+        return EmulatorSummary(
             order=tuple(self.names[j] for j in order),
             predicted=shares,
             bounds=bounds,

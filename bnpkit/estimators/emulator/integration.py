@@ -18,14 +18,14 @@ from functools import cached_property
 
 import numpy as np
 
-from bnpkit.arrays import Floats
-from bnpkit.estimators.emulator.allowances import Allowances
-from bnpkit.estimators.emulator.arrangement import FOLDS
-from bnpkit.estimators.emulator.ensemble import Ensemble
-from bnpkit.estimators.emulator.links import kurtosis
+from bnpkit._core.arrays import Floats
+from bnpkit.estimators.emulator.bias_correction import BiasCorrection
 from bnpkit.estimators.emulator.marginals import Marginals, Nodes
-from bnpkit.estimators.emulator.process import Products
-from bnpkit.estimators.emulator.resampling import Reweighting
+from bnpkit.inference.bootstrap import ClusterBootstrap
+from bnpkit.models.gaussian_process.ensemble import Ensemble
+from bnpkit.models.gaussian_process.folds import FOLDS
+from bnpkit.models.gaussian_process.links import kurtosis
+from bnpkit.models.gaussian_process.process import Products
 
 # Slices of one input, and nodes of a group and of the other inputs. Many runs earn twice as many.
 _SLICES, _GROUP_NODES, _OTHER_NODES, _MANY_RUNS = 64, 512, 4096, 3000
@@ -47,7 +47,7 @@ class Integration:
     """Draws of each measure. `known` gives equally likely values of some inputs."""
 
     def __init__(
-        self, ensemble: Ensemble, reweighting: Reweighting, known: Mapping[int, Floats]
+        self, ensemble: Ensemble, reweighting: ClusterBootstrap, known: Mapping[int, Floats]
     ) -> None:
         self.ensemble, self.reweighting = ensemble, reweighting
         runs, rng = ensemble.runs, reweighting.rng
@@ -65,7 +65,7 @@ class Integration:
             Products(member.process, block)
             for member, block in zip(ensemble.members, self._blocks, strict=True)
         ]
-        self.allowances = Allowances(ensemble, reweighting, self.nodes.points)
+        self.allowances = BiasCorrection(ensemble, reweighting, self.nodes.points)
         self._residuals = runs.y[runs.tested] - ensemble.predicted
         self._block_noise = _BLOCK_ERROR * rng.standard_normal((2, reweighting.draws, FOLDS))
         self._predictions: dict[frozenset[int], Floats] = {}

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers
-from bnpkit.estimators.emulator.arrangement import FOLDS, Arrangement, classes, positions
-from bnpkit.estimators.emulator.covariance import Points
+from bnpkit._core.arrays import Floats, Integers
+from bnpkit.models.gaussian_process.covariance import Points
+from bnpkit.models.gaussian_process.folds import FOLDS, TrainingFolds, classes, positions
+from bnpkit.runs.design import renumbered
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import BLANK
-from bnpkit.runs.units import renumbered
 
 _GAP, _FEWEST_GAPS, _EVEN = 4, 12, 0.4  # The last is a share of the variance at random.
 _CELLS = 32  # Slices are merged into so many, for the influence of an input that is averaged over.
@@ -62,7 +62,7 @@ class Marginal:
     `known` holds values that stand for equal shares of it, if it is not to come from the runs.
     """
 
-    def __init__(self, runs: Arrangement, place: int, slices: int, known: Floats | None) -> None:
+    def __init__(self, runs: TrainingFolds, place: int, slices: int, known: Floats | None) -> None:
         column = runs.inputs[place]
         sampled = known is None and column.name not in runs.factors
         if known is None:
@@ -113,7 +113,7 @@ class Marginals:
     """The distributions of the `used` inputs, the most important first."""
 
     def __init__(
-        self, runs: Arrangement, used: Sequence[int], slices: int, known: Mapping[int, Floats]
+        self, runs: TrainingFolds, used: Sequence[int], slices: int, known: Mapping[int, Floats]
     ) -> None:
         self._inputs = len(runs.inputs)
         self._each = {j: Marginal(runs, j, slices, known.get(j)) for j in used}

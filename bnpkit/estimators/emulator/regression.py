@@ -14,11 +14,11 @@ from collections.abc import Collection
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers
-from bnpkit.diagnostics.ties import free_shares
-from bnpkit.estimators.emulator.allowances import Allowances
-from bnpkit.estimators.emulator.ensemble import Ensemble
-from bnpkit.estimators.emulator.resampling import Reweighting
+from bnpkit._core.arrays import Floats, Integers
+from bnpkit.estimators.emulator.bias_correction import BiasCorrection
+from bnpkit.inference.bootstrap import ClusterBootstrap
+from bnpkit.inference.input_dependence import free_shares
+from bnpkit.models.gaussian_process.ensemble import Ensemble
 
 _AVERAGED = 1000
 _STEPS_AT_FIRST, _STEPS_LATER, _MUCH_LOST = 24, 4, 0.1
@@ -28,12 +28,12 @@ _SHAPE = 4.0  # Of the gamma distribution of a misfit, about what its process ex
 class Regression:
     """Draws of each measure. Inputs with different numbers in `blocks` are independent."""
 
-    def __init__(self, ensemble: Ensemble, reweighting: Reweighting, blocks: Integers) -> None:
+    def __init__(self, ensemble: Ensemble, reweighting: ClusterBootstrap, blocks: Integers) -> None:
         self.ensemble, self.reweighting, self._blocks = ensemble, reweighting, blocks
         runs = ensemble.runs
         self._y = runs.y[runs.tested]
         self._points = runs.points.take(slice(_AVERAGED))
-        self.allowances = Allowances(ensemble, reweighting, self._points)
+        self.allowances = BiasCorrection(ensemble, reweighting, self._points)
         self._variance = reweighting.variance(self._y)
         self._scale = reweighting.rng.gamma(_SHAPE, 1 / _SHAPE, reweighting.draws)
         self.everything = frozenset(range(len(blocks)))

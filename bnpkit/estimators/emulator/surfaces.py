@@ -4,15 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bnpkit.arrays import Floats
-from bnpkit.estimators.emulator.arrangement import Arrangement, classes, positions
-from bnpkit.estimators.emulator.covariance import Points
-from bnpkit.estimators.emulator.ensemble import Ensemble
+from bnpkit._core.arrays import Floats
+from bnpkit.models.gaussian_process.covariance import Points
+from bnpkit.models.gaussian_process.ensemble import Ensemble
+from bnpkit.models.gaussian_process.folds import TrainingFolds, classes, positions
 
 _AVERAGED = 1000
 
 
-def mean_output(runs: Arrangement, values: Mapping[str, Floats], dependent: bool) -> Floats:
+def mean_output(runs: TrainingFolds, values: Mapping[str, Floats], dependent: bool) -> Floats:
     """Give E[y | some inputs] at points with these `values` of them, in the output's units."""
     names = [str(each.name) for each in runs.inputs]
     columns = [names.index(name) for name in values]

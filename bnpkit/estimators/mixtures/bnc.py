@@ -20,9 +20,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers, Singles
-from bnpkit.compiling import kernel
-from bnpkit.errors import InputError, unknown_name
+from bnpkit._compiled.compiling import kernel
+from bnpkit._core.arrays import Floats, Integers, Singles
+from bnpkit._core.errors import InputError, unknown_name
+from bnpkit._core.notes import Note
 from bnpkit.estimators.binning import equal_count_bins
 from bnpkit.estimators.estimator import Job
 from bnpkit.estimators.mixtures.bnc_weights import (
@@ -49,7 +50,6 @@ from bnpkit.estimators.mixtures.mixture_estimator import MixtureEstimator, Start
 from bnpkit.estimators.mixtures.regressions import LinePrior, draw_lines, line_prior
 from bnpkit.estimators.mixtures.stated_prior import check_stated, restated
 from bnpkit.estimators.transforms import Transform
-from bnpkit.notes import Note
 from bnpkit.runs.pair import Axis
 
 _STATED = ("b0", "c_inverse", "noise_rate")

@@ -27,19 +27,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Singles
-from bnpkit.compiling import inner_kernel, kernel
-from bnpkit.estimators.mixtures.components import (
-    CENTRE,
-    DEVIATION,
-    INTERCEPT,
-    LOG_HEIGHT,
-    PRECISION,
-    SLOPE,
-    log_gamma_draw,
-)
-from bnpkit.estimators.vector_math import LOG2_E, MOST_OCTAVES, exp2, room_for, whole_lanes
-from bnpkit.lanes import (
+from bnpkit._compiled.compiling import inner_kernel, kernel
+from bnpkit._compiled.lanes import (
     LANES,
     Lanes,
     below,
@@ -53,6 +42,17 @@ from bnpkit.lanes import (
     spread,
     store,
     total,
+)
+from bnpkit._compiled.vector_math import LOG2_E, MOST_OCTAVES, exp2, room_for, whole_lanes
+from bnpkit._core.arrays import Floats, Singles
+from bnpkit.estimators.mixtures.components import (
+    CENTRE,
+    DEVIATION,
+    INTERCEPT,
+    LOG_HEIGHT,
+    PRECISION,
+    SLOPE,
+    log_gamma_draw,
 )
 
 # A step that multiplies or divides any run's sum by more than this is refused, so that the scaled

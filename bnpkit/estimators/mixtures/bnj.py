@@ -27,8 +27,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers, Singles
-from bnpkit.compiling import inlined, kernel
+from bnpkit._compiled.compiling import inlined, kernel
+from bnpkit._core.arrays import Floats, Integers, Singles
 from bnpkit.estimators.mixtures.components import (
     CENTRE,
     COUNT,

@@ -14,8 +14,8 @@ import math
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers, Singles
-from bnpkit.compiling import kernel
+from bnpkit._compiled.compiling import kernel
+from bnpkit._core.arrays import Floats, Integers, Singles
 from bnpkit.estimators.mixtures.components import (
     LOG_HEIGHT,
     ROWS,

@@ -13,10 +13,19 @@ import math
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers, Singles
-from bnpkit.compiling import inlined, inner_kernel, kernel
-from bnpkit.estimators.vector_math import LOG2_E, centred_normal_cdf, exp2, f32, room_for
-from bnpkit.lanes import LANES, add_to_row, below, load, load_padded, maximum, spread, store
+from bnpkit._compiled.compiling import inlined, inner_kernel, kernel
+from bnpkit._compiled.lanes import (
+    LANES,
+    add_to_row,
+    below,
+    load,
+    load_padded,
+    maximum,
+    spread,
+    store,
+)
+from bnpkit._compiled.vector_math import LOG2_E, centred_normal_cdf, exp2, f32, room_for
+from bnpkit._core.arrays import Floats, Integers, Singles
 
 #: The rows of a mixture: log h, μ, τ, a, b and σ.
 ROWS = 6

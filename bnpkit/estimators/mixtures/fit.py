@@ -8,8 +8,8 @@ import numpy.typing as npt
 import pandas as pd
 from scipy.special import ndtr
 
-from bnpkit.arrays import Floats, Integers
-from bnpkit.errors import InputError, check_count, unknown_name
+from bnpkit._core.arrays import Floats, Integers
+from bnpkit._core.errors import InputError, check_count, unknown_name
 from bnpkit.estimators.mixtures.components import CENTRE, PRECISION
 from bnpkit.estimators.mixtures.markov_chain import Sample
 from bnpkit.estimators.mixtures.quadrature import Quadrature

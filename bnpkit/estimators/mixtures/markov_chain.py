@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers
+from bnpkit._core.arrays import Floats, Integers
 from bnpkit.estimators.mixtures.components import (
     CENTRE,
     DEVIATION,

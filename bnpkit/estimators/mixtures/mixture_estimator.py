@@ -8,8 +8,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from bnpkit.arrays import Floats
-from bnpkit.errors import InputError, check_count, check_positive
+from bnpkit._core.arrays import Floats
+from bnpkit._core.errors import InputError, check_count, check_positive
+from bnpkit._core.notes import Note
 from bnpkit.estimators.distributions import by_input, quantiles
 from bnpkit.estimators.draws import Draws
 from bnpkit.estimators.estimator import MOST_DRAWS, Estimator, Job
@@ -20,7 +21,6 @@ from bnpkit.estimators.mixtures.markov_chain import Chain, Sample
 from bnpkit.estimators.mixtures.quadrature import Quadrature
 from bnpkit.estimators.mixtures.regressions import line_prior
 from bnpkit.estimators.transforms import Transform, check_scale, mixture_scales
-from bnpkit.notes import Note
 
 #: Makes a chain, given the number of groups that its runs start in.
 Starter = Callable[[int], Chain]

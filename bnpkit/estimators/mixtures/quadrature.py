@@ -17,8 +17,10 @@ from typing import Self
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers, Singles
-from bnpkit.compiling import kernel
+from bnpkit._compiled.compiling import kernel
+from bnpkit._compiled.lanes import LANES
+from bnpkit._compiled.vector_math import f32
+from bnpkit._core.arrays import Floats, Integers, Singles
 from bnpkit.estimators.binning import group_means, last_of_each, tail_bins, y_bin_moments
 from bnpkit.estimators.draws import Draws
 from bnpkit.estimators.mixtures.components import (
@@ -32,8 +34,6 @@ from bnpkit.estimators.mixtures.components import (
 )
 from bnpkit.estimators.mixtures.markov_chain import LEAST_LOG_GATE, Sample
 from bnpkit.estimators.transforms import Transform
-from bnpkit.estimators.vector_math import f32
-from bnpkit.lanes import LANES
 from bnpkit.runs.pair import Axis
 
 # With so many nodes and y-bins, the measures are within 0.002 of those by adaptive quadrature.

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnpkit.arrays import Floats, Integers
-from bnpkit.compiling import kernel
+from bnpkit._compiled.compiling import kernel
+from bnpkit._core.arrays import Floats, Integers
 from bnpkit.estimators.mixtures.components import (
     COUNT,
     DEVIATION,

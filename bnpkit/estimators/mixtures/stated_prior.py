@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from bnpkit.arrays import Floats
-from bnpkit.errors import InputError, check_positive
+from bnpkit._core.arrays import Floats
+from bnpkit._core.errors import InputError, check_positive
 from bnpkit.estimators.mixtures.regressions import LinePrior
 from bnpkit.runs.pair import Axis
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnpkit.arrays import Floats
-from bnpkit.cpus import thread_count
-from bnpkit.errors import InputError, check_choice
-from bnpkit.seeds import Seed
+from bnpkit._core.arrays import Floats
+from bnpkit._core.cpus import thread_count
+from bnpkit._core.errors import InputError, check_choice
+from bnpkit._core.seeds import Seed
 from bnpkit.simulators.calling import Model
 from bnpkit.simulators.examples import Example
 from bnpkit.simulators.level_e.specification import INPUTS, LABELS, NAMES, NUCLIDES, check_inputs

@@ -19,8 +19,8 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from bnpkit.arrays import Floats
-from bnpkit.compiling import inlined, kernel
+from bnpkit._compiled.compiling import inlined, kernel
+from bnpkit._core.arrays import Floats
 from bnpkit.simulators.level_e.specification import (
     DECAY,
     DOSE_FACTOR,

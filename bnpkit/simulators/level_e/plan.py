@@ -7,7 +7,7 @@ when doses can arrive, and how sharp their peaks can be.
 
 import numpy as np
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
 from bnpkit.simulators.level_e.specification import (
     DECAY,
     DISPERSION_LENGTH,

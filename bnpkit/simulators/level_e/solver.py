@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from bnpkit.arrays import Floats
-from bnpkit.progress import reporter
+from bnpkit._core.arrays import Floats
+from bnpkit._core.progress import reporter
 from bnpkit.simulators.level_e.inversion import fill_doses, fill_peaks
 from bnpkit.simulators.level_e.plan import PLAN, plan_runs
 

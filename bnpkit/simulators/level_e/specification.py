@@ -5,8 +5,8 @@ The inputs are those of the paper's Table 3. Arrays by nuclide follow the order 
 
 import numpy as np
 
-from bnpkit.arrays import Floats
-from bnpkit.errors import InputError
+from bnpkit._core.arrays import Floats
+from bnpkit._core.errors import InputError
 from bnpkit.simulators.examples import Input, Law, uniform
 
 # Iodine stands alone. The other three are a chain, each decaying into the next.

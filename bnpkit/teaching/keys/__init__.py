@@ -11,7 +11,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from bnpkit.errors import InputError
+from bnpkit._core.errors import InputError
 from bnpkit.teaching.marking import Key
 
 _REMEDY = (

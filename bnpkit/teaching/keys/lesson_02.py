@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
 from bnpkit.teaching.marking import Key
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betaincinv
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
 from bnpkit.teaching.marking import Key
 
 

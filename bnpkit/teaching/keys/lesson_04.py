@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.stats import norm
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
 from bnpkit.teaching.marking import Key
 
 _OfInput = Callable[[float], Floats]

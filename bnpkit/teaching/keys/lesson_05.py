@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bnpkit._core.arrays import Floats
 from bnpkit.analysis.analyzing import analyze
-from bnpkit.arrays import Floats
 from bnpkit.estimators.mixtures.fit import MixtureFit
 from bnpkit.teaching.marking import Key
 

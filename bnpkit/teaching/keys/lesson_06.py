@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnpkit.arrays import Floats
+from bnpkit._core.arrays import Floats
 from bnpkit.teaching.marking import Key
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from bnpkit._core.arrays import Floats
 from bnpkit.analysis.analyzing import analyze
-from bnpkit.arrays import Floats
 from bnpkit.teaching.marking import Key
 
 

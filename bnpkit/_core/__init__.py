@@ -1,0 +1,1 @@
+"""What every package needs: errors, notes, limits, seeds, progress and prose."""

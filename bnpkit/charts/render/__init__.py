@@ -1,0 +1,1 @@
+"""From a chart's specification to pictures and pages that fit their room."""

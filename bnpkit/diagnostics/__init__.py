@@ -1,1 +1,0 @@
-"""Tests on the runs: which inputs can be detected, and what would mislead an estimate."""

@@ -1,0 +1,1 @@
+"""General statistics on the runs: the bootstrap, and tests of detection and dependence."""

@@ -1,0 +1,213 @@
+"""Polynomial contrasts of ranks, and the null distribution of blocks of their correlations.
+
+This is bnpkit's own, and not in the paper. Let u₁, u₂, … and v₁, v₂, … be polynomials of the ranks
+of X and of Y, orthonormal over the n runs, so that r_jk = Σ_i u_j(x_i) v_k(y_i) is a correlation.
+The block of p degrees in X and q in Y has the statistic
+
+    T_pq = (n − 1) Σ_{j ≤ p} Σ_{k ≤ q} r_jk²,
+
+which is n − 1 times Pillai's trace. Over all permutations its mean is pq, and it tends to χ²(pq).
+With P_pq its p-value and s_pq its share of the false alarms, the evidence is min P_pq / s_pq.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import chdtri, gammaincc, gammainccinv
+
+from bnpkit._core.arrays import Floats, Integers
+from bnpkit.runs.pair import Axis
+
+# Ranks are binned, into 2√n bins within these limits, so that the polynomials cost little at any n.
+# The fewest still give a polynomial of degree 16 four bins between its zeros, on average.
+_FEWEST_BINS, _MOST_BINS = 64, 256
+# A bin is a stray if it has fewer runs than this, held between ¼ and ¾ of an even share.
+_STRAY_RUNS = 8
+
+# Against long runs of permutations, the limiting p-value is right down to _LIMIT_HOLDS_TO and then
+# too small, by a factor of about 2 at 0.0001 when the jump is 1: (0.02 / 0.0001)^0.12 = 1.9.
+_LIMIT_HOLDS_TO, _TAIL_POWER = 0.02, 0.12
+#: The limiting distribution is trusted only up to this `Blocks.jump`.
+LARGEST_JUMP = 2
+
+# The blocks' overlap is simulated with this many draws, at evidence down to _LEAST_SIMULATED, where
+# about 300 of them pass. It is interpolated from there to none at _NO_OVERLAP.
+_OVERLAP_DRAWS, _LEAST_SIMULATED, _NO_OVERLAP = 10_000, 0.03, 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Contrasts between B bins, each with mean 0 and a sum of squares of 1 over the runs.
+
+    Attributes
+    ----------
+    counts : (B,)
+        The number of runs in each bin.
+    contrasts : (degrees, B)
+        The polynomials of degree 1, 2, … at each bin. It has no rows for text levels, which are
+        compared all at once.
+    """
+
+    counts: Integers
+    contrasts: Floats
+
+    @property
+    def dimension(self) -> int:
+        """The number of contrasts."""
+        return len(self.contrasts) or len(self.counts) - 1
+
+    def leverages(self, dimensions: Integers) -> Floats:
+        """Give the leverage of a run in each bin, on the first so many contrasts."""
+        if len(self.contrasts):
+            return np.cumsum(self.contrasts**2, axis=0)[dimensions - 1]
+        return np.tile(1 / self.counts - 1 / self.counts.sum(), (len(dimensions), 1))
+
+
+def score(axis: Axis, degree: int) -> tuple[Scores, Integers]:
+    """Give polynomials up to `degree`, and each run's bin."""
+    if axis.unordered:
+        return Scores(axis.counts, np.empty((0, len(axis.counts)))), axis.ranks
+    wanted = int(np.clip(2 * len(axis.ranks) ** 0.5, _FEWEST_BINS, _MOST_BINS))
+    bin_of = balanced_bins(axis.counts, wanted)
+    counts = np.bincount(bin_of, axis.counts).astype(np.int64)
+    return _polynomials(counts.tobytes(), min(degree, len(counts) - 1)), bin_of[axis.ranks]
+
+
+def balanced_bins(counts: Integers, bins: int) -> Integers:
+    """Give each value's bin, out of about `bins` that hold similar numbers of runs.
+
+    A point mass takes up one bin however heavy it is, so that the rest is still divided finely.
+    """
+    if counts.max() == 1:
+        return np.arange(len(counts)) * min(bins, len(counts)) // len(counts)
+    share = max(1.0, min(counts.sum() / bins, (counts.sum() - counts.max()) / (bins - 1)))
+    widths = np.minimum(counts, share)
+    steps = ((np.cumsum(widths) - widths / 2) / share).astype(np.int64)
+    heavy = counts >= share
+    starts = np.concatenate(([True], (np.diff(steps) > 0) | heavy[1:] | heavy[:-1]))
+    places = np.cumsum(starts) - 1
+    # A stray value between two heavy ones joins a neighbour, or it would be an outlier.
+    large = np.bincount(places, counts) >= np.clip(_STRAY_RUNS, share / 4, 0.75 * share)
+    return np.maximum(np.cumsum(large) - 1, 0)[places]
+
+
+@lru_cache(maxsize=64)  # Untied columns of one length all have the same bins.
+def _polynomials(packed_counts: bytes, degree: int) -> Scores:
+    counts = np.frombuffer(packed_counts, dtype=np.int64).copy()
+    ranks = (2 * np.cumsum(counts) - counts) / counts.sum() - 1
+    basis = np.empty((degree + 1, len(counts)))
+    basis[0] = counts.sum() ** -0.5
+    # Arnoldi's recurrence stays orthogonal even when a point mass crowds the other ranks together.
+    for k in range(1, degree + 1):
+        following = ranks * basis[k - 1]
+        for _ in range(2):  # A second pass removes what rounding left of the first.
+            following -= (basis[:k] @ (counts * following)) @ basis[:k]
+        basis[k] = following / np.sqrt(counts @ following**2)
+    return Scores(counts, basis[1:])
+
+
+# (degrees in x, degrees in y): the block's share of the false alarms. A plain trend is the
+# commonest effect. Degree 2 in y sees changes of spread, degree 16 in x follows four waves, and
+# 8 by 8 reaches into the tails of both.
+SHARES = {
+    (1, 1): 0.38,
+    (2, 2): 0.18,
+    (4, 2): 0.10,
+    (4, 4): 0.05,
+    (8, 1): 0.08,
+    (8, 4): 0.05,
+    (8, 8): 0.07,
+    (16, 1): 0.05,
+    (16, 2): 0.04,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """The blocks that suit one pair, with the exact moments of each over all permutations.
+
+    Attributes
+    ----------
+    rows, columns
+        How many contrasts of x and of y each block takes.
+    shares
+        Each block's share of the false alarms.
+    shapes, scales
+        The gamma law with the block's mean and variance. It tends to χ² as runs are added.
+    jump
+        The most that one run can add to a block, in standard deviations. The gamma laws are
+        accurate when this is small.
+    """
+
+    rows: Integers
+    columns: Integers
+    shares: Floats
+    shapes: Floats
+    scales: Floats
+    jump: float
+
+    def evidence(self, sums: Floats) -> float:
+        """Give the smallest p-value of any block, each divided by its share."""
+        return float((gammaincc(self.shapes, sums / self.scales) / self.shares).min())
+
+    def thresholds(self, evidence: float) -> Floats:
+        """Give the sum with which each block would match `evidence`."""
+        tails = np.minimum(evidence * self.shares, 1)
+        return gammainccinv(self.shapes, tails) * self.scales * (1 - 1e-9)  # Ties count.
+
+    def limiting_p_value(self, evidence: float) -> float:
+        """Give the large-sample chance of `evidence`: Bonferroni's bound, less the overlap."""
+        grid, overlap = _overlap(tuple(self.rows), tuple(self.columns), tuple(self.shares))
+        chance = evidence * float(np.interp(np.log(evidence), grid, overlap))
+        power = _TAIL_POWER * min(self.jump, LARGEST_JUMP) ** 0.5
+        return chance * max(1, _LIMIT_HOLDS_TO / chance) ** power
+
+
+@lru_cache(maxsize=64)
+def blocks_for(x: Scores, y: Scores) -> Blocks:
+    """Trim the blocks to the contrasts that `x` and `y` have."""
+    merged: dict[tuple[int, int], float] = {}
+    for (rows, columns), share in SHARES.items():
+        size = (
+            min(rows, x.dimension) if len(x.contrasts) else x.dimension,
+            min(columns, y.dimension),
+        )
+        merged[size] = merged.get(size, 0) + share
+    p, q = np.array(list(merged)).T.copy()
+    n = float(x.counts.sum())
+    in_x, in_y = x.leverages(p), y.leverages(q)
+    # Mardia (1971), Biometrika 58, 105-121: the variance of Pillai's trace under permutation.
+    kurtosis_x = n * (n + 1) * (in_x**2 @ x.counts) - (n - 1) * p * (p + 2)
+    kurtosis_y = n * (n + 1) * (in_y**2 @ y.counts) - (n - 1) * q * (q + 2)
+    variance = 2 * p * q * (n - 1 - p) * (n - 1 - q) / ((n + 1) * (n - 2))
+    variance += kurtosis_x * kurtosis_y * (n - 1) / ((n + 1) * n * (n - 2) * (n - 3))
+    variance = np.maximum(variance, 1e-6)  # It is 0 if every level is a single run.
+    jump = (n * in_x.max(axis=1) * in_y.max(axis=1) / np.sqrt(variance)).max()
+    shares = np.array(list(merged.values()))
+    return Blocks(p, q, shares, (p * q) ** 2 / variance, variance / (p * q), float(jump))
+
+
+@lru_cache(maxsize=256)
+def _overlap(
+    rows: tuple[int, ...], columns: tuple[int, ...], shares: tuple[float, ...]
+) -> tuple[Floats, Floats]:
+    """Tabulate the chance that any block passes, over the sum of their separate chances.
+
+    In the limit the correlations are independent normals, so the blocks are sums of independent
+    χ² tiles. A ratio of counts from the same draws is precise with few of them.
+    """
+    (row_edges, row), (column_edges, column) = (
+        np.unique(sizes, return_inverse=True) for sizes in (rows, columns)
+    )
+    tiles = np.outer(np.diff(row_edges, prepend=0), np.diff(column_edges, prepend=0))
+    draws = np.random.default_rng(0).chisquare(tiles[..., None], (*tiles.shape, _OVERLAP_DRAWS))
+    sums = draws.cumsum(axis=0).cumsum(axis=1)[row, column]
+    levels = np.geomspace(_LEAST_SIMULATED, 1 / max(shares), 10)
+    ratios = []
+    for level in levels:
+        tails = np.minimum(level * np.array(shares), 1)
+        passed = sums >= chdtri(np.multiply(rows, columns), tails)[:, None]
+        ratios.append(passed.any(axis=0).sum() / passed.sum())
+    # Far out in the tail, blocks seldom pass together.
+    return np.log([_NO_OVERLAP, *levels]), np.array([1.0, *ratios])

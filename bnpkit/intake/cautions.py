@@ -1,0 +1,204 @@
+"""Notes on runs that were dropped, and on what makes the rest a weak basis."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bnpkit._core.arrays import Booleans
+from bnpkit._core.limits import COMFORTABLE_RUNS
+from bnpkit._core.notes import Note
+from bnpkit._core.prose import counted, listing
+from bnpkit.inference.plans import detection_p_value
+from bnpkit.runs.design import FACTORIAL, PLAIN, Design
+from bnpkit.runs.names import quoted
+from bnpkit.runs.pair import FEW_VALUES, Axis
+from bnpkit.runs.table import BLANK, Column, Label, Runs
+
+_FALSE_ALARMS = 0.01
+_FAILURE_PATTERNS = 4
+_NEGLIGIBLE_BLANKS = 0.05  # An input that is absent from fewer runs is measured on nearly all.
+_MOST_WITNESSES = 3
+
+
+def caution_notes(runs: Runs) -> list[Note]:
+    """Say what the reader should know before trusting any estimate from `runs`."""
+    return [
+        *_failed_runs(runs.outputs),
+        *_failure_causes(runs),
+        *_blank_inputs(runs.inputs),
+        *([] if runs.design.kind == FACTORIAL else _few_runs(runs)),
+        *_extreme_runs([each for each in runs.outputs if not each.has_classes]),
+        *_output_among_inputs(runs),
+    ]
+
+
+def _failed_runs(outputs: Sequence[Column]) -> list[Note]:
+    words, names = _dropped(
+        outputs, "failed run", "output", "blank, NaN, infinite or marked as failed"
+    )
+    return [Note(words, "failed_runs", names)] if names else []
+
+
+def _blank_inputs(inputs: Sequence[Column]) -> list[Note]:
+    words, names = _dropped(inputs, "row", "input", "blank or not finite")
+    return [Note(words, "blank_inputs", names)] if names else []
+
+
+def _dropped(
+    columns: Sequence[Column], noun: str, role: str, fault: str
+) -> tuple[str, list[Label]]:
+    """Say how many rows each column lacks, and name those that lack any."""
+    rows = len(columns[0].codes)
+    lost = {each.name: rows - int(np.count_nonzero(each.present)) for each in columns}
+    names = sorted((name for name in lost if lost[name]), key=lambda name: -lost[name])
+    if not names:
+        return "", []
+    most = lost[names[0]]
+    if len(names) == 1:
+        column = f"the {role} {quoted(names)}{' only' if role == 'input' else ''}"
+        return (
+            f"Dropped {counted(most, noun)} of {rows:,} for {column}, where it is {fault}.",
+            names,
+        )
+    if most == lost[names[-1]]:
+        each = f"{most:,} each for {quoted(names)}"
+    else:
+        each = listing([f"{lost[name]:,} for {quoted([name])}" for name in names], most=6)
+    return (
+        f"Dropped {noun}s, of {rows:,}, for just the {role} that is {fault} there: {each}.",
+        names,
+    )
+
+
+def _failure_causes(runs: Runs) -> list[Note]:
+    """Name the inputs that differ between failed runs and the rest."""
+    patterns = _failure_patterns(runs.outputs)
+    threshold = _FALSE_ALARMS / max(1, len(patterns) * len(runs.inputs))
+    evidence = {}
+    for failed in patterns:
+        for column in runs.inputs:
+            if column.name not in evidence:
+                chance = _chance_of_pattern(column, failed.astype(np.int32), runs.design)
+                if chance < threshold:
+                    evidence[column.name] = chance
+    if not evidence:
+        return []
+    words = (
+        f"Whether a run fails depends on {quoted(sorted(evidence, key=evidence.__getitem__))}, "
+        "so the results describe only the runs that succeed."
+    )
+    return [Note(words, "failure_depends_on_input", evidence, warning=True)]
+
+
+def _chance_of_pattern(column: Column, flags: np.ndarray, design: Design) -> float:
+    """Test whether the `flags`, each 0, 1 or BLANK, are unrelated to `column`."""
+    outcome = Column("flag", np.arange(2.0), flags)
+    return detection_p_value(column, outcome, design if design.dependent else PLAIN, 0)
+
+
+def conditional_inputs(runs: Runs, others: Sequence[Column]) -> tuple[frozenset[str], list[Note]]:
+    """Find the inputs that are blank in particular runs, as told by the `others` or an output.
+
+    Blanks that fall at random leave a fair sample, from which an input can be ranked as usual.
+    """
+    usable = np.logical_or.reduce([each.present for each in runs.outputs[:_FAILURE_PATTERNS]])
+    witnesses = [*others, *runs.outputs[:_FAILURE_PATTERNS]]
+    verdicts: dict[bytes, bool] = {}
+    names = []
+    for column in runs.inputs:
+        if column.present[usable].mean() > 1 - _NEGLIGIBLE_BLANKS:
+            continue
+        flags = np.where(usable, column.present, BLANK).astype(np.int32)
+        if (pattern := flags.tobytes()) not in verdicts:
+            # The likeliest few, so that the work does not grow with the square of the columns
+            likeliest = sorted(witnesses, key=lambda each: -_contrast(each, flags))[
+                :_MOST_WITNESSES
+            ]
+            chance = min(_chance_of_pattern(each, flags, runs.design) for each in likeliest)
+            verdicts[pattern] = chance < _FALSE_ALARMS / 10 / len(witnesses)
+        names += [str(column.name)] * verdicts[pattern]
+    if not names:
+        return frozenset(), []
+    words = (
+        f"The blanks in {quoted(names)} fall in particular runs, not at random. An estimate from "
+        "the other runs is a share of their variation alone, and cannot be set against the rest."
+    )
+    return frozenset(names), [Note(words, "conditional_input", names)]
+
+
+def _contrast(column: Column, flags: np.ndarray) -> float:
+    """Give χ² per degree of freedom between `flags` and a column's levels or eighths."""
+    both = (flags != BLANK) & column.present
+    parts = column.codes[both].astype(np.int64)
+    if column.levels is None and len(column.values) > FEW_VALUES:
+        parts = parts * 8 // len(column.values)
+    sizes, share = np.bincount(parts), flags[both].mean() if both.any() else 0
+    excess = np.bincount(parts, flags[both] - share) ** 2 / np.maximum(sizes, 1)
+    return float(excess.sum() / np.sqrt(max(len(sizes) - 1, 1)))
+
+
+def _failure_patterns(outputs: Sequence[Column]) -> list[Booleans]:
+    """Give each output's failed runs; for many outputs, the worst few and all together."""
+    failures = (~output.present for output in outputs)
+    distinct = {np.packbits(failed).tobytes(): failed for failed in failures if failed.any()}
+    patterns = sorted(distinct.values(), key=lambda failed: -int(failed.sum()))
+    if len(patterns) <= _FAILURE_PATTERNS:
+        return patterns
+    return [*patterns[: _FAILURE_PATTERNS - 1], np.logical_or.reduce(patterns)]
+
+
+def _few_runs(runs: Runs) -> list[Note]:
+    caution = f"with fewer than {COMFORTABLE_RUNS}, estimates are rough and weak inputs go unseen"
+    sizes = {each.name: runs.design.effective_sample_size(each.present) for each in runs.outputs}
+    if max(sizes.values()) < COMFORTABLE_RUNS:
+        count = f"{max(sizes.values())} {'independent ' * runs.design.dependent}runs"
+        return [Note(f"Only {count} are usable: {caution}.", "few_runs")]
+    short = [name for name, size in sizes.items() if size < COMFORTABLE_RUNS]
+    fullest = runs.outputs[int(np.argmax(list(sizes.values())))].present
+    short += [
+        each.name
+        for each in runs.inputs
+        if runs.design.effective_sample_size(each.present & fullest) < COMFORTABLE_RUNS
+    ]
+    words = f"Few runs are usable for {quoted(short)}: {caution}."
+    return [Note(words, "few_runs", short)] if short else []
+
+
+def _extreme_runs(outputs: Sequence[Column]) -> list[Note]:
+    """Note the outputs that owe most of their variance to a single run."""
+    extremes = []
+    for output in outputs:
+        codes = output.codes[output.present]
+        axis = Axis(output.values, np.bincount(codes), codes.astype(np.int64))
+        end = 0 if -axis.standard[0] > axis.standard[-1] else -1
+        # The part of the sum of squares that goes when this run is left out.
+        share = axis.standard[end] ** 2 / (len(codes) - 1)
+        if share > 0.5:
+            extremes.append((output, end, share))
+    if not extremes:
+        return []
+    names = [output.name for output, _, _ in extremes]
+    if len(extremes) > 1:
+        which = f" for each of {quoted(names)}, as it gives over half"
+    else:
+        output, end, share = extremes[0]
+        value = f"'{output.levels[end]}'" if output.levels else f"{output.values[end]:.4g}"
+        which = f", where {quoted(names)} is {value}, as it gives {share:.0%}"
+    others = "δ and β are not affected by its size"
+    return [
+        Note(f"η rests on one extreme run{which} of the variance; {others}.", "extreme_run", names)
+    ]
+
+
+def _output_among_inputs(runs: Runs) -> list[Note]:
+    """Catch ``analyze(table, table["dose"])``."""
+    outputs = {str(output.name): output for output in runs.outputs}
+    twins = [
+        each.name
+        for each in runs.inputs
+        if each.name in outputs and np.array_equal(each.codes, outputs[str(each.name)].codes)
+    ]
+    if not twins:
+        return []
+    words = f"The inputs include the output itself, {quoted(twins)}; ignore= leaves it out."
+    return [Note(words, "output_among_inputs", twins, warning=True)]

@@ -1,0 +1,137 @@
+"""Values of an output that only mean that the run failed."""
+
+import re
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from bnpkit._core.arrays import Booleans
+from bnpkit._core.errors import InputError
+from bnpkit._core.notes import Note, with_details
+from bnpkit._core.prose import counted, listing
+from bnpkit.runs.names import as_list, as_number, quoted
+from bnpkit.runs.pair import FEW_VALUES
+from bnpkit.runs.table import Column, Label
+
+# Fill values such as netCDF's 9.96921e36 are this large, and are quoted to three figures.
+_HUGE = 1e20
+_SINGLE_ROUNDING, _THREE_FIGURES = 2e-7, 5e-3
+_INTEGER_LIMITS = {2.0**bits - less for bits in (15, 16, 31, 32) for less in (0, 1)}
+_FEWEST_IN_A_SPIKE = 4
+_MOST_CODES = 3  # At either end of the output's range
+# How far a value must stand from the others, in units of their range: one that looks like a code,
+# and any other round number that recurs.
+_GAP_OF_CODE, _GAP_OF_ROUND = 0.5, 10
+
+
+def without_failures(column: Column, failed: Any) -> Column:
+    """Blank the values of an output that the user's `failed=` names."""
+    codes = as_list(failed)
+    if not all(isinstance(code, Real | str) for code in codes):
+        raise InputError(
+            f"failed must be a value or a list of them, such as -9999, not {failed!r}."
+        )
+    if not codes:
+        return column
+    marked = np.zeros(len(column.values), bool)
+    for code in codes:
+        if column.levels is not None:
+            marked |= [level == str(code) for level in column.levels]
+        elif (number := as_number(code)) is not None:
+            share = _THREE_FIGURES if abs(number) >= _HUGE else _SINGLE_ROUNDING
+            # A whole number is exact even in single precision, and its neighbours are real values.
+            exact = float(number).is_integer() and abs(number) < _HUGE
+            marked |= np.abs(column.values / 2 - number / 2) <= abs(number) * share / 2 * (
+                not exact
+            )
+    numbers = np.where(np.append(marked, False)[column.codes], np.nan, column.numbers())
+    return Column.from_numbers(column.name, numbers, column.levels)
+
+
+def failure_code_notes(outputs: Sequence[Column]) -> list[Note]:
+    """Warn of values that look like codes for a failed run."""
+    found: dict[Label, list[int]] = {}
+    for output in outputs:
+        if output.levels is None and (places := _suspects(output)):
+            found[output.name] = places
+    if not found:
+        return []
+    suspects = [each for each in outputs if each.name in found]
+    values = sorted({float(each.values[k]) for each in suspects for k in found[each.name]})
+    runs = np.logical_or.reduce([np.isin(each.codes, found[each.name]) for each in suspects])
+    codes = [f"{value:.9g}" for value in values[: 2 * _MOST_CODES]]
+    argument = codes[0] if len(codes) == 1 else f"[{', '.join(codes)}]"
+    flags = " ".join(f"--failed {code}" for code in codes)
+    words = (
+        f"{quoted(found)} {'is' if len(found) == 1 else 'are'} {listing(codes, 'or')} in "
+        f"{counted(int(runs.sum()), 'run')}, which looks like a code for failure, but was analysed "
+        f"as a value. If those runs failed, say so with failed={argument} ({flags})."
+    )
+    note = Note(words, "failure_code", found, warning=True)
+    return [with_details(note, codes=values[: 2 * _MOST_CODES])]
+
+
+def looks_failed(column: Column) -> Booleans:
+    """Tell in which runs a column is blank, or holds what looks like a code for failure."""
+    codes = _suspects(column) if column.levels is None else []
+    return ~column.present | np.isin(column.codes, codes)
+
+
+def _suspects(output: Column) -> list[int]:
+    """Give the places of outermost values that are set apart from the rest, as no floor is."""
+    values, counts = output.values, np.bincount(output.codes[output.present])
+    found: list[int] = []
+    for _ in range(2):  # A code at one end can hide one at the other.
+        for side in (1, -1):
+            left = [
+                k for k in (*range(len(values))[:8], *range(len(values))[-8:]) if k not in found
+            ]
+            left = list(dict.fromkeys(left))[::side]
+            for depth in range(min(_MOST_CODES, len(left) - 2), 0, -1):
+                inner = values[left[depth]], values[left[-1]]
+                if all(_is_code(values[k], counts[k], inner, output) for k in left[:depth]):
+                    found += left[:depth]
+                    break
+    # Where nearly every run has a value of its own, a code stands out anywhere by recurring.
+    if len(values) > FEW_VALUES and np.median(counts) == 1:
+        spikes = np.flatnonzero((counts >= _FEWEST_IN_A_SPIKE) & (np.abs(values) >= 999))
+        inside = [int(k) for k in spikes if k < len(values) - 1 and k not in found]
+        found += [k for k in inside if _is_customary(values[k])]
+    return found
+
+
+def _is_customary(value: float) -> bool:
+    """Whether it is made of nines or the like, or is the limit of a type of integer."""
+    digits = re.fullmatch(r"(9{2,}|8{3,}|7{3,})(\.(0|9+|25))?", f"{abs(value):.12g}")
+    return bool(digits) or abs(value) in _INTEGER_LIMITS
+
+
+def _is_code(value: float, count: int, rest: tuple[float, float], output: Column) -> bool:
+    """Judge an outer `value`, given the nearest and the farthest of the `rest`."""
+    nearest, farthest = rest
+    gap, width = abs(value / 2 - nearest / 2), abs(nearest / 2 - farthest / 2)
+    if value == 0:
+        return False
+    if abs(value) >= _HUGE:
+        return abs(value) / 1e6 > max(abs(nearest), abs(farthest)) or _is_fill(value)
+    if _is_customary(value):
+        # The farthest may be another code, so a change of sign counts as a gap too.
+        return gap > _GAP_OF_CODE * width or value < 0 <= nearest
+    if not float(value).is_integer() or len(output.values) <= FEW_VALUES:
+        return False
+    if value < 0 <= nearest:
+        # Among counts, one below 0 may just be the end of the scale, unless it is the commoner.
+        counts = np.bincount(output.codes[output.present])
+        usual = counts[np.searchsorted(output.values, nearest)]
+        return bool(count > 2 * usual or (not output.is_whole and (count > 1 or value == -1)))
+    return (
+        count > 1 and float(f"{value:.1g}") == value and value > 0 and gap > _GAP_OF_ROUND * width
+    )
+
+
+def _is_fill(value: float) -> bool:
+    """Whether it is netCDF's fill value, or the largest number of single or double precision."""
+    fills = (9.96921e36, float(np.finfo(np.float32).max), float(np.finfo(float).max))
+    return any(abs(abs(value) / fill - 1) < 1e-5 for fill in fills)

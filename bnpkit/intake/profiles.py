@@ -1,0 +1,106 @@
+"""Each column at a glance: its values in a few words, its blanks, and a small histogram."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bnpkit._core.arrays import Floats, Integers
+from bnpkit._core.errors import InputError
+from bnpkit._core.prose import counted
+from bnpkit.intake.encoding import encode, holds_dates
+from bnpkit.intake.roles import Raw, named_columns
+from bnpkit.intake.screening import usable_outputs
+from bnpkit.runs.table import Column, Label
+
+_BARS = 16
+_SKEWED = 100  # A positive column that spans such a ratio may need a logarithmic scale.
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One column of a user's tables.
+
+    Attributes
+    ----------
+    name, table, where
+        Its name, whether it is in the first table or the second, and what that is called.
+    rows, blanks, distinct
+        How many cells it has, how many are blank, and how many different values the rest hold.
+    bars, span
+        The counts of a histogram, and its range in words.
+    text, dates
+        Whether it holds levels, and whether it holds dates.
+    fault, output_fault
+        Why it cannot be read at all, and why it could not be the output unless it were named.
+    """
+
+    name: Label
+    table: int
+    where: str
+    rows: int
+    blanks: int = 0
+    distinct: int = 0
+    bars: tuple[int, ...] = ()
+    span: str = ""
+    text: bool = False
+    dates: bool = False
+    fault: InputError | None = None
+    output_fault: InputError | None = None
+
+    @property
+    def repeats(self) -> bool:
+        """Whether some rows share a value."""
+        return self.distinct < self.rows - self.blanks
+
+
+def profiles_of(tables: Sequence[Any]) -> list[Profile]:
+    """Describe every column of one table, or of the inputs and then the outputs."""
+    return [_profile(raw, k) for k, side in enumerate(named_columns(*tables)) for raw in side]
+
+
+def _profile(raw: Raw, table: int) -> Profile:
+    known = raw.name, table, raw.where, len(raw.cells)
+    try:
+        column = encode(*raw)
+    except InputError as fault:
+        return Profile(*known, fault=fault, output_fault=fault)
+    output_fault = None
+    try:
+        usable_outputs([column], guessed=False, named=False)
+    except InputError as fault:
+        output_fault = fault.with_traceback(None)  # Its frames would keep the column in memory.
+    counts, dates = np.bincount(column.codes[column.present]), holds_dates(raw.cells)
+    bars, span = _histogram(column, counts)
+    return Profile(
+        *known,
+        blanks=len(raw.cells) - int(counts.sum()),
+        distinct=len(column.values),
+        bars=tuple(map(int, bars)),
+        span=counted(len(counts), "date") if dates else span,
+        text=column.levels is not None,
+        dates=dates,
+        output_fault=output_fault,
+    )
+
+
+def _histogram(column: Column, counts: Integers) -> tuple[Integers | Floats, str]:
+    values = column.values
+    if not len(values):
+        return counts, "empty"
+    if column.levels is not None:
+        return np.sort(counts)[::-1][:_BARS], counted(len(values), "level")
+    if len(values) == 1:
+        return counts, f"always {_figure(values[0])}"
+    span = f"{_figure(values[0])} to {_figure(values[-1])}"
+    median = values[np.searchsorted(np.cumsum(counts), counts.sum() / 2)]
+    if 0 < values[0] < values[-1] / _SKEWED and median < values[-1] / 10:
+        values, span = np.log(values), f"{span} (log)"
+    # Halved, so that the widest range of doubles does not overflow.
+    shares = (values / 2 - values[0] / 2) / max(values[-1] / 2 - values[0] / 2, 5e-324)
+    return np.bincount(np.minimum((shares * _BARS).astype(int), _BARS - 1), counts, _BARS), span
+
+
+def _figure(value: float) -> str:
+    return (f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}").replace("-", "−")

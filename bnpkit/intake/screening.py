@@ -1,0 +1,185 @@
+"""Setting aside the columns and pairs that cannot be analysed, and saying why."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bnpkit._core.errors import InputError
+from bnpkit._core.limits import FEWEST_RUNS, MOST_LEVELS
+from bnpkit._core.notes import Note, with_details
+from bnpkit._core.prose import counted, listing
+from bnpkit.intake.counters import is_counter
+from bnpkit.intake.roles import Role
+from bnpkit.runs.names import quoted
+from bnpkit.runs.table import Column, Label
+
+# With more classes than this, or fewer runs in each on average, text is a label.
+_MOST_CLASSES, _FEWEST_IN_A_CLASS = 50, 5
+# Rounding errors grow to some hundreds of units in a double's last place, and some in a single's.
+_DOUBLE_ROUNDING, _SINGLE_ROUNDING = 1e-13, 1e-6
+
+
+class Skip(NamedTuple):
+    """Why a column is left out, what it is instead, and whether that is only a `guess`."""
+
+    reason: str
+    role: Role = Role.IGNORED
+    guess: bool = False
+
+    def __str__(self) -> str:
+        return self.reason + " (inputs= or --input overrides this guess)" * self.guess
+
+
+def usable_outputs(
+    outputs: Sequence[Column], guessed: bool, named: bool
+) -> tuple[list[Column], list[Note]]:
+    """Keep the outputs that vary over enough runs, refusing if there is none.
+
+    An output of three or more classes is kept only if it was `named`.
+    """
+    kept, reasons = [], defaultdict(list)
+    for column in outputs:
+        if (fault := _output_fault(column, named)) is None:
+            kept.append(column)
+        else:
+            reasons[fault[0]].append((column.name, *fault[1:]))
+    if not kept:
+        name, detail, remedy = next(iter(reasons.values()))[0]
+        if len(outputs) > 1:
+            subject = f"None of the {len(outputs):,} outputs can be analysed, and {quoted([name])}"
+        else:
+            subject = f"The output {quoted([name])}{', the last column,' if guessed else ''}"
+        remedy += ", or choose another with output=" if guessed else ""
+        raise InputError(f"{subject} {detail}: {remedy}.")
+    notes = [
+        with_details(
+            Note(_skipped("output", names, reason), "skipped_output", names), skip=Skip(reason)
+        )
+        for reason, faults in reasons.items()
+        for names in [[each[0] for each in faults]]
+    ]
+    return kept, notes
+
+
+def _output_fault(column: Column, named: bool) -> tuple[str, str, str] | None:
+    """Give the reason to skip an output, then the detail and the remedy for refusing it."""
+    usable, rows = int(column.present.sum()), len(column.codes)
+    if usable < FEWEST_RUNS:
+        rest = f" out of {rows:,}, the rest being blank, NaN or infinite" * (usable < rows)
+        return (
+            f"fewer than {FEWEST_RUNS} usable runs",
+            f"has {counted(usable, 'usable run')}{rest}, and at least {FEWEST_RUNS} are needed",
+            "add runs or repeat those that failed" if rest else "add runs",
+        )
+    if len(column.values) == 1 or _is_round_off(column):
+        value = f"'{column.levels[0]}'" if column.levels else f"{np.median(column.values):g}"
+        value += " but for round-off" if len(column.values) > 1 else ""
+        return (
+            "constant in every run",
+            f"is constant, {value} in all {usable:,} usable runs, so no input can affect it",
+            "check that the runs were recorded properly",
+        )
+    levels = column.levels or ()
+    few = len(levels) <= min(_MOST_CLASSES, usable / _FEWEST_IN_A_CLASS)
+    if column.has_classes and not (named and few):
+        return (
+            "text with more than two levels" + " (name it in output= for its δ)" * few,
+            f"is text with {len(levels):,} levels ({quoted(levels, most=3)})",
+            "name it in output= (--output) for δ alone, or give numbers or two levels"
+            if few
+            else "give numbers, or fewer levels",
+        )
+    return None
+
+
+def _is_round_off(column: Column) -> bool:
+    """Whether an output varies only in the last digits that its arithmetic could hold."""
+    values = column.values
+    if column.levels is not None or column.is_whole:
+        return False
+    spread, size = values[-1] / 2 - values[0] / 2, np.abs(values).max() / 2
+    if size < _DOUBLE_ROUNDING:
+        # What is left when equal numbers are subtracted is a few units of their last place.
+        steps = values / 2.0 ** (np.floor(np.log2(size + 1e-300)) - 8)
+        return bool(size > _DOUBLE_ROUNDING**1.5 and (steps == np.rint(steps)).all())
+    is_single = size < 1e38 and (values.astype(np.float32) == values).all()
+    return bool(spread <= size * (_SINGLE_ROUNDING if is_single else _DOUBLE_ROUNDING))
+
+
+def reason_to_skip(
+    column: Column, inputs: Sequence[Column], outputs: Sequence[Column], named: bool
+) -> Skip | None:
+    """Say why an input is not worth analysing; no guess is made about one that was `named`."""
+    usable, distinct = int(column.present.sum()), len(column.values)
+    is_text = column.levels is not None
+    if usable < FEWEST_RUNS:
+        return Skip(f"fewer than {FEWEST_RUNS} usable values" if usable else "empty")
+    if distinct == 1:
+        return Skip("constant in every run")
+    if is_text and not named and distinct > usable / 2:
+        return Skip("labels that are unique or nearly so", Role.IDENTIFIER, guess=True)
+    if is_text and distinct > MOST_LEVELS:
+        return Skip(f"text with more than {MOST_LEVELS:,} levels")
+    if not named and is_counter(column, inputs, outputs):
+        return Skip("apparently a run counter", Role.IDENTIFIER, guess=True)
+    return None
+
+
+def usable_inputs(
+    inputs: Sequence[Column], to_skip: Mapping[Column, Skip | None]
+) -> tuple[list[Column], list[Note]]:
+    """Keep the inputs that have no reason in `to_skip`, refusing if there is none."""
+    kept, reasons = [], defaultdict(list)
+    for column in inputs:
+        if (reason := to_skip[column]) is None:
+            kept.append(column)
+        else:
+            reasons[reason].append(column.name)
+    if not kept:
+        causes = [f"{quoted(names, most=3)} ({reason})" for reason, names in reasons.items()]
+        raise InputError(
+            f"No input is left after skipping {listing(causes)}: give an input that varies over "
+            f"at least {FEWEST_RUNS} runs."
+        )
+    return kept, [
+        with_details(Note(_skipped("input", names, str(skip)), "skipped_input", names), skip=skip)
+        for skip, names in reasons.items()
+    ]
+
+
+def unusable_pairs(
+    inputs: Sequence[Column], outputs: Sequence[Column]
+) -> tuple[frozenset[tuple[Label, Label]], list[Note]]:
+    """Find the pairs that blanks leave with too few runs, or with a constant side."""
+    presence = {column: column.present for column in (*inputs, *outputs)}
+    gappy = {column for column, present in presence.items() if not present.all()}
+    skipped, most_runs = [], 0
+    for x in inputs:
+        for y in outputs if x in gappy else (each for each in outputs if each in gappy):
+            both = presence[x] & presence[y]
+            runs = np.count_nonzero(both)
+            if runs < FEWEST_RUNS or not (_varies(x.codes[both]) and _varies(y.codes[both])):
+                skipped.append((x.name, y.name))
+                most_runs = max(most_runs, int(runs))
+    if not skipped:
+        return frozenset(), []
+    cause = f"fewer than {FEWEST_RUNS} runs have both, or one is constant on those that do"
+    pairs = listing([f"'{x}' for {quoted([y])}" for x, y in skipped], most=4)
+    if len(skipped) == len(inputs) * len(outputs):
+        raise InputError(
+            f"No input can be set against an output, because {cause} (at most {most_runs:,} of "
+            f"{len(outputs[0].codes):,} runs are usable): fill in the blanks or add runs."
+        )
+    names = [name for pair in skipped for name in pair]
+    return frozenset(skipped), [Note(f"Skipped {pairs}: {cause}.", "skipped_pair", names)]
+
+
+def _varies(codes: np.ndarray) -> bool:
+    return bool((codes != codes[0]).any())
+
+
+def _skipped(kind: str, names: list[Label], reason: str) -> str:
+    plural = "s" if len(names) > 1 else ""
+    return f"Skipped the {kind}{plural} {quoted(names)}: {reason}."

@@ -1,0 +1,1 @@
+"""What is fitted to the runs. A model predicts, and computes no measure."""

@@ -1,0 +1,1 @@
+"""A Bayesian regression on basis functions of one input or several."""

@@ -1,0 +1,1 @@
+"""The emulator: a Gaussian process for each fold of a cross-validation."""

@@ -1,0 +1,269 @@
+"""The runs as the emulator sees them: standardised, in folds, and in an order of their own.
+
+That order comes from the values and the seed, so the order of rows and columns changes nothing.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from bnpkit._core.arrays import Booleans, Floats, Integers
+from bnpkit._core.limits import FEWEST_RUNS
+from bnpkit._core.seeds import stream
+from bnpkit.inference.plans import other_factors
+from bnpkit.models.gaussian_process.covariance import REACH, Points
+from bnpkit.models.gaussian_process.links import Link
+from bnpkit.models.gaussian_process.process import Training
+from bnpkit.runs.design import (
+    CHAIN,
+    FACTORIAL,
+    FEWEST_POINTS,
+    LOCAL,
+    UNITS,
+    Design,
+    Grouping,
+    crossed,
+    group_count,
+    renumbered,
+)
+from bnpkit.runs.pair import FEW_VALUES, Axis
+from bnpkit.runs.table import BLANK, Column, Label
+
+FOLDS = 8
+#: Past this many runs the emulator's own error outweighs the sample's, so it takes no more.
+MOST_RUNS = 40_000
+_MOST_CELLS = 8_000_000
+MOST_CLASSES = 200  # Rarer levels of text share a class.
+_MEMORIES_PER_UNIT = 3  # A chain is cut into stretches of this many correlation times.
+_LIKE_THE_REST = 0.2  # The most that the mean and spread may move, in standard deviations
+_SKEWED, _OUTLYING = 0.5, 8.0
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingFolds:
+    """The runs of one output.
+
+    Attributes
+    ----------
+    inputs
+        The inputs on these runs, in the emulator's order, by which all else numbers them.
+    rows
+        Each run's place in the user's table. Any first so many are spread over the units.
+    y, y_units
+        The output in standard units, and the mean and standard deviation of the user's.
+    groupings, folds
+        For each way in which the runs were sampled, each run's unit and that unit's fold.
+    point_of
+        Each run's number among the distinct points.
+    factors
+        The names of the inputs that span a complete grid, and so are no sample of anything.
+    """
+
+    inputs: tuple[Column, ...]
+    rows: Integers
+    y: Floats
+    y_units: tuple[float, float]
+    groupings: tuple[Grouping, ...]
+    folds: Integers
+    point_of: Grouping
+    factors: frozenset[Label]
+
+    @classmethod
+    def of(
+        cls,
+        inputs: Sequence[Column],
+        output: Column,
+        design: Design,
+        seed: int,
+        conditional: Collection[str] = (),
+    ) -> Self | None:
+        """Arrange the runs, or give None if they are too few or too local to learn from."""
+        if design.kind == LOCAL or output.has_classes:
+            return None
+        by_name = sorted(inputs, key=lambda each: str(each.name))
+        rows = np.flatnonzero(usable_runs(by_name, output, conditional))
+        output = output.take(rows)
+        y_codes = output.codes.astype(np.int64)
+        inputs = sorted(
+            (_levels_by_output(each.take(rows), y_codes) for each in by_name),
+            key=lambda each: int(each.codes @ (y_codes + 1)),
+        )
+        salts = stream(seed).integers(2**63, size=len(inputs) + 1).astype(np.uint64)
+        points = np.zeros(len(rows), np.uint64)
+        for column, salt in zip(inputs, salts[1:], strict=True):
+            points += _mixed(column.codes.astype(np.uint64) + salt)
+        keys = _mixed(points + _mixed(y_codes.astype(np.uint64) + salts[0]))
+        groupings = _groupings(design, rows, keys, stream(seed, 1))
+        if group_count(groupings[0]) < FEWEST_POINTS:
+            return None
+        most = min(MOST_RUNS, _MOST_CELLS // len(inputs))
+        order = _spread_over(groupings[0], keys)[:most]
+        rows, groupings = rows[order], [renumbered(each[order]) for each in groupings]
+        if np.ptp(output.codes[order]) == 0:
+            return None
+        axis = Axis.of(output.take(order), ordered=True)
+        folds = np.array([each.astype(np.int64) * FOLDS // group_count(each) for each in groupings])
+        whole = design.kind == FACTORIAL and len(rows) == len(design.groupings[0])
+        factors = frozenset(
+            x.name for x in by_name if whole and other_factors(x, design) is not None
+        )
+        chosen = tuple(each.take(order) for each in inputs)
+        y, point_of = axis.standard[axis.ranks], renumbered(points[order])
+        return cls(chosen, rows, y, axis.units, tuple(groupings), folds, point_of, factors)
+
+    @cached_property
+    def points(self) -> Points:
+        """The inputs of each run."""
+        places = [np.append(positions(each), 0)[each.codes] for each in self.inputs]
+        kinds = [np.append(classes(each), BLANK)[each.codes] for each in self.inputs]
+        return Points(np.array(places), np.array(kinds))
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each run's weight, so that units count equally however many rows they have."""
+        sizes = np.bincount(self.groupings[0])
+        return 1 / (len(sizes) * sizes[self.groupings[0]])
+
+    @cached_property
+    def tested_by_fold(self) -> list[Integers]:
+        """The runs that each fold's model predicts: those with all their units in that fold."""
+        return [np.flatnonzero((self.folds == fold).all(axis=0)) for fold in range(FOLDS)]
+
+    @cached_property
+    def tested(self) -> Integers:
+        """All those runs. Every array of predictions is in this order."""
+        return np.concatenate(self.tested_by_fold)
+
+    @cached_property
+    def noise(self) -> Floats:
+        """For each tested run, the variance that its replicates show, or 0 if it has none."""
+        repeats = np.bincount(self.point_of)[self.point_of]
+        offsets = self.y - np.bincount(self.point_of, self.y)[self.point_of] / repeats
+        return (offsets**2 * repeats / np.maximum(repeats - 1, 1))[self.tested]
+
+    def training(self, folds: Collection[int], most: int, link: Link) -> tuple[Training, Floats]:
+        """Give up to `most` points with no unit in `folds`, and the mean output at each."""
+        runs = np.flatnonzero(~np.isin(self.folds, list(folds)).any(axis=0))
+        _, first, point = np.unique(self.point_of[runs], return_index=True, return_inverse=True)
+        repeats, z = np.bincount(point), link.latent(self.y[runs])
+        means = np.bincount(point, z) / repeats
+        noise = ((z - means[point]) ** 2).sum() / max(len(runs) - len(first), 1)
+        visits = np.unique(crossed(point, self.groupings[0][runs]), return_index=True)[1]
+        kept = np.argsort(first)[:most]
+        training = Training(
+            self.points.take(runs[first[kept]]),
+            means[kept],
+            noise / repeats[kept],
+            np.bincount(point[visits])[kept].astype(float),
+        )
+        return training, (np.bincount(point, self.y[runs]) / repeats)[kept]
+
+
+def positions(column: Column, values: Floats | None = None) -> Floats:
+    """Standardise a column's values, or these, after a logarithm if that removes its skew."""
+    own = column.values
+    values = own if values is None else values
+    if column.levels is not None or len(own) < 2:
+        return np.zeros(len(values))
+    if len(own) <= FEW_VALUES:  # Evenly spaced, or 0.1 and 0.2 would be one value beside 1,000.
+        steps = np.arange(len(own), dtype=float)
+        own, values = steps, np.interp(values, own, steps)
+    weights = np.bincount(column.codes[column.present]) / np.count_nonzero(column.present)
+
+    def standard(of_own: Floats, of_values: Floats) -> tuple[Floats, Floats, float]:
+        both = np.append(of_own, of_values) / 2 - of_own[len(own) // 2] / 2
+        both /= np.abs(both).max()
+        both -= weights @ both[: len(own)]
+        both /= max(np.sqrt(weights @ both[: len(own)] ** 2), 1e-50)
+        return both[: len(own)], both[len(own) :], float(weights @ both[: len(own)] ** 3)
+
+    places, wanted, skew = standard(own, values)
+    if skew > _SKEWED and own[0] > 0:
+        logged = standard(np.log(own), np.log(np.maximum(values, own[0] * 1e-6)))
+        if abs(logged[2]) < skew / 2:
+            places, wanted, skew = logged
+    low, middle, high = places[np.searchsorted(np.cumsum(weights), [0.1, 0.5, 0.9])]
+    if high > low and np.abs(places - middle).max() > _OUTLYING * (high - low):
+        # A far outlier would squeeze all the other runs into one point.
+        _, wanted, _ = standard(
+            *(np.arcsinh((x - middle) / (high - low)) for x in (places, wanted))
+        )
+    return np.clip(wanted, -REACH, REACH)
+
+
+def classes(column: Column) -> Floats:
+    """Give each value's class: its level if it is text, and otherwise 0."""
+    if column.levels is None:
+        return np.zeros(len(column.values))
+    commonest = np.argsort(-np.bincount(column.codes[column.present]), kind="stable")
+    return np.minimum(np.argsort(commonest), MOST_CLASSES - 1).astype(float)
+
+
+def usable_runs(inputs: Sequence[Column], output: Column, conditional: Collection[str]) -> Booleans:
+    """Leave out runs with a blank input, if half remain and their outputs are like the rest's.
+
+    Other blanks are a class.
+    """
+    usable = output.present
+    fewest = max(FEWEST_RUNS, np.count_nonzero(usable) / 2)
+    gappy = [x for x in inputs if x.name not in conditional and not x.present[usable].all()]
+    if not gappy or len(output.values) < 2:
+        return usable
+    axis = Axis.of(output.take(np.flatnonzero(usable)), ordered=True)
+    y = axis.standard[axis.ranks]
+    for column in sorted(gappy, key=lambda each: -np.count_nonzero(each.present)):
+        complete = usable & column.present
+        kept = y[complete[output.present]]
+        if len(kept) >= fewest and np.hypot(kept.mean(), kept.std() - 1) < _LIKE_THE_REST:
+            usable = complete
+    return usable
+
+
+def _levels_by_output(column: Column, y_codes: Integers) -> Column:
+    """Put the levels of text in the order of their outputs, so that their names play no part."""
+    if column.levels is None:
+        return column
+    totals = np.bincount(column.codes - BLANK, y_codes + 2**20, len(column.values) + 1)
+    order = np.argsort(totals[1:], kind="stable")
+    codes = np.append(np.argsort(order), BLANK).astype(np.int32)[column.codes]
+    return Column(column.name, column.values, codes, tuple(column.levels[k] for k in order))
+
+
+def _mixed(keys: np.ndarray) -> np.ndarray:
+    """Hash whole numbers, by the last steps of SplitMix64."""
+    keys = (keys ^ (keys >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    keys = (keys ^ (keys >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return keys ^ (keys >> np.uint64(31))
+
+
+def _groupings(
+    design: Design, rows: Integers, keys: np.ndarray, rng: np.random.Generator
+) -> list[Grouping]:
+    """Give the units of these `rows`, numbered at random, or along a chain."""
+    if design.kind == CHAIN:
+        length = min(_MEMORIES_PER_UNIT * design.memory, len(rows) / FEWEST_POINTS / 2)
+        return [renumbered(design.take(rows).groupings[0] // max(round(length), 1))]
+    each_alone = (np.arange(len(rows), dtype=np.int32),)
+    found = design.take(rows).groupings if design.kind == UNITS else each_alone
+    groupings: list[Grouping] = []
+    for each in found:
+        # A few settings that cross the units are the whole population, and no sample.
+        if not groupings or group_count(each) >= FEWEST_POINTS:
+            sums = np.zeros(group_count(each), np.uint64)
+            np.add.at(sums, each, keys)
+            # Equal runs have equal keys, and must not all fall into one fold.
+            numbers = np.empty(len(sums), np.int32)
+            numbers[np.argsort(sums)] = rng.permutation(len(sums))
+            groupings.append(numbers[each])
+    return groupings
+
+
+def _spread_over(units: Grouping, keys: np.ndarray) -> Integers:
+    """Order the rows so that each unit gives one before any gives two, from each fold in turn."""
+    order = np.lexsort((keys, units))
+    sizes = np.bincount(units)
+    turn = np.arange(len(units)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return order[np.lexsort((_mixed(units[order].astype(np.uint64)), turn))]

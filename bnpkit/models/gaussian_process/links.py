@@ -1,0 +1,97 @@
+"""The scale on which the process models the output, and the way back to the output's mean."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from bnpkit._core.arrays import Floats
+
+_LEAST_SPAN = 2.0  # Over a smaller ratio of outputs, a logarithm is all but a straight line.
+_LONG_TAILED = 6.0  # A kurtosis
+_MARGIN = 0.15  # Of the logarithm's range: how far past the runs a prediction may go.
+_AT_AN_END = 0.05  # The share of runs on the lowest or highest value that makes it a limit.
+_RAMPS, _PIVOTS = np.geomspace(1, 12, 16), np.linspace(0, 1, 21)
+
+
+def kurtosis(values: Floats) -> float:
+    """Give the fourth moment over the square of the variance."""
+    squares = (values - values.mean()) ** 2
+    return float(np.mean(squares**2) / max(squares.mean() ** 2, 1e-300))
+
+
+@dataclass(frozen=True)
+class Link:
+    """Between the output y, in standard units, and the process z.
+
+        z = (h(y) − centre) / spread,        h(y) = y  or  asinh((y − zero) / knee)
+        E[y | z] = shift + slope · h⁻¹, held within `limits`
+
+    With a knee under every output, the asinh is a logarithm.
+    """
+
+    zero: float = 0.0
+    knee: float | None = None
+    centre: float = 0.0
+    spread: float = 1.0
+    reach: tuple[float, float] = (-np.inf, np.inf)
+    shift: float = 0.0
+    slope: float = 1.0
+    limits: tuple[float, float] = (-np.inf, np.inf)
+
+    @classmethod
+    def candidates(cls, y: Floats, zero: float) -> list[Self]:
+        """Give the links worth trying, for outputs whose own 0 is at `zero` in standard units."""
+        low, high = (
+            float(end) if np.mean(y == end) >= max(_AT_AN_END, 3 / len(y)) else default
+            for end, default in ((y.min(), -np.inf), (y.max(), np.inf))
+        )
+        links = [cls(limits=(low, high))]
+        sizes = np.abs(y - zero)
+        if y.min() > zero or y.max() < zero:
+            knee, worth = sizes.min() / 10, sizes.max() > _LEAST_SPAN * sizes.min()
+        else:
+            knee, worth = np.quantile(sizes[sizes > 0], 0.1), kurtosis(y) > _LONG_TAILED
+        if worth and len(np.unique(y)) > 2:
+            h = np.arcsinh((y - zero) / knee)
+            reach = h.min() - _MARGIN * np.ptp(h), h.max() + _MARGIN * np.ptp(h)
+            links.append(cls(zero, knee, h.mean(), h.std(), reach, limits=(low, high)))
+        return links
+
+    @property
+    def limited(self) -> bool:
+        """Whether the output has a floor or a ceiling."""
+        return bool(np.isfinite(self.limits).any())
+
+    @property
+    def linear(self) -> bool:
+        """Whether averaging the process averages the output."""
+        return self.knee is None and not self.limited
+
+    def latent(self, y: Floats) -> Floats:
+        """Give z."""
+        if self.knee is None:
+            return y
+        return (np.arcsinh((y - self.zero) / self.knee) - self.centre) / self.spread
+
+    def mean(self, z: Floats) -> Floats:
+        """Give E[y | z]."""
+        if self.linear:
+            return z
+        if self.knee is not None:
+            grown = np.exp(np.clip(z * self.spread + self.centre, *self.reach))
+            z = (grown - 1 / grown) * (self.knee / 2)
+        return np.clip(self.shift + self.slope * z, *self.limits)
+
+    def fitted(self, y: Floats, predicted: Floats, residuals: Floats) -> Self:
+        """Set the shift and slope, from left-out predictions of z and their residuals."""
+        if self.knee is not None:
+            # Duan's smearing: the mean of a noisy output is above the back-transformed mean.
+            slope = np.cosh(np.clip(residuals * self.spread, -3, 3)).mean()
+            return replace(self, shift=self.zero, slope=float(slope))
+        if not self.limited:
+            return self
+        # A smooth process rounds off a floor, or the step from no to yes. A ramp sharpens it.
+        pivots = y.min() + _PIVOTS * np.ptp(y)
+        ramps = [replace(self, shift=p * (1 - s), slope=s) for s in _RAMPS for p in pivots]
+        return min(ramps, key=lambda link: float(np.sum((y - link.mean(predicted)) ** 2)))
