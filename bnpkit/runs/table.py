@@ -11,6 +11,7 @@ import pandas as pd
 from bnpkit._core.arrays import Booleans, Floats, Integers
 from bnpkit._core.notes import Note
 from bnpkit.runs.design import PLAIN, Design
+from bnpkit.runs.schema import Schema
 
 # Inputs are named by text. An output may be named by a number, such as a time.
 Label = str | int | float
@@ -120,6 +121,8 @@ class Runs:
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     #: The words for some columns and groups, by name. No two read alike.
     labels: Mapping[Label, str] = field(default_factory=dict)
+    #: What each of the user's columns was taken to be, and why.
+    schema: Schema = field(default_factory=Schema)
 
     def __len__(self) -> int:
         return len(self.outputs[0].codes)
