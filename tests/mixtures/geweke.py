@@ -8,9 +8,9 @@ the chain crosses them quickly; no two prior numbers are equal, so swapping any 
 import numpy as np
 from scipy import stats
 
-from bnpkit.estimators.mixtures import bnc, bnj, categorical
-from bnpkit.estimators.mixtures.bnc_weights import GatePrior, scratch_for
-from bnpkit.estimators.mixtures.regressions import LinePrior
+from bnpkit.models.mixtures import bnc, bnj, categorical
+from bnpkit.models.mixtures.bnc_weights import GatePrior, scratch_for
+from bnpkit.models.mixtures.regressions import LinePrior
 
 RUNS, SIZE = 5, 3
 LINES = LinePrior(

@@ -4,11 +4,11 @@ from scipy import special, stats
 
 from bnpkit._compiled.lanes import LANES
 from bnpkit._compiled.vector_math import exp32, log32, normal_cdf32
-from bnpkit.estimators.mixtures import bnc_weights, bnj, components, markov_chain
-from bnpkit.estimators.mixtures.bnc import ConditionalChain
-from bnpkit.estimators.mixtures.categorical import CategoricalChain
-from bnpkit.estimators.mixtures.regressions import LinePrior
 from bnpkit.estimators.transforms import Transform
+from bnpkit.models.mixtures import bnc_weights, bnj, components, markov_chain
+from bnpkit.models.mixtures.bnc import ConditionalChain
+from bnpkit.models.mixtures.categorical import CategoricalChain
+from bnpkit.models.mixtures.regressions import LinePrior
 from bnpkit.runs.pair import Pair
 
 MIXTURE = np.array(

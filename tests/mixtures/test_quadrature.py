@@ -5,10 +5,10 @@ import pytest
 from scipy import integrate, special, stats
 
 from bnpkit.estimators.distributions import quantiles
-from bnpkit.estimators.mixtures.markov_chain import Sample
 from bnpkit.estimators.mixtures.quadrature import Quadrature
 from bnpkit.estimators.transforms import Transform
 from bnpkit.measures import BUILT_IN
+from bnpkit.models.mixtures.markov_chain import Sample
 from bnpkit.runs.pair import Pair
 
 # A row per component: log height, centre, precision, intercept, slope, deviation.

@@ -11,8 +11,8 @@ from scipy import stats
 import bnpkit as bk
 from bnpkit.estimators.estimator import Job
 from bnpkit.estimators.mixtures.bnc import BNC
-from bnpkit.estimators.mixtures.components import ROWS, summarise
-from bnpkit.estimators.mixtures.regressions import draw_lines
+from bnpkit.models.mixtures.components import ROWS, summarise
+from bnpkit.models.mixtures.regressions import draw_lines
 from bnpkit.runs.pair import Pair
 from tests.mixtures.quick import analyse, linear
 

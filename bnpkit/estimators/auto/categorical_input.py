@@ -24,8 +24,9 @@ from bnpkit.estimators.auto.rank_grid import (
 )
 from bnpkit.estimators.auto.subsample import Subsample
 from bnpkit.estimators.binning import group_means
-from bnpkit.estimators.mixtures.categorical import allocate_level, draw_level_weights
-from bnpkit.estimators.mixtures.components import (
+from bnpkit.estimators.transforms import Transform
+from bnpkit.models.mixtures.categorical import allocate_level, draw_level_weights
+from bnpkit.models.mixtures.components import (
     COUNT,
     DEVIATION,
     INTERCEPT,
@@ -37,7 +38,6 @@ from bnpkit.estimators.mixtures.components import (
     redraw_tied_outputs,
     summarise,
 )
-from bnpkit.estimators.transforms import Transform
 from bnpkit.runs.pair import Pair
 
 #: The hyperparameters that are learnt: how alike the levels' weights are, the scale of the

@@ -23,7 +23,8 @@ from bnpkit.estimators.auto.rank_grid import (
 from bnpkit.estimators.auto.segments import Segments
 from bnpkit.estimators.auto.subsample import Subsample
 from bnpkit.estimators.binning import group_means
-from bnpkit.estimators.mixtures.bnj import (
+from bnpkit.estimators.transforms import Transform, rank_scale
+from bnpkit.models.mixtures.bnj import (
     BASE_ENTRIES,
     GAMMA,
     PSI_XX,
@@ -33,7 +34,7 @@ from bnpkit.estimators.mixtures.bnj import (
     draw_base,
     draw_components,
 )
-from bnpkit.estimators.mixtures.components import (
+from bnpkit.models.mixtures.components import (
     COUNT,
     DEVIATION,
     LOG_HEIGHT,
@@ -44,7 +45,6 @@ from bnpkit.estimators.mixtures.components import (
     redraw_tied_outputs,
     summarise,
 )
-from bnpkit.estimators.transforms import Transform, rank_scale
 from bnpkit.runs.pair import Pair
 
 # The log weight of a component with no runs, whose wide prior draw would only blur the rest.

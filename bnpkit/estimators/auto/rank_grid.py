@@ -11,7 +11,7 @@ from bnpkit._compiled.lanes import LANES, largest, load, maximum, spread, sqrt, 
 from bnpkit._compiled.vector_math import LOG2_E, exp2, f32, room_for, whole_lanes
 from bnpkit._core.arrays import Floats, Integers, Singles
 from bnpkit.estimators.binning import equal_width_bins, last_of_each, tail_bins, y_bin_moments
-from bnpkit.estimators.mixtures.components import (
+from bnpkit.models.mixtures.components import (
     CENTRE,
     DEVIATION,
     INTERCEPT,

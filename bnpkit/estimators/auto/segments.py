@@ -21,7 +21,8 @@ import numpy as np
 
 from bnpkit._compiled.compiling import inlined, kernel
 from bnpkit._core.arrays import Floats, Integers
-from bnpkit.estimators.mixtures.components import (
+from bnpkit.estimators.transforms import rank_scale
+from bnpkit.models.mixtures.components import (
     COUNT,
     STATISTICS,
     SUM_X,
@@ -30,7 +31,6 @@ from bnpkit.estimators.mixtures.components import (
     SUM_Y,
     SUM_YY,
 )
-from bnpkit.estimators.transforms import rank_scale
 
 _EXPECTED_BREAKS = 6.0  # A priori, whatever the number of slices.
 _BEND = 0.8  # Near normal scores, so that a line can follow an effect in X's tails.

@@ -10,10 +10,10 @@ from scipy.special import ndtr
 
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit._core.errors import InputError, check_count, unknown_name
-from bnpkit.estimators.mixtures.components import CENTRE, PRECISION
-from bnpkit.estimators.mixtures.markov_chain import Sample
 from bnpkit.estimators.mixtures.quadrature import Quadrature
 from bnpkit.estimators.transforms import Transform
+from bnpkit.models.mixtures.components import CENTRE, PRECISION
+from bnpkit.models.mixtures.markov_chain import Sample
 
 _NEGLIGIBLE = 1e-9  # A component with less weight than this is skipped.
 _FARTHEST_Z = 37  # Further out, a normal density underflows.

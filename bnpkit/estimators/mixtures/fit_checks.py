@@ -11,9 +11,9 @@ from bnpkit._core.arrays import Floats
 from bnpkit._core.notes import Note
 from bnpkit.estimators.distributions import strays
 from bnpkit.estimators.estimator import Job
-from bnpkit.estimators.mixtures.components import LEAST_VARIANCE
-from bnpkit.estimators.mixtures.markov_chain import Sample
 from bnpkit.estimators.transforms import Transform
+from bnpkit.models.mixtures.components import LEAST_VARIANCE
+from bnpkit.models.mixtures.markov_chain import Sample
 
 # These mark chains that are plainly unfit, and so are looser than the 1.01 and 400 often advised.
 LARGEST_R_HAT = 1.05

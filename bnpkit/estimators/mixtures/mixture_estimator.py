@@ -15,12 +15,12 @@ from bnpkit.estimators.distributions import by_input, quantiles
 from bnpkit.estimators.draws import Draws
 from bnpkit.estimators.estimator import MOST_DRAWS, Estimator, Job
 from bnpkit.estimators.mixtures import fit_checks
-from bnpkit.estimators.mixtures.categorical import CategoricalChain
 from bnpkit.estimators.mixtures.fit import MixtureFit
-from bnpkit.estimators.mixtures.markov_chain import Chain, Sample
 from bnpkit.estimators.mixtures.quadrature import Quadrature
-from bnpkit.estimators.mixtures.regressions import line_prior
 from bnpkit.estimators.transforms import Transform, check_scale, mixture_scales
+from bnpkit.models.mixtures.categorical import CategoricalChain
+from bnpkit.models.mixtures.markov_chain import Chain, Sample
+from bnpkit.models.mixtures.regressions import line_prior
 
 #: Makes a chain, given the number of groups that its runs start in.
 Starter = Callable[[int], Chain]

@@ -23,7 +23,8 @@ from bnpkit._compiled.vector_math import f32
 from bnpkit._core.arrays import Floats, Integers, Singles
 from bnpkit.estimators.binning import group_means, last_of_each, tail_bins, y_bin_moments
 from bnpkit.estimators.draws import Draws
-from bnpkit.estimators.mixtures.components import (
+from bnpkit.estimators.transforms import Transform
+from bnpkit.models.mixtures.components import (
     CENTRE,
     DEVIATION,
     INTERCEPT,
@@ -32,8 +33,7 @@ from bnpkit.estimators.mixtures.components import (
     SLOPE,
     normal_mixture_cdf,
 )
-from bnpkit.estimators.mixtures.markov_chain import LEAST_LOG_GATE, Sample
-from bnpkit.estimators.transforms import Transform
+from bnpkit.models.mixtures.markov_chain import LEAST_LOG_GATE, Sample
 from bnpkit.runs.pair import Axis
 
 # With so many nodes and y-bins, the measures are within 0.002 of those by adaptive quadrature.

@@ -16,7 +16,7 @@ import numpy as np
 
 from bnpkit._core.arrays import Floats
 from bnpkit._core.errors import InputError, check_positive
-from bnpkit.estimators.mixtures.regressions import LinePrior
+from bnpkit.models.mixtures.regressions import LinePrior
 from bnpkit.runs.pair import Axis
 
 # In standard units, a prior beyond these would overflow the sampler's single precision, or leave

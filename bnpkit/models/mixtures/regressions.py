@@ -15,7 +15,7 @@ import numpy as np
 
 from bnpkit._compiled.compiling import kernel
 from bnpkit._core.arrays import Floats, Integers
-from bnpkit.estimators.mixtures.components import (
+from bnpkit.models.mixtures.components import (
     COUNT,
     DEVIATION,
     INTERCEPT,

@@ -45,7 +45,7 @@ from bnpkit._compiled.lanes import (
 )
 from bnpkit._compiled.vector_math import LOG2_E, MOST_OCTAVES, exp2, room_for, whole_lanes
 from bnpkit._core.arrays import Floats, Singles
-from bnpkit.estimators.mixtures.components import (
+from bnpkit.models.mixtures.components import (
     CENTRE,
     DEVIATION,
     INTERCEPT,

@@ -16,7 +16,7 @@ import numpy as np
 
 from bnpkit._compiled.compiling import kernel
 from bnpkit._core.arrays import Floats, Integers, Singles
-from bnpkit.estimators.mixtures.components import (
+from bnpkit.models.mixtures.components import (
     LOG_HEIGHT,
     ROWS,
     allocate,
@@ -25,9 +25,8 @@ from bnpkit.estimators.mixtures.components import (
     redraw_tied_outputs,
     summarise,
 )
-from bnpkit.estimators.mixtures.markov_chain import Chain, Sample
-from bnpkit.estimators.mixtures.regressions import LinePrior, draw_lines
-from bnpkit.estimators.transforms import Transform
+from bnpkit.models.mixtures.markov_chain import Chain, LatentOutputs, Sample
+from bnpkit.models.mixtures.regressions import LinePrior, draw_lines
 
 LOG_KAPPA_DEVIATION = 3.0  # Vague: κ may well be 400 times more or less than G.
 
@@ -192,7 +191,7 @@ class CategoricalChain(Chain):
     def __init__(
         self,
         level: Integers,
-        y: Transform,
+        y: LatentOutputs,
         size: int,
         slices: int,
         rng: np.random.Generator,

@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
 from bnpkit._core.arrays import Floats, Integers
-from bnpkit.estimators.mixtures.components import (
+from bnpkit.models.mixtures.components import (
     CENTRE,
     DEVIATION,
     INTERCEPT,
@@ -18,7 +18,6 @@ from bnpkit.estimators.mixtures.components import (
     SLOPE,
     summarise,
 )
-from bnpkit.estimators.transforms import Transform
 
 # Runs times components between checks for Ctrl-C: a few hundredths of a second.
 _WORK_AT_ONCE = 5_000_000
@@ -98,11 +97,26 @@ class Sample:
         return self.mixtures[:, None, INTERCEPT] + self.mixtures[:, None, SLOPE] * x[:, None]
 
 
+class LatentOutputs(Protocol):
+    """The outputs on the model's scale, where a repeated value stands for an interval."""
+
+    @property
+    def tied(self) -> Integers:
+        """The runs that share their value with another."""
+
+    @property
+    def limits(self) -> Floats:
+        """The interval of each tied run, a row each."""
+
+    def scatter(self, rng: np.random.Generator) -> Floats:
+        """Give each run's position, with tied runs spread at random over their interval."""
+
+
 class Chain(ABC):
     """One chain, started with the runs in `slices` equal groups along X."""
 
     def __init__(
-        self, x: Floats, y: Transform, size: int, slices: int, rng: np.random.Generator
+        self, x: Floats, y: LatentOutputs, size: int, slices: int, rng: np.random.Generator
     ) -> None:
         self.rng = rng
         self.x, self.y = x.astype(np.float32), y.scatter(rng).astype(np.float32)
