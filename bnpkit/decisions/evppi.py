@@ -19,10 +19,10 @@ from bnpkit._core.arrays import Floats, Integers
 from bnpkit._core.cpus import one_blas_thread
 from bnpkit._core.seeds import stream
 from bnpkit.decisions.choice import Choice
-from bnpkit.decisions.evpi import Ceiling
+from bnpkit.decisions.evpi import EvpiPosterior
 from bnpkit.decisions.policies import Policy
-from bnpkit.decisions.reweighting import draw_best, reweighted_means
 from bnpkit.estimators.auto import Auto
+from bnpkit.inference.bootstrap import ClusterBootstrap
 from bnpkit.inference.plans import detection_p_value, plan_for
 from bnpkit.models.gaussian_process.folds import usable_runs
 from bnpkit.result.summary import Finding
@@ -51,13 +51,13 @@ class ValueTask:
     name: str
     conditional: Collection[str]
     choice: Choice
-    ceiling: Ceiling
+    evpi: EvpiPosterior
     seed: int
 
     def run(self, runs: Runs, checkpoint: Callable[[], None]) -> Sequence[Finding]:
         """Draw the EVPPI, and test whether the inputs bear on the gains and on the choice."""
         inputs = sorted(runs.inputs, key=lambda each: str(each.name))
-        (y,), draws, design = runs.outputs, len(self.ceiling.draws), runs.design
+        (y,), draws, design = runs.outputs, len(self.evpi.draws), runs.design
         alone = len(inputs) == 1
         usable = (
             y.present & inputs[0].present if alone else usable_runs(inputs, y, self.conditional)
@@ -85,9 +85,9 @@ class ValueTask:
         doubt, chance = _doubt(cautious), self._chance(inputs, design)
         if not alone:  # Its members may each pass for a dummy, and yet act together.
             chance = min(chance, 2 * doubt)
-        values, tests = {"evppi": self.ceiling.cap(drawn)}, {"evppi": {P_GAIN: doubt}}
+        values, tests = {"evppi": self.evpi.cap(drawn)}, {"evppi": {P_GAIN: doubt}}
         finding = Finding(self.name, y.name, plan.runs, chance, values, (), tests)
-        return [finding if plan.answerable else finding.unanswered({"evppi": self.ceiling.upper})]
+        return [finding if plan.answerable else finding.unanswered({"evppi": self.evpi.upper})]
 
     def _draw(
         self,
@@ -109,7 +109,7 @@ class ValueTask:
         order = np.lexsort((*gains.T.round(9), *ranks))[rng.permutation(len(rows))]
         gains = gains[order]
         policy = Policy([x.take(rows[order]) for x in inputs], gains, rng, checkpoint)
-        values, cautious = price(policy, gains, draws, rng)
+        values, cautious = policy_value(policy, gains, draws, rng)
         return unit * values, unit * cautious
 
     def _chance(self, inputs: Sequence[Column], design: Design) -> float:
@@ -129,7 +129,7 @@ def _without_blanks(x: Column) -> Column:
     return Column(x.name, np.arange(len(x.values) + 1.0), codes, levels)
 
 
-def price(
+def policy_value(
     policy: Policy, gains: Floats, draws: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Draw the EVPPI, and a cautious gain of the policy over the strategy that rivals it most.
@@ -139,15 +139,17 @@ def price(
     adds gains nothing, the least or the most, with equal chances. A cautious draw is the runs'
     average alone, and always adds the least.
     """
-    best, values, cautious = draw_best(gains, draws, rng), policy.regrets(draws), []
-    followed, surplus = gains[np.arange(len(gains)), policy.chosen], policy.surplus()
+    runs = np.arange(len(gains), dtype=np.int32)
+    bootstrap = ClusterBootstrap(np.ones(len(runs)), [runs], draws, rng)
+    best, values, cautious = bootstrap.best(gains), policy.regrets(draws), []
+    followed, surplus = gains[runs, policy.chosen], policy.surplus()
     for single in np.unique(best):
-        gained, count = followed - gains[:, single], np.count_nonzero(best == single)
+        gained = followed - gains[:, single]
         least, most = policy.worst_luck(single), (gains.max(axis=1) - gains[:, single]).max()
-        drawn = reweighted_means(gained, rng.choice([0, least, most], count), rng)
+        drawn = bootstrap.mean(gained, rng.choice([0, least, most], draws))
         gap = surplus[single].clip(*_SURPLUS_LIMITS * gained.std() / np.sqrt(len(gained)))
-        values[best == single] += drawn - rng.beta(_MODEL_WEIGHT, 1, count) * gap
-        cautious.append(reweighted_means(gained, np.full(draws, least), rng))
+        values += (best == single) * (drawn - rng.beta(_MODEL_WEIGHT, 1, draws) * gap)
+        cautious.append(bootstrap.mean(gained, least))
     return values, max(cautious, key=_doubt)
 
 

@@ -17,7 +17,7 @@ from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.analysis.caveats import borrowed_effect_notes
 from bnpkit.analysis.scheduling import run_tasks
 from bnpkit.decisions.choice import Choice
-from bnpkit.decisions.evpi import Ceiling
+from bnpkit.decisions.evpi import EvpiPosterior
 from bnpkit.decisions.evppi import P_GAIN, ValueTask
 from bnpkit.decisions.strategies import check_arguments, check_prices, gather_choices, read_tables
 from bnpkit.files import read_together
@@ -158,8 +158,9 @@ def value_of_information(
     listed = entries(runs, runs.outputs[0].name)
     check_pairs(len(listed), len(choices))
     place = {str(each.name): i for i, each in enumerate(runs.inputs)}
-    ceilings = [
-        Ceiling.of(each, runs.design, int(draws), settings.level, settings.seed) for each in choices
+    evpis = [
+        EvpiPosterior.of(each, runs.design, int(draws), settings.level, settings.seed)
+        for each in choices
     ]
     tasks = [
         ValueTask(
@@ -168,7 +169,7 @@ def value_of_information(
             name,
             runs.conditional,
             choice,
-            ceilings[j],
+            evpis[j],
             settings.seed,
         )
         for j, choice in enumerate(choices)
@@ -195,7 +196,7 @@ def value_of_information(
         tuple(tables.strategies),
         np.array([each.chances for each in choices]),
         np.array([each.shortfalls for each in choices]),
-        np.array([(each.lower, each.upper) for each in ceilings]),
+        np.array([(each.lower, each.upper) for each in evpis]),
     )
     return DecisionResult(table, values, notes, settings, runs, outlook=outlook)
 

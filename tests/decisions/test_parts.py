@@ -1,12 +1,10 @@
-"""The regression and the reweighting, against plain versions of them."""
+"""The parts of the regression behind a policy."""
 
 import numpy as np
 import pytest
-from scipy.stats import beta
 
 from bnpkit.decisions import focusing
 from bnpkit.decisions.many_levels import Levels
-from bnpkit.decisions.reweighting import reweighted_means
 from bnpkit.decisions.spikes import spikes
 from bnpkit.models.basis import regression as series
 from bnpkit.models.basis.regression import Series
@@ -14,30 +12,11 @@ from bnpkit.models.basis.strata import refined
 from bnpkit.models.basis.terms import Terms
 from bnpkit.runs.table import Column
 
-SHARES = [0.025, 0.25, 0.5, 0.75, 0.975]
-
 
 def regression(X, y):
     columns = [Column.from_numbers("x", x) for x in X]
     model = Series(Terms(columns, y[:, None]), columns, np.arange(50))
     return model.regress(y, np.random.default_rng(0))
-
-
-@pytest.mark.parametrize("runs", [40, 300])
-def test_reweighting_matches_a_plain_bayesian_bootstrap(runs):
-    rng = np.random.default_rng(0)
-    values, draws = rng.lognormal(size=runs), 10_000
-    found = reweighted_means(values, np.full(draws, -9.0), rng)
-    expected = rng.dirichlet(np.ones(runs + 1), draws) @ np.append(values, -9)
-    # The outer quantiles of two such samples differ by 0.05 standard deviations.
-    np.testing.assert_allclose(
-        np.quantile(found, SHARES), np.quantile(expected, SHARES), atol=0.17 * expected.std()
-    )
-
-
-def test_with_the_worst_run_added_it_gives_clopper_and_pearsons_bound():
-    found = reweighted_means(np.arange(500.0) < 3, np.ones(20_000), np.random.default_rng(0))
-    assert np.quantile(found, 0.975) == pytest.approx(beta.ppf(0.975, 4, 497), rel=0.03)
 
 
 @pytest.mark.parametrize("most", [series._MOST_NUMBERS, 800_000])
