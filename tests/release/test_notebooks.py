@@ -1,17 +1,21 @@
 """The released lessons and report template, which students and teams have copied, still run."""
 
+import os
 import shutil
+from pathlib import Path
 
-import nbformat
 import pytest
 
 import bnpkit as bk
-from bnpkit.teaching.exercises import solution_code, solved, tagged
+from bnpkit.teaching.exercises import solved, tagged
+from bnpkit.teaching.lessons import lessons
 from bnpkit.teaching.marking import CORRECT
 from bnpkit.teaching.running import run
+from tests.release import retired_calls
+from tests.release.calls import calls_in, calls_of_lesson
 from tests.release.records import HERE, RELEASES, read, text_digest
 
-LESSONS = sorted(HERE.glob("*/notebooks/[0-9]*.ipynb.json"))
+LESSONS = sorted(set(HERE.glob("*/notebooks/*.json")) - set(HERE.glob("*/notebooks/report.*")))
 
 
 def data_files(release):
@@ -23,10 +27,11 @@ def data_files(release):
     }
 
 
-def code_of(path):
-    notebook = nbformat.read(path, as_version=4)
-    cells = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
-    return cells + [solution_code(cell) for cell in tagged(notebook, "solution")]
+@pytest.fixture(scope="module")
+def calls_that_run():
+    """The calls that nbval makes in today's lessons, and those that are made below."""
+    retired = calls_in(Path(retired_calls.__file__).read_text("utf-8"))
+    return retired.union(*map(calls_of_lesson, lessons()))
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -39,23 +44,47 @@ def test_the_released_lessons_still_have_their_data(release):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", LESSONS, ids=lambda path: f"{path.parts[-3]}-{path.name[:2]}")
-def test_a_released_lesson_runs_and_its_solutions_are_marked_correct(path, tmp_path):
-    release = path.parts[-3]
-    todays = bk.course.notebooks_folder() / path.stem
-    same_data = not (path.parent / "data").exists()
-    if todays.exists() and code_of(todays) == code_of(path) and same_data:
-        pytest.skip("today's lesson has the same code, and nbval runs that")
+def test_a_released_lesson_runs_and_its_solutions_are_marked_correct(
+    path, calls_that_run, tmp_path
+):
+    release, untried = path.parts[-3], calls_of_lesson(path) - calls_that_run
+    if not (untried or (path.parent / "data").exists() or os.environ.get("BNPKIT_RERUN") == "1"):
+        pytest.skip("each of its calls is made by today's lessons or by retired_calls.py")
+    print("Calls that only this lesson makes:", *sorted(untried), sep="\n")
     (tmp_path / "data").mkdir()
     for name, source in data_files(release).items():
         shutil.copy(source, tmp_path / "data" / name)
     lesson = solved(path)
     run(lesson, tmp_path)
     checks = tagged(lesson, "check")
-    assert checks
+    assert checks or path.name.startswith("appendix")
     for cell in checks:
         printed = "".join(each.text for each in cell.outputs if each.get("name") == "stdout")
         # A check that runs an analysis may first say that it is compiling.
         assert printed.strip().endswith(CORRECT), cell.source
+
+
+@pytest.mark.slow
+def test_the_retired_calls_work(tmp_path, capsys):
+    retired_calls.comparisons()
+    retired_calls.results()
+    retired_calls.report(tmp_path)
+    retired_calls.exercises()
+    assert capsys.readouterr().out.strip().endswith(CORRECT)
+
+
+@pytest.mark.parametrize(
+    ("code", "untried"),
+    [
+        ("bk.analyze(runs, seed=2).ranking().head(3, novel=1)", set()),
+        ("bk.analyze(runs, novel=1)", {"analyze(novel=)"}),
+        ("bk.analyze(runs, method='novel')", {"analyze(method='novel')"}),
+        ("bk.analyze(X, y, 3)", {"analyze(_, _, _)"}),
+        ("bk.charts.why", {"charts", "why"}),
+    ],
+)
+def test_a_call_that_nothing_else_makes_is_noticed(code, untried):
+    assert calls_in(code) - calls_in("bk.analyze(X, seed=1, method='pu').ranking()") == untried
 
 
 @pytest.mark.slow
