@@ -15,6 +15,14 @@ settings.register_profile(
 )
 settings.load_profile("bnpkit")
 
+# Every kernel, server and command that a test starts inherits these, and so starts sooner.
+_STUBS = str(Path(__file__).with_name("stubs"))
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), _STUBS]))
+# OpenBLAS's idle threads otherwise spin after each call, on the other worker's core.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+
+collect_ignore = ["stubs"]
+
 
 @pytest.fixture(scope="session")
 def samples():
