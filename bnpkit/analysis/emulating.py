@@ -1,6 +1,6 @@
 """The emulator's part of an analysis: one task for each output, which sees every input."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -18,10 +18,11 @@ from bnpkit.estimators.emulator import Emulator
 from bnpkit.estimators.emulator.summary import Effects, EmulatorSummary
 from bnpkit.estimators.estimator import Estimator
 from bnpkit.measures import TOTAL, Measure, symbol
+from bnpkit.models.gaussian_process.fitted import FittedEmulator, fit_emulator
 from bnpkit.result.summary import Finding, Settings
 from bnpkit.runs.groups import entries
 from bnpkit.runs.names import quoted
-from bnpkit.runs.table import Column, Runs, label_text
+from bnpkit.runs.table import Column, Label, Runs, label_text
 
 _EMULATED = ("eta", "total", "delta", "beta")
 _ONE_IN = 5
@@ -30,10 +31,14 @@ _QUANTILES = 2**15  # They stand for a known distribution.
 
 @dataclass(frozen=True)
 class Emulated:
-    """What the emulator found for one output, and for each of the table's entries."""
+    """What the emulator found for one output, and for each of the table's entries.
+
+    `model` is None if no emulator could be fitted.
+    """
 
     together: EmulatorSummary
     effects: Mapping[str, Effects] = field(default_factory=dict)
+    model: FittedEmulator | None = None
 
 
 @dataclass(frozen=True)
@@ -44,26 +49,29 @@ class EmulatorTask:
     outputs: tuple[int, ...]
     wanted: Mapping[str, tuple[tuple[str, ...], tuple[str, ...]]]
     known: Mapping[str, Floats]
-    conditional: Collection[str]
+    conditional: frozenset[str]
     draws: int
     level: float
     seed: int
+    model: FittedEmulator | None = None
 
     def run(self, runs: Runs, checkpoint: Callable[[], None]) -> Sequence[Emulated]:
-        """Fit the emulator, and draw from it."""
+        """Fit the emulator unless it was given, and draw from it."""
         # Here, so that an analysis with no emulator need not load it.
         from bnpkit.estimators.emulator.emulation import Emulation
-        from bnpkit.models.gaussian_process.folds import TrainingFolds
 
         (y,) = runs.outputs
-        arranged = TrainingFolds.of(runs.inputs, y, runs.design, self.seed, self.conditional)
-        if arranged is None:
+        runs = replace(runs, conditional=self.conditional)
+        model = self.model or fit_emulator(runs, y, self.seed, checkpoint)
+        if model is None:
             return [
                 Emulated(EmulatorSummary.unknown([str(x.name) for x in runs.inputs], len(runs)))
             ]
         rows = {x.name: int(np.count_nonzero(x.present & y.present)) for x in runs.inputs}
         with one_blas_thread():
-            emulation = Emulation(arranged, self.known, self.draws, self.seed, checkpoint)
+            emulation = Emulation(
+                model.ensemble(runs, checkpoint), self.known, self.draws, self.seed
+            )
             # In the emulator's own order, so that not even rounding depends on the table's.
             effects = {
                 name: emulation.effects(members, measures, rows[members[0]])
@@ -72,13 +80,20 @@ class EmulatorTask:
                 )
                 if measures
             }
-            return [Emulated(emulation.together(self.level, len(runs)), effects)]
+            return [Emulated(emulation.together(self.level, len(runs)), effects, model)]
 
 
 def emulator_tasks(
-    runs: Runs, estimator: Estimator, measures: Sequence[Measure], settings: Settings
+    runs: Runs,
+    estimator: Estimator,
+    measures: Sequence[Measure],
+    settings: Settings,
+    models: Mapping[Label, FittedEmulator | None] | None = None,
 ) -> list[EmulatorTask]:
-    """Give a task for each output, or none if nothing that was asked for needs an emulator."""
+    """Give a task for each output, or none if nothing that was asked for needs an emulator.
+
+    `models` has any that were already fitted to these runs with this seed, by the output's name.
+    """
     by_name = isinstance(estimator, Emulator)
     grouped = any(len(members) > 1 for members in runs.groups.values())
     if not (by_name or grouped or TOTAL in measures):
@@ -118,6 +133,7 @@ def emulator_tasks(
             estimator.draws,
             settings.level,
             settings.seed,
+            (models or {}).get(y.name),
         )
         for j, y in enumerate(runs.outputs)
     ]

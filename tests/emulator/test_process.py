@@ -1,14 +1,12 @@
 """The Gaussian process against a plain twin, and its gradients against differences."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from bnpkit.estimators.emulator.bias_correction import contrast_doubt
 from bnpkit.inference.bootstrap import ClusterBootstrap
 from bnpkit.models.gaussian_process import tuning
-from bnpkit.models.gaussian_process.covariance import MOST_RATE, REACH, Points
+from bnpkit.models.gaussian_process.covariance import MOST_POSITION, MOST_RATE, Points
 from bnpkit.models.gaussian_process.ensemble import PROBES
 from bnpkit.models.gaussian_process.folds import TrainingFolds
 from bnpkit.models.gaussian_process.links import Link
@@ -34,12 +32,13 @@ def process():
     rng, at = np.random.default_rng(1), points(37, 0)
     y = np.sin(at.positions[0]) + at.positions[2] * at.classes[3] + 0.1 * rng.normal(size=37)
     training = Training(at, y, rng.random(37) / 50, rng.integers(1, 4, 37).astype(float))
-    return Process(Hyperparameters(COLUMNS, rng.normal(size=(3, 3)), np.array([0.4, -2])), training)
+    return Process(Hyperparameters(COLUMNS, *rng.normal(size=(3, 3)), 0.4, -2.0), training)
 
 
 def twin(settings, first, second, columns=COLUMNS):
     product = np.ones((len(first), len(second)))
-    for j, (strength, log_rate, roughness) in zip(COLUMNS, settings.by_input.T, strict=True):
+    by_input = settings.logit_strength, settings.log_rate, settings.logit_roughness
+    for j, strength, log_rate, roughness in zip(COLUMNS, *by_input, strict=True):
         r = np.exp(log_rate) * np.abs(np.subtract.outer(first.positions[j], second.positions[j]))
         rough, weight = 1 / (1 + np.exp(-roughness)), np.exp(strength)
         k = rough * np.exp(-r) + (1 - rough) * (1 + r + r**2 / 3) * np.exp(-r)
@@ -49,7 +48,7 @@ def twin(settings, first, second, columns=COLUMNS):
 
 
 def twin_covariance(settings, training):
-    variance, nugget = np.exp(settings.overall)
+    variance, nugget = np.exp([settings.log_variance, settings.log_nugget])
     between = variance * twin(settings, training.points, training.points)
     return between + np.diag(nugget / training.units + training.noise)
 
@@ -66,25 +65,24 @@ def test_products_over_any_inputs_match_the_twin_in_any_order(process):
     at = points(11, 2)
     products = Products(process, at)
     for columns in ([0, 2, 3], [0, 2], [2, 3], [3], [], [0, 1, 3], [0, 2, 3]):
-        expected = twin(process.settings, at, process.training.points, columns)
+        expected = twin(process.hyperparameters, at, process.training.points, columns)
         np.testing.assert_allclose(products.over(columns), expected, rtol=1e-12)
 
 
 def test_the_furthest_points_at_the_highest_rate_do_not_overflow(process):
-    ends = Points(np.tile([-REACH, REACH], (4, 1)), np.zeros((4, 2)))
+    ends = Points(np.tile([-MOST_POSITION, MOST_POSITION], (4, 1)), np.zeros((4, 2)))
     by_input = np.array([[0.0] * 3, [np.log(MOST_RATE)] * 3, [0.0] * 3])
-    steep = Process(replace(process.settings, by_input=by_input), process.training)
+    steep = Process(Hyperparameters(COLUMNS, *by_input, 0.4, -2.0), process.training)
     np.testing.assert_allclose(steep.correlations(ends, to=ends), [[1, 0.125], [0.125, 1]])
 
 
 def test_the_gradient_and_information_match_differences_of_the_twin(process):
-    settings, training = process.settings, process.training
+    settings, training = process.hyperparameters, process.training
     assert process.log_likelihood == pytest.approx(twin_likelihood(settings, training), rel=1e-8)
-    here, gradient, moves = np.append(settings.by_input, settings.overall), [], []
+    here, gradient, moves = settings.vector, [], []
     for step in 1e-5 * np.eye(len(here)):
         up, down = (
-            replace(settings, by_input=there[:-2].reshape(3, -1), overall=there[-2:])
-            for there in (here + step, here - step)
+            Hyperparameters.from_vector(COLUMNS, there) for there in (here + step, here - step)
         )
         gradient.append((twin_likelihood(up, training) - twin_likelihood(down, training)) / 2e-5)
         moves.append(
@@ -98,7 +96,7 @@ def test_the_gradient_and_information_match_differences_of_the_twin(process):
 
 
 def test_residuals_are_those_of_fits_without_each_run(process):
-    covariance, y = twin_covariance(process.settings, process.training), process.training.y
+    covariance, y = twin_covariance(process.hyperparameters, process.training), process.training.y
     for run, residual in enumerate(tuning.slope(process).residuals):
         rest = np.arange(len(y)) != run
         predicted = covariance[run, rest] @ np.linalg.solve(covariance[np.ix_(rest, rest)], y[rest])
@@ -106,7 +104,7 @@ def test_residuals_are_those_of_fits_without_each_run(process):
 
 
 def test_the_doubt_in_a_total_is_that_of_the_posterior_written_out(process):
-    settings, training, at = process.settings, process.training, points(PROBES, 3)
+    settings, training, at = process.hyperparameters, process.training, points(PROBES, 3)
     inverse, doubts = np.linalg.inv(twin_covariance(settings, training)), []
     for probe in range(PROBES):
         # The probe, with its first input at each of the points' values.

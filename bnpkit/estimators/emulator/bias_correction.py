@@ -30,6 +30,7 @@ class BiasCorrection:
     def __init__(self, ensemble: Ensemble, reweighting: ClusterBootstrap, points: Points) -> None:
         self._ensemble, self._reweighting = ensemble, reweighting
         self._points = points.take(slice(_AVERAGED))
+        self._processes = ensemble.conditioned()
         runs, link = ensemble.runs, ensemble.members[0].link
         y = runs.y[runs.tested]
         squares = (y - ensemble.predicted) ** 2
@@ -76,10 +77,7 @@ class BiasCorrection:
 
     def _share(self, parts: Sequence[Collection[int]], averaged: bool) -> float:
         """Give the share of the process's own misfit that lies in an effect."""
-        first, *_, last = self._ensemble.distinct
-        doubts = [
-            contrast_doubt(each.process, self._points, parts, averaged) for each in (first, last)
-        ]
+        doubts = [contrast_doubt(each, self._points, parts, averaged) for each in self._processes]
         return float(np.mean(doubts)) / max(self._ensemble.doubts[0], 1e-300)
 
 
@@ -105,4 +103,4 @@ def contrast_doubt(
         among, to_runs = (process.correlations(points, part, to=each) for each in (points, None))
         prior = prior * (1 - 2 * among[:PROBES].mean(axis=1) + among.mean())
         correlations = correlations * (to_runs[:PROBES] - to_runs.mean(axis=0))
-    return process.doubt(prior, correlations)
+    return process.posterior_variance(prior, correlations)

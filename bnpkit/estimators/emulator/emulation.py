@@ -1,6 +1,6 @@
 """All that one emulator gives: the measures of sets of inputs, and what they do together."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -15,7 +15,6 @@ from bnpkit.estimators.emulator.summary import Effects, EmulatorSummary
 from bnpkit.inference.bootstrap import ClusterBootstrap
 from bnpkit.inference.input_dependence import tie_p_value, tied_blocks
 from bnpkit.models.gaussian_process.ensemble import Ensemble
-from bnpkit.models.gaussian_process.folds import TrainingFolds
 from bnpkit.models.gaussian_process.links import kurtosis
 
 _FEWEST_DRAWS = 400  # For the bounds, however few the table keeps
@@ -36,15 +35,14 @@ class Emulation:
 
     def __init__(
         self,
-        runs: TrainingFolds,
+        ensemble: Ensemble,
         known: Mapping[str, Floats],
         draws: int,
         seed: int,
-        checkpoint: Callable[[], None],
     ) -> None:
-        self.runs, self._draws, self._seed = runs, draws, seed
+        self.ensemble, self._draws, self._seed = ensemble, draws, seed
+        self.runs = runs = ensemble.runs
         self.names = [str(each.name) for each in runs.inputs]
-        self.ensemble = ensemble = Ensemble.of(runs, checkpoint)
         units = [each[runs.tested] for each in runs.groupings]
         self.reweighting = ClusterBootstrap(
             runs.weights[runs.tested], units, max(draws, _FEWEST_DRAWS), stream(seed, 2)
@@ -110,7 +108,7 @@ class Emulation:
         interactions, detected = self._interactions([(order[j], order[k]) for j, k in pairs], level)
         left_out = np.full(rows, np.nan)
         left_out[runs.rows[runs.tested]] = (
-            runs.y_units[0] + runs.y_units[1] * self.ensemble.predicted
+            runs.loc_scale[0] + runs.loc_scale[1] * self.ensemble.predicted
         )
         tails = max(kurtosis(runs.y), measures.kurtosis if isinstance(measures, Integration) else 0)
         return EmulatorSummary(

@@ -7,7 +7,7 @@ import numpy as np
 
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit.models.gaussian_process.covariance import Points
-from bnpkit.models.gaussian_process.folds import FOLDS, TrainingFolds, classes, positions
+from bnpkit.models.gaussian_process.folds import FOLDS, TrainingFolds
 from bnpkit.runs.design import renumbered
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import BLANK
@@ -63,16 +63,15 @@ class Marginal:
     """
 
     def __init__(self, runs: TrainingFolds, place: int, slices: int, known: Floats | None) -> None:
-        column = runs.inputs[place]
+        column, transform = runs.inputs[place], runs.transforms[place]
         sampled = known is None and column.name not in runs.factors
         if known is None:
             mass = np.bincount(column.codes - BLANK, runs.weights)
-            self.positions = np.append(0.0, positions(column))
-            self.classes = np.append(BLANK, classes(column))
+            self.positions, self.classes = transform.table(column)
         else:
             values, counts = np.unique(known, return_counts=True)
             mass = np.append(0.0, counts / len(known))
-            self.positions = np.append(0.0, positions(column, values))
+            self.positions = np.append(0.0, transform.positions(values))
             self.classes = np.append(BLANK, np.zeros(len(values)))
         halves = [mass, mass]
         if sampled and column.levels is None and len(column.values) > FEW_VALUES:

@@ -7,7 +7,7 @@ import numpy as np
 from bnpkit._core.arrays import Floats
 from bnpkit.models.gaussian_process.covariance import Points
 from bnpkit.models.gaussian_process.ensemble import Ensemble
-from bnpkit.models.gaussian_process.folds import TrainingFolds, classes, positions
+from bnpkit.models.gaussian_process.folds import TrainingFolds
 
 _AVERAGED = 1000
 
@@ -19,9 +19,9 @@ def mean_output(runs: TrainingFolds, values: Mapping[str, Floats], dependent: bo
     at = Points(*np.zeros((2, len(names), len(values[names[columns[0]]]))))
     for place, own in zip(columns, values.values(), strict=True):
         column = runs.inputs[place]
-        at.positions[place] = positions(column, own)
+        at.positions[place] = runs.transforms[place].positions(own)
         if column.levels is not None:
-            at.classes[place] = classes(column)[own.astype(int)]
+            at.classes[place] = runs.transforms[place].table(column)[1][own.astype(int) + 1]
     # If the others depend on these inputs, they must move with them, and not be averaged out.
     ensemble = Ensemble.of(runs, lambda: None, np.array(columns) if dependent else None)
     others, means = runs.points.take(slice(_AVERAGED)), []
@@ -30,4 +30,4 @@ def mean_output(runs: TrainingFolds, values: Mapping[str, Floats], dependent: bo
         means.append(
             member.link.mean(member.process.correlations(at, columns) @ rest.T).mean(axis=1)
         )
-    return runs.y_units[0] + runs.y_units[1] * np.mean(means, axis=0)
+    return runs.loc_scale[0] + runs.loc_scale[1] * np.mean(means, axis=0)

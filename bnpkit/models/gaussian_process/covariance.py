@@ -16,8 +16,8 @@ import numpy as np
 from bnpkit._compiled.compiling import kernel
 from bnpkit._core.arrays import Floats, Integers
 
-#: Positions lie within ±REACH and rates under MOST_RATE, so that exp(2 ρ x) cannot overflow.
-REACH, MOST_RATE = 10.0, 33.0
+#: Derived: with positions and rates within these, exp(2 ρ x) cannot overflow.
+MOST_POSITION, MOST_RATE = 10.0, 33.0
 _PLACE, _UP, _DOWN, _CLASS = range(4)
 
 

@@ -15,7 +15,7 @@ from bnpkit._core.arrays import Floats, Integers
 from bnpkit.models.gaussian_process.covariance import Points
 from bnpkit.models.gaussian_process.folds import FOLDS, TrainingFolds
 from bnpkit.models.gaussian_process.links import Link
-from bnpkit.models.gaussian_process.process import Hyperparameters, Process, Products
+from bnpkit.models.gaussian_process.process import Hyperparameters, PosteriorMean, Process, Products
 from bnpkit.models.gaussian_process.tuning import tuned
 
 # The cost of each grows as the cube of its points.
@@ -26,16 +26,31 @@ PROBES = 48  # Points at which a process is asked for its own doubt
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
-    """One fold's process, and the inputs of the runs that it is tested on.
+class FoldFit:
+    """What was fitted without one fold.
 
-    `misfit` is its own posterior variance at those runs, if there are any.
+    Attributes
+    ----------
+    training, coefficients : (M,)
+        A run at each training point, and what its correlation with a new point is multiplied by.
+    posterior_variance
+        The mean of the process's own, at some of the fold's runs, if it has any.
     """
 
-    process: Process
+    hyperparameters: Hyperparameters
+    link: Link
+    training: Integers
+    coefficients: Floats
+    posterior_variance: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One fold's process, and the inputs of the runs that it is tested on."""
+
+    process: PosteriorMean
     link: Link
     tested: Points
-    misfit: float | None
 
     @cached_property
     def at_tested(self) -> Products:
@@ -57,7 +72,7 @@ class Ensemble:
     """The members, of which several in a row may share their settings."""
 
     runs: TrainingFolds
-    members: Sequence[Member]
+    fits: tuple[FoldFit, ...]
     checkpoint: Callable[[], None]
 
     @classmethod
@@ -67,7 +82,7 @@ class Ensemble:
         """Fit all the inputs or these `columns`, with the link that best predicts the output."""
         columns = np.arange(len(runs.inputs)) if columns is None else columns
         first, *others = _sharing(runs)
-        links = Link.candidates(runs.y, -runs.y_units[0] / runs.y_units[1])
+        links = Link.candidates(runs.y, -runs.loc_scale[0] / runs.loc_scale[1])
         trials = {}
         for link in links:
             trials[link] = _tune(runs, first, link, columns, checkpoint)
@@ -75,21 +90,41 @@ class Ensemble:
                 break
         link = min(trials, key=lambda each: trials[each][2])
         fits = [trials[link], *(_tune(runs, each, link, columns, checkpoint) for each in others)]
-        return cls(runs, _members(runs, fits, checkpoint), checkpoint)
+        return cls(runs, _conditioned(runs, fits, checkpoint), checkpoint)
 
     def refitted(self, columns: Collection[int], lost: float) -> Self:
         """Fit only these `columns`, from the present settings. The rest held about `lost` of z."""
         fits = []
         for folds in _sharing(self.runs):
-            member = self.members[folds[0]]
-            settings = member.process.settings
-            nugget = np.log(min(settings.nugget + lost, 1.0))
-            start = replace(settings, overall=np.array([settings.overall[0], nugget]))
-            start = start.only(np.isin(settings.columns, list(columns)))
+            fit = self.fits[folds[0]]
+            nugget = float(np.log(min(fit.hyperparameters.nugget + lost, 1.0)))
+            start = replace(fit.hyperparameters, log_nugget=nugget)
+            start = start.only(np.isin(start.columns, list(columns)))
             chosen = np.array(sorted(columns), dtype=np.int64)
-            plain = member.link if member.link.knee else Link(limits=member.link.limits)
+            plain = fit.link if fit.link.knee else Link(limits=fit.link.limits)
             fits.append(_tune(self.runs, folds, plain, chosen, self.checkpoint, start))
-        return replace(self, members=_members(self.runs, fits, self.checkpoint))
+        return replace(self, fits=_conditioned(self.runs, fits, self.checkpoint))
+
+    @cached_property
+    def members(self) -> list[Member]:
+        """Each fold's process, ready to predict."""
+        points = self.runs.points
+        return [
+            Member(
+                PosteriorMean(fit.hyperparameters, points.take(fit.training), fit.coefficients),
+                fit.link,
+                points.take(tested),
+            )
+            for fit, tested in zip(self.fits, self.runs.tested_by_fold, strict=True)
+        ]
+
+    def conditioned(self) -> list[Process]:
+        """Give the first and last of the `distinct`, with what a posterior variance needs."""
+        first, *_, last = (folds[0] for folds in _sharing(self.runs))
+        return [
+            _process(self.runs, fold, self.fits[fold].hyperparameters, self.fits[fold].link)[0]
+            for fold in (first, last)
+        ]
 
     @cached_property
     def used(self) -> frozenset[int]:
@@ -127,7 +162,7 @@ class Ensemble:
         moved = np.zeros(len(self.runs.inputs))
         for member in self.distinct:
             process = member.process
-            points = process.training.points.take(slice(2 * PROBES))
+            points = process.points.take(slice(2 * PROBES))
             whole = process.correlations(points) * process.coefficients
             for column in process.columns:
                 own = process.correlations(points, [column])
@@ -137,8 +172,8 @@ class Ensemble:
     @cached_property
     def doubts(self) -> tuple[float, float]:
         """The variance of a prediction's error in z, as the members see it: misfit, and nugget."""
-        misfits = [each.misfit for each in self.members if each.misfit is not None]
-        nuggets = [each.process.settings.nugget for each in self.members]
+        misfits = [x.posterior_variance for x in self.fits if x.posterior_variance is not None]
+        nuggets = [each.hyperparameters.nugget for each in self.fits]
         return float(np.mean(misfits)), float(np.mean(nuggets))
 
     @property
@@ -166,7 +201,7 @@ def _tune(
     start: Hyperparameters | None = None,
 ) -> _Fit:
     """Give the settings and link for these `folds`, and their error on the output's own scale."""
-    training, y = runs.training(folds, _MOST_TUNED, link)
+    training, _, y = runs.training(folds, _MOST_TUNED, link)
     settings, residuals = tuned(training, columns, checkpoint, start)
     predicted = training.y - residuals
     link = link.fitted(y, predicted, residuals)
@@ -175,17 +210,25 @@ def _tune(
     return settings, link, float(np.sqrt(np.mean(errors**2)) * errors.mean())
 
 
-def _members(
+def _process(
+    runs: TrainingFolds, fold: int, hyperparameters: Hyperparameters, link: Link
+) -> tuple[Process, Integers]:
+    """Condition on the runs outside a fold, and give those that were used."""
+    training, used, _ = runs.training([fold], MOST_TRAINED, link)
+    return Process(hyperparameters, training), used
+
+
+def _conditioned(
     runs: TrainingFolds, fits: Sequence[_Fit], checkpoint: Callable[[], None]
-) -> list[Member]:
-    members = []
-    for folds, (settings, link, _) in zip(_sharing(runs), fits, strict=True):
+) -> tuple[FoldFit, ...]:
+    found = []
+    for folds, (hyperparameters, link, _) in zip(_sharing(runs), fits, strict=True):
         for fold in folds:
             checkpoint()
-            process = Process(settings, runs.training([fold], MOST_TRAINED, link)[0])
-            tested = runs.points.take(runs.tested_by_fold[fold])
-            probes = tested.take(slice(PROBES))
-            misfit = process.doubt(1.0, process.correlations(probes)) if len(probes) else None
-            process.shed(root_too=fold != folds[0])  # Only the `distinct` are asked again.
-            members.append(Member(process, link, tested, misfit))
-    return members
+            process, used = _process(runs, fold, hyperparameters, link)
+            probes, variance = runs.points.take(runs.tested_by_fold[fold][:PROBES]), None
+            if len(probes):
+                variance = process.posterior_variance(1.0, process.correlations(probes))
+            found.append(FoldFit(hyperparameters, link, used, process.coefficients, variance))
+            del process  # Or its matrices would still be held while the next one's are made.
+    return tuple(found)

@@ -14,9 +14,10 @@ from bnpkit._core.arrays import Booleans, Floats, Integers
 from bnpkit._core.limits import FEWEST_RUNS
 from bnpkit._core.seeds import stream
 from bnpkit.inference.plans import other_factors
-from bnpkit.models.gaussian_process.covariance import REACH, Points
+from bnpkit.models.gaussian_process.covariance import Points
 from bnpkit.models.gaussian_process.links import Link
 from bnpkit.models.gaussian_process.process import Training
+from bnpkit.models.gaussian_process.transforms import InputTransform
 from bnpkit.runs.design import (
     CHAIN,
     FACTORIAL,
@@ -29,17 +30,15 @@ from bnpkit.runs.design import (
     group_count,
     renumbered,
 )
-from bnpkit.runs.pair import FEW_VALUES, Axis
-from bnpkit.runs.table import BLANK, Column, Label
+from bnpkit.runs.pair import Axis
+from bnpkit.runs.table import BLANK, Column
 
 FOLDS = 8
 #: Past this many runs the emulator's own error outweighs the sample's, so it takes no more.
 MOST_RUNS = 40_000
 _MOST_CELLS = 8_000_000
-MOST_CLASSES = 200  # Rarer levels of text share a class.
 _MEMORIES_PER_UNIT = 3  # A chain is cut into stretches of this many correlation times.
 _LIKE_THE_REST = 0.2  # The most that the mean and spread may move, in standard deviations
-_SKEWED, _OUTLYING = 0.5, 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,28 +47,25 @@ class TrainingFolds:
 
     Attributes
     ----------
-    inputs
+    inputs, transforms
         The inputs on these runs, in the emulator's order, by which all else numbers them.
+    output
+        The output on these runs.
     rows
         Each run's place in the user's table. Any first so many are spread over the units.
-    y, y_units
-        The output in standard units, and the mean and standard deviation of the user's.
     groupings, folds
         For each way in which the runs were sampled, each run's unit and that unit's fold.
-    point_of
-        Each run's number among the distinct points.
     factors
         The names of the inputs that span a complete grid, and so are no sample of anything.
     """
 
     inputs: tuple[Column, ...]
+    transforms: tuple[InputTransform, ...]
+    output: Column
     rows: Integers
-    y: Floats
-    y_units: tuple[float, float]
     groupings: tuple[Grouping, ...]
     folds: Integers
-    point_of: Grouping
-    factors: frozenset[Label]
+    factors: frozenset[str]
 
     @classmethod
     def of(
@@ -92,10 +88,7 @@ class TrainingFolds:
             key=lambda each: int(each.codes @ (y_codes + 1)),
         )
         salts = stream(seed).integers(2**63, size=len(inputs) + 1).astype(np.uint64)
-        points = np.zeros(len(rows), np.uint64)
-        for column, salt in zip(inputs, salts[1:], strict=True):
-            points += _mixed(column.codes.astype(np.uint64) + salt)
-        keys = _mixed(points + _mixed(y_codes.astype(np.uint64) + salts[0]))
+        keys = _mixed(_hashed(inputs, salts[1:]) + _mixed(y_codes.astype(np.uint64) + salts[0]))
         groupings = _groupings(design, rows, keys, stream(seed, 1))
         if group_count(groupings[0]) < FEWEST_POINTS:
             return None
@@ -104,22 +97,36 @@ class TrainingFolds:
         rows, groupings = rows[order], [renumbered(each[order]) for each in groupings]
         if np.ptp(output.codes[order]) == 0:
             return None
-        axis = Axis.of(output.take(order), ordered=True)
         folds = np.array([each.astype(np.int64) * FOLDS // group_count(each) for each in groupings])
         whole = design.kind == FACTORIAL and len(rows) == len(design.groupings[0])
         factors = frozenset(
-            x.name for x in by_name if whole and other_factors(x, design) is not None
+            str(x.name) for x in by_name if whole and other_factors(x, design) is not None
         )
         chosen = tuple(each.take(order) for each in inputs)
-        y, point_of = axis.standard[axis.ranks], renumbered(points[order])
-        return cls(chosen, rows, y, axis.units, tuple(groupings), folds, point_of, factors)
+        transforms = tuple(map(InputTransform.of, chosen))
+        return cls(chosen, transforms, output.take(order), rows, tuple(groupings), folds, factors)
+
+    @cached_property
+    def y(self) -> Floats:
+        """The output in standard units."""
+        axis = Axis.of(self.output, ordered=True)
+        return axis.standard[axis.ranks]
+
+    @cached_property
+    def loc_scale(self) -> tuple[float, float]:
+        """The mean and standard deviation of the user's output."""
+        return Axis.of(self.output, ordered=True).units
 
     @cached_property
     def points(self) -> Points:
         """The inputs of each run."""
-        places = [np.append(positions(each), 0)[each.codes] for each in self.inputs]
-        kinds = [np.append(classes(each), BLANK)[each.codes] for each in self.inputs]
-        return Points(np.array(places), np.array(kinds))
+        return points_of(self.inputs, self.transforms)
+
+    @cached_property
+    def point_of(self) -> Grouping:
+        """Each run's number among the distinct points."""
+        salts = _mixed(np.arange(1, len(self.inputs) + 1, dtype=np.uint64))
+        return renumbered(_hashed(self.inputs, salts))
 
     @cached_property
     def weights(self) -> Floats:
@@ -144,8 +151,10 @@ class TrainingFolds:
         offsets = self.y - np.bincount(self.point_of, self.y)[self.point_of] / repeats
         return (offsets**2 * repeats / np.maximum(repeats - 1, 1))[self.tested]
 
-    def training(self, folds: Collection[int], most: int, link: Link) -> tuple[Training, Floats]:
-        """Give up to `most` points with no unit in `folds`, and the mean output at each."""
+    def training(
+        self, folds: Collection[int], most: int, link: Link
+    ) -> tuple[Training, Integers, Floats]:
+        """Give up to `most` points with no unit in `folds`, a run at each, and its mean output."""
         runs = np.flatnonzero(~np.isin(self.folds, list(folds)).any(axis=0))
         _, first, point = np.unique(self.point_of[runs], return_index=True, return_inverse=True)
         repeats, z = np.bincount(point), link.latent(self.y[runs])
@@ -159,47 +168,24 @@ class TrainingFolds:
             noise / repeats[kept],
             np.bincount(point[visits])[kept].astype(float),
         )
-        return training, (np.bincount(point, self.y[runs]) / repeats)[kept]
+        return training, runs[first[kept]], (np.bincount(point, self.y[runs]) / repeats)[kept]
 
 
-def positions(column: Column, values: Floats | None = None) -> Floats:
-    """Standardise a column's values, or these, after a logarithm if that removes its skew."""
-    own = column.values
-    values = own if values is None else values
-    if column.levels is not None or len(own) < 2:
-        return np.zeros(len(values))
-    if len(own) <= FEW_VALUES:  # Evenly spaced, or 0.1 and 0.2 would be one value beside 1,000.
-        steps = np.arange(len(own), dtype=float)
-        own, values = steps, np.interp(values, own, steps)
-    weights = np.bincount(column.codes[column.present]) / np.count_nonzero(column.present)
-
-    def standard(of_own: Floats, of_values: Floats) -> tuple[Floats, Floats, float]:
-        both = np.append(of_own, of_values) / 2 - of_own[len(own) // 2] / 2
-        both /= np.abs(both).max()
-        both -= weights @ both[: len(own)]
-        both /= max(np.sqrt(weights @ both[: len(own)] ** 2), 1e-50)
-        return both[: len(own)], both[len(own) :], float(weights @ both[: len(own)] ** 3)
-
-    places, wanted, skew = standard(own, values)
-    if skew > _SKEWED and own[0] > 0:
-        logged = standard(np.log(own), np.log(np.maximum(values, own[0] * 1e-6)))
-        if abs(logged[2]) < skew / 2:
-            places, wanted, skew = logged
-    low, middle, high = places[np.searchsorted(np.cumsum(weights), [0.1, 0.5, 0.9])]
-    if high > low and np.abs(places - middle).max() > _OUTLYING * (high - low):
-        # A far outlier would squeeze all the other runs into one point.
-        _, wanted, _ = standard(
-            *(np.arcsinh((x - middle) / (high - low)) for x in (places, wanted))
-        )
-    return np.clip(wanted, -REACH, REACH)
+def points_of(inputs: Sequence[Column], transforms: Sequence[InputTransform]) -> Points:
+    """Give the rows of `inputs` as the covariance takes them."""
+    positions, classes = np.empty((2, len(inputs), len(inputs[0].codes)))
+    for j, (column, transform) in enumerate(zip(inputs, transforms, strict=True)):
+        positions[j], classes[j] = (each[column.codes - BLANK] for each in transform.table(column))
+    return Points(positions, classes)
 
 
-def classes(column: Column) -> Floats:
-    """Give each value's class: its level if it is text, and otherwise 0."""
-    if column.levels is None:
-        return np.zeros(len(column.values))
-    commonest = np.argsort(-np.bincount(column.codes[column.present]), kind="stable")
-    return np.minimum(np.argsort(commonest), MOST_CLASSES - 1).astype(float)
+def with_levels(column: Column, levels: tuple[str, ...] | None) -> Column:
+    """Put a column's own levels, if it has any, into this order."""
+    if column.levels is None or levels is None:
+        return column
+    place = {level: k for k, level in enumerate(levels)}
+    codes = np.array([*(place[level] for level in column.levels), BLANK], np.int32)
+    return Column(column.name, column.values, codes[column.codes], levels)
 
 
 def usable_runs(inputs: Sequence[Column], output: Column, conditional: Collection[str]) -> Booleans:
@@ -228,8 +214,15 @@ def _levels_by_output(column: Column, y_codes: Integers) -> Column:
         return column
     totals = np.bincount(column.codes - BLANK, y_codes + 2**20, len(column.values) + 1)
     order = np.argsort(totals[1:], kind="stable")
-    codes = np.append(np.argsort(order), BLANK).astype(np.int32)[column.codes]
-    return Column(column.name, column.values, codes, tuple(column.levels[k] for k in order))
+    return with_levels(column, tuple(column.levels[k] for k in order))
+
+
+def _hashed(inputs: Sequence[Column], salts: np.ndarray) -> np.ndarray:
+    """Give each run a key, which it shares only with runs of the same inputs."""
+    keys = np.zeros(len(inputs[0].codes), np.uint64)
+    for column, salt in zip(inputs, salts, strict=True):
+        keys += _mixed(column.codes.astype(np.uint64) + salt)
+    return keys
 
 
 def _mixed(keys: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ _LEAST_SPAN = 2.0  # Over a smaller ratio of outputs, a logarithm is all but a s
 _LONG_TAILED = 6.0  # A kurtosis
 _MARGIN = 0.15  # Of the logarithm's range: how far past the runs a prediction may go.
 _AT_AN_END = 0.05  # The share of runs on the lowest or highest value that makes it a limit.
-_RAMPS, _PIVOTS = np.geomspace(1, 12, 16), np.linspace(0, 1, 21)
+_RAMPS, _PIVOTS = np.geomspace(1, 12, 16).tolist(), np.linspace(0, 1, 21)
 
 
 def kurtosis(values: Floats) -> float:
@@ -24,18 +24,17 @@ def kurtosis(values: Floats) -> float:
 class Link:
     """Between the output y, in standard units, and the process z.
 
-        z = (h(y) − centre) / spread,        h(y) = y  or  asinh((y − zero) / knee)
-        E[y | z] = shift + slope · h⁻¹, held within `limits`
+        z = y,    or with a knee,    z = (asinh((y − zero) / knee) − loc) / scale
+        E[y | z] = intercept + slope · (z, or knee · sinh(loc + scale · z)), held within `limits`
 
-    With a knee under every output, the asinh is a logarithm.
+    With a knee under every output, the asinh is a logarithm. It is held within `asinh_limits`.
     """
 
     zero: float = 0.0
     knee: float | None = None
-    centre: float = 0.0
-    spread: float = 1.0
-    reach: tuple[float, float] = (-np.inf, np.inf)
-    shift: float = 0.0
+    asinh_loc_scale: tuple[float, float] = (0.0, 1.0)
+    asinh_limits: tuple[float, float] = (-np.inf, np.inf)
+    intercept: float = 0.0
     slope: float = 1.0
     limits: tuple[float, float] = (-np.inf, np.inf)
 
@@ -54,8 +53,10 @@ class Link:
             knee, worth = np.quantile(sizes[sizes > 0], 0.1), kurtosis(y) > _LONG_TAILED
         if worth and len(np.unique(y)) > 2:
             h = np.arcsinh((y - zero) / knee)
-            reach = h.min() - _MARGIN * np.ptp(h), h.max() + _MARGIN * np.ptp(h)
-            links.append(cls(zero, knee, h.mean(), h.std(), reach, limits=(low, high)))
+            margin = _MARGIN * float(np.ptp(h))
+            ends = float(h.min()) - margin, float(h.max()) + margin
+            loc_scale = float(h.mean()), float(h.std())
+            links.append(cls(float(zero), float(knee), loc_scale, ends, limits=(low, high)))
         return links
 
     @property
@@ -72,26 +73,28 @@ class Link:
         """Give z."""
         if self.knee is None:
             return y
-        return (np.arcsinh((y - self.zero) / self.knee) - self.centre) / self.spread
+        loc, scale = self.asinh_loc_scale
+        return (np.arcsinh((y - self.zero) / self.knee) - loc) / scale
 
     def mean(self, z: Floats) -> Floats:
         """Give E[y | z]."""
         if self.linear:
             return z
         if self.knee is not None:
-            grown = np.exp(np.clip(z * self.spread + self.centre, *self.reach))
+            loc, scale = self.asinh_loc_scale
+            grown = np.exp(np.clip(z * scale + loc, *self.asinh_limits))
             z = (grown - 1 / grown) * (self.knee / 2)
-        return np.clip(self.shift + self.slope * z, *self.limits)
+        return np.clip(self.intercept + self.slope * z, *self.limits)
 
     def fitted(self, y: Floats, predicted: Floats, residuals: Floats) -> Self:
-        """Set the shift and slope, from left-out predictions of z and their residuals."""
+        """Set the intercept and slope, from left-out predictions of z and their residuals."""
         if self.knee is not None:
             # Duan's smearing: the mean of a noisy output is above the back-transformed mean.
-            slope = np.cosh(np.clip(residuals * self.spread, -3, 3)).mean()
-            return replace(self, shift=self.zero, slope=float(slope))
+            slope = np.cosh(np.clip(residuals * self.asinh_loc_scale[1], -3, 3)).mean()
+            return replace(self, intercept=self.zero, slope=float(slope))
         if not self.limited:
             return self
         # A smooth process rounds off a floor, or the step from no to yes. A ramp sharpens it.
-        pivots = y.min() + _PIVOTS * np.ptp(y)
-        ramps = [replace(self, shift=p * (1 - s), slope=s) for s in _RAMPS for p in pivots]
+        pivots = (y.min() + _PIVOTS * np.ptp(y)).tolist()
+        ramps = [replace(self, intercept=p * (1 - s), slope=s) for s in _RAMPS for p in pivots]
         return min(ramps, key=lambda link: float(np.sum((y - link.mean(predicted)) ** 2)))

@@ -7,8 +7,7 @@ x is σ² C(x, ·) α, with α = K⁻¹ y.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -41,93 +40,87 @@ class Training:
 
 @dataclass(frozen=True, eq=False)
 class Hyperparameters:
-    """The settings of the covariance, on the scales on which they are fitted.
+    """Those of the covariance, on the scales on which they are fitted.
 
     Attributes
     ----------
     columns
         The D inputs that it uses.
-    by_input : (3, D)
+    logit_strength, log_rate, logit_roughness : (D,)
         logit a, log ρ and logit (1 − s).
-    overall : (2,)
+    log_variance, log_nugget
         log σ² and log g.
     """
 
     columns: Integers
-    by_input: Floats
-    overall: Floats
+    logit_strength: Floats
+    log_rate: Floats
+    logit_roughness: Floats
+    log_variance: float
+    log_nugget: float
 
-    @cached_property
+    @classmethod
+    def from_vector(cls, columns: Integers, vector: Floats) -> Self:
+        """Undo `vector`."""
+        strength, rate, roughness = vector[:-2].reshape(3, -1)
+        return cls(columns, strength, rate, roughness, float(vector[-2]), float(vector[-1]))
+
+    @property
+    def vector(self) -> Floats:
+        """All the numbers, in the order of the fields."""
+        overall = [self.log_variance, self.log_nugget]
+        return np.concatenate((self.logit_strength, self.log_rate, self.logit_roughness, overall))
+
+    @property
     def strength(self) -> Floats:
         """Each input's a."""
-        return expit(self.by_input[0])
+        return expit(self.logit_strength)
 
-    @cached_property
+    @property
     def rate(self) -> Floats:
         """Each input's ρ."""
-        return np.exp(self.by_input[1])
+        return np.exp(self.log_rate)
 
-    @cached_property
-    def smooth(self) -> Floats:
+    @property
+    def smoothness(self) -> Floats:
         """Each input's s."""
-        return expit(-self.by_input[2])
+        return expit(-self.logit_roughness)
 
     @property
     def variance(self) -> float:
         """σ²."""
-        return float(np.exp(self.overall[0]))
+        return float(np.exp(self.log_variance))
 
     @property
     def nugget(self) -> float:
-        """G."""
-        return float(np.exp(self.overall[1]))
+        """The variance g, of what the inputs do not explain."""
+        return float(np.exp(self.log_nugget))
 
     def only(self, kept: Booleans) -> Self:
-        """Give the settings with some inputs left out."""
-        return replace(self, columns=self.columns[kept], by_input=self.by_input[:, kept])
+        """Leave out the inputs that are not `kept`."""
+        places = np.concatenate((kept, kept, kept, [True, True]))
+        return self.from_vector(self.columns[kept], self.vector[places])
 
 
-class Process:
-    """The process conditioned on its `training` runs."""
+class PosteriorMean:
+    """The prediction Σᵢ C(x, xᵢ) cᵢ, over training `points` xᵢ with `coefficients` c = σ² α."""
 
-    def __init__(self, settings: Hyperparameters, training: Training) -> None:
-        self.settings, self.training = settings, training
-        self.columns = frozenset(settings.columns.tolist())
-        self.scaled = training.points.scaled(settings.columns, settings.rate)
-        self.among_runs = self.correlations(training.points)
-        covariance = settings.variance * self.among_runs
-        diagonal = settings.nugget / training.units + training.noise
-        covariance.flat[:: len(diagonal) + 1] += diagonal + _JITTER * settings.variance
-        self.root, failure = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
-        if failure:
-            raise np.linalg.LinAlgError("The covariance is not positive definite.")
-        self.alpha = lapack.dpotrs(self.root, training.y, lower=True)[0]
-        #: What the correlations with the training runs are multiplied by, to predict.
-        self.coefficients = settings.variance * self.alpha
+    def __init__(
+        self, hyperparameters: Hyperparameters, points: Points, coefficients: Floats
+    ) -> None:
+        self.hyperparameters, self.points, self.coefficients = hyperparameters, points, coefficients
+        self.columns = frozenset(hyperparameters.columns.tolist())
+        self.scaled = points.scaled(hyperparameters.columns, hyperparameters.rate)
 
-    def shed(self, root_too: bool) -> None:
-        """Free the n × n matrices: tuning needs them both, `doubt` the root, prediction neither."""
-        del self.among_runs
-        if root_too:
-            del self.root
-
-    @property
-    def log_likelihood(self) -> float:
-        """−½ yᵀK⁻¹y − ½ log |K|."""
-        return float(-self.training.y @ self.alpha / 2 - np.log(self.root.diagonal()).sum())
-
-    def inverse(self) -> Floats:
-        """Give K⁻¹."""
-        lower = lapack.dpotri(self.root, lower=True)[0]
-        inverse = np.add(lower, lower.T, order="C")
-        inverse.flat[:: len(inverse) + 1] /= 2
-        return inverse
+    def at(self, points: Points) -> Floats:
+        """Predict at some points."""
+        return self.correlations(points) @ self.coefficients
 
     def correlations(
         self, points: Points, columns: Collection[int] | None = None, to: Points | None = None
     ) -> Floats:
         """Give the product of the factors of `columns`, or of all, from `points` to the runs."""
-        product = np.ones((len(points), len(self.training.y if to is None else to)))
+        product = np.ones((len(points), len(self.points if to is None else to)))
         self.apply(product, points, self.columns if columns is None else columns, to=to)
         return product
 
@@ -140,21 +133,50 @@ class Process:
         to: Points | None = None,
     ) -> None:
         """Multiply or `divide` a `product` by the factors of `columns`."""
-        settings = self.settings
-        own = [place for place, each in enumerate(settings.columns.tolist()) if each in columns]
+        all_ = self.hyperparameters
+        own = [place for place, each in enumerate(all_.columns.tolist()) if each in columns]
         if own:
-            chosen = settings.columns[own], settings.rate[own]
+            chosen = all_.columns[own], all_.rate[own]
             second = self.scaled[own] if to is None else to.scaled(*chosen)
-            shape = settings.strength[own], settings.smooth[own]
+            shape = all_.strength[own], all_.smoothness[own]
             apply_factors(product, points.scaled(*chosen), second, *shape, divide)
 
-    def doubt(self, prior: Floats | float, correlations: Floats) -> float:
+
+class Process(PosteriorMean):
+    """The process conditioned on its `training` runs, with the n × n matrices that this takes."""
+
+    def __init__(self, hyperparameters: Hyperparameters, training: Training) -> None:
+        super().__init__(hyperparameters, training.points, np.zeros(len(training.y)))
+        self.training, variance = training, hyperparameters.variance
+        self.among_runs = self.correlations(training.points)
+        covariance = variance * self.among_runs
+        diagonal = hyperparameters.nugget / training.units + training.noise
+        covariance.flat[:: len(diagonal) + 1] += diagonal + _JITTER * variance
+        self.cholesky, failure = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
+        if failure:
+            raise np.linalg.LinAlgError("The covariance is not positive definite.")
+        self.alpha = lapack.dpotrs(self.cholesky, training.y, lower=True)[0]
+        self.coefficients = variance * self.alpha
+
+    @property
+    def log_likelihood(self) -> float:
+        """−½ yᵀK⁻¹y − ½ log |K|."""
+        return float(-self.training.y @ self.alpha / 2 - np.log(self.cholesky.diagonal()).sum())
+
+    def inverse(self) -> Floats:
+        """Give K⁻¹."""
+        lower = lapack.dpotri(self.cholesky, lower=True)[0]
+        inverse = np.add(lower, lower.T, order="C")
+        inverse.flat[:: len(inverse) + 1] /= 2
+        return inverse
+
+    def posterior_variance(self, prior: Floats | float, correlations: Floats) -> float:
         """Give the mean posterior variance of some linear functionals of the process.
 
         Each has the `prior` variance and a row of `correlations` with the runs, in units of σ².
         """
-        variance = self.settings.variance
-        known = solve_triangular(self.root, correlations.T, lower=True, check_finite=False)
+        variance = self.hyperparameters.variance
+        known = solve_triangular(self.cholesky, correlations.T, lower=True, check_finite=False)
         return max(float(variance * np.mean(prior - variance * (known**2).sum(axis=0))), 0.0)
 
 
@@ -164,7 +186,7 @@ class Products:
     The last large product is kept, since the next one usually differs from it in a factor or two.
     """
 
-    def __init__(self, process: Process, points: Points) -> None:
+    def __init__(self, process: PosteriorMean, points: Points) -> None:
         self._process, self._points = process, points
         self._columns, self._product = process.columns, process.correlations(points)
 

@@ -57,9 +57,9 @@ class Slope:
 
 def slope(process: Process) -> Slope:
     """Differentiate the log likelihood."""
-    settings, training, alpha = process.settings, process.training, process.alpha
+    settings, training, alpha = process.hyperparameters, process.training, process.alpha
     inverse, correlations = process.inverse(), process.among_runs
-    strength, smooth = settings.strength, settings.smooth
+    strength, smooth = settings.strength, settings.smoothness
     traces, moves = derivatives(correlations, process.scaled, strength, smooth, inverse, alpha)
     chain = settings.variance * np.array([1 - strength, np.ones(len(smooth)), smooth**2 - smooth])
     nugget = settings.nugget / training.units
@@ -84,16 +84,16 @@ def tuned(
     room = min(max(_FEWEST_TRIED, len(training.y) // _RUNS_PER_INPUT), MOST_USED)
     steps = _MOST_STEPS if start is None else _MOST_FURTHER_STEPS
     if start is None:
-        start = Hyperparameters(candidates[:0], np.empty((3, 0)), np.zeros(2))
+        start = Hyperparameters.from_vector(candidates[:0], np.zeros(2))
         first = candidates
         if len(candidates) > room:
             first = candidates[np.argsort(-_promise(Process(start, training), candidates))[:room]]
-        start = replace(start, overall=np.array([0.5, _FIRST_NUGGET]))
+        start = replace(start, log_variance=0.5, log_nugget=_FIRST_NUGGET)
         start = _joined(start, first, min(0.5, 3 / max(len(first), 1)))
     tried: list[int] = []
     for turn in range(_MOST_ROUNDS):
-        process, found = _climb(Process(start, training), steps, checkpoint)
-        outside = np.setdiff1d(candidates, [*process.settings.columns, *tried])
+        process, found = fisher_scoring(Process(start, training), steps, checkpoint)
+        outside = np.setdiff1d(candidates, [*process.hyperparameters.columns, *tried])
         if not len(outside) or turn == _MOST_ROUNDS - 1:
             break
         promise = _promise(process, outside)
@@ -103,18 +103,16 @@ def tuned(
             break
         tried += joining.tolist()
         unexplained = float(np.mean(found.residuals**2))
-        strength = np.clip(unexplained / process.settings.variance / len(joining), 1e-8, 0.3)
-        start = _joined(process.settings, joining, float(strength))
-    return process.settings, found.residuals
+        strength = np.clip(unexplained / process.hyperparameters.variance / len(joining), 1e-8, 0.3)
+        start = _joined(process.hyperparameters, joining, float(strength))
+    return process.hyperparameters, found.residuals
 
 
 def _joined(settings: Hyperparameters, columns: Integers, strength: float) -> Hyperparameters:
     first = np.repeat([[logit(strength)], [_FIRST_RATE], [_FIRST_ROUGHNESS]], len(columns), axis=1)
-    return Hyperparameters(
-        np.append(settings.columns, columns),
-        np.hstack((settings.by_input, first)),
-        settings.overall,
-    )
+    by_input, overall = settings.vector[:-2].reshape(3, -1), settings.vector[-2:]
+    vector = np.append(np.hstack((by_input, first)), overall)
+    return Hyperparameters.from_vector(np.append(settings.columns, columns), vector)
 
 
 def _promise(process: Process, columns: Integers) -> Floats:
@@ -135,24 +133,22 @@ def _priors(settings: Hyperparameters) -> Floats:
     return np.vstack((np.repeat(_BY_INPUT, len(settings.columns), axis=0), _OVERALL)).T
 
 
-def _flat(settings: Hyperparameters) -> Floats:
-    return np.append(settings.by_input, settings.overall)
-
-
 def _log_posterior(process: Process) -> float:
-    mean, deviation, _, _ = _priors(process.settings)
-    distances = (_flat(process.settings) - mean) / deviation
+    mean, deviation, _, _ = _priors(process.hyperparameters)
+    distances = (process.hyperparameters.vector - mean) / deviation
     return process.log_likelihood - float(distances @ distances) / 2
 
 
-def _climb(process: Process, steps: int, checkpoint: Callable[[], None]) -> tuple[Process, Slope]:
+def fisher_scoring(
+    process: Process, steps: int, checkpoint: Callable[[], None]
+) -> tuple[Process, Slope]:
     """Climb to the mode by Levenberg and Marquardt's damped steps, and drop the idle inputs."""
     damping, found = 0.3, slope(process)
     for _ in range(steps):
         checkpoint()
-        settings, height = process.settings, _log_posterior(process)
+        settings, height = process.hyperparameters, _log_posterior(process)
         mean, deviation, least, most = _priors(settings)
-        here = _flat(settings)
+        here = settings.vector
         gradient = found.gradient - (here - mean) / deviation**2
         free = ((here > least) | (gradient > 0)) & ((here < most) | (gradient < 0))
         curvature = (found.information + np.diag(deviation**-2.0))[np.ix_(free, free)]
@@ -164,7 +160,7 @@ def _climb(process: Process, steps: int, checkpoint: Callable[[], None]) -> tupl
                 damping *= 2
                 continue
             there = np.clip(here + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP), least, most)
-            moved = replace(settings, by_input=there[:-2].reshape(3, -1), overall=there[-2:])
+            moved = Hyperparameters.from_vector(settings.columns, there)
             trial = Process(moved, process.training)
             gain = _log_posterior(trial) - height
             damping = damping / 3 if gain > 0 else max(4 * damping, 1.0)
@@ -174,5 +170,5 @@ def _climb(process: Process, steps: int, checkpoint: Callable[[], None]) -> tupl
         if gain < _LEAST_GAIN:
             break
     if (idle := found.use < _LEAST_USE).any():
-        process = Process(process.settings.only(~idle), process.training)
+        process = Process(process.hyperparameters.only(~idle), process.training)
     return process, found
