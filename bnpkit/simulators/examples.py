@@ -43,7 +43,10 @@ def uniform(low: float, high: float) -> Law:
 
 @dataclass(frozen=True)
 class Input:
-    """One input of a built-in simulator, with its true η, δ, β and total effect."""
+    """One input of a built-in simulator, with its true η, δ, β and total effect.
+
+    η is the first-order Sobol' index, and the total effect is the total Sobol' index.
+    """
 
     name: str
     meaning: str
@@ -108,6 +111,7 @@ def _example_named(name: str) -> Simulator:
     return importlib.import_module("bnpkit.simulators").EXAMPLES[name]
 
 
+# Cited: the coefficients, from the sources above. Derived: the true measures, by quadrature.
 _WEIGHTS = np.repeat([-4.0, 2.0, 1.0], 7)
 _TRUTH_BY_WEIGHT = {
     -4: (0.3087, 0.2124, 0.2047, 0.0855),

@@ -14,8 +14,10 @@ from bnpkit._core.arrays import Floats
 from bnpkit._core.errors import InputError, check_choice, unknown_name
 
 DESIGNS = ("halton", "sobol", "lhs", "random")
-# A coordinate of exactly 0 or 1 would become an infinite input.
+# Derived: the gap between 1 and the double below. At 0 or 1, an input would be infinite.
 _EDGE = 2.0**-53
+# Chosen: a correlation matrix with a smaller eigenvalue is singular but for rounding.
+_LEAST_EIGENVALUE = 1e-12
 
 
 def scipy_stats() -> Any:
@@ -44,7 +46,10 @@ def unit_points(n: int, dimensions: int, design: str, rng: np.random.Generator) 
 
 
 def correlate(points: Floats, correlation: Floats) -> Floats:
-    """Give independent uniform `points` a Gaussian copula with this `correlation` matrix."""
+    """Give independent uniform `points` a Gaussian copula with this `correlation` matrix.
+
+    With LLᵀ for its Cholesky factorisation, each point u becomes Φ(L Φ⁻¹(u)).
+    """
     normal = scipy_stats().norm
     scores = normal.ppf(points) @ np.linalg.cholesky(correlation).T
     return np.clip(normal.cdf(scores), _EDGE, 1 - _EDGE)
@@ -103,7 +108,7 @@ def correlation_matrix(correlation: Any, names: Sequence[str]) -> Floats:
         )
     if not (np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)):
         raise InputError("correlation must be finite and symmetric, with ones on its diagonal.")
-    if not np.isfinite(matrix).all() or np.linalg.eigvalsh(matrix)[0] < 1e-12:
+    if not np.isfinite(matrix).all() or np.linalg.eigvalsh(matrix)[0] < _LEAST_EIGENVALUE:
         raise InputError(
             "These correlations cannot all hold (their matrix is not positive definite): "
             "move them towards 0."

@@ -8,13 +8,12 @@ import pandas as pd
 
 from bnpkit._core.arrays import Floats
 from bnpkit._core.errors import InputError, check_count, unknown_name
+from bnpkit._core.limits import MOST_RUNS
 from bnpkit._core.prose import counted, listing, writable
 from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.simulators import sampling
 from bnpkit.simulators.calling import Model, Outputs, how_to_pass
 from bnpkit.simulators.points import read_points
-
-MOST_RUNS = 10_000_000
 
 
 class Simulator:

@@ -26,7 +26,8 @@ from bnpkit.teaching.layers import Tables, caption, captions, runs, table
 
 MOST_RUNS, MOST_BINS = 2_000, 60
 _LADDER = (2, 3, 4, 6, 9, 13, 19, 28, 40, 60)
-_PAPER_MEASURES = choose_measures(("eta", "delta", "beta"))
+_MEASURES = ("eta", "delta", "beta")
+_PAPER_MEASURES = choose_measures(_MEASURES)
 
 
 def point_estimates(
@@ -108,9 +109,6 @@ def bin_means(scatter: Scatter, pair: Pair, bins: int) -> pd.DataFrame:
     )
 
 
-MEASURES = ("eta", "delta", "beta")
-
-
 def bins_chart(study: PartitionStudy, truth: Mapping[str, float]) -> Chart:
     """Lay out the binned runs above each measure's estimates."""
     scatter = study.scatter
@@ -135,7 +133,7 @@ def bins_chart(study: PartitionStudy, truth: Mapping[str, float]) -> Chart:
     )
     legend = method_colours(["pdf", "cdf"], orient="bottom", titleOrient="left")
     panels = []
-    for measure in MEASURES:
+    for measure in _MEASURES:
         side: dict[str, Any] = {
             "scale": alt.Scale(domain={"unionWith": [0, top]}, nice=False),
             "axis": look.axis(look.measure_title(measure)),

@@ -6,6 +6,7 @@ only which of K equal strips it is in. After n throws y_j, the posterior (the pa
     P = W_0 P_0 + Σ_j W_j δ(y_j),    (W_0, ..., W_n) ~ Dirichlet(α, 1, ..., 1),    P_0 ~ DP(αG)
 
 and its sums over the strips are Dirichlet(α / K + counts). So one set of draws serves every K.
+P_0 is drawn by stick-breaking (Sethuraman, 1994).
 """
 
 from typing import Literal
@@ -32,10 +33,11 @@ DRAWS = 12
 SEEN, UNSEEN = "has come up", "has not come up"
 ONE, OTHERS, GUESS, TRUTH = "the first panel's die", "other draws", "the guess, G", "the true die"
 
-_STICKS = 12 * LARGEST_ALPHA  # They leave about exp(−12) of the stick, which the last one takes.
+# Derived: k breaks leave about exp(−k/α) of the stick, so these leave exp(−12) to the last piece.
+_STICKS = 12 * LARGEST_ALPHA
 _CDF_STEPS = 120
 _LEAST_DRAWN = 2e-4
-# The true die has two humps, each a Beta distribution: (weight, a, b).
+# Chosen, to look unlike G: the true die has two humps, each a Beta distribution: (weight, a, b).
 _HUMPS = np.array([(0.3, 6.0, 24.0), (0.7, 24.0, 8.0)])
 
 

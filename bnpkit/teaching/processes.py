@@ -5,7 +5,8 @@ With C for the runs' covariances and c for theirs with x (Rasmussen and Williams
 
     mean(x) = cᵀ C⁻¹ y        variance(x) = 1 − cᵀ C⁻¹ c
 
-Without run j, its error is (C⁻¹ y)_j / (C⁻¹)_jj and its variance 1 / (C⁻¹)_jj, with no refit.
+The check is leave-one-out cross-validation. Without run j, its error is (C⁻¹ y)_j / (C⁻¹)_jj and
+its variance 1 / (C⁻¹)_jj, with no refit (the same book's Section 5.4.2).
 The method "emulator" has a richer covariance, whose settings it fits.
 """
 
@@ -24,7 +25,7 @@ from bnpkit.teaching.layers import Tables, caption, captions, table
 
 MOST_RUNS, FEWEST_TO_CHECK = 40, 3
 SHORTEST, LONGEST = 0.01, 0.5
-NUGGET = 1e-6
+NUGGET = 1e-6  # Chosen: too small to see, and enough to factorise the covariance of close runs.
 INSIDE, OUTSIDE = "within its band", "outside its band"
 MEAN, DRAW, TRUTH = "the mean", "draws", "the simulator"
 
@@ -77,7 +78,7 @@ class Process:
         return self.y - precision @ self.y / diagonal, diagonal**-0.5
 
     def explained(self) -> float:
-        """Give the share of the runs' variance that is predicted when each is left out."""
+        """Give Q², the share of the runs' variance that is predicted when each is left out."""
         return float(1 - np.mean((self.y - self.left_out()[0]) ** 2) / self.y.var())
 
 
@@ -146,13 +147,13 @@ def process_tables(
     curves = [(DRAW, curve) for curve in shown.draw(GRID, _DRAWS, seed)] + [(MEAN, mean)]
     if reveal:
         curves.append((TRUTH, SIMULATORS[simulator](GRID)))
-    predicted, doubt = whole.left_out()
+    predicted, left_out_sd = whole.left_out()
     runs = pd.DataFrame({"run": number, "x": x, "y": y})
     checked = runs.assign(
         predicted=predicted.clip(-_REACH, _REACH),  # A wild one stays in sight, at the edge.
-        lower=predicted - 2 * doubt,
-        upper=predicted + 2 * doubt,
-        kind=np.where(np.abs(y - predicted) <= 2 * doubt, INSIDE, OUTSIDE),
+        lower=predicted - 2 * left_out_sd,
+        upper=predicted + 2 * left_out_sd,
+        kind=np.where(np.abs(y - predicted) <= 2 * left_out_sd, INSIDE, OUTSIDE),
     )
     if n < FEWEST_TO_CHECK:
         score = f"The check needs {FEWEST_TO_CHECK} runs"

@@ -40,6 +40,8 @@ def coverage(
 ) -> pd.DataFrame:
     """Analyse many fresh samples, and record whether each interval holds the truth.
 
+    The mean of `covered` is a Monte Carlo estimate of the intervals' frequentist coverage.
+
     Parameters
     ----------
     simulator : Simulator or str

@@ -27,6 +27,8 @@ _PLACES_ON_A_PATH = 24
 def fill_urns(real: int, alpha: float, uniforms: Floats, reinforced: bool) -> Integers:
     """Add a ball to each urn (row) for each of its `uniforms`, and give every ball's origin.
 
+    With `reinforced`, this is the Pólya urn of Blackwell and MacQueen (1973): with m balls held,
+    the next is new with probability α / (α + m), and otherwise copies one. Without, m stays `real`.
     Origins below `real` are the real runs, and the rest are atoms of the base measure.
     """
     urns, steps = uniforms.shape

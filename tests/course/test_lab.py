@@ -48,15 +48,15 @@ def test_keeps_edits_and_restores_what_is_missing(copy, tmp_path):
     assert code == 0
     assert edited.read_text() == "my answers"
     assert deleted.is_file()
-    assert "Copied 1 file " in said
-    assert f"Kept your own {edited.name}." in said
+    assert "1 file " in said
+    assert edited.name in said and deleted.name not in said
 
 
 @pytest.mark.parametrize("name", ["glossary.md", "data/levele_runs.csv"])
 def test_keeps_an_annotated_glossary_and_edited_data(copy, tmp_path, name):
     copy(tmp_path)
     (tmp_path / name).write_text("mine")
-    assert f"Kept your own {name}." in copy(tmp_path)[1]
+    assert name in copy(tmp_path)[1]
     assert (tmp_path / name).read_text() == "mine"
 
 

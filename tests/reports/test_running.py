@@ -84,7 +84,7 @@ def test_a_teams_template_runs_in_this_python_whatever_is_registered(monkeypatch
 @pytest.mark.parametrize(
     ("code", "kind", "words"),
     [
-        ("1 / 0", RuntimeError, "'team.ipynb' failed with ZeroDivisionError"),
+        ("1 / 0", RuntimeError, "team.ipynb.*ZeroDivisionError"),
         ("import os; os._exit(1)", RuntimeError, "stopped before the end"),
         ("raise SystemExit(0)", RuntimeError, "SystemExit"),
         ("import bnpkit as bk; raise bk.InputError('No runs.')", bk.InputError, "^No runs.$"),

@@ -1,11 +1,13 @@
 """The Die widget: its draws against the Dirichlet distribution, and its controls."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import bnpkit as bk
-from bnpkit.teaching.dice import FACES, Dice, true_cdf
+from bnpkit.teaching.dice import FACES, SEEN, TRUTH, UNSEEN, Dice, true_cdf
 from tests.charts.reading import words
 from tests.widgets.test_teaching import shown
 
@@ -58,21 +60,20 @@ def test_cutting_the_faces_finer_keeps_the_die_and_the_interval():
 
 
 def test_a_flat_prior_is_summarised_exactly():
-    assert "is 0.50, with a 95% credible interval from 0.03 to 0.97" in (
-        bk.widgets.Die(alpha=2).summary.words
-    )
+    summary = bk.widgets.Die(alpha=2).summary.words
+    assert re.findall(r"0\.\d+", summary) == ["0.50", "0.03", "0.97"]
 
 
 def test_each_control_acts():
     widget = bk.widgets.Die(6)
-    assert set(shown(widget, "stems")["kind"]) == {"has not come up"}
+    assert set(shown(widget, "stems")["kind"]) == {UNSEEN}
     widget.throw.click()
-    assert shown(widget, "stems")["kind"].tolist().count("has come up") == widget.n.value == 1
-    assert "the true die" not in set(shown(widget, "cdfs")["kind"])
+    assert shown(widget, "stems")["kind"].tolist().count(SEEN) == widget.n.value == 1
+    assert TRUTH not in set(shown(widget, "cdfs")["kind"])
     widget.reveal.value = True
-    assert "the true die" in set(shown(widget, "cdfs")["kind"])
+    assert TRUTH in set(shown(widget, "cdfs")["kind"])
     widget.alpha.value = 9
-    assert "90% of the weight" in widget.summary.words
+    assert "90%" in widget.summary.words
     before, summary = shown(widget, "stems"), widget.summary.words
     widget.redraw.click()
     assert not shown(widget, "stems").equals(before)

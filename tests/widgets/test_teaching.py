@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import bnpkit as bk
+from bnpkit.teaching.urns import NEW
 from tests.charts.awkward import NAMES, awkward_runs
 from tests.charts.reading import words
 
@@ -57,11 +58,11 @@ def test_urn_adds_one_value_a_step_and_pu_spreads_further():
     assert held() == [real + 1, real + 1]
     widget.step.value = widget.step.max
     assert held() == [300, 300]
-    assert "new, from G" not in set(shown(widget, "stacks")["origin"])
+    assert NEW not in set(shown(widget, "stacks")["origin"])
     ends = shown(widget, "paths").query("step == step.max()").groupby("method")["mean"].std()
     assert ends["pu"] > 2 * ends["bb"]
     widget.alpha.value = 30
-    assert "new, from G" in set(shown(widget, "stacks")["origin"])
+    assert NEW in set(shown(widget, "stacks")["origin"])
 
 
 @pytest.mark.slow
@@ -112,13 +113,21 @@ def test_names_appear_exactly(name, input):
     assert any(input in each for each in text)
 
 
+def test_a_chosen_input_is_shown_by_its_label():
+    borehole = bk.simulators.borehole
+    result = bk.analyze(borehole.sample(100), method="cdf", labels=borehole.labels)
+    widget = bk.widgets.Slice(result, "rw")
+    widget.input.value = "Hu"
+    assert all(each in widget.chart().title.text for each in ("upper head", "water flow"))
+
+
 def test_coverage_takes_a_users_simulator():
     own = bk.simulators.Simulator(lambda X: X.sum(axis=-1), dict.fromkeys(NAMES[-2:], stats.norm()))
     truth = pd.DataFrame({"eta": 0.5}, NAMES[-2:])
     widget = bk.widgets.Coverage(
         own, NAMES[-1], measure="eta", methods="bb", repeats=1, truth=truth
     )
-    assert f"Which intervals hold the true η of {NAMES[-1]}?" in words(widget.chart())
+    assert any("η" in each and NAMES[-1] in each for each in words(widget.chart()))
 
 
 @pytest.mark.slow

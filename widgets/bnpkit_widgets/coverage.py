@@ -9,16 +9,16 @@ import pandas as pd
 
 from bnpkit import charts, experiments
 from bnpkit._core.errors import InputError, check_choice, check_count
+from bnpkit._core.limits import FEWEST_RUNS
 from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.analysis.sources import as_simulator, known_truth
-from bnpkit.estimators import METHODS
 from bnpkit.measures import BUILT_IN, symbol
 from bnpkit_widgets.controls import button, menu, row
 from bnpkit_widgets.exhibit import Exhibit
 from bnpkit_widgets.pair_exhibit import opening_input, simulator_menu
 
 _SIZES = (100, 300, 600, 900, 2_000)
-_METHODS = [name for name in ("bb", "pu", "bnj", "bnc", "auto") if METHODS[name].gives_intervals]
+_METHODS = ("bb", "pu", "bnj", "bnc", "auto")
 
 
 class Coverage(Exhibit):
@@ -72,7 +72,7 @@ class Coverage(Exhibit):
         input = opening_input(self._source, list(truth.index)) if input is None else input
         check_choice("input", input, truth.index)
         check_choice("measure", measure, self._measures)
-        check_count("n", n, 20)
+        check_count("n", n, FEWEST_RUNS)
         for method in methods:
             check_choice("method with intervals", method, _METHODS)
 

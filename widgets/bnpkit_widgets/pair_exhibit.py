@@ -1,12 +1,13 @@
 """Choosing the simulator, or a user's own runs, and the input that a teaching widget is about."""
 
 from abc import abstractmethod
-from dataclasses import replace
 from typing import Any
 
 from bnpkit._core.errors import check_count
+from bnpkit._core.limits import FEWEST_RUNS
 from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.analysis.sources import as_simulator, input_named, is_simulator, runs_of
+from bnpkit.runs.labels import renamed
 from bnpkit.runs.table import Column
 from bnpkit.simulators import EXAMPLES
 from bnpkit_widgets.controls import button, menu, set_visible
@@ -41,7 +42,7 @@ class PairExhibit(Exhibit):
 
     def __init__(self, source: Any, input: Any, output: Any, n: int, seed: Seed) -> None:
         super().__init__(pointer_field="share")
-        check_count("n", n, 20, _MOST_RUNS)
+        check_count("n", n, FEWEST_RUNS, _MOST_RUNS)
         self._source, self._output, self._n, self._seed = source, output, n, whole_seed(seed)
         self.simulator = simulator_menu(source)
         self.input = menu("Input")
@@ -57,9 +58,8 @@ class PairExhibit(Exhibit):
 
     @property
     def _columns(self) -> tuple[Column, Column]:
-        pair = input_named(self._runs, self.input.value), self._runs.outputs[0]
-        x, y = (replace(each, name=self._runs.labels.get(each.name, each.name)) for each in pair)
-        return x, y
+        labelled = renamed(self._runs)
+        return labelled.inputs[self.input.index], labelled.outputs[0]
 
     def _load(self, input: Any) -> None:
         self._runs = runs_of(self._source, self._output, self._n, self._seed)

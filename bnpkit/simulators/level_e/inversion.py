@@ -21,6 +21,7 @@ import numpy.typing as npt
 
 from bnpkit._compiled.compiling import inlined, kernel
 from bnpkit._core.arrays import Floats
+from bnpkit.simulators.level_e.plan import TAPERED_TERMS
 from bnpkit.simulators.level_e.specification import (
     DECAY,
     DOSE_FACTOR,
@@ -33,25 +34,34 @@ from bnpkit.simulators.level_e.specification import (
 
 Complexes = npt.NDArray[np.complex128]
 
-# Taylor coefficients, highest power first, enough for double precision on the reduced ranges.
+# Derived: Taylor coefficients, highest power first, enough for double precision on the reduced
+# ranges.
 _EXP = np.array([1 / math.factorial(power) for power in range(12, -1, -1)])
 _SINE = np.array([(-1) ** j / math.factorial(2 * j + 1) for j in range(7, -1, -1)])
 _COSINE = np.array([(-1) ** j / math.factorial(2 * j) for j in range(8, -1, -1)])
 _LN2 = math.log(2)
-# Smaller results are flushed to 0, so that a product of two is never a slow subnormal number.
+# Derived: smaller results are flushed to 0, so that a product of two, exp(-690) or more, is never
+# a slow subnormal number.
 _LEAST_EXPONENT = -345.0
 
-# The series aliases exp(-_DAMPING) of the dose at three times the time, and magnifies rounding
-# by exp(_DAMPING / 2).
+# Chosen: the series aliases exp(-A) of the dose at three times the time, and magnifies rounding
+# by exp(A/2). With this A both are under 10⁻⁹. tests/simulators/test_levele.py holds the doses
+# to 10⁻⁸ of the peak.
 _DAMPING = 21.0
-# Averaging the last 16 partial sums with binomial weights amounts to tapering the last 16 terms.
-_TAPER = np.cumsum([math.comb(15, j) / 2**15 for j in range(16)])[::-1].copy()
-# With q = R(s + λ), ingrowth divides by differences of q. Just one of them vanishes for a
+# Derived: Euler summation averages the last partial sums with binomial weights, which amounts to
+# tapering the last terms.
+_BINOMIAL = [math.comb(TAPERED_TERMS - 1, j) for j in range(TAPERED_TERMS)]
+_TAPER = np.cumsum(_BINOMIAL)[::-1] / sum(_BINOMIAL)
+# Derived: with q = R(s + λ), ingrowth divides by differences of q. Just one of them vanishes for a
 # positive s: neptunium's and uranium's, here.
 _LOSS = RETENTION * DECAY
 _EQUAL_Q = (_LOSS[URANIUM] - _LOSS[NEPTUNIUM]) / (RETENTION[NEPTUNIUM] - RETENTION[URANIUM])
-_MOST_NEWTON_STEPS, _NEWTON_TOLERANCE = 40, 1e-4  # The tolerance is a share of the scan's step.
-_LAST_LOG_TIME = math.log(1e12)  # In years. Every nuclide has decayed long before.
+# Chosen: keeping 1% from that s costs the difference only two digits.
+_CLEARANCE = 0.01
+# Chosen: the tolerance is a share of the scan's step. Bisection alone would reach it in 14 steps.
+_MOST_NEWTON_STEPS, _NEWTON_TOLERANCE = 40, 1e-4
+# Chosen: in years, and 44,000 lifetimes of iodine, which lasts longest.
+_LAST_LOG_TIME = math.log(1e12)
 _NUCLIDES = len(DECAY)
 _LAYER_2 = _NUCLIDES  # The row of `transfer` at which the second layer's nuclides begin.
 
@@ -123,32 +133,33 @@ def fill_peaks(plan: np.ndarray, out: Floats) -> None:
         while (at < run["scan_to"] + run["scan_step"] or last_slope > 0) and at < _LAST_LOG_TIME:
             doses, slope, _ = _invert(run, math.exp(at), weights, transfer)
             dose = doses[IODINE] + doses[NEPTUNIUM] + doses[URANIUM] + doses[THORIUM]
-            # Every summit that could be the highest is climbed: a grid cannot rank close ones.
+            # Each local maximum that could be the highest is found: a grid cannot rank close ones.
             if last_slope > 0 >= slope and max(dose, last_dose) > peak / 2:
                 guess = at - run["scan_step"] * slope / (slope - last_slope)
-                height, summit = _climb(run, at - run["scan_step"], guess, at, weights, transfer)
+                before = at - run["scan_step"]
+                height, place = _newton_maximum(run, before, guess, at, weights, transfer)
                 if height > peak:
-                    peak, peak_at = height, summit
+                    peak, peak_at = height, place
             at, last_dose, last_slope = at + run["scan_step"], dose, slope
         out[number, 0] = peak * run["share_drunk"]
         out[number, 1] = run["opening"] + math.exp(peak_at)
 
 
 @kernel
-def _climb(
+def _newton_maximum(
     run: Any, before: float, at: float, after: float, weights: Floats, transfer: Complexes
 ) -> tuple[float, float]:
-    """Find the summit between two log times by Newton's method, bisecting if that strays."""
+    """Find the maximum between two log times by Newton's method, bisecting if that strays."""
     dose = 0.0
     for _ in range(_MOST_NEWTON_STEPS):
-        doses, slope, bend = _invert(run, math.exp(at), weights, transfer)
+        doses, slope, curvature = _invert(run, math.exp(at), weights, transfer)
         dose = doses[IODINE] + doses[NEPTUNIUM] + doses[URANIUM] + doses[THORIUM]
         if slope > 0:
             before = at
         else:
             after = at
-        step = -slope / bend
-        if not (bend < 0 and before <= at + step <= after):
+        step = -slope / curvature
+        if not (curvature < 0 and before <= at + step <= after):
             step = (before + after) / 2 - at
         at += step
         if abs(step) < _NEWTON_TOLERANCE * run["scan_step"]:
@@ -179,8 +190,8 @@ def _invert(
     if not (has_iodine or has_chain):
         return (0.0, 0.0, 0.0, 0.0), 0.0, 0.0
     real, step = _DAMPING / (2 * time), math.pi / time
-    if abs(real / _EQUAL_Q - 1) < 0.01:
-        real = 1.01 * _EQUAL_Q  # The damping is ours to choose, so step round the 0/0.
+    if abs(real / _EQUAL_Q - 1) < _CLEARANCE:
+        real = (1 + _CLEARANCE) * _EQUAL_Q  # The damping is ours to choose, so step round the 0/0.
     for nuclide in range(_NUCLIDES):
         if has_iodine if nuclide == IODINE else has_chain:
             for layer in range(2):
@@ -198,7 +209,7 @@ def _invert(
             source = weights[k] * DOSE_FACTOR[IODINE] * leach * moles
             dose = (
                 source
-                * _over(s + (DECAY[IODINE] + leach))
+                * _reciprocal(s + (DECAY[IODINE] + leach))
                 * transfer[IODINE, k]
                 * transfer[_LAYER_2 + IODINE, k]
             )
@@ -215,15 +226,15 @@ def _invert(
         for k in range(len(weights)):
             s = complex(real, k * step)
             # The vault's contents, then the flux out of each layer, for Np, U and Th.
-            n = moles_n * _over(s + (DECAY[NEPTUNIUM] + leach))
-            u = (moles_u + DECAY[NEPTUNIUM] * n) * _over(s + (DECAY[URANIUM] + leach))
-            t = (moles_t + DECAY[URANIUM] * u) * _over(s + (DECAY[THORIUM] + leach))
+            n = moles_n * _reciprocal(s + (DECAY[NEPTUNIUM] + leach))
+            u = (moles_u + DECAY[NEPTUNIUM] * n) * _reciprocal(s + (DECAY[URANIUM] + leach))
+            t = (moles_t + DECAY[URANIUM] * u) * _reciprocal(s + (DECAY[THORIUM] + leach))
             # RC cancels from these ingrowth ratios, so they serve both layers.
             q_n = RETENTION[NEPTUNIUM] * s + _LOSS[NEPTUNIUM]
             q_u = RETENTION[URANIUM] * s + _LOSS[URANIUM]
             q_t = RETENTION[THORIUM] * s + _LOSS[THORIUM]
-            u_from_n = _LOSS[NEPTUNIUM] * _over(q_u - q_n)
-            t_from_u = _LOSS[URANIUM] * _over(q_t - q_u)
+            u_from_n = _LOSS[NEPTUNIUM] * _reciprocal(q_u - q_n)
+            t_from_u = _LOSS[URANIUM] * _reciprocal(q_t - q_u)
             # Neptunium and thorium are equally retained, so s drops out of their difference.
             t_from_n = _LOSS[URANIUM] / (_LOSS[THORIUM] - _LOSS[NEPTUNIUM]) * u_from_n
             # The chain splits into three modes, each of which crosses the rock on its own.
@@ -248,7 +259,7 @@ def _invert(
 
 
 @inlined
-def _over(z: complex) -> complex:
+def _reciprocal(z: complex) -> complex:
     """Give 1/z without the branches of complex division, which would not vectorise."""
     scale = 1 / (z.real * z.real + z.imag * z.imag)
     return complex(z.real * scale, -z.imag * scale)

@@ -39,12 +39,18 @@ PLAN = np.dtype(
     ]
 )
 
-# A part that is exp(-30) of the dose is far below the floor, and exp(-300) mol is nothing.
+# Chosen: a part that is exp(-30) of the dose is far below the floor, and exp(-300) mol is nothing.
 _NEGLIGIBLE = 30.0
 _NOTHING = 300.0
+# Chosen: these bound the search for peaks. tests/simulators/test_levele.py checks that no dose on a
+# fine grid of times beats the peak that is found, anywhere within the inputs' limits.
 _PEAK_RARITY = 3  # Peaks are sought between the times at which the density has fallen by exp(-3).
 _URANIUM_LIFETIMES = 5
 _LEAST_SHARPNESS = 4  # However broad the curve, the search steps by at most ¼ in log time.
+# Chosen: the series has 56 terms for most runs, and more for sharper peaks. The same file holds it
+# to 10⁻⁸ of the peak, against a NumPy twin with more terms.
+TAPERED_TERMS, _FEWEST_WHOLE_TERMS, _TERMS_FOR_SHARPNESS = 16, 40, 6
+_VECTOR = 8  # Terms come in eights, which fill the processor's vectors.
 
 
 def plan_runs(values: Floats) -> np.ndarray:
@@ -79,9 +85,9 @@ def _vault_contents(time: Floats) -> Floats:
 
 def _add_timing(plan: np.ndarray) -> None:
     # These four are runs by layers by nuclides, and describe the atoms that survive.
-    hurry = np.sqrt(1 + plan["slowness"] * DECAY)
-    peclet = plan["peclet"][:, :, None] * hurry
-    mean = plan["peclet"][:, :, None] * plan["slowness"] / (4 * hurry)
+    decay_factor = np.sqrt(1 + plan["slowness"] * DECAY)
+    peclet = plan["peclet"][:, :, None] * decay_factor
+    mean = plan["peclet"][:, :, None] * plan["slowness"] / (4 * decay_factor)
     log_survival = (plan["peclet"][:, :, None] - peclet) / 2
     present = _gives_a_dose(plan, mean.sum(axis=1), log_survival.sum(axis=1))
 
@@ -108,9 +114,8 @@ def _add_timing(plan: np.ndarray) -> None:
     total_peclet = np.where(present, peclet.sum(axis=1).T[[IODINE, NEPTUNIUM]], 0).max(axis=0)
     sharpness = np.sqrt(np.maximum(total_peclet / 2, _LEAST_SHARPNESS**2))
     plan["scan_step"] = 1 / sharpness
-    # The 16 tapered terms, and 6 for each unit of sharpness in whole vectors of eight: 56 terms
-    # for most runs, and more for sharper peaks.
-    plan["terms"] = 16 + 8 * np.maximum(5, np.ceil(6 * sharpness / 8))
+    whole_terms = _VECTOR * np.ceil(_TERMS_FOR_SHARPNESS * sharpness / _VECTOR)
+    plan["terms"] = TAPERED_TERMS + np.maximum(_FEWEST_WHOLE_TERMS, whole_terms)
 
 
 def _gives_a_dose(plan: np.ndarray, travel: Floats, log_survival: Floats) -> np.ndarray:

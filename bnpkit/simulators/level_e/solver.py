@@ -12,12 +12,13 @@ from bnpkit._core.progress import reporter
 from bnpkit.simulators.level_e.inversion import fill_doses, fill_peaks
 from bnpkit.simulators.level_e.plan import PLAN, plan_runs
 
-# Below this fraction of a run's peak, a dose could be the inversion's noise.
+# Chosen: ten times the inversion's error, as a fraction of a run's peak. A smaller dose could be
+# mostly noise.
 FLOOR = 1e-7
-# Below this many Sv/yr in the whole stream, the kernels' arithmetic starts to underflow.
+# Chosen: in Sv/yr for the whole stream, and well above where the kernels' arithmetic underflows.
 _LEAST_PEAK = 1e-100
-# A block of runs is planned at once. A piece is one call of a kernel, and its work is counted in
-# terms of the series: a million take some tens of milliseconds.
+# These change no dose. A block of runs is planned at once. A piece is one call of a kernel, and its
+# work is counted in terms of the series: a million take some tens of milliseconds.
 _DOSES_PER_BLOCK = 1_000_000
 _RUNS_PER_BLOCK = 8_192
 _TERMS_PER_PIECE = 200_000

@@ -13,6 +13,7 @@ from bnpkit.simulators.examples import Input, Law, uniform
 NUCLIDES = ("I-129", "Np-237", "U-233", "Th-229")
 IODINE, NEPTUNIUM, URANIUM, THORIUM = range(4)
 
+# Cited: PSACOIN Level E (OECD Nuclear Energy Agency, 1989), down to `WATER_DRUNK`.
 INITIAL_MOLES = np.array([100.0, 1000.0, 100.0, 1000.0])
 DECAY = np.array([4.41e-8, 3.24e-7, 4.37e-6, 9.44e-5])  # 1/yr
 DOSE_FACTOR = np.array([56.0, 6.8e3, 5.9e3, 1.8e6])  # Sv/mol
@@ -27,8 +28,8 @@ def _log_uniform(low: float, high: float) -> Law:
     return Law("loguniform", (low, high), f"log-uniform, {low:.0e} to {high:.0e}")
 
 
-# The measures are those of the peak dose, from 32,768 runs with W integrated exactly. They are
-# good to about 0.003. The total effects, last, are from `benchmarks/levele_totals.py`.
+# Derived: the measures are those of the peak dose, from 32,768 runs with W integrated exactly. They
+# are good to about 0.003. The total effects, last, are from `benchmarks/levele_totals.py`.
 _SLIGHT = (0.0, 0.001, 0.001)
 INPUTS = (
     Input("T", "Time until the vault leaks", uniform(100, 1000), (*_SLIGHT, 0.0), "yr"),
@@ -80,8 +81,8 @@ LABELS = {
     "peak_dose": "peak dose (Sv/yr)",
 }
 
-# Physics sets the lower limits of time, leaching and retention: nothing outruns the water, and
-# uranium's retention is 10·RC. The others are as far as the solver has been checked.
+# Chosen: physics sets the lower limits of time, leaching and retention. Nothing outruns the water,
+# and uranium's retention is 10·RC. The others are as far as the solver has been checked.
 LIMITS = {
     "T": (0, 1e9),
     **dict.fromkeys(["kI", "kC"], (0, 1e3)),
