@@ -31,6 +31,7 @@ from bnpkit.estimators import choose_estimator
 from bnpkit.estimators.emulator.summary import Effects, EmulatorSummary
 from bnpkit.estimators.estimator import Estimator
 from bnpkit.intake.building import gather_runs
+from bnpkit.intake.spec import DataSpec
 from bnpkit.measures import FOR_CLASSES, TOTAL, Measure, MeasureChoice, choose_measures
 from bnpkit.measures.custom import check_portable
 from bnpkit.result import Result
@@ -150,6 +151,7 @@ def analyze(
     >>> result.ranking("eta").index.tolist()
     ['x2', 'x1', 'x3']
     """
+    spec = DataSpec.among(locals())
     estimator = choose_estimator(method, options)
     chosen = choose_measures(estimator.default_measures if measures is None else measures)
     check_portable(chosen, executor)
@@ -157,21 +159,7 @@ def analyze(
     check_share("tolerance", tolerance)
     threads = thread_count(workers)
     seed = whole_seed(seed)
-    runs = gather_runs(
-        X,
-        y,
-        output=output,
-        inputs=inputs,
-        ignore=ignore,
-        sheet=sheet,
-        dayfirst=dayfirst,
-        unit=unit,
-        key=key,
-        failed=failed,
-        categorical=categorical,
-        labels=labels,
-        groups={} if groups is None else groups,
-    )
+    runs = gather_runs(X, y, spec, groups={} if groups is None else groups)
     suited = {column.name: _suited(chosen, column) for column in runs.outputs}
     names = tuple(each.name for each in chosen if any(each in own for own in suited.values()))
     own = tuple(each.name for each in chosen if each.name in names and each.own)

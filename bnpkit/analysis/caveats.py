@@ -100,10 +100,10 @@ def borrowed_effect_notes(
     findings: Sequence[Finding], runs: Runs, table: pd.DataFrame, settings: Settings
 ) -> list[Note]:
     """Name the inputs whose effect may be borrowed from others, and warn if one is a key driver."""
-    if settings.led_by_totals or any(note.kind == "doubtful_output" for note in runs.notes):
+    if settings.led_by_totals or runs.schema.output_doubtful:
         return []
     # An output among the inputs depends on the true ones, but they do not score through it.
-    suspects = {x for note in runs.notes if note.kind == "possible_output" for x in note.columns}
+    suspects = set(runs.schema.inputs_like_outputs)
     strengths: dict[Label, dict[str, float]] = defaultdict(dict)
     for finding in findings:
         if finding.input not in suspects | runs.conditional and not finding.at_most:

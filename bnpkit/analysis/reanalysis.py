@@ -8,7 +8,8 @@ import pandas as pd
 
 from bnpkit._core.errors import InputError
 from bnpkit._core.prose import fit_to_print, listing
-from bnpkit.intake.building import DATA_ARGUMENTS, gather_runs
+from bnpkit.intake.building import gather_runs
+from bnpkit.intake.spec import DataSpec, other_arguments
 from bnpkit.result import Result, contents_of
 from bnpkit.result.presentation import verdict_text
 from bnpkit.runs.table import Runs
@@ -19,19 +20,18 @@ def one_output(X: Any, y: Any, choices: dict[str, Any]) -> tuple[Runs, dict[str,
 
     A result stands for its runs, and lends its level, seed and built-in measures.
     """
-    choices = dict(choices)
     if isinstance(X, Result):
         measures = [name for name in X.settings.built_in if name != "evppi"]
         if not measures and "measures" not in choices:
             raise InputError("This result has no built-in measure to repeat: pass measures=.")
         lent = {"measures": measures, "level": X.settings.level, "seed": X.settings.seed}
         X, choices = contents_of(X).runs, lent | choices
-    taken: dict[str, Any] = {name: choices.pop(name, None) for name in DATA_ARGUMENTS}
-    runs = gather_runs(X, y, groups=choices.get("groups"), **taken)
+    spec = DataSpec.among(choices)
+    runs = gather_runs(X, y, spec)
     if len(runs.outputs) > 1:
         names = listing([repr(column.name) for column in runs.outputs], "or")
         raise InputError(f"This takes one output at a time: pick it with output={names}.")
-    return runs, choices
+    return runs, other_arguments(choices) | {"groups": spec.groups}
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from bnpkit._core.limits import EXAMPLE_RUNS
 from bnpkit._core.seeds import stream
 from bnpkit.files import FileInMemory, check_columns, read_together
 from bnpkit.intake.building import gather_runs
+from bnpkit.intake.spec import DataSpec
 from bnpkit.result import Result, contents_of
 from bnpkit.runs.names import Finder, as_list
 from bnpkit.runs.table import Column, Runs
@@ -40,12 +41,12 @@ class Source:
     record: Sequence[tuple[str, str]] = ()
 
 
-def from_files(files: Sequence[Any], reading: Mapping[str, Any], whole: bool = False) -> Source:
+def from_files(files: Sequence[Any], spec: DataSpec, whole: bool = False) -> Source:
     """Read one path or upload, or one of inputs and one of outputs; a pair of sheets is both.
 
     A faulty column is refused only if the analysis uses it, unless the table must be `whole`.
     """
-    sheet = reading.get("sheet")
+    sheet, reading = spec.sheet, spec.reading
     both_in_one = len(files) == 1 and isinstance(sheet, list | tuple) and len(sheet) > 1
     tables = read_together([*files, None] if both_in_one else files, **reading)
     for table in tables if whole else ():

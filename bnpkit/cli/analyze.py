@@ -19,6 +19,7 @@ from bnpkit.cli.options import (
     reading_choices,
     running_choices,
 )
+from bnpkit.intake.spec import DataSpec
 
 
 @click.command(short_help="Rank the inputs in a file of runs, with intervals.")
@@ -53,15 +54,15 @@ def analyze(file: str | None, output_file: str | None, **chosen: Any) -> int:
         check_destination(chosen["save"])
     files = [name for name in (file, output_file) if name is not None]
     given = as_arguments({name: each for name, each in chosen.items() if each not in (None, ())})
-    reading = among(given, "sheet", "decimal", "encoding", "header", "dayfirst")
-    data = gather_data(files, chosen["example"], chosen["runs"], chosen["seed"], reading)
+    spec = DataSpec.among(given)
+    data = gather_data(files, chosen["example"], chosen["runs"], chosen["seed"], spec)
     with dask_client(chosen["scheduler"]) as client:
         result = bk.analyze(
             data[0],
             data[1] if len(data) > 1 else None,
             executor=client,
-            **among(given, "output", "inputs", "ignore", "unit", "key", "failed", "categorical"),
-            **among(given, "labels", "groups", "method", "measures", "level", "seed", "workers"),
+            **spec.arguments,
+            **among(given, "method", "measures", "level", "tolerance", "seed", "workers"),
             **among(given, "bins", "draws", "scale"),
         )
     return deliver(result, chosen)

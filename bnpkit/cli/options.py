@@ -10,6 +10,7 @@ import click
 
 from bnpkit._core.errors import InputError
 from bnpkit._core.limits import EXAMPLE_RUNS
+from bnpkit.intake.spec import DataSpec
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 WARNED = 3  # The exit code under --strict
@@ -146,6 +147,14 @@ method_choices = _together(
         help="auto, emulator, or one of the paper's: pdf, cdf, bb, pu, bnj, bnc.",
     ),
     interval_choices,
+    click.option(
+        "--tolerance",
+        metavar="SHARE",
+        type=float,
+        default=0.05,
+        show_default=True,
+        help="The share of the output's variance that the fixable inputs may hold together.",
+    ),
 )
 
 method_options = _together(
@@ -232,7 +241,7 @@ def _labels(typed: Sequence[str]) -> dict[str, str]:
 
 
 def gather_data(
-    files: Sequence[str], example: str | None, runs: int | None, seed: int, reading: dict[str, Any]
+    files: Sequence[str], example: str | None, runs: int | None, seed: int, spec: DataSpec
 ) -> Sequence[Any]:
     """Give the tables to analyse: one, or the inputs and then the outputs."""
     from bnpkit.analysis.sources import from_example, from_files
@@ -242,7 +251,7 @@ def gather_data(
             raise InputError("Name a file of runs, or try --example levele.")
         if runs is not None:
             raise InputError("--runs sets the size of an --example: leave it out for a file.")
-        return from_files(files, reading).tables
+        return from_files(files, spec).tables
     if files:
         raise InputError("Give either a file or --example, not both.")
     from bnpkit._compiled.compiling import on_compilation

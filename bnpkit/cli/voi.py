@@ -18,6 +18,7 @@ from bnpkit.cli.options import (
     running_choices,
     spelling_choices,
 )
+from bnpkit.intake.spec import DataSpec
 
 _OR_COLUMNS = "Or repeat it, with the name of a column of FILE for each strategy."
 
@@ -84,18 +85,17 @@ def voi(file: str | None, **chosen: Any) -> int:
         check_destination(chosen["save"])
     given = as_arguments({name: each for name, each in chosen.items() if each not in (None, ())})
     roles = _roles(given)
-    reading = among(given, "sheet", "decimal", "encoding", "header", "dayfirst")
-    X, *tables = read_together([file, *(_single(given.get(role)) for role in roles)], **reading)
+    spec = DataSpec.among(given)
+    sources = [file, *(_single(given.get(role)) for role in roles)]
+    X, *tables = read_together(sources, **spec.reading)
     with dask_client(chosen["scheduler"]) as client:
         result = bk.value_of_information(
             X,
             **dict(zip(roles, tables, strict=True)),
             willingness_to_pay=_single(given.get("willingness_to_pay")),
             executor=client,
-            **among(
-                given, "population", "inputs", "ignore", "unit", "key", "failed", "categorical"
-            ),
-            **among(given, "labels", "groups", "level", "seed", "draws", "workers"),
+            **spec.arguments,
+            **among(given, "population", "level", "seed", "draws", "workers"),
         )
     evpi, chances = result.evpi_interval(), result.acceptability()
     evpi = evpi.to_frame().T if evpi.ndim == 1 else evpi

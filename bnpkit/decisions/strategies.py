@@ -13,116 +13,119 @@ from bnpkit._core.limits import FEWEST_RUNS, check_pairs, check_size
 from bnpkit._core.notes import Note
 from bnpkit._core.prose import counted, listing
 from bnpkit.decisions.choice import Choice
-from bnpkit.intake.cautions import caution_notes
+from bnpkit.intake.building import build_runs, with_names
 from bnpkit.intake.counters import is_counter
-from bnpkit.intake.encoding import encode
-from bnpkit.intake.examination import Guidance, examine
-from bnpkit.intake.failure_codes import failure_code_notes, without_failures
+from bnpkit.intake.failure_codes import without_failures
+from bnpkit.intake.inferring import infer_schema
 from bnpkit.intake.joining import paired
-from bnpkit.intake.roles import Candidates, choose_columns
-from bnpkit.intake.screening import unusable_pairs
-from bnpkit.intake.sheets import Sheet, as_sheet
+from bnpkit.intake.roles import (
+    IGNORED,
+    Assignment,
+    Selection,
+    choose_columns,
+    column_names,
+    ignored_among,
+    key_assignment,
+)
+from bnpkit.intake.screening import COUNTER_AMONG_OUTPUTS
+from bnpkit.intake.sheets import UserColumn, as_sheet
+from bnpkit.intake.spec import DataSpec
 from bnpkit.runs.design import PLAIN, UNITS, Design
-from bnpkit.runs.names import Finder, distinct_names, numbered, quoted
+from bnpkit.runs.names import Finder, quoted
+from bnpkit.runs.schema import DecidedBy, Role
 from bnpkit.runs.table import Column, Label, Runs
 
-MOST_STRATEGIES = 200
+MOST_STRATEGIES = 200  # Chosen: a wider table most likely has its runs in columns.
+_STRATEGY = Assignment(Role.OUTPUT, DecidedBy.USER, "a strategy")
+_COUNTER = Assignment(
+    Role.IDENTIFIER, DecidedBy.GUESS, "apparently a run counter", COUNTER_AMONG_OUTPUTS
+)
 
 
 class Tables(NamedTuple):
-    """The possible inputs, the strategies' names, their figures by argument, and notes."""
+    """What the user said and chose, the strategies' names, and their figures by argument."""
 
-    candidates: Candidates
+    spec: DataSpec
+    selection: Selection
     strategies: list[str]
     figures: dict[str, Floats]
-    notes: list[Note]
 
 
 def read_tables(
-    X: Any, given: Mapping[str, Any], inputs: Any, ignore: Any, guidance: Guidance
+    X: Any, given: Mapping[str, Any], inputs: Any, ignore: Any, spec: DataSpec
 ) -> Tables:
     """Line up the rows of `X` and of each table `given`, which may instead name columns of `X`."""
+    spec = replace(spec, inputs=inputs, ignore=ignore)
     left = as_sheet(X, "X")
-    apart = {key: as_sheet(data, key) for key, data in given.items() if not _is_names(data)}
-    for key, sheet in apart.items():
-        left, sheet, keys = paired(left, sheet, guidance.key)
-        kept = [place for place in range(len(sheet.columns)) if place not in keys]
-        labels = sheet.labels and [sheet.labels[place] for place in kept]
-        apart[key] = replace(sheet, columns=[sheet.columns[k] for k in kept], labels=labels)
-        if left.index is None:  # So that costs and effects are still matched to each other.
-            left = replace(left, index=sheet.index)
     notes: list[Note] = []
-    x_names = _names(left, "x", notes)
-    named: dict[str, list[tuple[Label, Any]]] = {}
-    taken: set[int] = set()
-    for key, data in given.items():
-        if key in apart:
-            names = _names(apart[key], "strategy ", notes)
-            named[key] = list(zip(names, apart[key].columns, strict=True))
-        else:
-            places = Finder("column", x_names).places(data)
-            named[key] = [(x_names[place], left.columns[place]) for place in places]
-            taken.update(places)
-    free = [place for place in range(len(x_names)) if place not in taken]
-    y_names = list(dict.fromkeys(name for columns in named.values() for name, _ in columns))
-    x_places, y_places = choose_columns(
-        [x_names[k] for k in free], y_names, None, inputs, ignore, (left.labels is None, False)
-    )
-    wanted = {y_names[place] for place in y_places}
-    columns = {
-        key: _strategies(
-            [each for each in named[key] if each[0] in wanted], apart.get(key, left).where, notes
-        )
-        for key in given
-    }
-    for key in columns:
-        columns[key] = [without_failures(each, guidance.failed) for each in columns[key]]
-        notes += failure_code_notes(columns[key])
-    chosen = [free[k] for k in x_places]
-    candidates = Candidates.of(left, x_names, chosen, inputs is not None, ignore, sorted(taken))
+    apart: list[UserColumn] = []
+    offered: dict[str, list[UserColumn]] = {}
+    settled: dict[UserColumn, Assignment] = {}
+    for argument, data in given.items():
+        if not _is_names(data):
+            left, sheet, keys = paired(left, as_sheet(data, argument), spec.key)
+            if left.index is None:  # So that costs and effects are still matched to each other.
+                left = replace(left, index=sheet.index)
+            names, remarks = column_names(sheet, "strategy ")
+            own = sheet.named(names, len(offered) + 1)
+            offered[argument] = [each for each in own if each.place not in keys]
+            settled |= {own[place]: key_assignment(spec) for place in keys}
+            apart += own
+            notes += remarks
+    x_names, remarks = column_names(left, "x")
+    x = left.named(list(map(str, x_names)), 0)
+    for argument in given.keys() - offered.keys():
+        offered[argument] = [x[k] for k in Finder("column", x_names).places(given[argument])]
+    taken = [each for argument in given for each in offered[argument]]
+
+    free = [each for each in x if each not in taken]
+    in_x = Finder("input", [x_names[each.place] for each in free], by_position=left.labels is None)
+    in_y = Finder("output", list(dict.fromkeys(each.name for each in taken)))
+    x_places, y_places = choose_columns(in_x, in_y, spec)
+    wanted = {in_y.names[place] for place in y_places}
+    settled |= ignored_among(free, in_x, spec) | dict.fromkeys(taken, IGNORED)
+    columns = {}
+    for argument in given:
+        own = [each for each in offered[argument] if each.name in wanted]
+        kept = _strategies(own, own[0].sheet.where if own else argument)
+        settled |= {each: _STRATEGY if each in kept else _COUNTER for each in own}
+        columns[argument] = [without_failures(each.encoded(), spec.failed) for each in kept]
     if "effects" in columns:
         strategies, columns["effects"] = _matched(columns["costs"], columns["effects"], notes)
     else:
         strategies = [str(each.name) for each in columns["net_benefit"]]
-    return Tables(
-        replace(candidates, beside_outputs=False, after_output=frozenset()),
-        strategies,
-        {key: np.column_stack([each.numbers() for each in columns[key]]) for key in columns},
-        list(dict.fromkeys(notes)),
+    selection = Selection(
+        x + apart,
+        Finder("column", x_names, by_position=left.labels is None),
+        [free[place] for place in x_places],
+        [each for each in taken if settled[each] is _STRATEGY],
+        settled,
+        list(dict.fromkeys(remarks + notes)),
+        " ".join(dict.fromkeys(each.sheet.pairing for each in apart)).strip(),
     )
+    figures = {key: np.column_stack([each.numbers() for each in columns[key]]) for key in columns}
+    return Tables(spec, selection, strategies, figures)
 
 
 def _is_names(data: Any) -> bool:
     return isinstance(data, list | tuple) and bool(data) and all(isinstance(k, str) for k in data)
 
 
-def _names(sheet: Sheet, stem: str, notes: list[Note]) -> list[Label]:
-    notes += sheet.notes
-    if sheet.labels is None:
-        return numbered(stem, len(sheet.columns))
-    names, repeats = distinct_names(sheet.labels, stem)
-    notes += repeats
-    return names
-
-
-def _strategies(raw: list[tuple[Label, Any]], where: str, notes: list[Note]) -> list[Column]:
-    """Encode one table's columns, and refuse any that cannot be a strategy's."""
-    if len(raw) > MOST_STRATEGIES:
+def _strategies(columns: list[UserColumn], where: str) -> list[UserColumn]:
+    """Pass over a table's run counter, and refuse any column that cannot be a strategy's."""
+    if len(columns) > MOST_STRATEGIES:
         raise InputError(
-            f"{where} has {len(raw):,} columns and the limit is {MOST_STRATEGIES} strategies: "
+            f"{where} has {len(columns):,} columns and the limit is {MOST_STRATEGIES} strategies: "
             "give a row for each run and a column for each strategy."
         )
-    columns = [encode(name, cells, where) for name, cells in raw]
     for column in columns:
-        if column.levels:
+        if levels := column.encoded().levels:
             raise InputError(
                 f"Column '{column.name}' of {where} is not numbers "
-                f"({quoted(column.levels, most=3)}): correct it, or leave it out with ignore=."
+                f"({quoted(levels, most=3)}): correct it, or leave it out with ignore=."
             )
-    if len(columns) > 2 and is_counter(columns[0], [], []):
-        name = columns.pop(0).name
-        words = f"Skipped '{name}' in {where}: apparently a run counter."
-        notes.append(Note(words, "skipped_output", [name]))
+    if len(columns) > 2 and is_counter(columns[0].encoded(), [], []):
+        columns = columns[1:]
     if len(columns) < 2:
         raise InputError(
             f"A decision needs two or more strategies, and {where} gives "
@@ -204,9 +207,10 @@ def check_prices(willingness_to_pay: Any) -> float | list[float]:
 
 
 def gather_choices(
-    tables: Tables, prices: float | list[float] | None, guidance: Guidance
+    tables: Tables, prices: float | list[float] | None, spec: DataSpec
 ) -> tuple[Runs, list[Choice]]:
     """Give the runs, with each choice's `rival_gain` as an output, and the choices."""
+    spec = tables.spec
     figures = np.hstack(list(tables.figures.values()))
     usable = np.all(np.isfinite(figures), axis=1)
     if usable.sum() < FEWEST_RUNS:
@@ -217,22 +221,17 @@ def gather_choices(
     labels: list[Label] = [NET_BENEFIT]
     if prices is not None:
         labels = [*prices] if isinstance(prices, list) else [prices]
-    check_pairs(len(tables.candidates.chosen), len(labels))
+    check_pairs(len(tables.selection.inputs), len(labels))
     check_size("The net benefit", len(figures), len(labels) * len(tables.strategies))
     # The gains tell a counter from an input, and then the design says how to average them.
     outputs, choices = _gains(tables, labels, PLAIN)
-    runs = examine(tables.candidates, outputs, guidance)
-    if runs.design.kind == UNITS:
-        outputs, choices = _gains(tables, labels, runs.design)
+    inferred = infer_schema(tables.selection, spec, outputs)
+    if inferred.design.kind == UNITS:
+        outputs, choices = _gains(tables, labels, inferred.design)
     # A constant gain is an answer here, not a fault, so screening sees only which runs failed.
     presence = Column.from_numbers(NET_BENEFIT, np.where(usable, np.arange(len(figures)), np.nan))
-    skipped, pair_notes = unusable_pairs(runs.inputs, [presence])
-    inputs = tuple(each for each in runs.inputs if (each.name, NET_BENEFIT) not in skipped)
-    notes = [*dict.fromkeys([*tables.notes, *runs.notes]), *pair_notes]
-    notes += caution_notes(Runs(inputs, (presence,), design=runs.design))
-    offered = tuple(str(each.name) for each in tables.candidates.chosen)
-    runs = replace(runs, inputs=inputs, outputs=outputs, notes=tuple(notes), offered=offered)
-    return runs, choices
+    runs = replace(build_runs(inferred, [presence]), outputs=outputs)
+    return with_names(runs, spec), choices
 
 
 def _gains(

@@ -96,7 +96,7 @@ def _chance_of_pattern(column: Column, flags: np.ndarray, design: Design) -> flo
     return detection_p_value(column, outcome, design if design.dependent else PLAIN, 0)
 
 
-def conditional_inputs(runs: Runs, others: Sequence[Column]) -> tuple[frozenset[str], list[Note]]:
+def conditional_inputs(runs: Runs, others: Sequence[Column]) -> set[Label]:
     """Find the inputs that are blank in particular runs, as told by the `others` or an output.
 
     Blanks that fall at random leave a fair sample, from which an input can be ranked as usual.
@@ -104,7 +104,7 @@ def conditional_inputs(runs: Runs, others: Sequence[Column]) -> tuple[frozenset[
     usable = np.logical_or.reduce([each.present for each in runs.outputs[:_FAILURE_PATTERNS]])
     witnesses = [*others, *runs.outputs[:_FAILURE_PATTERNS]]
     verdicts: dict[bytes, bool] = {}
-    names = []
+    names = set()
     for column in runs.inputs:
         if column.present[usable].mean() > 1 - _NEGLIGIBLE_BLANKS:
             continue
@@ -116,14 +116,9 @@ def conditional_inputs(runs: Runs, others: Sequence[Column]) -> tuple[frozenset[
             ]
             chance = min(_chance_of_pattern(each, flags, runs.design) for each in likeliest)
             verdicts[pattern] = chance < _FALSE_ALARMS / 10 / len(witnesses)
-        names += [str(column.name)] * verdicts[pattern]
-    if not names:
-        return frozenset(), []
-    words = (
-        f"The blanks in {quoted(names)} fall in particular runs, not at random. An estimate from "
-        "the other runs is a share of their variation alone, and cannot be set against the rest."
-    )
-    return frozenset(names), [Note(words, "conditional_input", names)]
+        if verdicts[pattern]:
+            names.add(column.name)
+    return names
 
 
 def _contrast(column: Column, flags: np.ndarray) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
@@ -36,12 +37,20 @@ _MOST_ROUND = 25  # More values than this, of two figures, may just be rounded.
 _SEARCH_TREND = 0.5  # The rank correlation of an output with the row that marks a search
 
 
-def stated_design(column: Column, inputs: Sequence[Column]) -> tuple[Design, list[Note]]:
+class FoundDesign(NamedTuple):
+    """A `design`, the `reason` for it in a phrase, and `notes` on what follows from it."""
+
+    design: Design
+    reason: str
+    notes: Sequence[Note] = ()
+
+
+def stated_design(column: Column, inputs: Sequence[Column]) -> FoundDesign:
     """Make units of the rows that share a value of `column`; a row with none stands alone."""
     alone = len(column.values) + np.arange(len(column.codes))
     units = renumbered(np.where(column.codes == BLANK, alone, column.codes))
     if group_count(units) == len(units):
-        return Design(), []
+        return FoundDesign(Design(), f"no two rows share a value of '{column.name}'")
     if group_count(units) < 3:
         raise InputError(
             f"unit='{column.name}' leaves {counted(group_count(units), 'independent point')}: "
@@ -54,12 +63,13 @@ def stated_design(column: Column, inputs: Sequence[Column]) -> tuple[Design, lis
         if not is_constant_within(units, each) and not is_constant_within(each, units)
     ]
     design = Design(UNITS, (units, *others, *tried_settings(inputs, [units, *others])))
-    return design, _unit_notes(design, inputs, f"as '{column.name}' says")
+    reason = f"as '{column.name}' says"
+    return FoundDesign(design, reason, _unit_notes(design, inputs, reason))
 
 
 def find_design(
     inputs: Sequence[Column], others: Sequence[Column], outputs: Sequence[Column]
-) -> tuple[Design, list[Note]]:
+) -> FoundDesign:
     """Find how the rows belong together.
 
     `inputs` are all the columns that could be inputs. The `others`, such as counters and ignored
@@ -68,13 +78,16 @@ def find_design(
     rows = len(outputs[0].codes)
     columns = [*inputs, *others]
     if swept := swept_inputs(inputs, others):
-        return Design(LOCAL), [sweeps_note(swept, outputs)]
+        return FoundDesign(
+            Design(LOCAL), "one input varies at a time", [sweeps_note(swept, outputs)]
+        )
     if follows_curves(inputs):
         words = (
             "The inputs swing along search curves, as in a FAST or eFAST design. The curves tie "
             f"idle inputs to strong ones, so no input can be ranked from these runs: {REMEDY}."
         )
-        return Design(LOCAL), [Note(words, "search_curves", _names(inputs), warning=True)]
+        note = Note(words, "search_curves", _names(inputs), warning=True)
+        return FoundDesign(Design(LOCAL), "the inputs swing along search curves", [note])
     factors = _factors(columns, inputs)
     groupings = [] if factors and set(inputs) <= set(factors) else find_units(columns)
     if not groupings:  # Values that were sampled, and then crossed, are units too.
@@ -91,19 +104,31 @@ def find_design(
             f"{quoted(_names(factors))}. Each input is compared with the others held fixed, and "
             "the measures are those of this grid."
         )
-        return design, [Note(words, "factorial", _names(factors))]
+        reason = f"every combination of {quoted(_names(factors))} occurs equally often"
+        return FoundDesign(design, reason, [Note(words, "factorial", _names(factors))])
     if sequence := _sequence_behind(groupings, inputs, [*columns, *outputs]):
         design = Design(CHAIN, (sequence.places.astype(np.int32),), sequence.memory)
-        return design, [_chain_note(design, not sequence.walkers or _improves(outputs[0]), inputs)]
+        note = _chain_note(design, not sequence.walkers or _improves(outputs[0]), inputs)
+        return FoundDesign(design, "each row follows from earlier ones", [note])
     if not groupings:
-        return Design(), []
+        return FoundDesign(Design(), "no repeats or sequence were found")
     groupings += tried_settings(inputs, groupings)
     sizes = np.bincount(groupings[0])
     # Under a few settings, an input that is drawn afresh for each row makes the rows the units.
     if len(sizes) < FEWEST_POINTS and any(len(each.values) > sizes.max() for each in inputs):
         groupings.insert(0, np.arange(rows, dtype=np.int32))
     design = Design(UNITS, tuple(groupings))
-    return design, _unit_notes(design, inputs, "")
+    reason = _why_units(groupings[0], inputs)
+    return FoundDesign(design, reason, _unit_notes(design, inputs, reason))
+
+
+def _why_units(units: Grouping, inputs: Sequence[Column]) -> str:
+    shared = [each for each in inputs if is_constant_within(each.codes, units)]
+    if not shared:
+        return "as in a Saltelli or Morris design"
+    if len(shared) == len(inputs):
+        return "since points are repeated"
+    return f"since the values of {quoted(_names(shared), most=4)} are repeated together"
 
 
 def _sequence_behind(
@@ -135,12 +160,6 @@ def _are_consecutive(units: Grouping, places: np.ndarray) -> bool:
 def _unit_notes(design: Design, inputs: Sequence[Column], reason: str) -> list[Note]:
     units, *others = design.groupings
     shared = [each for each in inputs if is_constant_within(each.codes, units)]
-    if not reason:
-        reason = "as in a Saltelli or Morris design"
-        if shared:
-            reason = "since points are repeated"
-        if 0 < len(shared) < len(inputs):
-            reason = f"since the values of {quoted(_names(shared), most=4)} are repeated together"
     points = group_count(units)
     words = f"There are {len(units):,} rows, {points:,} independent points, {reason}."
     for grouping in others:

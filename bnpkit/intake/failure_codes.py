@@ -13,7 +13,7 @@ from bnpkit._core.notes import Note, with_details
 from bnpkit._core.prose import counted, listing
 from bnpkit.runs.names import as_list, as_number, quoted
 from bnpkit.runs.pair import FEW_VALUES
-from bnpkit.runs.table import Column, Label
+from bnpkit.runs.table import Column
 
 # Fill values such as netCDF's 9.96921e36 are this large, and are quoted to three figures.
 _HUGE = 1e20
@@ -50,17 +50,19 @@ def without_failures(column: Column, failed: Any) -> Column:
     return Column.from_numbers(column.name, numbers, column.levels)
 
 
+def suspected_codes(output: Column) -> tuple[float, ...]:
+    """Give the values of an output that look like codes for a failed run, in increasing order."""
+    return tuple(sorted(float(output.values[place]) for place in _suspects(output)))
+
+
 def failure_code_notes(outputs: Sequence[Column]) -> list[Note]:
     """Warn of values that look like codes for a failed run."""
-    found: dict[Label, list[int]] = {}
-    for output in outputs:
-        if output.levels is None and (places := _suspects(output)):
-            found[output.name] = places
-    if not found:
+    suspects = {each: own for each in outputs if (own := suspected_codes(each))}
+    if not suspects:
         return []
-    suspects = [each for each in outputs if each.name in found]
-    values = sorted({float(each.values[k]) for each in suspects for k in found[each.name]})
-    runs = np.logical_or.reduce([np.isin(each.codes, found[each.name]) for each in suspects])
+    found = list(dict.fromkeys(each.name for each in suspects))
+    values = sorted({value for own in suspects.values() for value in own})
+    runs = np.logical_or.reduce([np.isin(each.numbers(), own) for each, own in suspects.items()])
     codes = [f"{value:.9g}" for value in values[: 2 * _MOST_CODES]]
     argument = codes[0] if len(codes) == 1 else f"[{', '.join(codes)}]"
     flags = " ".join(f"--failed {code}" for code in codes)
@@ -75,12 +77,13 @@ def failure_code_notes(outputs: Sequence[Column]) -> list[Note]:
 
 def looks_failed(column: Column) -> Booleans:
     """Tell in which runs a column is blank, or holds what looks like a code for failure."""
-    codes = _suspects(column) if column.levels is None else []
-    return ~column.present | np.isin(column.codes, codes)
+    return ~column.present | np.isin(column.codes, _suspects(column))
 
 
 def _suspects(output: Column) -> list[int]:
     """Give the places of outermost values that are set apart from the rest, as no floor is."""
+    if output.levels is not None:
+        return []
     values, counts = output.values, np.bincount(output.codes[output.present])
     found: list[int] = []
     for _ in range(2):  # A code at one end can hide one at the other.

@@ -12,8 +12,7 @@ import pandas as pd
 from bnpkit._core.errors import InputError
 from bnpkit._core.notes import Note
 from bnpkit._core.prose import counted, listing
-from bnpkit.intake.encoding import encode
-from bnpkit.intake.sheets import Sheet, aligned, with_blank_rows
+from bnpkit.intake.sheets import Sheet, UserColumn, aligned, with_blank_rows
 from bnpkit.runs.design import crossed
 from bnpkit.runs.names import Finder, as_list, quoted, sounds_like_counter
 from bnpkit.runs.table import BLANK, Column, label_text
@@ -45,8 +44,8 @@ def paired(left: Sheet, right: Sheet, key: Any) -> tuple[Sheet, Sheet, list[int]
             return left, _joined(left, right, shared, kept), keys
     if shared:
         words = f"{quoted(names)} is in both tables, and so is taken to name the runs."
-        right = replace(right, notes=(*right.notes, Note(words, "shared_column", names)))
-    if key is False or shared:
+        right = _with_pairing(right, Note(words, "shared_column", names))
+    if (key is False or shared) and right.index is not None:
         right = replace(right, index=None)
     right = with_blank_rows(right, left.rows)
     left = with_blank_rows(left, right.rows)
@@ -93,7 +92,15 @@ def _doubted(sheet: Sheet, names: list[str]) -> Sheet:
         f"paired by position. If that is right, {_BY_POSITION} with no warning; if not, name the "
         "column to join on with key= (--key)."
     )
-    return replace(sheet, notes=(*sheet.notes, Note(words, "unmatched_key", names, warning=True)))
+    return _with_pairing(sheet, Note(words, "unmatched_key", names, warning=True))
+
+
+def _with_pairing(sheet: Sheet, note: Note) -> Sheet:
+    return replace(sheet, notes=(*sheet.notes, note), pairing=f"{note}")
+
+
+def _column(sheet: Sheet, place: int) -> UserColumn:
+    return UserColumn(str((sheet.labels or [])[place]), sheet, place)
 
 
 def _named(left: Sheet, right: Sheet, key: Any) -> list[tuple[int, int]]:
@@ -127,10 +134,9 @@ def _found(left: Sheet, right: Sheet) -> list[tuple[int, int]]:
         return _counters_alike(left, right)
     labels = {}
     for places in shared:
-        try:
-            column = encode(str(left.labels[places[0]]), left.columns[places[0]], left.where)
-        except InputError:
+        if _column(left, places[0]).fault is not None:
             continue
+        column = _column(left, places[0]).encoded()
         if len(column.values) > 1 and (column.levels is not None or column.is_whole):
             labels[places] = column
     unique = [each for each in labels if len(labels[each].values) > 0.9 * left.rows]
@@ -178,10 +184,7 @@ def _spelling(name: Any) -> str:
 
 def _common_codes(left: Sheet, right: Sheet, first: int, second: int) -> list[np.ndarray]:
     """Give both tables' keys the same codes, though one may hold as text what the other counts."""
-    sides = [
-        encode(str((sheet.labels or [])[place]), sheet.columns[place], sheet.where)
-        for sheet, place in ((left, first), (right, second))
-    ]
+    sides = [_column(left, first).encoded(), _column(right, second).encoded()]
     as_text = any(each.levels is not None for each in sides)
     keys = [_texts(each) if as_text else each.values for each in sides]
     numbers = np.split(pd.factorize(np.concatenate(keys))[0], [len(keys[0])])
@@ -229,4 +232,4 @@ def _joined(
     words = f"Joined {left.where} and {right.where} on {names}{'; ' * bool(gaps)}{listing(gaps)}."
     note = Note(words, "joined", [(left.labels or [])[place] for place, _ in shared])
     columns = [pd.Series(each).reindex(rows).array for each in right.columns]
-    return replace(right, columns=columns, index=left.index, notes=(*right.notes, note))
+    return _with_pairing(replace(right, columns=columns, index=left.index), note)

@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from bnpkit._core.arrays import Booleans, Floats, Integers
 from bnpkit._core.limits import FEWEST_RUNS
-from bnpkit._core.notes import Note, with_details
 from bnpkit.inference.autocorrelation import standard_ranks
 from bnpkit.intake.failure_codes import looks_failed
 from bnpkit.runs.design import UNITS, crossed, group_count, is_constant_within
 from bnpkit.runs.names import quoted, sounds_like_counter
-from bnpkit.runs.table import Column, Runs
+from bnpkit.runs.table import Column, Label, Runs
 
 # Names that say nothing, or say "input": numbered columns of one of these are no family of outputs.
 _NEUTRAL = re.compile(r"|x|v|var|variable|col|column|field|unnamed|p|par|param|theta|in|input")
@@ -132,10 +132,18 @@ def _standardised(rows: Floats) -> Floats:
     return rows / np.maximum(rows.std(axis=1, keepdims=True), 1e-9)
 
 
-def lookalike_notes(
+class Lookalikes(NamedTuple):
+    """The names of the `inputs` that look like outputs, and the rest as in a `Schema`."""
+
+    inputs: Collection[Label] = ()
+    output_doubt: str = ""
+    likelier_output: str | None = None
+
+
+def find_lookalikes(
     runs: Runs, suspected: Sequence[Column], later: Collection[str], guessed: bool
-) -> list[Note]:
-    """Warn of inputs that look like outputs, and of a guess at the output that looks wrong.
+) -> Lookalikes:
+    """Find the inputs that look like outputs, or else that the guess at the output looks wrong.
 
     Parameters
     ----------
@@ -157,17 +165,17 @@ def lookalike_notes(
         if not any(is_constant_within(each.codes, grouping) for grouping in settings)
     ]
     if guess is not None and sounds_like_counter(str(guess.name)) and guess.is_whole:
-        return [_guess_note(guess, "its name and values are those of a label")]
+        return Lookalikes(output_doubt="its name and values are those of a label")
     columns = [*numeric, *([guess] if guess is not None else [])]
     if len(columns) < 2:
-        return []
+        return Lookalikes()
     ties = _Ties(columns, rows)
     free = ties.independent()
     if guess is not None and free[-1]:
         if (instead := _better_guess(ties, free)) is not None:
-            name = quoted([columns[instead].name])
-            note = _guess_note(guess, f"it varies like an input, and {name} follows from others")
-            return [with_details(note, instead=columns[instead].name)]
+            name = str(columns[instead].name)
+            doubt = f"it varies like an input, and {quoted([name])} follows from others"
+            return Lookalikes(output_doubt=doubt, likelier_output=name)
         free[-1] = False
     suspects = [each.name for each in (*suspected, *_state_variables(runs))]
     suspects += [each.name for each in _failing_with(runs.outputs[0], numeric, rows)]
@@ -184,15 +192,7 @@ def lookalike_notes(
             or (columns[place] in runs.inputs and ties.explained(place, free) > least)
         ):
             suspects.append(columns[place].name)
-    if not (suspects := [each.name for each in runs.inputs if each.name in suspects]):
-        return []
-    looks, it = ("looks", "it") if len(suspects) == 1 else ("look", "them")
-    words = (
-        f"{quoted(suspects)} {looks} like output of the simulator, since other columns seem to "
-        f"determine {it}. If so, leave {it} out with ignore= (--ignore), as an output would pass "
-        "for a key driver; if not, name the inputs with inputs= (--input)."
-    )
-    return [Note(words, "possible_output", suspects, warning=True)]
+    return Lookalikes(suspects)
 
 
 def _in_order_of(output: Column, column: Column) -> Column:
@@ -271,11 +271,3 @@ def _better_guess(ties: _Ties, free: Booleans) -> int | None:
         if others.any() and caused and ties.explained(place, free) > _AGAINST_GUESS:
             return place
     return None
-
-
-def _guess_note(guess: Column, reason: str) -> Note:
-    words = (
-        f"{quoted([guess.name])} was taken for the output only because of its place, but {reason}. "
-        "Name the output with output= (--output)."
-    )
-    return Note(words, "doubtful_output", [guess.name], warning=True)

@@ -1,17 +1,15 @@
 """Each column at a glance: its values in a few words, its blanks, and a small histogram."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit._core.errors import InputError
 from bnpkit._core.prose import counted
-from bnpkit.intake.encoding import encode, holds_dates
-from bnpkit.intake.roles import Raw, named_columns
-from bnpkit.intake.screening import usable_outputs
+from bnpkit.intake.encoding import holds_dates
+from bnpkit.intake.screening import unusable_outputs
+from bnpkit.intake.sheets import UserColumn
 from bnpkit.runs.table import Column, Label
 
 _BARS = 16
@@ -46,8 +44,8 @@ class Profile:
     span: str = ""
     text: bool = False
     dates: bool = False
-    fault: InputError | None = None
-    output_fault: InputError | None = None
+    fault: str | None = None
+    output_fault: str | None = None
 
     @property
     def repeats(self) -> bool:
@@ -55,22 +53,16 @@ class Profile:
         return self.distinct < self.rows - self.blanks
 
 
-def profiles_of(tables: Sequence[Any]) -> list[Profile]:
-    """Describe every column of one table, or of the inputs and then the outputs."""
-    return [_profile(raw, k) for k, side in enumerate(named_columns(*tables)) for raw in side]
-
-
-def _profile(raw: Raw, table: int) -> Profile:
-    known = raw.name, table, raw.where, len(raw.cells)
+def profile_of(raw: UserColumn) -> Profile:
+    """Describe a column."""
+    known = raw.name, raw.table, raw.sheet.where, raw.sheet.rows
+    if raw.fault is not None:
+        return Profile(*known, fault=raw.fault, output_fault=raw.fault)
+    column, output_fault = raw.encoded(), None
     try:
-        column = encode(*raw)
+        unusable_outputs([column], guessed=False, named=False)
     except InputError as fault:
-        return Profile(*known, fault=fault, output_fault=fault)
-    output_fault = None
-    try:
-        usable_outputs([column], guessed=False, named=False)
-    except InputError as fault:
-        output_fault = fault.with_traceback(None)  # Its frames would keep the column in memory.
+        output_fault = str(fault)
     counts, dates = np.bincount(column.codes[column.present]), holds_dates(raw.cells)
     bars, span = _histogram(column, counts)
     return Profile(

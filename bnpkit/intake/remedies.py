@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from bnpkit._core.notes import Note, details_of
+from bnpkit._core.notes import Note
 from bnpkit._core.prose import listing
-from bnpkit.intake.roles import Role
+from bnpkit.runs.schema import Role, Schema
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,9 @@ _BY_KIND = {
 }
 
 
-def remedies_for(note: Note) -> list[Remedy]:
+def remedies_for(note: Note, schema: Schema) -> list[Remedy]:
     """Give the remedies of a warning, the likeliest first. Some have none but other runs."""
-    if codes := details_of(note).get("codes"):
+    if note.kind == "failure_code" and (codes := schema.failure_codes):
         failed = [int(code) if code.is_integer() and abs(code) < 2**53 else code for code in codes]
         shown = listing(f"{code:.9g}".replace("-", "−") for code in codes)
         return [Remedy(f"Treat {shown} as failed", arguments={"failed": failed})]

@@ -2,17 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from bnpkit._core.errors import InputError
-from bnpkit._core.limits import FEWEST_RUNS, MOST_LEVELS
-from bnpkit._core.notes import Note, with_details
+from bnpkit._core.limits import FEWEST_RUNS
+from bnpkit._core.notes import Note
 from bnpkit._core.prose import counted, listing
-from bnpkit.intake.counters import is_counter
-from bnpkit.intake.roles import Role
+from bnpkit.intake.roles import Assignment
 from bnpkit.runs.names import quoted
+from bnpkit.runs.schema import DecidedBy, Role
 from bnpkit.runs.table import Column, Label
 
 # With more classes than this, or fewer runs in each on average, text is a label.
@@ -20,47 +19,30 @@ _MOST_CLASSES, _FEWEST_IN_A_CLASS = 50, 5
 # Rounding errors grow to some hundreds of units in a double's last place, and some in a single's.
 _DOUBLE_ROUNDING, _SINGLE_ROUNDING = 1e-13, 1e-6
 
-
-class Skip(NamedTuple):
-    """Why a column is left out, what it is instead, and whether that is only a `guess`."""
-
-    reason: str
-    role: Role = Role.IGNORED
-    guess: bool = False
-
-    def __str__(self) -> str:
-        return self.reason + " (inputs= or --input overrides this guess)" * self.guess
+#: The names in a schema of the rules that skip an output.
+UNUSABLE_OUTPUT, COUNTER_AMONG_OUTPUTS = "unusable_output", "counter_among_outputs"
 
 
-def usable_outputs(
+def unusable_outputs(
     outputs: Sequence[Column], guessed: bool, named: bool
-) -> tuple[list[Column], list[Note]]:
-    """Keep the outputs that vary over enough runs, refusing if there is none.
+) -> dict[Column, Assignment]:
+    """Set aside the outputs that do not vary over enough runs, refusing if none is left.
 
     An output of three or more classes is kept only if it was `named`.
     """
-    kept, reasons = [], defaultdict(list)
-    for column in outputs:
-        if (fault := _output_fault(column, named)) is None:
-            kept.append(column)
-        else:
-            reasons[fault[0]].append((column.name, *fault[1:]))
-    if not kept:
-        name, detail, remedy = next(iter(reasons.values()))[0]
+    faults = {each: fault for each in outputs if (fault := _output_fault(each, named))}
+    if len(faults) == len(outputs):
+        name, (_, detail, remedy) = quoted([outputs[0].name]), faults[outputs[0]]
         if len(outputs) > 1:
-            subject = f"None of the {len(outputs):,} outputs can be analysed, and {quoted([name])}"
+            subject = f"None of the {len(outputs):,} outputs can be analysed, and {name}"
         else:
-            subject = f"The output {quoted([name])}{', the last column,' if guessed else ''}"
+            subject = f"The output {name}{', the last column,' if guessed else ''}"
         remedy += ", or choose another with output=" if guessed else ""
         raise InputError(f"{subject} {detail}: {remedy}.")
-    notes = [
-        with_details(
-            Note(_skipped("output", names, reason), "skipped_output", names), skip=Skip(reason)
-        )
-        for reason, faults in reasons.items()
-        for names in [[each[0] for each in faults]]
-    ]
-    return kept, notes
+    return {
+        each: Assignment(Role.IGNORED, DecidedBy.VALUES, reason, UNUSABLE_OUTPUT)
+        for each, (reason, _, _) in faults.items()
+    }
 
 
 def _output_fault(column: Column, named: bool) -> tuple[str, str, str] | None:
@@ -108,45 +90,21 @@ def _is_round_off(column: Column) -> bool:
     return bool(spread <= size * (_SINGLE_ROUNDING if is_single else _DOUBLE_ROUNDING))
 
 
-def reason_to_skip(
-    column: Column, inputs: Sequence[Column], outputs: Sequence[Column], named: bool
-) -> Skip | None:
-    """Say why an input is not worth analysing; no guess is made about one that was `named`."""
-    usable, distinct = int(column.present.sum()), len(column.values)
-    is_text = column.levels is not None
-    if usable < FEWEST_RUNS:
-        return Skip(f"fewer than {FEWEST_RUNS} usable values" if usable else "empty")
-    if distinct == 1:
-        return Skip("constant in every run")
-    if is_text and not named and distinct > usable / 2:
-        return Skip("labels that are unique or nearly so", Role.IDENTIFIER, guess=True)
-    if is_text and distinct > MOST_LEVELS:
-        return Skip(f"text with more than {MOST_LEVELS:,} levels")
-    if not named and is_counter(column, inputs, outputs):
-        return Skip("apparently a run counter", Role.IDENTIFIER, guess=True)
-    return None
+def why_skipped(reason: str, by: DecidedBy) -> str:
+    """Give the reason for skipping an input, with the way to overrule a guess."""
+    return reason + " (inputs= or --input overrides this guess)" * (by is DecidedBy.GUESS)
 
 
-def usable_inputs(
-    inputs: Sequence[Column], to_skip: Mapping[Column, Skip | None]
-) -> tuple[list[Column], list[Note]]:
-    """Keep the inputs that have no reason in `to_skip`, refusing if there is none."""
-    kept, reasons = [], defaultdict(list)
-    for column in inputs:
-        if (reason := to_skip[column]) is None:
-            kept.append(column)
-        else:
-            reasons[reason].append(column.name)
-    if not kept:
-        causes = [f"{quoted(names, most=3)} ({reason})" for reason, names in reasons.items()]
-        raise InputError(
-            f"No input is left after skipping {listing(causes)}: give an input that varies over "
-            f"at least {FEWEST_RUNS} runs."
-        )
-    return kept, [
-        with_details(Note(_skipped("input", names, str(skip)), "skipped_input", names), skip=skip)
-        for skip, names in reasons.items()
-    ]
+def no_input_left(skipped: Mapping[Label, Assignment]) -> InputError:
+    """Build the error for a table whose every input is skipped."""
+    reasons = defaultdict(list)
+    for name, each in skipped.items():
+        reasons[why_skipped(each.reason, each.decided_by)].append(name)
+    causes = [f"{quoted(names, most=3)} ({reason})" for reason, names in reasons.items()]
+    return InputError(
+        f"No input is left after skipping {listing(causes)}: give an input that varies over "
+        f"at least {FEWEST_RUNS} runs."
+    )
 
 
 def unusable_pairs(
@@ -178,8 +136,3 @@ def unusable_pairs(
 
 def _varies(codes: np.ndarray) -> bool:
     return bool((codes != codes[0]).any())
-
-
-def _skipped(kind: str, names: list[Label], reason: str) -> str:
-    plural = "s" if len(names) > 1 else ""
-    return f"Skipped the {kind}{plural} {quoted(names)}: {reason}."

@@ -1,8 +1,8 @@
 """Arrays, frames, dicts and files, each laid out as a list of columns of equal length."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,17 @@ from bnpkit._core.limits import check_size
 from bnpkit._core.notes import Note, as_note
 from bnpkit._core.prose import counted, listing
 from bnpkit.files import is_file, match_rows, read_for_analysis
+from bnpkit.intake.encoding import encode, holds_dates
+from bnpkit.runs.schema import ColumnType
+from bnpkit.runs.table import Column, Label
+
+
+class _Encoded(NamedTuple):
+    """A `column` with the `notes` on its cells, or else the `fault` in them."""
+
+    column: Column | None
+    notes: Sequence[Note] = ()
+    fault: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +47,8 @@ class Sheet:
         The table as it was read, if its file has blank rows, which may or may not be runs.
     numbered
         Whether it has no `labels` because its file's header is 0, 1, 2, ...
+    pairing
+        A sentence on how its rows were matched to another table's, if they share a column.
     """
 
     where: str
@@ -46,15 +59,79 @@ class Sheet:
     from_file: bool = False
     with_blanks: pd.DataFrame | None = None
     numbered: bool = False
+    pairing: str = ""
+    _encoded: dict[tuple[int, Label], _Encoded] = field(default_factory=dict, init=False)
 
     @property
     def rows(self) -> int:
         """The number of runs."""
         return len(self.columns[0])
 
+    def named(self, names: Sequence[Label], table: int) -> "list[UserColumn]":
+        """Give the columns under these names, as those of the user's `table`, counted from 0."""
+        return [UserColumn(name, self, place, table) for place, name in enumerate(names)]
+
+    def encoding(self, place: int, name: Label) -> _Encoded:
+        """Encode a column, unless that has been done."""
+        if (place, name) not in self._encoded:
+            notes: list[Note] = []
+            try:
+                found = _Encoded(encode(name, self.columns[place], self.where, notes), notes)
+            except InputError as fault:
+                found = _Encoded(None, fault=str(fault))
+            self._encoded[place, name] = found
+        return self._encoded[place, name]
+
+
+@dataclass(frozen=True, eq=False)
+class UserColumn:
+    """The column at a `place` in a `sheet`, which is encoded when it is first needed."""
+
+    name: Label
+    sheet: Sheet
+    place: int
+    table: int = 0
+
+    @property
+    def cells(self) -> Any:
+        """Its values, as the user gave them."""
+        return self.sheet.columns[self.place]
+
+    @property
+    def fault(self) -> str | None:
+        """Why it cannot be read, if it cannot."""
+        if self.cells.dtype.kind in "fiu":
+            return None
+        return self.sheet.encoding(self.place, self.name).fault
+
+    @property
+    def notes(self) -> Sequence[Note]:
+        """What is doubtful about its cells."""
+        return self.sheet.encoding(self.place, self.name).notes
+
+    @property
+    def type(self) -> ColumnType:
+        """What its cells are read as."""
+        if self.cells.dtype.kind in "fiu":  # An output that is not chosen need not be encoded.
+            return ColumnType.NUMBERS
+        if self.fault is not None:
+            return ColumnType.UNREADABLE
+        if self.encoded().levels is not None:
+            return ColumnType.TEXT
+        return ColumnType.DATES if holds_dates(self.cells) else ColumnType.NUMBERS
+
+    def encoded(self) -> Column:
+        """Give it as numbers or levels, or refuse it."""
+        column, _, fault = self.sheet.encoding(self.place, self.name)
+        if column is None:
+            raise InputError(fault)
+        return column
+
 
 def as_sheet(data: Any, where: str) -> Sheet:
     """Lay out whatever the user passed as `where`, sharing its memory where possible."""
+    if isinstance(data, Sheet):
+        return data
     if is_file(data):
         data = read_for_analysis(data)
     if isinstance(data, pd.DataFrame) and "called" in data.attrs:

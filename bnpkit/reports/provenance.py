@@ -2,32 +2,45 @@
 
 import hashlib
 import json
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from bnpkit._core.errors import InputError
 from bnpkit.analysis import analyze
-from bnpkit.analysis.sources import file_record, from_example, from_files
+from bnpkit.analysis.sources import Source, file_record, from_example, from_files
 from bnpkit.estimators import METHODS, options_of
+from bnpkit.intake.spec import READING, DataSpec, other_arguments
 from bnpkit.reports.template import LATER_ARGUMENTS, SAVED_SUFFIX, Template, check_names
-from bnpkit.result import Result, load
-from bnpkit.runs.names import as_list
+from bnpkit.result import Result, contents_of, load
+from bnpkit.runs.schema import INPUT_ROLES, ColumnSchema, DecidedBy, Role, Schema
+from bnpkit.runs.table import label_text
 from bnpkit.simulators import EXAMPLES
 
 _ANALYSIS = ("output", "inputs", "ignore", "method", "measures", "level", "seed")
-_READING = ("sheet", "decimal", "encoding", "header")
 _IN_MEMORY, _ITS_ORIGIN = "result-from-python.bnpkit", "origin.json"
 
 
 @dataclass(frozen=True)
 class Analysed:
-    """A `result`, a `name` for its runs, and the `record` by which they can be found again."""
+    """A `result`, a `name` for its runs, and the `origin` by which they can be found again."""
 
     result: Result
     name: str
-    record: list[tuple[str, str]]
+    origin: list[tuple[str, str]]
+
+    @classmethod
+    def of(cls, result: Result, source: Source, more: Sequence[tuple[str, str]] = ()) -> Self:
+        """Take the origin from a source. Runs that have no file are known by their own hash."""
+        origin = list(source.record) or [("Data", source.name), runs_digest(result)]
+        return cls(result, source.name, [*origin, *more])
+
+    @property
+    def record(self) -> list[tuple[str, str]]:
+        """Headings and facts: the origin, and then what was made of every column."""
+        return [*self.origin, *schema_record(contents_of(self.result).runs.schema)]
 
 
 def analyse_files(
@@ -40,7 +53,8 @@ def analyse_files(
     for file in files:
         if file.exists() and not (file.is_file() or file.is_dir()):
             raise InputError(f"'{file}' is a stream, which has no hash: save it as a file first.")
-    source = from_files(files, reading)
+    spec = DataSpec.among({**reading, **choices})
+    source = from_files(files, spec)
     names = [[name for name in table if isinstance(name, str)] for table in source.tables]
     shared = set(names[0]) & set(names[-1])  # One or two may be a key.
     if len(files) == 2 and len(shared) > max(1 + (shared != set(names[1])), len(names[1]) / 2):
@@ -48,8 +62,8 @@ def analyse_files(
             f"'{files[0]}' and '{files[1]}' share their columns, so they are not inputs and "
             "outputs: for a report on each, send them to a folder (--to reports/)."
         )
-    record = [*source.record, *_columns_chosen(choices)]
-    return Analysed(analyze(*source.tables, **choices), source.name, record)
+    result = analyze(*source.tables, **spec.arguments | other_arguments(choices))
+    return Analysed.of(result, source)
 
 
 def analyse_example(example: str, runs: int, choices: dict[str, Any]) -> Analysed:
@@ -60,8 +74,8 @@ def analyse_example(example: str, runs: int, choices: dict[str, Any]) -> Analyse
     labels = EXAMPLES[example].labels | given if isinstance(given, dict) else given
     choices = choices | {"labels": labels}
     result = analyze(sample, **{"output": sample.columns[-1]} | choices)
-    record = [*source.record, runs_digest(result), *_columns_chosen(choices)]
-    return Analysed(result, f"the built-in example {source.name}", record)
+    origin = [*source.record, runs_digest(result)]
+    return Analysed(result, f"the built-in example {source.name}", origin)
 
 
 def saved_for_template(
@@ -71,7 +85,7 @@ def saved_for_template(
     options = {option for method in METHODS for option in options_of(method)}
     options |= set(LATER_ARGUMENTS) - template.own_parameters
     check_names(given, [*template.parameters, *options])
-    for name in given.keys() & {*_READING, "example", "runs"}:
+    for name in given.keys() & {*READING, "example", "runs"} - set(LATER_ARGUMENTS):
         raise InputError(f"{name}= does not apply to runs that are in memory: leave it out.")
     choices = {name: given[name] for name in given.keys() & {*_ANALYSIS, *options, "options"}}
     rest = {name: value for name, value in given.items() if name not in choices}
@@ -84,11 +98,9 @@ def saved_for_template(
             "analyze, not to report."
         )
     if isinstance(data, Result):
-        data = Analysed(
-            data, "a table in Python", [("Data", "A table in Python"), runs_digest(data)]
-        )
+        data = Analysed.of(data, Source((), "a table in Python"))
     data.result.save(folder / _IN_MEMORY)
-    (folder / _ITS_ORIGIN).write_text(json.dumps([data.name, data.record]))
+    (folder / _ITS_ORIGIN).write_text(json.dumps([data.name, data.origin]))
     return {"data": folder / _IN_MEMORY, **rest}
 
 
@@ -105,11 +117,31 @@ def runs_digest(result: Result) -> tuple[str, str]:
     return "Runs' SHA-256", hashlib.sha256(text.encode()).hexdigest()
 
 
-def _columns_chosen(choices: Mapping[str, Any]) -> list[tuple[str, str]]:
-    titles = {"output": "Outputs chosen", "inputs": "Inputs chosen", "ignore": "Columns left out"}
-    titles |= {"unit": "Unit", "key": "Key", "failed": "Failure codes", "categorical": "Categories"}
-    return [
-        (title, ", ".join(map(str, as_list(choices[name]))))
-        for name, title in titles.items()
-        if choices.get(name) is not None
+def schema_record(schema: Schema) -> list[tuple[str, str]]:
+    """Give the lines of the record that say what each column was taken to be, and the design."""
+    if not schema.columns:
+        return []
+    design = schema.design
+    lines = [
+        ("Outputs", _with_reasons(schema.having(Role.OUTPUT))),
+        ("Inputs", ", ".join(label_text(each.name) for each in schema.having(*INPUT_ROLES))),
+        ("Categories", _with_reasons(schema.having(Role.CATEGORY))),
+        ("Columns left out", _with_reasons(schema.left_out)),
+        ("Pairing", schema.pairing),
+        ("Design", f"{design.kind} ({_why(design.reason, design.decided_by)})"),
+        ("Also stated", "; ".join(f"{name} = {value}" for name, value in schema.arguments)),
     ]
+    return [(heading, fact) for heading, fact in lines if fact]
+
+
+def _with_reasons(columns: Sequence[ColumnSchema]) -> str:
+    """List columns, with each reason once, after those that it is for."""
+    names = defaultdict(list)
+    for each in columns:
+        names[_why(each.reason, each.decided_by)].append(label_text(each.name))
+    return "; ".join(f"{', '.join(own)} ({why})" for why, own in names.items())
+
+
+def _why(reason: str, by: DecidedBy) -> str:
+    who = {DecidedBy.USER: "as chosen", DecidedBy.VALUES: ""}.get(by, f"by {by}")
+    return ": ".join(filter(None, [who, reason]))

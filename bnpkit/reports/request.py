@@ -47,8 +47,8 @@ def report(
         As for `analyze`.
     **parameters
         The template's parameters: `title`; `example` and `runs` in place of data; `output`,
-        `inputs`, `ignore`, `method`, `measures`, `level`, `seed`, `sheet`, `dayfirst`, `unit`,
-        `key`, `failed`, `categorical`, `labels`, `groups` and the method's options, as for
+        `inputs`, `ignore`, `method`, `measures`, `level`, `tolerance`, `seed`, `sheet`, `dayfirst`,
+        `unit`, `key`, `failed`, `categorical`, `labels`, `groups` and the method's options, as for
         `analyze`; and `decimal`, `encoding` and `header`, as for `read`.
 
     Returns

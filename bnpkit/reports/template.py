@@ -15,6 +15,7 @@ import nbformat
 from IPython.core.inputtransformer2 import TransformerManager
 
 from bnpkit._core.errors import InputError, unknown_name
+from bnpkit.intake.spec import DATA_ARGUMENTS
 from bnpkit.teaching.lessons import notebooks_folder
 
 
@@ -80,9 +81,10 @@ def _read(path: Path) -> Any:
     return notebook
 
 
+_IN_THE_FIRST = ("output", "inputs", "ignore", "sheet", "decimal", "encoding", "header")
 #: Arguments of `analyze` that the first template lacked. A template that passes them on to its
 #: `Study` lists them in its metadata, as "bnpkit_arguments".
-LATER_ARGUMENTS = ("dayfirst", "unit", "key", "failed", "categorical", "groups", "labels")
+LATER_ARGUMENTS = (*(name for name in DATA_ARGUMENTS if name not in _IN_THE_FIRST), "tolerance")
 SAVED_SUFFIX = ".bnpkit"  # Marks `data` as a saved result.
 _INJECTED = "# Parameters\n"  # How papermill begins the cell that it adds.
 # Names that are right elsewhere in bnpkit, and too far from the parameter's to be suggested.

@@ -7,6 +7,7 @@ from typing import Any
 from bnpkit._core.errors import InputError, unknown_name
 from bnpkit._core.limits import MOST_GROUPS
 from bnpkit.runs.names import as_list
+from bnpkit.runs.schema import DecidedBy
 from bnpkit.runs.table import Label, Runs
 
 
@@ -23,8 +24,9 @@ def with_groups(runs: Runs, groups: Any) -> Runs:
             f"There are {len(groups):,} groups and the limit is {MOST_GROUPS}: merge some."
         )
     inputs = [str(column.name) for column in runs.inputs]
-    # A note has already said why these were skipped, such as for being constant.
-    skipped = {str(name) for note in runs.notes for name in note.columns}.intersection(runs.offered)
+    # A member that was skipped, such as for being constant, is passed over: a note says why.
+    unwanted = [x for x in runs.schema.left_out if x.decided_by is DecidedBy.USER and not x.rule]
+    skipped = set(runs.offered).difference(x.name for x in unwanted if x.table == 0)
     checked: dict[str, tuple[str, ...]] = {}
     for label, listed in groups.items():
         name, members = str(label), list(dict.fromkeys(map(str, as_list(listed))))

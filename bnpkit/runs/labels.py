@@ -33,8 +33,8 @@ def with_labels(runs: Runs, labels: Any, others: Iterable[Label] = ()) -> Runs:
             f"labels must be a dict such as {{'W': 'stream flow'}}, not {type(labels).__name__}."
         )
     analysed = [column.name for column in runs.inputs + runs.outputs]
-    noted = (name for note in runs.notes for name in note.columns)
-    names = list(dict.fromkeys([*analysed, *others, *runs.offered, *noted]))
+    every = (column.name for column in runs.schema.columns)
+    names = list(dict.fromkeys([*analysed, *others, *runs.offered, *every]))
     finder, checked = Finder("column to label called", names), dict(runs.labels)
     for name, words in labels.items():
         (place,) = finder.places([name])
@@ -56,8 +56,10 @@ def renamed(runs: Runs) -> Runs:
     def worded(name: Any) -> Any:
         return runs.labels.get(name, name)
 
+    columns = tuple(replace(each, name=worded(each.name)) for each in runs.schema.columns)
     return replace(
         runs,
+        schema=replace(runs.schema, columns=columns),
         inputs=tuple(replace(each, name=worded(each.name)) for each in runs.inputs),
         outputs=tuple(replace(each, name=worded(each.name)) for each in runs.outputs),
         skipped=frozenset((worded(x), worded(y)) for x, y in runs.skipped),

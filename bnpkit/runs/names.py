@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -112,8 +112,18 @@ class Finder:
     """Find columns by name; a number is found by its value, however it is written."""
 
     def __init__(self, kind: str, names: Sequence[Label], *, by_position: bool = False) -> None:
-        self._kind, self._names, self._by_position = kind, names, by_position
+        self._kind, self.names, self._by_position = kind, names, by_position
         self._by_text = {str(name): place for place, name in enumerate(names)}
+
+    @classmethod
+    def of_outputs(
+        cls, names: Sequence[Label], from_zero: bool, *, by_position: bool = False
+    ) -> Self:
+        """Find outputs. Those that a header numbers `from_zero` also answer to y1, y2, ..."""
+        finder = cls("output", names, by_position=by_position)
+        for place, name in enumerate(names if from_zero else ()):
+            finder.also_call(place, f"y{int(name) + 1}")
+        return finder
 
     def also_call(self, place: int, alias: str) -> None:
         """Accept `alias` for the column at `place`."""
@@ -122,13 +132,13 @@ class Finder:
     def place(self, name: Any) -> int | None:
         """Give the place of the column called `name`, if there is one."""
         whole = isinstance(name, Integral) and not isinstance(name, bool)
-        if self._by_position and whole and -len(self._names) <= name < len(self._names):
-            return int(name) % len(self._names)
+        if self._by_position and whole and -len(self.names) <= name < len(self.names):
+            return int(name) % len(self.names)
         text = str(_plain(name, ""))
         if text in self._by_text:
             return self._by_text[text]
         wanted = as_number(text)
-        for place, each in enumerate(self._names):
+        for place, each in enumerate(self.names):
             number = None if wanted is None else as_number(each)
             if wanted is not None and number is not None:
                 if math.isclose(number, wanted, rel_tol=1e-13):  # 0.1 + 0.2 is found as 0.3.
@@ -144,24 +154,18 @@ class Finder:
         places, names = [], as_list(wanted)
         for name in names:
             place = self.place(name)
-            if place is None and not isinstance(name, str) and len(names) > len(self._names):
+            if place is None and not isinstance(name, str) and len(names) > len(self.names):
                 raise InputError(f"Choose each {self._kind} by its name, not by its values.")
             if place is None:
-                raise unknown_name(self._kind, name, self._names)
+                raise unknown_name(self._kind, name, self.names)
             places.append(place)
         return list(dict.fromkeys(places))
 
 
-def output_finder(
-    names: Sequence[Label], notes: Iterable[Note], *, by_position: bool = False
-) -> Finder:
-    """Find outputs. Those that a header numbers from 0 also answer to y1, y2, ..."""
-    finder = Finder("output", names, by_position=by_position)
-    from_header = {k for note in notes if note.kind == "numbered_outputs" for k in note.columns}
-    for place, name in enumerate(names):
-        if name in from_header:
-            finder.also_call(place, f"y{int(name) + 1}")
-    return finder
+def output_finder(names: Sequence[Label], notes: Iterable[Note]) -> Finder:
+    """Find the outputs of a result that may have no schema."""
+    numbered = {name for note in notes if note.kind == "numbered_outputs" for name in note.columns}
+    return Finder.of_outputs(names, numbered.issuperset(names))
 
 
 def quoted(names: Iterable[Label], most: int = 6) -> str:

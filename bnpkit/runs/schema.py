@@ -97,6 +97,8 @@ class Schema:
         Every column, table by table, in the user's order.
     design
         How the rows belong together.
+    arguments
+        What else the user said about the data, such as ``("failed", "-9999")``, as text.
     pairing
         A sentence on how the rows of two tables were matched, if they share a column.
     output_doubt, likelier_output
@@ -107,6 +109,7 @@ class Schema:
 
     columns: tuple[ColumnSchema, ...] = ()
     design: DesignSchema = DesignSchema()
+    arguments: tuple[tuple[str, str], ...] = ()
     pairing: str = ""
     output_doubt: str = ""
     likelier_output: str | None = None

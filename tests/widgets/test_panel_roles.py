@@ -11,7 +11,7 @@ from bnpkit_widgets import joint_view, still
 from bnpkit_widgets.upload import Uploaded
 
 import bnpkit as bk
-from bnpkit.intake.roles import Role
+from bnpkit.runs.schema import Role
 
 pytestmark = pytest.mark.slow
 CASES = Path(__file__).parents[1] / "cases"

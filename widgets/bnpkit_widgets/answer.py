@@ -1,7 +1,7 @@
 """One analysis by the panel, with the Python that repeats it and the report on it."""
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,26 +10,22 @@ from bnpkit._core.progress import Report
 from bnpkit.charts.display import default_chart
 from bnpkit.charts.offline import Chart
 from bnpkit.result import Result
-from bnpkit.runs.names import as_list
 from bnpkit.runs.table import Label
 from bnpkit_widgets.loading import Dataset
 from bnpkit_widgets.panel_code import Written, call
 
-_IN_THE_RECORD = {
-    "unit": "Unit",
-    "key": "Key",
-    "failed": "Failure codes",
-    "categorical": "Categories",
-}
-
 
 @dataclass(frozen=True)
 class Analysis:
-    """A `result`, and the `dataset` and arguments of `analyze` that gave it."""
+    """A `result`, and the `dataset` and arguments of `analyze` that gave it.
+
+    Some of those arguments were `suggested` by the panel, for the reasons given there.
+    """
 
     result: Result
     dataset: Dataset
     choices: dict[str, Any]
+    suggested: Sequence[str] = ()
 
     def ranked(self) -> Chart:
         """Chart every measure of one output, or the leading measure of several."""
@@ -65,18 +61,10 @@ class Analysis:
 
     def report(self, progress: Report) -> bytes:
         """Give the page that `bnpkit.report` writes for the result."""
-        from bnpkit.reports.provenance import Analysed, runs_digest
+        from bnpkit.reports.provenance import Analysed
         from bnpkit.reports.request import report
 
-        result, source = self.result, self.dataset.source
-        chosen: dict[str, Any] = {"Output": result.outputs, "Inputs": result.inputs}
-        chosen |= {title: self.choices.get(name) for name, title in _IN_THE_RECORD.items()}
-        record = [*source.record] or [("Data", source.name), runs_digest(result)]
-        record += [
-            (title, ", ".join(map(str, as_list(value))))
-            for title, value in chosen.items()
-            if value is not None
-        ]
-        analysed = Analysed(result, source.name, record)
+        suggested = [("Suggested by the panel", "; ".join(self.suggested))] * bool(self.suggested)
+        analysed = Analysed.of(self.result, self.dataset.source, suggested)
         with tempfile.TemporaryDirectory() as folder:
             return report(analysed, to=Path(folder, "report.html"), progress=progress).read_bytes()

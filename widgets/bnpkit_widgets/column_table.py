@@ -13,11 +13,11 @@ from bnpkit._core.prose import counted, listing, printable
 from bnpkit.charts import look
 from bnpkit.charts.look import shown
 from bnpkit.charts.offline import Chart, marks, offline
-from bnpkit.intake.casting import USED, Casting
+from bnpkit.intake.column_roles import ColumnRoles
 from bnpkit.intake.profiles import Profile
-from bnpkit.intake.roles import Role
 from bnpkit.result import markup
 from bnpkit.runs.names import quoted
+from bnpkit.runs.schema import INPUT_ROLES, Role
 from bnpkit_widgets.controls import without_flags
 
 _HERE = Path(__file__).parent
@@ -25,7 +25,7 @@ _MOST_IN_A_PICTURE = 20
 
 
 class ColumnTable(anywidget.AnyWidget):
-    """Shows a `Casting`, and calls `choose` with some columns' places and the role they are given.
+    """Shows `ColumnRoles`, and calls `choose` with some columns' places and their new role.
 
     It also carries the style sheet of the whole panel.
     """
@@ -48,9 +48,9 @@ class ColumnTable(anywidget.AnyWidget):
         self.choose = choose
         self.on_msg(self._take)
 
-    def show(self, casting: Casting, labels: dict[int, str]) -> None:
+    def show(self, columns: ColumnRoles, labels: dict[int, str]) -> None:
         """Show each column with its role, and with its label if it has one."""
-        profiles, apart = casting.survey.profiles, casting.survey.apart
+        profiles, apart = columns.survey.profiles, columns.survey.apart
         with self.hold_sync():
             self.columns = [
                 _column(each, labels.get(k, ""), apart) for k, each in enumerate(profiles)
@@ -58,14 +58,14 @@ class ColumnTable(anywidget.AnyWidget):
             self.roles = [
                 {
                     "role": role.value,
-                    "choices": [each.value for each in casting.choices(place)],
-                    "reason": printable(without_flags(casting.reason(place))),
-                    "guessed": place not in casting.stated,
-                    "first": not apart and (role is Role.OUTPUT or place in casting.lookalikes),
+                    "choices": [each.value for each in columns.choices(place)],
+                    "reason": printable(without_flags(columns.reason(place))),
+                    "guessed": place not in columns.stated,
+                    "first": not apart and (role is Role.OUTPUT or place in columns.lookalikes),
                 }
-                for place, role in enumerate(casting.roles)
+                for place, role in enumerate(columns.roles)
             ]
-            self.summary = _summary(casting)
+            self.summary = _summary(columns)
 
     def _take(self, _: Any, message: dict[str, Any], buffers: Any) -> None:
         self.choose(message["places"], Role(message["role"]))
@@ -86,60 +86,60 @@ def _column(column: Profile, label: str, apart: bool) -> dict[str, Any]:
     }
 
 
-def _summary(casting: Casting) -> str:
-    outputs = [shown(name) for name in casting.survey.names(casting.having(Role.OUTPUT))]
-    inputs = len(casting.having(*USED))
+def _summary(columns: ColumnRoles) -> str:
+    outputs = [shown(name) for name in columns.survey.names(columns.having(Role.OUTPUT))]
+    inputs = len(columns.having(*INPUT_ROLES))
     named = f"output{'s' * (len(outputs) > 1)} {listing(outputs, most=3)}"
     parts = [named if outputs else "no output", counted(inputs, "input")]
-    if rest := len(casting.roles) - inputs - len(outputs):
+    if rest := len(columns.roles) - inputs - len(outputs):
         parts.append(f"{rest:,} left out")
     return f"Columns: {'; '.join(parts)}"
 
 
-def question(casting: Casting) -> str:
+def question(columns: ColumnRoles) -> str:
     """Ask, in HTML, for the roles to be checked."""
-    first, second = _question(casting)
-    role = "alert" if _fault(casting) else "status"
+    first, second = _question(columns)
+    role = "alert" if _fault(columns) else "status"
     return f'<p role="{role}">{markup.element("b", first)} {markup.text(second)}</p>'
 
 
-def question_card(casting: Casting) -> Chart:
+def question_card(columns: ColumnRoles) -> Chart:
     """Picture the question and the first columns' roles, for a reader with no kernel."""
-    outputs = casting.having(Role.OUTPUT)[:3]
-    every = list(dict.fromkeys([*outputs, *range(len(casting.roles))]))
+    outputs = columns.having(Role.OUTPUT)[:3]
+    every = list(dict.fromkeys([*outputs, *range(len(columns.roles))]))
     cells = [
         {"row": row, "left": left, "text": printable(text)}
         for row, place in enumerate(every[:_MOST_IN_A_PICTURE])
         for left, text in (
-            (0, shown(casting.survey.profiles[place].name)[:28]),
-            (190, casting.roles[place].value),
-            (290, casting.reason(place)[:70]),
+            (0, shown(columns.survey.profiles[place].name)[:28]),
+            (190, columns.roles[place].value),
+            (290, columns.reason(place)[:70]),
         )
     ]
     lines = marks(pd.DataFrame(cells)).mark_text(align="left", fontSize=12)
     lines = lines.encode(x=alt.X("left:Q", scale=None), y=alt.Y("row:O", axis=None), text="text:N")
-    first, second = _question(casting)
-    title = look.heading(printable(first), [second, _summary(casting)])
+    first, second = _question(columns)
+    title = look.heading(printable(first), [second, _summary(columns)])
     return offline(alt.layer(lines).properties(width=680, height=6 * len(cells), title=title))
 
 
-def _fault(casting: Casting) -> str:
-    fault = casting.guesses.fault if casting.up_to_date else None
+def _fault(columns: ColumnRoles) -> str:
+    fault = columns.resolution.fault if columns.up_to_date else None
     return without_flags(str(fault or ""))
 
 
-def _question(casting: Casting) -> tuple[str, str]:
-    outputs = casting.survey.names(casting.having(Role.OUTPUT))
-    if fault := _fault(casting):
+def _question(columns: ColumnRoles) -> tuple[str, str]:
+    outputs = columns.survey.names(columns.having(Role.OUTPUT))
+    if fault := _fault(columns):
         return "This cannot be analysed as it stands.", fault
     if not outputs:
         return "Which column is the output?", "Mark it below, then press Analyse."
-    if not casting.outputs_guessed:
+    if not columns.outputs_guessed:
         return "Are these roles right?", "If so, press Analyse."
     asked = f"Are the outputs {quoted(outputs, 3)}?" if outputs[1:] else None
     asked = asked or f"Is the output {quoted(outputs)}?"
     words = "The roles below are guesses. Change any that is wrong, then press Analyse."
-    others = [quoted([name]) for name in casting.survey.names(casting.lookalikes)]
-    if others and not casting.survey.apart:
+    others = [quoted([name]) for name in columns.survey.names(columns.lookalikes)]
+    if others and not columns.survey.apart:
         words = f"It could also be {listing(others, 'or', 3)}. {words}"
     return asked, words

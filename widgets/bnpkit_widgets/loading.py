@@ -19,6 +19,7 @@ from bnpkit.analysis.sources import (
     is_simulator,
 )
 from bnpkit.files import FileInMemory
+from bnpkit.intake.spec import DataSpec
 from bnpkit.intake.survey import Survey
 from bnpkit.runs.table import Label
 from bnpkit.simulators import EXAMPLES, Simulator
@@ -85,7 +86,9 @@ def load(runs: Any, outputs: Any, reading: Mapping[str, Any]) -> Dataset:
         if any(chosen := [sheets[k] for k in files]):
             reading["sheet"] = chosen if len(chosen) > 1 else chosen[0]
         # With options, the Python calls `read`, which refuses a file for any faulty column.
-        source = from_files([tables[k] for k in files[: 2 - one_file]], reading, bool(reading))
+        source = from_files(
+            [tables[k] for k in files[: 2 - one_file]], DataSpec(**reading), bool(reading)
+        )
         read = dict(zip(files, source.tables, strict=True))
         source = replace(source, tables=[read.get(k, each) for k, each in enumerate(tables)])
         if 0 not in files:

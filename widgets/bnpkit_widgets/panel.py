@@ -14,11 +14,11 @@ from bnpkit.analysis import analyze
 from bnpkit.analysis.sources import is_simulator
 from bnpkit.charts.offline import Chart
 from bnpkit.estimators import METHODS
-from bnpkit.intake.casting import USED, Casting
+from bnpkit.intake.column_roles import ColumnRoles
 from bnpkit.intake.remedies import Remedy
-from bnpkit.intake.roles import Role
 from bnpkit.result import Result
 from bnpkit.runs.names import as_list
+from bnpkit.runs.schema import INPUT_ROLES, Role
 from bnpkit.runs.table import Label, label_text
 from bnpkit.teaching.layers import notice
 from bnpkit_widgets.answer import Analysis
@@ -107,8 +107,10 @@ class Panel(Exhibit):
         self._when_entered(self._open_outputs, chooser.output_path)
         self._when(lambda: self._open(chooser.example.value or None), chooser.example)
         self._when(self._load, *chooser.reading.values())
-        self._when(lambda: self._name(Casting.with_outputs, self.output.value), self.output)
-        self._when(lambda: self._name(Casting.with_inputs, list(self.inputs.value)), self.inputs)
+        self._when(lambda: self._name(ColumnRoles.with_outputs, self.output.value), self.output)
+        self._when(
+            lambda: self._name(ColumnRoles.with_inputs, list(self.inputs.value)), self.inputs
+        )
         self._when(lambda: None if self._asking else self._analyse(), self.method)
         self._when(self._turn_to_output, self.findings.output)
         self._when(self.findings.explain, self.findings.focus, self.findings.kind)
@@ -160,7 +162,7 @@ class Panel(Exhibit):
             if ranked is not None:
                 return ranked if why is None else ranked & why
             if self._asking and self._wishes is not None:
-                return question_card(self._wishes.casting)
+                return question_card(self._wishes.columns)
             busy = "The analysis was still running when this picture was taken."
             words = busy if self.activity.running else self.message.words
         return notice("bnpkit: which inputs drive the output?", words)
@@ -239,7 +241,7 @@ class Panel(Exhibit):
         self._wishes = wishes
         with self._quietly():
             self.data.has_loaded()
-        if wishes.casting.outputs_guessed:
+        if wishes.columns.outputs_guessed:
             self._ask()
         else:
             self.table.unfolded = False
@@ -249,49 +251,51 @@ class Panel(Exhibit):
         """Bring the table of columns, and the controls that mirror it, into step with the roles."""
         if (wishes := self._wishes) is None:
             return
-        casting, survey = wishes.casting, wishes.dataset.survey
-        self.data.loaded.say(" ".join([wishes.dataset.description, *casting.guesses.pairing]))
-        self.table.show(casting, wishes.labels_by_place())
-        self.prompt.value = question(casting) if self._asking else ""
-        outputs = casting.having(Role.OUTPUT)
+        columns, survey = wishes.columns, wishes.dataset.survey
+        self.data.loaded.say(
+            f"{wishes.dataset.description} {columns.resolution.schema.pairing}".strip()
+        )
+        self.table.show(columns, wishes.labels_by_place())
+        self.prompt.value = question(columns) if self._asking else ""
+        outputs = columns.having(Role.OUTPUT)
         others = [place for place in survey.side(outputs=False) if place not in outputs]
         with self._quietly():
             for control, places in ((self.output, survey.side(True)), (self.inputs, others)):
                 control.options = [(label_text(name), name) for name in survey.names(places)]
             self.output.value = survey.names(outputs)[-1] if outputs else None
-            self.inputs.value = survey.names(casting.having(*USED))
+            self.inputs.value = survey.names(columns.having(*INPUT_ROLES))
         set_visible(self._choices, True)
         self._still.redraw_soon()
 
     def _ask(self) -> None:
-        """Show the roles with no verdict, and guess again if the outputs have changed."""
+        """Show the roles with no verdict, and infer the schema again if they have changed."""
         if (wishes := self._wishes) is None:
             return
         self._clear()
         self._asking = self.table.unfolded = True
         self._show_table()
-        self._guess_first(wishes, self._ask)
+        self._resolve_first(wishes, self._ask)
 
-    def _guess_first(self, wishes: Wishes, resume: Callable[[], Any]) -> bool:
-        """If the guesses are out of date, say so, make them in the background, and `resume`."""
+    def _resolve_first(self, wishes: Wishes, resume: Callable[[], Any]) -> bool:
+        """If the schema is out of date, say so, infer it in the background, and `resume`."""
 
-        def show(casting: Casting) -> None:
-            wishes.casting = casting
+        def show(columns: ColumnRoles) -> None:
+            wishes.columns = columns
             resume()
 
-        if stale := not wishes.casting.up_to_date:
-            self.activity.start("Looking at the columns", wishes.casting.guessed, show)
+        if stale := not wishes.columns.up_to_date:
+            self.activity.start("Looking at the columns", wishes.columns.resolved, show)
         return stale
 
     def _give_role(self, places: list[int], role: Role) -> None:
         if self._wishes is not None:
-            self._wishes.casting = self._wishes.casting.with_role(places, role)
+            self._wishes.columns = self._wishes.columns.with_role(places, role)
             self._wishes.seen = True
             self._ask()
 
-    def _name(self, naming: Callable[[Casting, Any], Casting], names: Any) -> None:
+    def _name(self, naming: Callable[[ColumnRoles, Any], ColumnRoles], names: Any) -> None:
         if self._wishes is not None:
-            self._wishes.casting = naming(self._wishes.casting, names)
+            self._wishes.columns = naming(self._wishes.columns, names)
             self._answer()
 
     # From the roles to the findings
@@ -306,10 +310,10 @@ class Panel(Exhibit):
     def _answer(self, then: Callable[[], Any] | None = None) -> None:
         """Analyse for a program. If nobody has seen the guesses, `analyze` makes its own."""
         if (wishes := self._wishes) is not None and not wishes.seen:
-            if unreadable := wishes.casting.unreadable:
+            if unreadable := wishes.columns.unreadable:
                 self._ask()
-                raise unreadable[min(unreadable)]
-            wishes.casting = replace(wishes.casting, cautious=True)
+                raise InputError(unreadable[min(unreadable)])
+            wishes.columns = replace(wishes.columns, cautious=True)
         self._analyse(then)
 
     def _analyse(self, then: Callable[[], Any] | None = None) -> None:
@@ -318,13 +322,14 @@ class Panel(Exhibit):
         self._clear()
         wishes.seen = True
         self._show_table()
-        if self._guess_first(wishes, partial(self._analyse, then)):
+        if self._resolve_first(wishes, partial(self._analyse, then)):
             return
-        choices = wishes.casting.arguments() | wishes.method_choices(self.method.value)
+        choices = wishes.columns.spec.stated | wishes.method_choices(self.method.value)
+        suggested = wishes.suggested()
 
         def work(report: Report) -> tuple[Analysis, Chart]:
             result = analyze(*wishes.dataset.source.tables, progress=report, **choices)
-            analysis = Analysis(result, wishes.dataset, choices)
+            analysis = Analysis(result, wishes.dataset, choices, suggested)
             return analysis, analysis.ranked()
 
         def show(found: tuple[Analysis, Chart]) -> None:
@@ -358,9 +363,9 @@ class Panel(Exhibit):
             elif remedy.arguments:
                 wishes.toggle(remedy)
         if remedy.role is Role.OUTPUT:  # They join an output that was only guessed.
-            places = [*wishes.casting.having(Role.OUTPUT), *places]
+            places = [*wishes.columns.having(Role.OUTPUT), *places]
         if remedy.role is not None:
-            wishes.casting = wishes.casting.with_role(places, remedy.role)
+            wishes.columns = wishes.columns.with_role(places, remedy.role)
         if remedy.reading:
             self._load()
         else:
@@ -390,8 +395,8 @@ def explore(data: Any = None, **choices: Any) -> Panel:
     **choices
         ``output_data=``, a table or file of outputs; a starting ``output=``, ``inputs=`` or
         ``method=``; a file's ``sheet=`` and ``dayfirst=``; and ``labels=``, ``groups=``,
-        ``measures=``, ``level=``, ``seed=``, ``workers=``, ``unit=``, ``key=``, ``failed=``,
-        ``categorical=`` and the method's options, as in `analyze`.
+        ``measures=``, ``level=``, ``tolerance=``, ``seed=``, ``workers=``, ``unit=``, ``key=``,
+        ``failed=``, ``categorical=`` and the method's options, as in `analyze`.
 
     Returns
     -------

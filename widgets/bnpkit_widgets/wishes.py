@@ -5,26 +5,29 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self
 
-from bnpkit._core.errors import InputError, check_choice
+from bnpkit._core.errors import InputError, check_choice, check_share
 from bnpkit.estimators import METHODS, choose_estimator, options_of
-from bnpkit.intake.casting import Casting
-from bnpkit.intake.examination import GUIDANCE
+from bnpkit.intake.column_roles import ColumnRoles
 from bnpkit.intake.remedies import Remedy, remedies_for
-from bnpkit.intake.roles import Role
-from bnpkit.result import Result
+from bnpkit.intake.spec import DATA_ARGUMENTS, READING, DataSpec
+from bnpkit.result import Result, contents_of
 from bnpkit.runs.names import as_list, quoted
+from bnpkit.runs.schema import Role
 from bnpkit_widgets.loading import Dataset
 from bnpkit_widgets.remarks import Remark
 
-_ON_DATA = (*GUIDANCE, "dayfirst")
-_SHARED = ("measures", "level", "seed", "workers", "groups")
+# The panel has controls of its own for reading, and for the roles that these three state.
+_ON_DATA = set(DATA_ARGUMENTS) - {*READING, "output", "inputs", "ignore"}
+_FOR_ANY_METHOD = ("measures", "level", "tolerance", "seed", "workers")
 
 
 def check_options(method: str, options: Mapping[str, Any]) -> None:
     """Refuse at once an option that the panel could never pass on."""
     check_choice("method", method, METHODS)
-    shared = (*_SHARED, *GUIDANCE, "labels")
+    shared = {*_FOR_ANY_METHOD, *_ON_DATA}
     choose_estimator(method, {name: each for name, each in options.items() if name not in shared})
+    if "tolerance" in options:
+        check_share("tolerance", options["tolerance"])
     if not isinstance(options.get("labels") or {}, Mapping):
         raise InputError("labels must be a dict such as {'W': 'stream flow'}.")
 
@@ -47,11 +50,10 @@ class Wishes:
     given: Mapping[str, Any]
     applied: list[Remedy] = field(default_factory=list)
     seen: bool = False
-    casting: Casting = field(init=False)
+    columns: ColumnRoles = field(init=False)
 
     def __post_init__(self) -> None:
-        guidance = {name: value for name, value in self.given.items() if name in _ON_DATA}
-        self.casting = Casting(self.dataset.survey, guidance)
+        self.columns = ColumnRoles(self.dataset.survey, self._spec())
 
     @classmethod
     def carried_to(cls, dataset: Dataset, given: Mapping[str, Any], output: Any) -> Self:
@@ -69,16 +71,17 @@ class Wishes:
 
     def start_with(self, output: Any, inputs: Any) -> None:
         """Take the caller's `output=` and `inputs=`, or else guess. An example's output is last."""
-        casting = self.casting
+        columns = self.columns
         if output is None and self.dataset.simulator is not None:
-            output = casting.survey.profiles[-1].name
-        elif output is None and inputs is not None and not casting.survey.apart:
-            named = set(map(casting.survey.place, as_list(inputs)))
-            rest = [place for place in casting.survey.side(outputs=True) if place not in named]
+            output = columns.survey.profiles[-1].name
+        elif output is None and inputs is not None and not columns.survey.apart:
+            named = set(map(columns.survey.place, as_list(inputs)))
+            rest = [place for place in columns.survey.side(outputs=True) if place not in named]
             # To name every column but one as an input is to name the output.
-            output = casting.survey.names(rest) if len(rest) == 1 else None
-        casting = casting.guessed() if output is None else casting.with_outputs(output)
-        self.casting = casting if inputs is None else casting.with_inputs(inputs)
+            output = columns.survey.names(rest) if len(rest) == 1 else None
+        columns = columns if output is None else columns.with_outputs(output)
+        columns = columns if inputs is None else columns.with_inputs(inputs)
+        self.columns = columns.resolved() if output is None else columns
 
     @property
     def options(self) -> dict[str, Any]:
@@ -97,6 +100,17 @@ class Wishes:
         simulator = self.dataset.simulator
         return {**(simulator.labels if simulator else {}), **(self.given.get("labels") or {})}
 
+    def _spec(self) -> DataSpec:
+        return DataSpec.among(self.options | {"labels": self.labels or None})
+
+    def suggested(self) -> list[str]:
+        """Say which roles the panel chose for the user, and why."""
+        columns = self.columns
+        return [
+            f"{quoted(columns.survey.names([place]))} as {columns.roles[place]}: {reason}"
+            for place, reason in sorted(columns.suggestions.items())
+        ]
+
     def labels_by_place(self) -> dict[int, str]:
         """Give the label of each column that has one."""
         find = self.dataset.survey.find
@@ -110,22 +124,22 @@ class Wishes:
 
         Each button will `apply` a remedy to the columns at some places.
         """
-        survey, remarks = self.dataset.survey, []
+        survey, schema, remarks = self.dataset.survey, contents_of(result).runs.schema, []
         for note in (each for each in result.notes if each.warning):
             places = [place for place in map(survey.find, note.columns) if place is not None]
-            remedies = filter(self._would_change_anything, remedies_for(note))
+            remedies = filter(self._would_change_anything, remedies_for(note, schema))
             actions = {each.label: partial(apply, each, sorted(places)) for each in remedies}
             remarks.append(Remark(note, actions, warning=True))
-        if self.casting.cautious and self.casting.outputs_guessed and not survey.apart:
-            (place,) = self.casting.having(Role.OUTPUT)
-            name, reason = quoted(survey.names([place])), self.casting.reason(place)
+        if self.columns.cautious and self.columns.outputs_guessed and not survey.apart:
+            (place,) = self.columns.having(Role.OUTPUT)
+            name, reason = quoted(survey.names([place])), self.columns.suggestions[place]
             remarks.append(Remark(f"The output {name} is only a guess: {reason}."))
-        if places := self.casting.suspects_left_out:
+        if places := list(self.columns.resolution.suspects):
             words = f"Left out for looking like other outputs: {quoted(survey.names(places))}."
             back = Remedy(f"Make {'them inputs' if places[1:] else 'it an input'}", Role.INPUT)
             remarks.append(Remark(words, {back.label: partial(apply, back, places)}))
-        for place in self.casting.unreadable:
-            words, accept = f"{self.casting.reason(place)} It was left out.", "Do without it"
+        for place in self.columns.unreadable:
+            words, accept = f"{self.columns.reason(place)} It was left out.", "Do without it"
             actions = {accept: partial(apply, Remedy(accept, Role.IGNORED), [place])}
             remarks.append(Remark(words, actions, warning=True))
         return remarks + [
@@ -142,11 +156,12 @@ class Wishes:
         """Apply a remedy's arguments, or withdraw them if it has been applied."""
         kept = [each for each in self.applied if each != remedy]
         self.applied = kept if remedy in self.applied else [*kept, remedy]
-        changed = {name: self.options.get(name) for name in remedy.arguments if name in _ON_DATA}
-        self.casting = replace(self.casting, guidance={**self.casting.guidance, **changed})
+        changed = {name: self.options.get(name) for name in remedy.arguments}
+        given = DataSpec.among(self.columns.given.stated | changed)
+        self.columns = replace(self.columns, given=given)
 
     def method_choices(self, method: str) -> dict[str, Any]:
-        """Give the arguments of `analyze` that do not concern the roles of the columns."""
-        taken = (*_SHARED, *options_of(method))
+        """Give the arguments of `analyze` that do not concern the data."""
+        taken = (*_FOR_ANY_METHOD, *options_of(method))
         choices = {name: value for name, value in self.options.items() if name in taken}
-        return {"method": method, **choices, **({"labels": self.labels} if self.labels else {})}
+        return {"method": method, **choices}
