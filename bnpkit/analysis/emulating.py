@@ -25,8 +25,10 @@ from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Column, Label, Runs, label_text
 
 _EMULATED = ("eta", "total", "delta", "beta")
+# Chosen: where dependence is suspected, one draw in so many is auto's. That is enough to set the
+# end of an interval, and too few to move the median far.
 _ONE_IN = 5
-_QUANTILES = 2**15  # They stand for a known distribution.
+_QUANTILES = 2**15  # Chosen: so many stand for a known distribution, several for each node.
 
 
 @dataclass(frozen=True)
@@ -165,11 +167,7 @@ def completed(
     )
     # What the design cannot tell apart, no emulator can.
     found = {} if finding.at_most is not None else effects.draws
-    # If both gave draws, a tie to other inputs is suspected, and only `alone` allows for that.
-    found = {
-        name: np.where(np.arange(draws) % _ONE_IN == 0, finding.draws.get(name, each), each)
-        for name, each in found.items()
-    }
+    found = {name: blended(each, finding.draws.get(name, each)) for name, each in found.items()}
     lacking = [each for each in measures if each.name not in {*found, *finding.draws}]
     at_most = {each.name: min(each.bounds[1], 1.0) for each in lacking} | dict(
         finding.at_most or {}
@@ -181,6 +179,11 @@ def completed(
         p_values={each.name: 1.0 for each in lacking} | {k: effects.p_values[k] for k in found},
         at_most=at_most or None,
     )
+
+
+def blended(emulators: Floats, autos: Floats) -> Floats:
+    """Mix an input's draws. Both exist if dependence is suspected, which only `auto` allows for."""
+    return np.where(np.arange(len(emulators)) % _ONE_IN == 0, autos, emulators)
 
 
 def emulator_notes(

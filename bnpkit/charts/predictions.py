@@ -81,8 +81,6 @@ def surface(
 ) -> Chart:
     """Chart the mean output given two inputs, with the runs on top.
 
-    A result keeps no emulator, so this fits it again, from the same seed.
-
     Parameters
     ----------
     result : Result
@@ -102,25 +100,23 @@ def surface(
     from scipy.ndimage import maximum_filter
 
     from bnpkit.estimators.emulator.surfaces import mean_output
-    from bnpkit.models.gaussian_process.folds import TrainingFolds
+    from bnpkit.models.gaussian_process.fitted import fit_emulator
 
     together, runs, y = _fitted(result, output)
     names = _pair(together, first, second)
-    inputs = [each for each in runs.inputs if each.name in together.order]
-    arranged = TrainingFolds.of(inputs, y, runs.design, result.settings.seed, runs.conditional)
-    assert arranged is not None  # It was arranged before.
-    own = {each.name: each for each in arranged.inputs}
-    given = {each.name: each for each in inputs}  # With the levels in the user's order
+    model = fit_emulator(runs, y, result.settings.seed)
+    assert model is not None  # It was fitted before.
+    inputs = {each.name: each for each in runs.inputs}
     words = Wording(result)
-    scatter = Scatter(*(replace(given[x].take(arranged.rows), name=words(x)) for x in names))
+    scatter = Scatter(*(replace(inputs[x].take(model.rows), name=words(x)) for x in names))
     (x_edges, xs), (y_edges, ys) = map(_tiles, (scatter.x, scatter.y), scatter.columns)
     across, down = np.indices((len(xs), len(ys))).reshape(2, -1)
-    at = {
-        name: _in_codes(own[name], values, used)
+    at = [
+        Column.from_numbers(name, values, used.levels)
         for name, values, used in zip(names, (xs[across], ys[down]), scatter.columns, strict=True)
-    }
+    ]
     with one_blas_thread():
-        means = mean_output(arranged, at, together.dependent)
+        means = mean_output(model.ensemble(runs), at, together.dependent)
     tiles = pd.DataFrame({"mean": means})
     tiles["x"], tiles["x2"] = scatter.x.drawn(x_edges[across]), scatter.x.drawn(x_edges[across + 1])
     tiles["y"], tiles["y2"] = scatter.y.drawn(y_edges[down]), scatter.y.drawn(y_edges[down + 1])
@@ -192,10 +188,3 @@ def _tiles(scale: Scale, column: Column) -> tuple[Floats, Floats]:
     if len(scale.labels) > _MOST_LEVELS:
         raise InputError(f"'{column.name}' has too many levels for a surface: use charts.why.")
     return np.arange(-0.5, len(column.values), dtype=np.float64), column.values
-
-
-def _in_codes(whole: Column, values: Floats, part: Column) -> Floats:
-    """Turn `values` of a column on `part` of its runs into the whole column's."""
-    if whole.levels is None or part.levels is None:
-        return values
-    return np.array([whole.levels.index(level) for level in part.levels], float)[values.astype(int)]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bnpkit.estimators.emulator.bias_correction import contrast_doubt
+from bnpkit.estimators.emulator.bias_correction import contrast_variance
 from bnpkit.inference.bootstrap import ClusterBootstrap
 from bnpkit.models.gaussian_process import tuning
 from bnpkit.models.gaussian_process.covariance import MOST_POSITION, MOST_RATE, Points
@@ -88,7 +88,7 @@ def test_the_gradient_and_information_match_differences_of_the_twin(process):
         moves.append(
             (twin_covariance(up, training) - twin_covariance(down, training)) @ process.alpha / 2e-5
         )
-    found, moves = tuning.slope(process), np.array(moves)
+    found, moves = tuning.score(process), np.array(moves)
     # Central differences with a step of 1e-5 are good to about 1e-9 of the likelihood.
     np.testing.assert_allclose(found.gradient, gradient, atol=1e-6)
     information = moves @ np.linalg.solve(twin_covariance(settings, training), moves.T) / 2
@@ -97,15 +97,15 @@ def test_the_gradient_and_information_match_differences_of_the_twin(process):
 
 def test_residuals_are_those_of_fits_without_each_run(process):
     covariance, y = twin_covariance(process.hyperparameters, process.training), process.training.y
-    for run, residual in enumerate(tuning.slope(process).residuals):
+    for run, residual in enumerate(tuning.score(process).residuals):
         rest = np.arange(len(y)) != run
         predicted = covariance[run, rest] @ np.linalg.solve(covariance[np.ix_(rest, rest)], y[rest])
         assert residual == pytest.approx(y[run] - predicted, abs=1e-7)
 
 
-def test_the_doubt_in_a_total_is_that_of_the_posterior_written_out(process):
+def test_the_variance_of_a_total_is_that_of_the_posterior_written_out(process):
     settings, training, at = process.hyperparameters, process.training, points(PROBES, 3)
-    inverse, doubts = np.linalg.inv(twin_covariance(settings, training)), []
+    inverse, variances = np.linalg.inv(twin_covariance(settings, training)), []
     for probe in range(PROBES):
         # The probe, with its first input at each of the points' values.
         moved = at.take(np.full(PROBES, probe))
@@ -113,9 +113,9 @@ def test_the_doubt_in_a_total_is_that_of_the_posterior_written_out(process):
         cross = settings.variance * twin(settings, moved, training.points)
         posterior = settings.variance * twin(settings, moved, moved) - cross @ inverse @ cross.T
         contrast = np.eye(PROBES)[probe] - 1 / PROBES
-        doubts.append(contrast @ posterior @ contrast)
-    found = contrast_doubt(process, at, [[0]], averaged=False)
-    assert found == pytest.approx(np.mean(doubts), rel=1e-6)
+        variances.append(contrast @ posterior @ contrast)
+    found = contrast_variance(process, at, [[0]], averaged=False)
+    assert found == pytest.approx(np.mean(variances), rel=1e-6)
 
 
 def test_tuning_finds_the_few_inputs_among_many():

@@ -216,6 +216,23 @@ def test_a_report_on_groups_and_totals(grouped, tmp_path):
     assert "|Group ab|a, b|" in text["provenance"]
 
 
+def tiles_of(surface):
+    chart = surface.to_dict(validate=False)
+    return pd.DataFrame(chart["datasets"][chart["layer"][0]["data"]["name"]])
+
+
+@pytest.mark.parametrize(("out", "back"), [(np.positive, np.positive), (np.exp, np.log)])
+def test_a_surface_lets_dependent_inputs_move_with_its_pair(out, back):
+    a, b, noise = np.random.default_rng(0).uniform(-2, 2, (3, 100))
+    twin = a + noise / 40
+    y = out(2 * np.sin(2 * twin) + b)
+    result = bk.analyze({"a": a, "b": b, "twin": twin}, y, measures="total")
+    tiles = tiles_of(bk.charts.surface(result, "a", "b"))
+    a, b = (tiles["x"] + tiles["x2"]) / 2, (tiles["y"] + tiles["y2"]) / 2
+    # With the twin averaged out, the surface would be flat in a, and 1.3 out.
+    assert np.sqrt(np.mean((back(tiles["mean"]) - 2 * np.sin(2 * a) - b) ** 2)) < 0.15
+
+
 @pytest.mark.slow
 def test_charts_draw_the_result_and_keep_names_as_text():
     runs = awkward_runs(120)
@@ -228,9 +245,7 @@ def test_charts_draw_the_result_and_keep_names_as_text():
     assert len(marks(charts.left_out(result), "symbol")) == 120
     surface = charts.surface(result, NAMES[0], NAMES[3])
     assert len(marks(surface, "rect")) == 28 * 3
-    tiles = pd.DataFrame(
-        surface.to_dict()["datasets"][surface.to_dict()["layer"][0]["data"]["name"]]
-    )
+    tiles = tiles_of(surface)
     # The slope is 10 for the level "a.b", which sorts first, and 4 for the others.
     slopes = tiles.groupby("y").apply(lambda row: np.polyfit(row["x"], row["mean"], 1)[0])
     np.testing.assert_allclose(slopes, [10, 4, 4], atol=0.6)

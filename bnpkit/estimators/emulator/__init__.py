@@ -1,22 +1,16 @@
 """`emulator`, bnpkit's method for inputs together. It is not in the paper.
 
-A Gaussian process learns the output from all the inputs at once, and runs that it never saw correct
-it. The modules, in the order in which they act:
+A Gaussian process learns the output from all the inputs at once (`bnpkit.models.gaussian_process`),
+and the residuals of its cross-validation correct what is read from it. The modules here:
 
-    arrangement    the runs, standardised and cut into folds
-    covariance     the product of one correlation for each input, and its derivatives
-    process        a process, given its settings
-    tuning         the choice of its inputs and settings
-    links          the output's logarithm, floor or ceiling
-    ensemble       a process for each fold
-    resampling     the Bayesian bootstrap of units
-    marginals      nodes that stand for independent inputs
-    integration    η, totals and interactions of independent inputs; `distances` has δ and β
-    regression     the same for dependent inputs
-    allowances     what the emulator missed
-    emulation      the choice among those, and the bound on what can be fixed
-    together       what a result keeps
-    surfaces       the mean output over a pair, for drawing
+    emulation        the entry: which estimator suits, the tests, and the bound on what can be fixed
+    integration      Sobol' indices of independent inputs, by the one-step estimator
+    marginals        the quadrature nodes that stand for those inputs
+    distances        δ and β, from the same nodes
+    refitting        the same indices for dependent inputs, by leaving inputs out
+    bias_correction  what the emulator missed, for both
+    summary          what a result keeps beside the model
+    surfaces         the mean output given two inputs, for drawing
 """
 
 from dataclasses import dataclass

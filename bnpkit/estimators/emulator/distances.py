@@ -1,12 +1,24 @@
 """δ and β from a close fit, whose table stands in for runs that were never made.
 
-With p(h | q) the share of row q that falls in bin h of the output, and p(h) its average, both are
+δ is the mean total variation distance between the output's distribution given the inputs and its
+own, and β the mean Kolmogorov–Smirnov distance. With p(h | q) the share of row q that falls in
+bin h of the output, and p(h) its average, both are
 
     Σ_q w_q Σ_h B(q, h) [p(h | q) − p(h)]
 
 For δ, B is 1 where p(h | q) > p(h). For β it is ±1 up to the widest gap between the cdfs. B is
 chosen on a smoothed table. Each half of the nodes chooses for the other, to show what a choice
 gains from the noise of the quadrature and from the lumps in a sample of the inputs.
+
+The allowances for error are bnpkit's own. They were chosen while watching coverage on the
+simulators of benchmarks/models.py, and benchmarks/ablation_emulator.py measures each.
+
+References
+----------
+Borgonovo (2007). A new uncertainty importance measure. Reliability Engineering and System Safety
+92, 771–784.
+Baucells and Borgonovo (2013). Invariant probabilistic sensitivity analysis. Management Science 59,
+2536–2549.
 """
 
 from collections.abc import Sequence
@@ -14,16 +26,26 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr, softmax
 
-from bnpkit._core.arrays import Floats
+from bnpkit._core.arrays import Floats, Integers
 from bnpkit.estimators.emulator.integration import Integration, Tabulation
 
-_Y_BINS = 96
-_BANDWIDTHS, _FOR_GAPS = (0.01, 1.0, 2.5, 6.0, 15.0), (0, 2, 4)  # In bins, and those that β tries
-# The most error in the output's rank, as a share of its variance given the inputs in question.
+_Y_BINS = 96  # Chosen: a bin then holds about 40 of a row's nodes.
+# Chosen: bandwidths in bins, from none to a sixth of the range, and the places of those for β.
+_BANDWIDTHS, _FOR_GAPS = (0.01, 1.0, 2.5, 6.0, 15.0), (0, 2, 4)
+# Chosen: the most error in the output's rank, as a share of its variance given the inputs in
+# question. With none given, that variance is 1 / 12.
 _CLOSE = 0.03
-_ABOUT_AS_WELL = 0.04  # As a share of the measure
-_CLEAR_OF_0 = 3.5  # In standard deviations
-_PEAK = 0.12  # The share of a row in one bin
+# Chosen: choices of B do about as well if they are within this share of the measure, plus this.
+_ABOUT_AS_WELL = 0.04, 1e-4
+# Chosen: a distance within this many standard deviations of 0 may be noise alone, so its lower
+# draws are stretched until 0 is this many of their deviations below the median.
+_CLEAR_OF_0, _STRETCHED_TO = 3.5, 1.8
+# Chosen: a bin with this share of a row is a peak, and the overlap that it may overstate is added,
+# times a uniform draw up to this.
+_PEAK, _MOST_UNBLURRED = 0.12, 1.3
+# Chosen: the variance that the emulator's relative error e adds to a distance, in units of e / n.
+_PER_ERROR = 0.25
+_NODES_AT_ONCE = 512  # Bounds memory, and changes no answer.
 
 
 def _below_widest(gaps: Floats) -> Floats:
@@ -59,31 +81,27 @@ class Distances:
         values, counts = np.unique(z, return_counts=True)
         mid_ranks = (np.cumsum(counts) - counts / 2) / len(z)
         errors = np.interp(z, values, mid_ranks) - np.interp(predicted, values, mid_ranks)
-        self._rank_error = float(integration.reweighting.weights @ errors**2)
+        self._rank_error = float(integration.bootstrap.weights @ errors**2)
         # A smooth emulator spreads a floor or a count over a range.
-        self._continuous = not link.limited and len(values) > integration.reweighting.units / 2
+        self._continuous = not link.limited and len(values) > integration.bootstrap.units / 2
         # For each node, a left-out residual, scaled to the part that is noise and not misfit.
-        misfit, nugget = ensemble.doubts
+        misfit, nugget = ensemble.posterior_variance, ensemble.nugget
         share = 1 - misfit / (misfit + max(nugget, float(runs.noise.mean())))
-        residuals = integration.reweighting.rng.choice(
-            z - predicted, len(integration.nodes.weights)
-        )
+        residuals = integration.bootstrap.rng.choice(z - predicted, len(integration.nodes.weights))
         self._noise = np.sqrt(share) * residuals
 
     def draw(self, table: Tabulation) -> dict[str, Floats]:
         """Give both for a set of inputs, or neither if the fit is not close enough."""
         if not self._continuous or self._rank_error > _CLOSE / 12:
             return {}
-        weights, rng = table.rows.weights, self._integration.reweighting.rng
-        z = np.hstack(list(table.latent)) + self._noise
-        rows = np.searchsorted(np.cumsum(weights)[:-1], rng.random(z.shape[1]))
-        edges = np.quantile(z[rows, np.arange(z.shape[1])], np.arange(1, _Y_BINS) / _Y_BINS)
-        keys = np.searchsorted(edges, z.T).T + _Y_BINS * np.arange(len(weights))[:, None]
+        weights, rng = table.rows.weights, self._integration.bootstrap.rng
+        keys = self._bins(table)
+        keys += _Y_BINS * np.arange(len(weights))[:, None]
         size = len(weights) * _Y_BINS
         counts = np.array(
             [np.bincount(each.ravel(), minlength=size) for each in np.hsplit(keys, 2)]
         )
-        halves = counts.reshape(2, -1, _Y_BINS) / (z.shape[1] / 2)
+        halves = counts.reshape(2, -1, _Y_BINS) / (keys.shape[1] / 2)
         given = halves.mean(axis=0)
         # The variance of the rank in a row, if it were normal and as concentrated as it is.
         spread = 1 / (4 * np.pi * (_Y_BINS * weights @ (given**2).sum(axis=1)) ** 2)
@@ -112,25 +130,45 @@ class Distances:
             gains *= (1 + 2 * (gains / np.maximum(own, 1e-12)) ** 2) / 3
             merits, values = crossed - gains / 2, own - gains
             best = int(merits.argmax())
-            # Other choices that do about as well add their differences to the doubt.
-            trust = softmax(merits / (_ABOUT_AS_WELL * max(crossed.max(), 0) + 1e-4))
-            doubt = np.sqrt(trust @ ((values - values[best]) ** 2 + gains**2))
+            # Other choices that do about as well add their differences to the error.
+            trust = softmax(
+                merits / (_ABOUT_AS_WELL[0] * max(crossed.max(), 0) + _ABOUT_AS_WELL[1])
+            )
+            choice_error = np.sqrt(trust @ ((values - values[best]) ** 2 + gains**2))
             chosen = candidates[best][2].astype(float)
             scores = chosen - weights @ chosen
             by_row = (scores * given).sum(axis=1) - chosen @ (weights @ given)
             shifts = self._integration.shifts(table, by_row, weights @ scores.ravel()[keys])
-            shifts += blurred[name] * 1.3 * rng.random(len(shifts))
-            draws[name] = self._with_misfit(values[best] + shifts, doubt, spread)
+            shifts += blurred[name] * _MOST_UNBLURRED * rng.random(len(shifts))
+            draws[name] = self._with_misfit(values[best] + shifts, choice_error, spread)
         return draws
 
-    def _with_misfit(self, value: Floats, doubt: float, spread: float) -> Floats:
+    def _bins(self, table: Tabulation) -> Integers:
+        """Give the bin of the output, with its noise, at each row and node. All are as likely."""
+        z = np.hstack(list(table.latent))
+        z += self._noise
+        chances = self._integration.bootstrap.rng.random(z.shape[1])
+        rows = np.searchsorted(np.cumsum(table.rows.weights)[:-1], chances)
+        edges = np.quantile(z[rows, np.arange(z.shape[1])], np.arange(1, _Y_BINS) / _Y_BINS)
+        bins = np.empty(z.shape, np.int64)
+        for start in range(0, z.shape[1], _NODES_AT_ONCE):
+            # Down a column the values change little, which speeds the search.
+            some = slice(start, start + _NODES_AT_ONCE)
+            bins[:, some] = np.searchsorted(edges, z[:, some].T).T
+        return bins
+
+    def _with_misfit(self, value: Floats, choice_error: float, spread: float) -> Floats:
         """Widen draws for the emulator's error, in the mean and in the shape of each row."""
-        reweighting = self._integration.reweighting
+        bootstrap = self._integration.bootstrap
         error, size = self._rank_error / spread, float(np.median(value))
-        deviation = np.sqrt(0.25 * error / reweighting.units + (size * error) ** 2 + doubt**2)
-        value = value + deviation * reweighting.rng.standard_normal(len(value))
+        deviation = np.sqrt(
+            _PER_ERROR * error / bootstrap.units + (size * error) ** 2 + choice_error**2
+        )
+        value = value + deviation * bootstrap.rng.standard_normal(len(value))
         if size < _CLEAR_OF_0 * value.std():  # A distance this small can be noise alone.
-            value = np.minimum(value, size + (value - size) * max(size / value.std() / 1.8, 1))
+            value = np.minimum(
+                value, size + (value - size) * max(size / value.std() / _STRETCHED_TO, 1)
+            )
         value = np.maximum(value, 0)
         # For a normal pair, η is about (πδ)² while δ is small.
-        return np.hypot(value, np.sqrt(self._integration.allowances.faint(error)) / np.pi)
+        return np.hypot(value, np.sqrt(self._integration.bias.faint(error)) / np.pi)

@@ -1,4 +1,12 @@
-"""All that one emulator gives: the measures of sets of inputs, and what they do together."""
+"""All that one emulator gives: the measures of sets of inputs, and what they do together.
+
+For any prediction g from the inputs outside a set G, total(G) ≤ E (y − g)² / V. So an upper bound
+on g's cross-validated error bounds what is lost by fixing G, however poor the emulator. The lower
+bound of the same kind is floodgate (Zhang and Janson, 2020, arXiv:2007.01283).
+
+An input is detected if knowing it lowers the cross-validated loss, by a one-sided z test on each
+unit's gain. Two losses are tried, with Bonferroni's correction.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
@@ -10,23 +18,26 @@ from bnpkit._core.arrays import Booleans, Floats
 from bnpkit._core.seeds import stream
 from bnpkit.estimators.emulator.distances import Distances
 from bnpkit.estimators.emulator.integration import Integration
-from bnpkit.estimators.emulator.regression import Regression
+from bnpkit.estimators.emulator.refitting import Refitting
 from bnpkit.estimators.emulator.summary import Effects, EmulatorSummary
 from bnpkit.inference.bootstrap import ClusterBootstrap
 from bnpkit.inference.input_dependence import tie_p_value, tied_blocks
 from bnpkit.models.gaussian_process.ensemble import Ensemble
 from bnpkit.models.gaussian_process.links import kurtosis
 
-_FEWEST_DRAWS = 400  # For the bounds, however few the table keeps
+_FEWEST_DRAWS = 400  # Chosen: a bound then has ten draws beyond it, however few the table keeps.
+# Chosen for speed: all the pairs of ten inputs, or of five if each pair needs a fit of its own.
 _MOST_PAIRS, _MOST_REFITTED_FOR_PAIRS = 45, 5
-# The folds train on one another, which widens the spread of a dummy's gain by up to √2.
+# Chosen: the folds train on one another, which widens the spread of a dummy's gain by 1 to √2.
 _SHARED_FITS = 1.2
-_DUMMY = 4.0  # The spread of auto's η for a dummy, times the number of runs
-# For all inputs together, the p-value that shows a tie; and for one, that which suggests it.
-_TIED, _SUSPECT = 0.001, 0.05
-_PLAINLY = 3.0  # Standard errors
-_NEGLIGIBLE = 1e-3  # A share of the variance
-# A kurtosis past this is a long tail, unless there are so many runs for each unit of it.
+_DUMMY = 4.0  # Chosen: roughly, the spread of auto's η for a dummy, times the number of runs.
+# Chosen: the p-value that shows dependence, for all inputs together, and that which suggests it,
+# for one. The first is small because a false alarm costs every input the emulator's η.
+_DEPENDENT, _SUSPECT = 0.001, 0.05
+_PLAINLY = 3.0  # Chosen: standard errors, so that chance seldom passes for a missed effect.
+_NEGLIGIBLE = 1e-3  # Chosen: a share of the variance that is too small to call an interaction.
+# Chosen: a kurtosis past this is a long tail, unless there are so many runs for each unit of it.
+# The variance then has a relative error of about √(kurtosis / runs), which is under 7%.
 _LONG_TAILED, _RUNS_PER_KURTOSIS = 15.0, 200
 
 
@@ -44,23 +55,24 @@ class Emulation:
         self.runs = runs = ensemble.runs
         self.names = [str(each.name) for each in runs.inputs]
         units = [each[runs.tested] for each in runs.groupings]
-        self.reweighting = ClusterBootstrap(
+        self.bootstrap = ClusterBootstrap(
             runs.weights[runs.tested], units, max(draws, _FEWEST_DRAWS), stream(seed, 2)
         )
         self._y = runs.y[runs.tested]
-        blocks = tied_blocks(runs.inputs, ensemble.reliance, runs.groupings)
-        self.measures: Integration | Regression
-        self._ties = np.ones(len(blocks))
+        blocks = tied_blocks(runs.inputs, ensemble.importance, runs.groupings)
+        self.measures: Integration | Refitting
+        self._distances: Distances | None = None
+        self._independence = np.ones(len(blocks))
         if len(set(blocks)) == len(blocks):
             by_place = {j: known[name] for j, name in enumerate(self.names) if name in known}
-            self.measures = Integration(ensemble, self.reweighting, by_place)
+            self.measures = Integration(ensemble, self.bootstrap, by_place)
             self._distances = Distances(self.measures)
-            self._ties = np.array([self._tie(j) for j in range(len(blocks))])
-            if (tied := self._ties < _TIED / len(blocks)).any():
-                blocks[tied | (ensemble.reliance > 0)] = -1
+            self._independence = np.array([*map(self._independence_p_value, range(len(blocks)))])
+            if (tied := self._independence < _DEPENDENT / len(blocks)).any():
+                blocks[tied | (ensemble.importance > 0)] = -1
         self.dependent = len(set(blocks)) < len(blocks)
         if self.dependent:
-            self.measures = Regression(ensemble, self.reweighting, blocks)
+            self.measures, self._distances = Refitting(ensemble, self.bootstrap, blocks), None
         self._variances: dict[frozenset[int], tuple[Floats, Floats]] = {}
 
     def columns(self, names: Collection[str]) -> frozenset[int]:
@@ -72,7 +84,7 @@ class Emulation:
         columns = self.columns(names)
         measures, draws = self.measures, {}
         self._restart(1, columns)
-        if isinstance(measures, Regression):
+        if isinstance(measures, Refitting):
             if "total" in wanted:
                 draws["total"] = measures.total(columns)
             if "eta" in wanted and len(columns) > 1:
@@ -82,7 +94,7 @@ class Emulation:
             draws["eta"], draws["total"] = self._variances[columns] = measures.eta_and_total(table)
             if len(columns) == 1 and not self._helps(draws["eta"], columns, rows):
                 del draws["eta"]
-            if {"delta", "beta"}.intersection(wanted):
+            if self._distances and {"delta", "beta"}.intersection(wanted):
                 draws |= self._distances.draw(table)
             # Here a blank is one more value, while `auto` measures the input where it is given.
             if not all(self.runs.inputs[j].present.all() for j in columns) and len(columns) == 1:
@@ -97,11 +109,12 @@ class Emulation:
             # An input may act only with others, and then noise alone lifts a distance above 0.
             middle, above = np.quantile(draws[name], [0.5, ndtr(1)])
             p_values[name] = max(p_values[name], 2 * ndtr(-middle / max(above - middle, 1e-12)))
-        return Effects(draws, p_values, len(columns) == 1 and self._ties[min(columns)] < _SUSPECT)
+        suspect = len(columns) == 1 and self._independence[min(columns)] < _SUSPECT
+        return Effects(draws, p_values, bool(suspect))
 
     def together(self, level: float, rows: int) -> EmulatorSummary:
         """Sum up the inputs together, for a table of so many `rows`."""
-        runs, measures, reweighting = self.runs, self.measures, self.reweighting
+        runs, measures, bootstrap = self.runs, self.measures, self.bootstrap
         order, predictions = self._elimination()
         shares, bounds = self._shares_and_bounds(predictions, level)
         pairs, pair_limits = self._pairs(order, level)
@@ -120,13 +133,13 @@ class Emulation:
             detected=detected,
             pair_limits=pair_limits[order],
             left_out=left_out,
-            runs=reweighting.units,
+            runs=bootstrap.units,
             dependent=self.dependent,
-            long_tailed=tails > max(_LONG_TAILED, reweighting.units / _RUNS_PER_KURTOSIS),
+            long_tailed=tails > max(_LONG_TAILED, bootstrap.units / _RUNS_PER_KURTOSIS),
         )
 
-    def _tie(self, column: int) -> float:
-        """Give the p-value of a tie between one input and what the others predict."""
+    def _independence_p_value(self, column: int) -> float:
+        """Test whether one input is independent of what the others predict."""
         runs = self.runs
         if len(runs.groupings) > 1 or self.ensemble.used <= {column}:
             return 1.0  # Crossed units leave no runs that are independent.
@@ -138,7 +151,7 @@ class Emulation:
 
     def _restart(self, purpose: int, columns: Collection[int]) -> None:
         """Give each question a stream of its own, so that asking others changes nothing."""
-        self.reweighting.rng = stream(self._seed, 3, purpose, *sorted(j + 1 for j in columns))
+        self.bootstrap.rng = stream(self._seed, 3, purpose, *sorted(j + 1 for j in columns))
 
     def _helps(self, eta: Floats, columns: frozenset[int], rows: int) -> bool:
         """Whether these draws of η miss nothing plain, and are narrower than `auto` would give."""
@@ -146,14 +159,17 @@ class Emulation:
         influence = effect * (2 * self._y - effect) - np.median(eta) * self._y**2
         used = len(self._y) / rows
         alone = np.hypot(
-            self.reweighting.shifts(influence).std() * np.sqrt(used),
-            _DUMMY / self.reweighting.units * used,
+            self.bootstrap.shifts(influence).std() * np.sqrt(used),
+            _DUMMY / self.bootstrap.units * used,
         )
         spread = np.ptp(np.quantile(eta, ndtr([-1, 1]))) / 2
-        return bool(max(spread, self._left_over(min(columns))) < alone)
+        return bool(max(spread, self._residual_effect(min(columns))) < alone)
 
-    def _left_over(self, column: int) -> float:
-        """Give the least main effect that the residuals plainly hold, from those of neighbours."""
+    def _residual_effect(self, column: int) -> float:
+        """Give a lower bound on the main effect that the residuals still hold.
+
+        In the order of the input, the mean product of neighbours estimates Var E[r | x].
+        """
         runs = self.runs
         rows = np.unique(runs.groupings[0][runs.tested], return_index=True)[1]
         rows = rows[np.argsort(runs.inputs[column].codes[runs.tested][rows], kind="stable")]
@@ -173,7 +189,7 @@ class Emulation:
         before, after = self._y - before, self._y - after
         # Squares see an effect on a few runs, and absolute errors withstand a long tail.
         gains = before**2 - after**2, np.abs(before) - np.abs(after)
-        return min(2 * float(ndtr(-max(map(self.reweighting.z_score, gains)) / _SHARED_FITS)), 1.0)
+        return min(2 * float(ndtr(-max(map(self.bootstrap.z_score, gains)) / _SHARED_FITS)), 1.0)
 
     def _variances_of(self, column: int) -> tuple[Floats, Floats]:
         assert isinstance(self.measures, Integration)
@@ -214,17 +230,17 @@ class Emulation:
         self, predictions: Sequence[Floats], level: float
     ) -> tuple[Floats, Floats]:
         """Give what the first 1, 2, … inputs predict, and bounds on all but the first 0, 1, …."""
-        runs, reweighting = self.runs, self.reweighting
+        runs, bootstrap = self.runs, self.bootstrap
         self._restart(2, ())
-        variance = reweighting.variance(self._y)
+        variance = bootstrap.variance(self._y)
         # The bootstrap alone would rule out any error beyond those seen, so one more unit is added.
-        extra = reweighting.rng.standard_exponential(reweighting.draws)
+        extra = bootstrap.rng.standard_exponential(bootstrap.draws)
         shares, bounds = [], []
         for predicted in predictions:
             errors = (self._y - predicted) ** 2
-            shares.append(_estimate(1 - reweighting.mean(errors) / variance, level))
+            shares.append(_estimate(1 - bootstrap.mean(errors) / variance, level))
             losses = errors - runs.noise
-            loss = reweighting.mean(losses) + extra * max(reweighting.worst_unit(losses), 0)
+            loss = bootstrap.mean(losses) + extra * max(bootstrap.worst_unit(losses), 0)
             bounds.append(np.quantile(loss / variance, (1 + level) / 2))
         # Sets are tried from the smallest, and the first failure ends the search.
         return np.clip(shares[1:], 0, 1), np.maximum.accumulate(np.clip(bounds[-2::-1], 0, 1))[::-1]

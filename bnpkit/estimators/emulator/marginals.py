@@ -12,8 +12,12 @@ from bnpkit.runs.design import renumbered
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import BLANK
 
-_GAP, _FEWEST_GAPS, _EVEN = 4, 12, 0.4  # The last is a share of the variance at random.
-_CELLS = 32  # Slices are merged into so many, for the influence of an input that is averaged over.
+# Chosen: an input is evenly spread if its gaps of so many values vary by under this share of what
+# random ones would. That is asked only with so many gaps, and if nearly all units have own values.
+_GAP, _EVEN, _FEWEST_GAPS, _DISTINCT = 4, 0.4, 12, 0.9
+# Chosen: slices are merged into so many cells, for the influence of an input that is averaged
+# over, so that each holds enough nodes for a mean.
+_CELLS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,20 +38,20 @@ class Nodes:
     cells: Mapping[int, tuple[Integers, Integers]]
     quasi_random: bool
 
-    def carried(self, influence: Floats, without: Collection[int] = ()) -> Floats | float:
+    def influence_of_runs(self, influence: Floats, without: Collection[int] = ()) -> Floats | float:
         """Turn each node's influence on a quantity into each tested run's.
 
         A run moves the distribution of each input towards its own value. So its influence is the
         sum, over the inputs, of the mean influence of the nodes that are near it in that input.
         """
         terms = self.weights * (influence - self.weights @ influence)
-        carried: Floats | float = 0.0
+        of_runs: Floats | float = 0.0
         for column, (of_node, of_run) in self.cells.items():
             if column not in without:
                 count = int(of_run.max()) + 1
                 mass = np.maximum(np.bincount(of_node, self.weights, count), 1e-300)
-                carried = carried + (np.bincount(of_node, terms, count) / mass)[of_run]
-        return carried
+                of_runs = of_runs + (np.bincount(of_node, terms, count) / mass)[of_run]
+        return of_runs
 
     def block_errors(self, influence: Floats) -> Floats:
         """Give each block's mean influence, less that of all, or zeros if the nodes are exact."""
@@ -77,9 +81,8 @@ class Marginal:
         if sampled and column.levels is None and len(column.values) > FEW_VALUES:
             first = runs.folds[0] < FOLDS // 2
             if not mass[0] and _is_even(self.positions[1:], int(runs.groupings[0].max()) + 1):
-                first = (
-                    column.codes % 2 == 0
-                )  # Random halves would have lumps that the whole lacks.
+                # Random halves would have lumps that the whole lacks.
+                first = column.codes % 2 == 0
             halves = [np.bincount(column.codes - BLANK, runs.weights * k) for k in (first, ~first)]
         #: The cdf, and that of each half of the runs.
         self.cumulative, *self.halves = (np.cumsum(each) / each.sum() for each in (mass, *halves))
@@ -100,10 +103,10 @@ def _is_even(places: Floats, units: int) -> bool:
     """Whether an input's sorted values are far more evenly spread than random ones would be.
 
     Latin hypercubes and Halton points are. At random, a gap of k values is a Beta(k, k) share of
-    itself and the next, whatever the distribution.
+    itself and the next, whatever the distribution, and so has the variance 1 / (8k + 4).
     """
     gaps = np.diff(places[::_GAP])
-    if len(places) < 0.9 * units or len(gaps) < _FEWEST_GAPS or not gaps.all():
+    if len(places) < _DISTINCT * units or len(gaps) < _FEWEST_GAPS or not gaps.all():
         return False
     return bool(np.mean((gaps[1:] / (gaps[1:] + gaps[:-1]) - 0.5) ** 2) < _EVEN / (8 * _GAP + 4))
 
@@ -132,7 +135,7 @@ class Marginals:
             cells[column] = np.arange(len(weights)), slice_of[own.of_run]
         return Nodes(points, weights, cells, quasi_random=False)
 
-    def scattered(self, columns: Collection[int], count: int, rng: np.random.Generator) -> Nodes:
+    def sobol_nodes(self, columns: Collection[int], count: int, rng: np.random.Generator) -> Nodes:
         """Give `count` quasi-random nodes over `columns`, a half from each half of the runs.
 
         The two halves then err independently, so that their difference shows the sample's noise.

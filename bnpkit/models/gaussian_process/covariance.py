@@ -6,6 +6,12 @@
 The strength a_j is 0 for an input that does nothing, and the rate ρ_j says how fast its effect
 changes. With smoothness s_j = 1, k_j is Matérn's 5/2 correlation; with 0 it is the exponential one,
 which suits jumps. Between different classes, which are levels of text or a blank, k_j is 0.
+
+Multiplied out, C has a term for each main effect and interaction, so it is an ANOVA kernel.
+
+References
+----------
+Rasmussen and Williams (2006). Gaussian Processes for Machine Learning, section 4.2. MIT Press.
 """
 
 from dataclasses import dataclass

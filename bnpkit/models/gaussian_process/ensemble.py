@@ -1,7 +1,12 @@
-"""A process for each fold of the runs, which has seen nothing of that fold.
+"""K-fold cross-validation: for each fold of the runs, a process that has seen nothing of it.
 
-Even its inputs and settings are chosen without it. So its errors on that fold are honest, however
-many inputs there were to choose from.
+Even its inputs and hyperparameters are chosen without that fold. So its errors there are those of
+new runs, however many inputs there were to choose from.
+
+References
+----------
+Stone (1974). Cross-validatory choice and assessment of statistical predictions. Journal of the
+Royal Statistical Society B 36, 111–147.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -18,11 +23,14 @@ from bnpkit.models.gaussian_process.links import Link
 from bnpkit.models.gaussian_process.process import Hyperparameters, PosteriorMean, Process, Products
 from bnpkit.models.gaussian_process.tuning import tuned
 
-# The cost of each grows as the cube of its points.
+# Chosen for speed: the points that tune a process and that train it. Each costs as their cube.
 _MOST_TUNED, MOST_TRAINED = 500, 1000
-_CLOSE_ENOUGH = 1e-5  # A share of the variance that no other link could usefully lessen
-_AVERAGED = 64  # Points over which inputs are averaged out, if the link is not linear
-PROBES = 48  # Points at which a process is asked for its own doubt
+# Chosen for speed: past each of these numbers of points, twice as many folds share one tuning.
+_SHARING = 150, 800
+_CLOSE_ENOUGH = 1e-5  # Chosen: a share of the variance that no other link could usefully lessen.
+# Chosen for speed: the points over which inputs are averaged out if the link is not linear, and
+# those at which a posterior variance is found.
+_AVERAGED, PROBES = 64, 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,18 +77,16 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """The members, of which several in a row may share their settings."""
+    """The members, of which several in a row may share their hyperparameters."""
 
     runs: TrainingFolds
     fits: tuple[FoldFit, ...]
     checkpoint: Callable[[], None]
 
     @classmethod
-    def of(
-        cls, runs: TrainingFolds, checkpoint: Callable[[], None], columns: Integers | None = None
-    ) -> Self:
-        """Fit all the inputs or these `columns`, with the link that best predicts the output."""
-        columns = np.arange(len(runs.inputs)) if columns is None else columns
+    def of(cls, runs: TrainingFolds, checkpoint: Callable[[], None]) -> Self:
+        """Fit all the inputs, with the link that best predicts the output."""
+        columns = np.arange(len(runs.inputs))
         first, *others = _sharing(runs)
         links = Link.candidates(runs.y, -runs.loc_scale[0] / runs.loc_scale[1])
         trials = {}
@@ -93,7 +99,7 @@ class Ensemble:
         return cls(runs, _conditioned(runs, fits, checkpoint), checkpoint)
 
     def refitted(self, columns: Collection[int], lost: float) -> Self:
-        """Fit only these `columns`, from the present settings. The rest held about `lost` of z."""
+        """Fit only these `columns`, from the present fit. The rest held about `lost` of z."""
         fits = []
         for folds in _sharing(self.runs):
             fit = self.fits[folds[0]]
@@ -118,13 +124,12 @@ class Ensemble:
             for fit, tested in zip(self.fits, self.runs.tested_by_fold, strict=True)
         ]
 
+    @cached_property
     def conditioned(self) -> list[Process]:
-        """Give the first and last of the `distinct`, with what a posterior variance needs."""
+        """The first and last of the `distinct`, with the matrix that a posterior variance needs."""
         first, *_, last = (folds[0] for folds in _sharing(self.runs))
-        return [
-            _process(self.runs, fold, self.fits[fold].hyperparameters, self.fits[fold].link)[0]
-            for fold in (first, last)
-        ]
+        fits = {fold: self.fits[fold] for fold in (first, last)}
+        return [_process(self.runs, k, fit.hyperparameters, fit.link)[0] for k, fit in fits.items()]
 
     @cached_property
     def used(self) -> frozenset[int]:
@@ -153,11 +158,11 @@ class Ensemble:
 
     @property
     def distinct(self) -> list[Member]:
-        """A member for each choice of settings."""
+        """A member for each choice of hyperparameters."""
         return [self.members[folds[0]] for folds in _sharing(self.runs)]
 
     @cached_property
-    def reliance(self) -> Floats:
+    def importance(self) -> Floats:
         """Roughly, the variance of z that each input moves with all the others held still."""
         moved = np.zeros(len(self.runs.inputs))
         for member in self.distinct:
@@ -169,26 +174,30 @@ class Ensemble:
                 moved[column] += np.mean((whole * (1 - own.mean(axis=0) / own)).sum(axis=1) ** 2)
         return moved / len(self.distinct)
 
-    @cached_property
-    def doubts(self) -> tuple[float, float]:
-        """The variance of a prediction's error in z, as the members see it: misfit, and nugget."""
-        misfits = [x.posterior_variance for x in self.fits if x.posterior_variance is not None]
-        nuggets = [each.hyperparameters.nugget for each in self.fits]
-        return float(np.mean(misfits)), float(np.mean(nuggets))
+    @property
+    def posterior_variance(self) -> float:
+        """The variance of a prediction of z that the members put down to their own misfit."""
+        variances = [each.posterior_variance for each in self.fits]
+        return float(np.mean([each for each in variances if each is not None]))
+
+    @property
+    def nugget(self) -> float:
+        """The variance that they put down to noise."""
+        return float(np.mean([each.hyperparameters.nugget for each in self.fits]))
 
     @property
     def misfit_share(self) -> float:
-        """The share of that error which is misfit."""
-        return self.doubts[0] / sum(self.doubts)
+        """The share of a prediction's error that is misfit."""
+        return self.posterior_variance / (self.posterior_variance + self.nugget)
 
 
 _Fit = tuple[Hyperparameters, Link, float]
 
 
 def _sharing(runs: TrainingFolds) -> list[range]:
-    """Say which folds share their settings: more of them, as runs get less scarce."""
+    """Say which folds share a tuning: more of them, as runs get less scarce."""
     points = int(runs.point_of.max()) + 1
-    size = 1 if points <= 150 else 2 if points <= 800 else 4
+    size = 2 ** sum(points > each for each in _SHARING)
     return [range(first, first + size) for first in range(0, FOLDS, size)]
 
 
@@ -200,14 +209,14 @@ def _tune(
     checkpoint: Callable[[], None],
     start: Hyperparameters | None = None,
 ) -> _Fit:
-    """Give the settings and link for these `folds`, and their error on the output's own scale."""
+    """Tune without these `folds`, and give the error too, on the output's own scale."""
     training, _, y = runs.training(folds, _MOST_TUNED, link)
-    settings, residuals = tuned(training, columns, checkpoint, start)
+    hyperparameters, residuals = tuned(training, columns, checkpoint, start)
     predicted = training.y - residuals
     link = link.fitted(y, predicted, residuals)
     errors = np.abs(y - link.mean(predicted))
     # Under a long tail, squares alone would leave the choice of link to one or two runs.
-    return settings, link, float(np.sqrt(np.mean(errors**2)) * errors.mean())
+    return hyperparameters, link, float(np.sqrt(np.mean(errors**2)) * errors.mean())
 
 
 def _process(
@@ -215,7 +224,7 @@ def _process(
 ) -> tuple[Process, Integers]:
     """Condition on the runs outside a fold, and give those that were used."""
     training, used, _ = runs.training([fold], MOST_TRAINED, link)
-    return Process(hyperparameters, training), used
+    return Process(hyperparameters, training, for_tuning=False), used
 
 
 def _conditioned(

@@ -1,4 +1,4 @@
-"""The runs as the emulator sees them: standardised, in folds, and in an order of their own.
+"""The runs as cross-validation takes them: standardised, in folds, and in an order of their own.
 
 That order comes from the values and the seed, so the order of rows and columns changes nothing.
 """
@@ -13,6 +13,7 @@ import numpy as np
 from bnpkit._core.arrays import Booleans, Floats, Integers
 from bnpkit._core.limits import FEWEST_RUNS
 from bnpkit._core.seeds import stream
+from bnpkit.inference.bootstrap import sampling_units
 from bnpkit.inference.plans import other_factors
 from bnpkit.models.gaussian_process.covariance import Points
 from bnpkit.models.gaussian_process.links import Link
@@ -23,7 +24,6 @@ from bnpkit.runs.design import (
     FACTORIAL,
     FEWEST_POINTS,
     LOCAL,
-    UNITS,
     Design,
     Grouping,
     crossed,
@@ -33,12 +33,13 @@ from bnpkit.runs.design import (
 from bnpkit.runs.pair import Axis
 from bnpkit.runs.table import BLANK, Column
 
-FOLDS = 8
-#: Past this many runs the emulator's own error outweighs the sample's, so it takes no more.
+FOLDS = 8  # Chosen: each process sees most of the runs, and a Sobol' sequence splits evenly.
+#: Chosen: past this many runs the emulator's own error outweighs the sample's, so it takes no more.
 MOST_RUNS = 40_000
-_MOST_CELLS = 8_000_000
-_MEMORIES_PER_UNIT = 3  # A chain is cut into stretches of this many correlation times.
-_LIKE_THE_REST = 0.2  # The most that the mean and spread may move, in standard deviations
+_MOST_CELLS = 8_000_000  # Chosen: runs times inputs, for which the points take 128 MB.
+# Chosen: the most that leaving out blanks may move the output's mean and standard deviation, in
+# standard deviations.
+_LIKE_THE_REST = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,6 +213,7 @@ def _levels_by_output(column: Column, y_codes: Integers) -> Column:
     """Put the levels of text in the order of their outputs, so that their names play no part."""
     if column.levels is None:
         return column
+    # With the offset, the number of runs comes first and their outputs break ties.
     totals = np.bincount(column.codes - BLANK, y_codes + 2**20, len(column.values) + 1)
     order = np.argsort(totals[1:], kind="stable")
     return with_levels(column, tuple(column.levels[k] for k in order))
@@ -236,21 +238,17 @@ def _groupings(
     design: Design, rows: Integers, keys: np.ndarray, rng: np.random.Generator
 ) -> list[Grouping]:
     """Give the units of these `rows`, numbered at random, or along a chain."""
+    found = sampling_units(design.take(rows), len(rows))
     if design.kind == CHAIN:
-        length = min(_MEMORIES_PER_UNIT * design.memory, len(rows) / FEWEST_POINTS / 2)
-        return [renumbered(design.take(rows).groupings[0] // max(round(length), 1))]
-    each_alone = (np.arange(len(rows), dtype=np.int32),)
-    found = design.take(rows).groupings if design.kind == UNITS else each_alone
+        return found
     groupings: list[Grouping] = []
     for each in found:
-        # A few settings that cross the units are the whole population, and no sample.
-        if not groupings or group_count(each) >= FEWEST_POINTS:
-            sums = np.zeros(group_count(each), np.uint64)
-            np.add.at(sums, each, keys)
-            # Equal runs have equal keys, and must not all fall into one fold.
-            numbers = np.empty(len(sums), np.int32)
-            numbers[np.argsort(sums)] = rng.permutation(len(sums))
-            groupings.append(numbers[each])
+        sums = np.zeros(group_count(each), np.uint64)
+        np.add.at(sums, each, keys)
+        # Equal runs have equal keys, and must not all fall into one fold.
+        numbers = np.empty(len(sums), np.int32)
+        numbers[np.argsort(sums)] = rng.permutation(len(sums))
+        groupings.append(numbers[each])
     return groupings
 
 

@@ -1,4 +1,13 @@
-"""The scale on which the process models the output, and the way back to the output's mean."""
+"""The scale on which the process models the output, and the way back to the output's mean.
+
+The inverse hyperbolic sine is a logarithm that also takes 0 and negative outputs. The mean of the
+output is above the back-transformed mean, by a factor that is estimated by Duan's smearing.
+
+References
+----------
+Duan (1983). Smearing estimate: a nonparametric retransformation method. Journal of the American
+Statistical Association 78, 605–610.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -7,10 +16,16 @@ import numpy as np
 
 from bnpkit._core.arrays import Floats
 
-_LEAST_SPAN = 2.0  # Over a smaller ratio of outputs, a logarithm is all but a straight line.
-_LONG_TAILED = 6.0  # A kurtosis
-_MARGIN = 0.15  # Of the logarithm's range: how far past the runs a prediction may go.
-_AT_AN_END = 0.05  # The share of runs on the lowest or highest value that makes it a limit.
+# Chosen, to save a second fit: a logarithm is tried only for outputs that span this ratio, below
+# which it is all but a line, or for those that change sign, with twice a normal's kurtosis.
+_LEAST_SPAN, _LONG_TAILED = 2.0, 6.0
+# Chosen: the knee is this share of the least output, or this quantile of the sizes if signs differ.
+_KNEE = 0.1
+_MARGIN = 0.15  # Chosen: how far past the runs a prediction may go, as a share of the log's range.
+_MOST_SMEARED = 3.0  # Chosen: a residual counts as no more than this, or one could set the factor.
+# Chosen: the lowest or highest value is a limit if this share of the runs, and this many, have it.
+_AT_AN_END, _FEWEST_AT_AN_END = 0.05, 3
+# Chosen: the grid of a ramp's slopes, and of the points about which it turns.
 _RAMPS, _PIVOTS = np.geomspace(1, 12, 16).tolist(), np.linspace(0, 1, 21)
 
 
@@ -41,16 +56,17 @@ class Link:
     @classmethod
     def candidates(cls, y: Floats, zero: float) -> list[Self]:
         """Give the links worth trying, for outputs whose own 0 is at `zero` in standard units."""
+        often = max(_AT_AN_END, _FEWEST_AT_AN_END / len(y))
         low, high = (
-            float(end) if np.mean(y == end) >= max(_AT_AN_END, 3 / len(y)) else default
+            float(end) if np.mean(y == end) >= often else default
             for end, default in ((y.min(), -np.inf), (y.max(), np.inf))
         )
         links = [cls(limits=(low, high))]
         sizes = np.abs(y - zero)
         if y.min() > zero or y.max() < zero:
-            knee, worth = sizes.min() / 10, sizes.max() > _LEAST_SPAN * sizes.min()
+            knee, worth = sizes.min() * _KNEE, sizes.max() > _LEAST_SPAN * sizes.min()
         else:
-            knee, worth = np.quantile(sizes[sizes > 0], 0.1), kurtosis(y) > _LONG_TAILED
+            knee, worth = np.quantile(sizes[sizes > 0], _KNEE), kurtosis(y) > _LONG_TAILED
         if worth and len(np.unique(y)) > 2:
             h = np.arcsinh((y - zero) / knee)
             margin = _MARGIN * float(np.ptp(h))
@@ -89,9 +105,8 @@ class Link:
     def fitted(self, y: Floats, predicted: Floats, residuals: Floats) -> Self:
         """Set the intercept and slope, from left-out predictions of z and their residuals."""
         if self.knee is not None:
-            # Duan's smearing: the mean of a noisy output is above the back-transformed mean.
-            slope = np.cosh(np.clip(residuals * self.asinh_loc_scale[1], -3, 3)).mean()
-            return replace(self, intercept=self.zero, slope=float(slope))
+            logs = np.clip(residuals * self.asinh_loc_scale[1], -_MOST_SMEARED, _MOST_SMEARED)
+            return replace(self, intercept=self.zero, slope=float(np.cosh(logs).mean()))
         if not self.limited:
             return self
         # A smooth process rounds off a floor, or the step from no to yes. A ramp sharpens it.

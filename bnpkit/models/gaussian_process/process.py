@@ -1,9 +1,13 @@
-"""A Gaussian process, given its settings and some runs.
+"""Gaussian process regression, given the hyperparameters and some runs.
 
     y ~ N(0, K),        K = σ² C + diag(g / units + noise / repeats)
 
 C is in `covariance`, g is the nugget, and the noise is what replicates measure. The prediction at
 x is σ² C(x, ·) α, with α = K⁻¹ y.
+
+References
+----------
+Rasmussen and Williams (2006). Gaussian Processes for Machine Learning, chapter 2. MIT Press.
 """
 
 from collections.abc import Collection
@@ -17,7 +21,7 @@ from scipy.special import expit
 from bnpkit._core.arrays import Booleans, Floats, Integers
 from bnpkit.models.gaussian_process.covariance import Points, apply_factors
 
-_JITTER = 1e-11  # Of σ²: enough to keep K positive definite in double precision.
+_JITTER = 1e-11  # Chosen: a share of σ² that is enough to keep K positive definite.
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,23 +137,30 @@ class PosteriorMean:
         to: Points | None = None,
     ) -> None:
         """Multiply or `divide` a `product` by the factors of `columns`."""
-        all_ = self.hyperparameters
-        own = [place for place, each in enumerate(all_.columns.tolist()) if each in columns]
+        fitted = self.hyperparameters
+        own = [place for place, each in enumerate(fitted.columns.tolist()) if each in columns]
         if own:
-            chosen = all_.columns[own], all_.rate[own]
+            chosen = fitted.columns[own], fitted.rate[own]
             second = self.scaled[own] if to is None else to.scaled(*chosen)
-            shape = all_.strength[own], all_.smoothness[own]
+            shape = fitted.strength[own], fitted.smoothness[own]
             apply_factors(product, points.scaled(*chosen), second, *shape, divide)
 
 
 class Process(PosteriorMean):
-    """The process conditioned on its `training` runs, with the n × n matrices that this takes."""
+    """The process conditioned on its `training` runs, with the Cholesky factor of K.
 
-    def __init__(self, hyperparameters: Hyperparameters, training: Training) -> None:
+    `for_tuning`, it also keeps C as `among_runs`. Otherwise K takes its place in memory.
+    """
+
+    def __init__(
+        self, hyperparameters: Hyperparameters, training: Training, for_tuning: bool = True
+    ) -> None:
         super().__init__(hyperparameters, training.points, np.zeros(len(training.y)))
         self.training, variance = training, hyperparameters.variance
-        self.among_runs = self.correlations(training.points)
-        covariance = variance * self.among_runs
+        covariance = self.correlations(training.points)
+        if for_tuning:
+            self.among_runs = covariance.copy()
+        covariance *= variance
         diagonal = hyperparameters.nugget / training.units + training.noise
         covariance.flat[:: len(diagonal) + 1] += diagonal + _JITTER * variance
         self.cholesky, failure = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)

@@ -1,4 +1,4 @@
-"""The measures of dependent inputs, from how well each set of them predicts left-out runs.
+"""Sobol' indices of dependent inputs, from the cross-validated error of each set of them.
 
 Integrating over one input with the others held still would visit points that never occur. So with
 M(S) the mean squared error of an emulator of the inputs S alone, and V = M(none),
@@ -8,6 +8,15 @@ M(S) the mean squared error of an emulator of the inputs S alone, and V = M(none
 and an interaction is η(j, k) − η(j) − η(k). Inputs that are independent of all those in S are
 averaged out of the full emulator. If any is not, the emulator is fitted again on S. Each M then
 holds its emulator's own misfit, which is taken off.
+
+The total is known as the leave-one-covariate-out (LOCO) importance.
+
+References
+----------
+Kucherenko, Tarantola and Annoni (2012). Estimation of global sensitivity indices for models with
+dependent variables. Computer Physics Communications 183, 937–946.
+Williamson, Gilbert, Carone and Simon (2021). Nonparametric variable importance assessment using
+machine learning techniques. Biometrics 77, 9–22.
 """
 
 from collections.abc import Collection
@@ -20,44 +29,46 @@ from bnpkit.inference.bootstrap import ClusterBootstrap
 from bnpkit.inference.input_dependence import free_shares
 from bnpkit.models.gaussian_process.ensemble import Ensemble
 
-_AVERAGED = 1000
+_AVERAGED = 1000  # Chosen for speed: the runs over which independent inputs are averaged out.
+# Chosen for speed: backward elimination drops one input in so many at each refit, at first and once
+# this share of the variance is lost, which is more than anyone would fix.
 _STEPS_AT_FIRST, _STEPS_LATER, _MUCH_LOST = 24, 4, 0.1
-_SHAPE = 4.0  # Of the gamma distribution of a misfit, about what its process expects
+_SHAPE = 4.0  # Chosen: a misfit is gamma, within about a half of what its process expects.
 
 
-class Regression:
+class Refitting:
     """Draws of each measure. Inputs with different numbers in `blocks` are independent."""
 
-    def __init__(self, ensemble: Ensemble, reweighting: ClusterBootstrap, blocks: Integers) -> None:
-        self.ensemble, self.reweighting, self._blocks = ensemble, reweighting, blocks
+    def __init__(self, ensemble: Ensemble, bootstrap: ClusterBootstrap, blocks: Integers) -> None:
+        self.ensemble, self.bootstrap, self._blocks = ensemble, bootstrap, blocks
         runs = ensemble.runs
         self._y = runs.y[runs.tested]
         self._points = runs.points.take(slice(_AVERAGED))
-        self.allowances = BiasCorrection(ensemble, reweighting, self._points)
-        self._variance = reweighting.variance(self._y)
-        self._scale = reweighting.rng.gamma(_SHAPE, 1 / _SHAPE, reweighting.draws)
+        self.bias = BiasCorrection(ensemble, bootstrap, self._points)
+        self._variance = bootstrap.variance(self._y)
+        self._scale = bootstrap.rng.gamma(_SHAPE, 1 / _SHAPE, bootstrap.draws)
         self.everything = frozenset(range(len(blocks)))
         self._fits: dict[frozenset[int], tuple[Floats, float | None, Floats | None]] = {}
 
     def _fit(
         self, kept: Collection[int], ranked: bool = False
     ) -> tuple[Floats, float | None, Floats | None]:
-        """Predict the tested runs from `kept`. A refit also gives its misfit, and its reliance."""
+        """Predict the tested runs from `kept`. A refit also gives its misfit and importances."""
         ensemble, blocks, kept = self.ensemble, self._blocks, frozenset(kept)
         if kept not in self._fits or (ranked and self._fits[kept][2] is None):
             lost = list(ensemble.used - kept)
             if np.isin(blocks[lost], blocks[list(kept)]).any():
                 useful = [j for j in kept if blocks[j] in blocks[list(ensemble.used)]]
                 free = free_shares(self._points.positions, [*useful, *lost])[len(useful) :]
-                refit = ensemble.refitted(useful, float(ensemble.reliance[lost] @ free))
+                refit = ensemble.refitted(useful, float(ensemble.importance[lost] @ free))
                 self._fits[kept] = (
                     refit.predicted,
                     refit.misfit_share,
-                    refit.reliance if ranked else None,
+                    refit.importance if ranked else None,
                 )
             else:
                 values = ensemble.averaged(kept, [self._points] * len(ensemble.members))
-                self._fits[kept] = values, None, ensemble.reliance
+                self._fits[kept] = values, None, ensemble.importance
         return self._fits[kept]
 
     def predicted(self, kept: Collection[int]) -> Floats:
@@ -76,15 +87,15 @@ class Regression:
         """
         order: list[int] = []
         kept, predictions = sorted(self.ensemble.used), [self.ensemble.predicted]
-        least, reliance = np.mean((self._y - predictions[0]) ** 2), self.ensemble.reliance
+        least, importance = np.mean((self._y - predictions[0]) ** 2), self.ensemble.importance
         while kept:
-            needs = reliance[kept] * free_shares(self._points.positions, kept)
+            needs = importance[kept] * free_shares(self._points.positions, kept)
             lost = np.mean((self._y - predictions[0]) ** 2) - least
             count = -(-len(kept) // (_STEPS_AT_FIRST if lost < _MUCH_LOST else _STEPS_LATER))
             dropped = [kept[k] for k in np.argsort(needs, kind="stable")[:count]]
             kept = [j for j in kept if j not in dropped]
             predicted, _, found = self._fit(kept, ranked=True)
-            reliance = reliance if found is None else found
+            importance = importance if found is None else found
             order[:0], predictions[:0] = dropped[::-1], [predicted] * count
         return order, predictions
 
@@ -92,10 +103,10 @@ class Regression:
         """Draw η of a set."""
         predicted, misfit, _ = self._fit(columns)
         if misfit is None:
-            missed = self.allowances.of_effect(columns)
+            missed = self.bias.of_effect(columns)
         else:
-            error = float(self.reweighting.weights @ (self._y - predicted) ** 2)
-            missed = self._misfit(predicted, misfit) + self.allowances.faint(error)
+            error = float(self.bootstrap.weights @ (self._y - predicted) ** 2)
+            missed = self._misfit(predicted, misfit) + self.bias.faint(error)
         return 1 - (self._error(predicted) - missed) / self._variance
 
     def total(self, columns: Collection[int]) -> Floats:
@@ -103,7 +114,7 @@ class Regression:
         whole = self.ensemble
         predicted, misfit, _ = self._fit(self.everything.difference(columns))
         rise = self._error(predicted) - self._error(whole.predicted)
-        missed = self.allowances.of_total(columns)
+        missed = self.bias.of_total(columns)
         if misfit is not None:
             # The full emulator's misfit in the other inputs is in both errors.
             shared = self._misfit(whole.predicted, whole.misfit_share)
@@ -115,8 +126,8 @@ class Regression:
         return self.eta((first, second)) - self.eta([first]) - self.eta([second])
 
     def _error(self, predicted: Floats) -> Floats:
-        return self.reweighting.mean((self._y - predicted) ** 2)
+        return self.bootstrap.mean((self._y - predicted) ** 2)
 
     def _misfit(self, predicted: Floats, share: float) -> Floats:
-        noise = self.reweighting.mean(self.ensemble.runs.noise)
+        noise = self.bootstrap.mean(self.ensemble.runs.noise)
         return np.maximum(self._error(predicted) - noise, 0) * np.minimum(share * self._scale, 1)
