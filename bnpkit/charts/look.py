@@ -9,7 +9,7 @@ from typing import Any
 import altair as alt
 
 from bnpkit._core.prose import printable
-from bnpkit.charts.render.panels import quoted
+from bnpkit.charts.render.text import quoted
 from bnpkit.measures import MEANINGS, symbol
 from bnpkit.runs.table import label_text
 
@@ -98,12 +98,14 @@ _GUIDE = {
     "titleFontSize": 12,
     "titleFontWeight": "normal",
 }
+# By default a title stands at most 200 px from its axis, and so on top of longer labels.
+_AXIS_TITLE = {"titlePadding": 7, "maxExtent": 300}
 CONFIG: dict[str, Any] = {
     "background": PAPER,
     "padding": 10,
     "font": "Helvetica, Arial, Liberation Sans, sans-serif",
     "view": {"stroke": None},
-    "axis": _GUIDE | {"gridColor": GRID, "domainColor": GREY, "tickColor": GREY, "titlePadding": 7},
+    "axis": _GUIDE | {"gridColor": GRID, "domainColor": GREY, "tickColor": GREY} | _AXIS_TITLE,
     "axisX": {"labelSeparation": 6},
     # No trailing zeros, so that axes with different steps agree; and no long run of leading ones.
     "axisQuantitative": {

@@ -17,7 +17,7 @@ import jinja2
 from bnpkit._core.errors import ReportError
 from bnpkit._core.prose import printable
 from bnpkit._version import __version__
-from bnpkit.charts.render.fitting import PHONE, words_for
+from bnpkit.charts.render.fitting import PHONE, alt_text
 from bnpkit.charts.render.rendering import (
     CannotDraw,
     description,
@@ -83,7 +83,7 @@ def draw_charts(notebook: Any) -> None:
             if (kind := _chart_kind(data)) is None:
                 continue
             spec = data[kind] = _with_own_tables(data[kind])
-            data["text/plain"] = words_for(spec)
+            data["text/plain"] = alt_text(spec)
             try:
                 data[_SVG] = drawing(spec)
                 if drawing_width(data[_SVG]) > PHONE:

@@ -12,9 +12,9 @@ import pytest
 from PIL import Image
 
 import bnpkit as bk
-from bnpkit.charts.render.fitting import NOTEBOOK, PHONE, fitted, words_for
-from bnpkit.charts.render.lettering import letters_within, lines_of, width_of
+from bnpkit.charts.render.fitting import NOTEBOOK, PHONE, alt_text, fitted
 from bnpkit.charts.render.rendering import drawing, drawing_width, flattened
+from bnpkit.charts.render.text import letters_within, lines_of, width_of
 from tests.charts.reading import marks, words
 
 LONG = "the speed of the water in the first layer of rock below the vault (m/year)"
@@ -91,6 +91,15 @@ def test_a_chart_fits_a_notebook_and_a_phone_with_all_its_marks(result, name):
 def test_a_stacked_panel_takes_the_labels_that_it_shared(result):
     spec = result.chart("all").to_dict()
     assert [texts(drawing(spec, room)).count(LONG) for room in (NOTEBOOK, PHONE)] == [1, 3]
+
+
+@pytest.mark.slow
+def test_an_axis_title_stands_clear_of_long_labels():
+    def width(title):
+        chart = DOTS.encode(alt.Y("name:N", title=title)).transform_calculate(name=f"'{LONG[:45]}'")
+        return drawing_width(drawing(bk.course.draw(chart).to_dict()))
+
+    assert width("Input") >= width(None) + 12
 
 
 def test_a_chart_that_fits_keeps_its_size_and_gains_words():
@@ -194,4 +203,4 @@ def test_marks_that_differ_in_colour_differ_in_shape_or_dash_too(runs, result):
 
 def test_joined_charts_are_described_by_their_parts():
     joined = DOTS.properties(title="Why?") & (DOTS | DOTS.properties(title="How"))
-    assert words_for(joined.to_dict()) == "Why? How"
+    assert alt_text(joined.to_dict()) == "Why? How"

@@ -15,7 +15,7 @@ from PIL import Image
 
 from bnpkit._core.errors import InputError
 from bnpkit.charts.render.converter import ConverterStopped, converter
-from bnpkit.charts.render.fitting import NOTEBOOK, ROOMS, UNLIMITED, fitted, words_for
+from bnpkit.charts.render.fitting import NOTEBOOK, ROOMS, UNLIMITED, alt_text, fitted
 
 Spec = dict[str, Any]
 Drawn = TypeVar("Drawn")
@@ -198,7 +198,7 @@ def picture_bundle(spec: Spec, live: bool = False) -> tuple[dict[str, Any], dict
         data = {"text/plain": f"[{description(spec)}] {reason}"}
     else:
         data = {"image/png": base64.b64encode(png).decode(), "text/plain": description(spec)}
-        metadata = {"image/png": {"width": width, "alt": words_for(spec)}}
+        metadata = {"image/png": {"width": width, "alt": alt_text(spec)}}
     more, options = live_bundle(layout) if live else ({}, {})
     return data | more, metadata | options
 

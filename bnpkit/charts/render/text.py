@@ -1,8 +1,13 @@
-"""How wide a chart's text is, and where it breaks into lines, in Python and in Vega alike."""
+"""The width of a chart's text, and word wrapping, in Python and in Vega's expressions alike.
+
+Vega never wraps text: its limits cut it short. Nor can its expressions measure text, so the
+number of letters to a line is found here.
+"""
 
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
 # Advances in Helvetica, which Arial and Liberation Sans share, as shares of the type's size.
 _ADVANCES = {
@@ -23,11 +28,17 @@ _ADVANCES = {
 }
 _FEWEST_LETTERS = 4
 MOST_LINES = 5
+FONT_SIZE, LINE_HEIGHT = 12, 14  # Of labels, and the titles of axes and legends.
 
 
 def width_of(text: str, size: float) -> float:
     """Estimate a line's width in pixels."""
     return size * sum(_ADVANCES.get(letter) or _advance(letter) for letter in text)
+
+
+def widest(lines: Iterable[str]) -> float:
+    """Estimate the width of the widest of some labels."""
+    return max((width_of(line, FONT_SIZE) for line in lines), default=0)
 
 
 def _advance(letter: str) -> float:
@@ -52,7 +63,7 @@ def lines_of(text: str, letters: int) -> list[str]:
     return [line.rstrip(" ") for line in re.findall(_line(letters), text)] or [text]
 
 
-def letters_within(texts: Iterable[str], room: float, size: float) -> int | None:
+def letters_within(texts: Iterable[str], room: float, size: float = FONT_SIZE) -> int | None:
     """Find the most letters to a line at which all `texts` fit, or None if none need break."""
     long = {text: len(text) for text in texts if width_of(text, size) > room}
     if not long:
@@ -63,8 +74,10 @@ def letters_within(texts: Iterable[str], room: float, size: float) -> int | None
     return _FEWEST_LETTERS
 
 
-def broken(text: str | list[str], room: float, size: float) -> str | list[str]:
-    """Give a title as lines that fit, or as it is."""
+def wrapped(text: Any, room: float, size: float = FONT_SIZE) -> Any:
+    """Give a title as lines that fit, or as it is if it fits already or is not text."""
+    if not isinstance(text, str | list):
+        return text
     given = text if isinstance(text, list) else [text]
     lines = []
     for each in map(str, given):
@@ -73,10 +86,25 @@ def broken(text: str | list[str], room: float, size: float) -> str | list[str]:
     return text if len(lines) == len(given) else lines
 
 
-def breaking(subject: str, letters: int) -> str:
+def wrap_expression(subject: str, letters: int) -> str:
     """Give the expression that does `lines_of` in Vega, to the text that `subject` gives.
 
     Text that is far too long loses its middle, since labels often differ only at their ends.
     """
     short = f"truncate({subject}, {letters * (MOST_LINES - 1)}, 'center')"
     return f"split(trim(replace({short}, regexp('{_line(letters)}', 'gu'), '$1\\n')), '\\n')"
+
+
+def quoted(values: list[Any]) -> str:
+    r"""Write users' text as a list in a Vega expression, in character codes and nothing else.
+
+    Each ends in a space, since Vega's parser takes a few strings, such as "if", for names.
+
+    Examples
+    --------
+    >>> print(quoted(["if"]))
+    ["\u0069\u0066\u0020"]
+    """
+    codes = (f"{value} ".encode("utf-16-be").hex(" ", 2).split() for value in values)
+    strings = ('"' + "".join(f"\\u{code}" for code in each) + '"' for each in codes)
+    return f"[{', '.join(strings)}]"
