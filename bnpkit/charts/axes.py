@@ -1,5 +1,6 @@
 """Axes for a user's own columns."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import altair as alt
@@ -9,6 +10,7 @@ from bnpkit.charts import look
 from bnpkit.charts.scatter import MOST_POINTS, Scale, Scatter
 
 _LEVEL_LETTERS = 32  # What fits under a panel without tilting.
+_NAMES_AXIS: Any = {"labelFontSize": 12, "labelPadding": 9, "ticks": False, "domain": False}
 
 
 def along(field: str, scale: Scale, title: str | None = None) -> alt.X:
@@ -45,6 +47,20 @@ def _channel(scale: Scale, across: bool, title: str | None = None) -> dict[str, 
         axis = look.axis(title, size=max(abs(low), abs(high)))
     kind: Any = "log" if scale.log else "linear"
     return {"scale": alt.Scale(type=kind, domain=[low, high], nice=False, zero=False), "axis": axis}
+
+
+def names_down(
+    field: str,
+    names: Iterable[str],
+    title: str | None,
+    *,
+    grid: bool = True,
+    labels: bool = True,
+    **scale: Any,
+) -> alt.Y:
+    """Encode `field` down the page, with a row for each of these `names`."""
+    axis = alt.Axis(title=title, grid=grid, labels=labels, **_NAMES_AXIS)
+    return alt.Y(f"{field}:N", scale=alt.Scale(domain=list(names), **scale), axis=axis)
 
 
 def density_axis(field: str, top: float | None = None) -> alt.Y:

@@ -9,9 +9,14 @@ from bnpkit._core.arrays import Floats, Integers
 from bnpkit.charts.scatter import Scatter
 from bnpkit.estimators.binning import equal_count_bins
 
-CELLS = 120
-MOST_LEVELS = 8
-_FEWEST_IN_WINDOW = 5
+# Chosen: a cell is about two pixels wide, and there are eight colours for levels. The grid also
+# sets the δ of a window, which is for teaching and enters no result.
+CELLS, MOST_LEVELS = 120, 8
+# Chosen: so that a narrow window, a tight cluster and a point mass each still draw as a curve.
+# The last two are standard deviations of the kernel, in cells.
+_FEWEST_IN_WINDOW, _LEAST_BANDWIDTH, _POINT_MASS_BANDWIDTH = 5, 1.0, 1.5
+# Chosen: quarters are easiest to read, so another cut must show twice their mean gap between cdfs.
+_CLEARER = 2
 
 
 @dataclass(frozen=True)
@@ -41,22 +46,27 @@ class Conditionals:
         places = scale.place(scatter.outputs)
         self._cell = np.clip(np.searchsorted(self.edges, places) - 1, 0, CELLS - 1)
         self._rank = np.searchsorted(y.values, scatter.outputs)
-        self._pinned = y.point_masses[self._rank]
+        self._is_point_mass = y.point_masses[self._rank]
         self._marginal_steps = np.cumsum(y.counts) / len(scatter)
         self.mean = y.units[0]
         everything = np.arange(len(scatter))
         self.marginal_density, self.marginal_cdf = self.density(everything), self.cdf(everything)
 
     def density(self, runs: Integers) -> Floats:
-        """Give a kernel density, with Silverman's bandwidth."""
+        """Give a binned Gaussian kernel density estimate.
+
+        Its bandwidth is the normal reference rule, h = σ·(4 / 3n)^(1/5): Silverman (1986),
+        Density Estimation for Statistics and Data Analysis, section 3.4.2.
+        """
         from scipy.ndimage import gaussian_filter1d  # Slow to load, and few charts need it.
 
-        cells, pinned = self._cell[runs], self._pinned[runs]
-        spread = cells[~pinned]
-        width = spread.std() * (0.75 * len(spread)) ** -0.2 if len(spread) else 1.0
+        cells, is_point_mass = self._cell[runs], self._is_point_mass[runs]
+        spread, masses = cells[~is_point_mass], cells[is_point_mass]
+        bandwidth = spread.std() * (0.75 * len(spread)) ** -0.2 if len(spread) else 0
+        parts = (spread, max(bandwidth, _LEAST_BANDWIDTH)), (masses, _POINT_MASS_BANDWIDTH)
         smooth = sum(
             gaussian_filter1d(np.bincount(part, minlength=CELLS).astype(float), sigma)
-            for part, sigma in ((spread, max(width, 1.0)), (cells[pinned], 1.5))
+            for part, sigma in parts
         )
         return smooth / len(runs) / (self.edges[1] - self.edges[0])
 
@@ -105,7 +115,7 @@ class Conditionals:
         """Give 4, unless quarters hide an effect that thirds or fifths show, as of two waves."""
         gaps = {count: self.averages(1 / count)["beta"] for count in (4, 3, 5)}
         best = max(gaps, key=gaps.__getitem__)
-        return best if gaps[best] > 2 * gaps[4] else 4
+        return best if gaps[best] > _CLEARER * gaps[4] else 4
 
     def averages(self, width: float) -> dict[str, float]:
         """Average each separation over windows of about this width that tile the input's range."""

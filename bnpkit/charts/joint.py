@@ -9,6 +9,7 @@ import pandas as pd
 from bnpkit._core.errors import InputError, check_count
 from bnpkit.charts import look
 from bnpkit.charts.arguments import Wording, check_result, with_truth
+from bnpkit.charts.axes import names_down
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.result import Result, contents_of
 
@@ -54,23 +55,16 @@ def totals(result: Result, output: Any = None, truth: Any = None, *, top: int = 
     palette = {_ALONE: look.measure_colour("eta"), _TOTAL: look.measure_colour("total")}
     kinds = alt.Scale(domain=list(palette))
     base = marks(rows).encode(
-        y=_input_axis(list(map(words, order)), "Input", paddingInner=0.45, paddingOuter=0.25),
+        y=names_down("label", map(words, order), "Input", paddingInner=0.45, paddingOuter=0.25),
         yOffset=alt.YOffset("measure:N", scale=kinds),
         tooltip=look.tips(*words.tips, "measure", numbers=_ENDS),
     )
-    colour = look.colours("measure", palette, orient="bottom")
-    shape = alt.Shape(
-        "measure:N",
-        scale=alt.Scale(domain=list(palette), range=["circle", "square"]),
-        legend=alt.Legend(title=None, orient="bottom"),
-    )
+    key = look.series("measure", palette, orient="bottom")
     layers = [
         base.mark_rule(strokeWidth=3, strokeCap="round").encode(
-            x=_share("lower"), x2="upper:Q", color=colour
+            x=_share("lower"), x2="upper:Q", color=key["color"]
         ),
-        base.mark_point(size=55, filled=True, opacity=1).encode(
-            x=_share("estimate"), color=colour, shape=shape
-        ),
+        base.mark_point(size=55, filled=True, opacity=1).encode(x=_share("estimate"), **key),
     ]
     notes = [_how(result, total)]
     if together.dependent:
@@ -130,7 +124,7 @@ def interactions(result: Result, output: Any = None, *, top: int = 10) -> Chart:
     across = alt.Axis(title=None, labelAngle=0, ticks=False, domain=False)
     base = marks(pairs).encode(
         x=alt.X("first:N", scale=alt.Scale(domain=names[:-1]), axis=across),
-        y=_input_axis(names[1:], None, grid=False),
+        y=names_down("second", names[1:], None, grid=False),
         tooltip=look.tips("first", "second", "detected", numbers=_ENDS),
     )
     # A fixed least top, so that a map of slight interactions looks pale.
@@ -178,7 +172,7 @@ def accumulation(result: Result, output: Any = None, *, top: int = 15) -> Chart:
         rows = pd.concat([rows.head(top), last])
     colour = look.measure_colour("total")
     base = marks(rows.assign(step=range(len(rows)))).encode(
-        y=_input_axis(list(rows["label"]), "Inputs known"),
+        y=names_down("label", rows["label"], "Inputs known"),
         tooltip=look.tips("label", numbers=_ENDS),
     )
     layers = [
@@ -202,15 +196,6 @@ def accumulation(result: Result, output: Any = None, *, top: int = 15) -> Chart:
 def _share(field: str, most: float | None = None) -> alt.X:
     scale = alt.Scale(domain=[0, most]) if most else alt.Undefined
     return alt.X(f"{field}:Q", scale=scale, axis=look.axis(_SHARE, format="~%"))
-
-
-def _input_axis(names: list[str], title: str | None, grid: bool = True, **scale: Any) -> alt.Y:
-    axis = alt.Axis(
-        title=title, labelFontSize=12, labelPadding=9, grid=grid, ticks=False, domain=False
-    )
-    return alt.Y(
-        "label:N" if title else "second:N", scale=alt.Scale(domain=names, **scale), axis=axis
-    )
 
 
 def _how(result: Result, rows: pd.DataFrame) -> str:

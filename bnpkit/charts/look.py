@@ -31,32 +31,17 @@ MEASURE_COLOURS = {
     "kuiper": RED,
     "evppi": SKY,
 }
-METHOD_COLOURS = {
-    "pdf": PINK,
-    "cdf": ORANGE,
-    "bb": RED,
-    "pu": SKY,
-    "bnj": PURPLE,
-    "bnc": GREEN,
-    "auto": BLUE,
-    "emulator": OLIVE,
+METHOD_MARKS = {
+    "pdf": (PINK, "cross"),
+    "cdf": (ORANGE, "triangle-down"),
+    "bb": (RED, "square"),
+    "pu": (SKY, "diamond"),
+    "bnj": (PURPLE, "triangle-up"),
+    "bnc": (GREEN, "triangle-right"),
+    "auto": (BLUE, "circle"),
+    "emulator": (OLIVE, "triangle-left"),
 }
-METHOD_SHAPES = dict(
-    zip(
-        METHOD_COLOURS,
-        (
-            "cross",
-            "triangle-down",
-            "square",
-            "diamond",
-            "triangle-up",
-            "triangle-right",
-            "circle",
-            "triangle-left",
-        ),
-        strict=True,
-    )
-)
+METHOD_COLOURS = {method: colour for method, (colour, _) in METHOD_MARKS.items()}
 # There is one more than there are colours, so no pair of them recurs for 72 series.
 SHAPES = (
     *("circle", "square", "triangle-up", "diamond", "cross", "triangle-down"),
@@ -143,20 +128,20 @@ def shown(name: Any) -> str:
     return printable(label_text(name))
 
 
-def defuse_titles(part: Any) -> None:
+def escape_titles(part: Any) -> None:
     """Add a space, which is not drawn, to any title in a specification that Vega would misread."""
     if isinstance(part, list):
         for each in part:
-            defuse_titles(each)
+            escape_titles(each)
     elif isinstance(part, dict):
         for key, value in part.items():
             if key in ("title", "subtitle", "text"):
-                part[key] = list(map(_defused, value)) if type(value) is list else _defused(value)
+                part[key] = list(map(_escaped, value)) if type(value) is list else _escaped(value)
             if key not in ("data", "datasets"):
-                defuse_titles(value)
+                escape_titles(value)
 
 
-def _defused(line: Any) -> Any:
+def _escaped(line: Any) -> Any:
     return f"{line} " if isinstance(line, str) and line in _MISREAD else line
 
 
@@ -236,15 +221,19 @@ def colours(field: str, palette: dict[str, str], title: str | None = None, **leg
 
 
 def series(
-    field: str, palette: Sequence[str] | dict[str, str], title: str | None = None, **legend: Any
+    field: str,
+    palette: Sequence[str] | dict[str, str],
+    title: str | None = None,
+    shapes: Sequence[str] = SHAPES,
+    **legend: Any,
 ) -> dict[str, Any]:
     """Tell series apart by colour and by shape, in one legend. Give names, or each one's colour."""
     if not isinstance(palette, dict):
         palette = dict(zip(palette, cycle(SERIES)))
-    shapes = alt.Scale(domain=list(palette), range=list(islice(cycle(SHAPES), len(palette))))
+    scale = alt.Scale(domain=list(palette), range=list(islice(cycle(shapes), len(palette))))
     return {
         "color": colours(field, palette, title, **legend),
-        "shape": alt.Shape(f"{field}:N", scale=shapes, legend=alt.Legend(title=title, **legend)),
+        "shape": alt.Shape(f"{field}:N", scale=scale, legend=alt.Legend(title=title, **legend)),
     }
 
 

@@ -17,18 +17,10 @@ _NARROWEST_SLOT, _WIDEST_SLOT = 12, 30
 def method_colours(methods: Any, **legend: Any) -> dict[str, Any]:
     """Encode the field `method` by its fixed colour and shape, in one legend."""
     present = list(dict.fromkeys(methods))
-    names = [name for name in look.METHOD_COLOURS if name in present]
-    names += [name for name in present if name not in names]
-    palette = {name: look.METHOD_COLOURS.get(name, look.GREY) for name in names}
-    shapes = [look.METHOD_SHAPES.get(name, "circle") for name in names]
-    return {
-        "color": look.colours("method", palette, "Method", **legend),
-        "shape": alt.Shape(
-            "method:N",
-            scale=alt.Scale(domain=names, range=shapes),
-            legend=alt.Legend(title="Method", **legend),
-        ),
-    }
+    styles = {name: style for name, style in look.METHOD_MARKS.items() if name in present}
+    styles |= {name: (look.GREY, "circle") for name in present if name not in styles}
+    palette = {name: colour for name, (colour, _) in styles.items()}
+    return look.series("method", palette, "Method", [x for _, x in styles.values()], **legend)
 
 
 def comparison(table: Any, truth: Any = None, inputs: Any = None) -> Chart:

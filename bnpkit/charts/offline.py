@@ -6,16 +6,16 @@ import os
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import altair as alt
 import numpy as np
 import pandas as pd
 
 from bnpkit._core.errors import InputError
-from bnpkit.charts.look import CONFIG, defuse_titles
+from bnpkit.charts.look import CONFIG, escape_titles
 from bnpkit.charts.render.fitting import UNLIMITED, fitted
-from bnpkit.charts.render.rendering import convert, flattened, locales, page, picture_bundle
+from bnpkit.charts.render.rendering import convert, locales, page, picture_bundle, svg_to
 from bnpkit.files import write_atomically
 
 Chart = alt.LayerChart | alt.HConcatChart | alt.VConcatChart | alt.ConcatChart
@@ -43,7 +43,7 @@ class _Offline:
     def to_dict(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
         with _tables_inline():
             spec = super().to_dict(*args, **kwargs)  # type: ignore[misc]
-        defuse_titles(spec)
+        escape_titles(spec)
         # Altair will not combine charts that have a config, so the look goes on last.
         if (kwargs.get("context") or {}).get("top_level", True):
             spec["config"] = alt.utils.update_nested(CONFIG, spec.get("config", {}), copy=True)
@@ -83,8 +83,8 @@ class _Offline:
         svg = convert("vegalite_to_svg", fitted(spec, UNLIMITED), **locales(embed))
         if kind == "png":
             scale, ppi = options.get("scale_factor", 2), options.get("ppi", 72)
-            return flattened(svg, kind, scale=scale, ppi=ppi)
-        return svg if kind == "svg" else flattened(svg, kind, scale=options.get("scale_factor", 1))
+            return svg_to(svg, kind, scale=scale, ppi=ppi)
+        return svg if kind == "svg" else svg_to(svg, kind, scale=options.get("scale_factor", 1))
 
     def __or__(self, other: Any) -> Any:
         return offline(alt.hconcat(self, other).resolve_scale(**OWN_LEGENDS))  # type: ignore[arg-type]
@@ -150,11 +150,7 @@ def _rounded(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.assign(**short)
 
 
-if TYPE_CHECKING:
-    from bnpkit.charts.offline import Chart
-
-
-def draw(chart: Any) -> "Chart":
+def draw(chart: Any) -> Chart:
     """Give any Altair chart bnpkit's look, and let a notebook show it with no network.
 
     Examples
@@ -166,10 +162,6 @@ def draw(chart: Any) -> "Chart":
     >>> "config" in chart.to_dict()
     True
     """
-    import altair as alt
-
-    from bnpkit.charts.offline import Chart, offline
-
     if not isinstance(chart, alt.TopLevelMixin):
         raise InputError(f"draw needs an Altair chart, not a {type(chart).__name__}.")
     if isinstance(chart, Chart):

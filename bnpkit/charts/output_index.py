@@ -10,7 +10,8 @@ from bnpkit.runs.table import Label, label_text
 
 # A hyphen after a letter or digit joins words; elsewhere it is a minus sign.
 _NUMBER = re.compile(r"((?:(?<![^\W_])-)?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)")
-_FIRST_YEAR = 1_000  # y1, y2 are unnamed outputs, but y2030, y2040 are years.
+_LEAST_RATIO = 8  # Chosen: three doublings, below which a logarithmic axis changes little.
+_FIRST_YEAR = 1_000  # Chosen: y1, y2 are unnamed outputs, but y2030, y2040 are years.
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def output_index(outputs: Sequence[Label]) -> OutputIndex | None:
 def suits_log(numbers: Sequence[float]) -> bool:
     """Whether these marks on an axis are more evenly spread by their logarithms."""
     values = np.unique(numbers)
-    if len(values) < 3 or values[0] <= 0 or values[-1] < 8 * values[0]:
+    if len(values) < 3 or values[0] <= 0 or values[-1] < _LEAST_RATIO * values[0]:
         return False
 
     def unevenness(places: np.ndarray) -> float:

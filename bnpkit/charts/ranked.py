@@ -9,6 +9,7 @@ from bnpkit._core.errors import check_count
 from bnpkit._core.prose import listing, printable
 from bnpkit.charts import look
 from bnpkit.charts.arguments import Wording, chosen_inputs, chosen_measures, several, with_truth
+from bnpkit.charts.axes import names_down
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.measures import symbol
 from bnpkit.result import Result, contents_of
@@ -157,19 +158,10 @@ def _panel(
         return alt.condition(test, alt.value(then), alt.value(otherwise))
 
     stroke, fill = where([YES, PERHAPS], colour, look.GREY), where([YES], colour, look.PAPER)
-    names = alt.Axis(
-        title="Input" if labelled else None,
-        labels=labelled,
-        labelFontSize=12,
-        labelPadding=9,
-        grid=True,
-        ticks=False,
-        domain=False,
-    )
     size = rows[["estimate", "upper"]].abs().max().max()
     numbers = [name for name in ("estimate", "lower", "upper", "truth") if rows[name].notna().any()]
     base = marks(rows).encode(
-        y=alt.Y("label:N", scale=alt.Scale(domain=list(rows["label"])), axis=names),
+        y=names_down("label", rows["label"], "Input" if labelled else None, labels=labelled),
         tooltip=look.tips(*words.tips, "detected", numbers=numbers),
     )
 

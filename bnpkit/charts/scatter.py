@@ -14,9 +14,12 @@ from bnpkit.runs.pair import Axis, Pair
 from bnpkit.runs.table import Column
 
 MOST_POINTS = 1_000
-# An exponential distribution's median lies 15% of the way along its central 98%.
-_LOPSIDED = 0.2
-_FAR_OUT = 2.0  # In widths of the central 98%.
+# These shape the axes, and change no estimate. The bulk of a column is its central 98%.
+_BULK = (0.01, 0.99)
+# Chosen: a column is skewed if its median lies in the first fifth of its bulk, as an exponential
+# distribution's does, at 15%. Logarithms then help if enough positive values span a factor of 10.
+_SKEWED, _FEWEST_POSITIVE, _LEAST_RATIO = 0.2, 10, 10
+_OUTLYING = 2.0  # Chosen: in widths of the bulk, which thus keeps about a fifth of the axis.
 _MARGIN = 0.04
 _JITTER = 0.22
 
@@ -52,8 +55,8 @@ class Scale:
         values = column.numbers()
         self.log = _suits_log(values)
         places = np.log10(values[values > 0]) if self.log else values
-        first, last = np.quantile(places, [0.01, 0.99], method="nearest")
-        reach = _FAR_OUT * (last - first) or np.inf
+        first, last = np.quantile(places, _BULK, method="nearest")
+        reach = _OUTLYING * (last - first) or np.inf
         inside = places[(places >= first - reach) & (places <= last + reach)]
         self.beyond = len(places) - len(inside)
         self._ends = float(inside.min()), float(inside.max())
@@ -93,13 +96,13 @@ class Scale:
 def _suits_log(values: Floats) -> bool:
     """Whether the values crowd against their lower end, and less so as logarithms."""
     positive = values[values > 0]
-    if values.min() < 0 or len(positive) < 10:
+    if values.min() < 0 or len(positive) < _FEWEST_POSITIVE:
         return False
-    marks = np.quantile(positive, [0.01, 0.5, 0.99])
-    if marks[2] < 10 * marks[0]:
+    quantiles = np.quantile(positive, [_BULK[0], 0.5, _BULK[1]])
+    if quantiles[2] < _LEAST_RATIO * quantiles[0]:
         return False
-    raw, logged = ((m[1] - m[0]) / (m[2] - m[0]) for m in (marks, np.log(marks)))
-    return bool(raw < _LOPSIDED and abs(logged - 0.5) < abs(raw - 0.5))
+    raw, logged = ((q[1] - q[0]) / (q[2] - q[0]) for q in (quantiles, np.log(quantiles)))
+    return bool(raw < _SKEWED and abs(logged - 0.5) < abs(raw - 0.5))
 
 
 class Scatter:
@@ -136,11 +139,11 @@ class Scatter:
 
     def dots(self, inputs: Floats, outputs: Floats) -> pd.DataFrame:
         """Give the marks for these runs; those on a level are spread out, so that all show."""
-        shake = stream(1).uniform(-_JITTER, _JITTER, (len(inputs), 2)).T
+        jitter = stream(1).uniform(-_JITTER, _JITTER, (len(inputs), 2)).T
         return pd.DataFrame(
             {
-                "x": self.x.at(inputs) + shake[0] * (self.x.labels is not None),
-                "y": self.y.at(outputs) + shake[1] * (self.y.labels is not None),
+                "x": self.x.at(inputs) + jitter[0] * (self.x.labels is not None),
+                "y": self.y.at(outputs) + jitter[1] * (self.y.labels is not None),
             }
         )
 

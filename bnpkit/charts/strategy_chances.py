@@ -8,6 +8,7 @@ import pandas as pd
 from bnpkit._core.errors import InputError
 from bnpkit.charts import look
 from bnpkit.charts.arguments import check_result
+from bnpkit.charts.axes import names_down
 from bnpkit.charts.bands import index_axis
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.result import Result, contents_of
@@ -83,9 +84,8 @@ def _curves(rows: pd.DataFrame) -> Any:
 
 
 def _bars(rows: pd.DataFrame) -> Any:
-    names = alt.Axis(title="Strategy", labelFontSize=12, ticks=False, domain=False, labelPadding=9)
     base = marks(rows).encode(
-        y=alt.Y("strategy:N", scale=alt.Scale(domain=list(rows["strategy"])), axis=names),
+        y=names_down("strategy", rows["strategy"], "Strategy", grid=False),
         x=alt.X("chance:Q", scale=_SCALE, axis=look.axis(_CHANCE, format="%")),
         tooltip=_tips(),
     )

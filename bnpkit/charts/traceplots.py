@@ -1,5 +1,6 @@
 """The chains behind a BNJ or BNC result."""
 
+from itertools import cycle
 from typing import Any
 
 import altair as alt
@@ -43,7 +44,7 @@ def traces(
     table = table.assign(chain=(table["chain"] + 1).astype(str), draw=table["draw"] + 1)
     every = int(np.ceil(len(table) / _MOST_DRAWS))
     chains = table["chain"].unique()
-    palette = {name: look.SERIES[k % len(look.SERIES)] for k, name in enumerate(chains)}
+    palette = dict(zip(chains, cycle(look.SERIES)))
 
     series = {name: result.draws(name, output)[input].to_numpy() for name in measures}
     titled = [(look.shown(symbol(name)), values) for name, values in series.items()]

@@ -15,7 +15,7 @@ from bnpkit.result.summary import lead_measure
 
 _MOST_REPEATS = 100
 _HOLDS, _MISSES = "holds the truth", "misses it"
-_SALTIRE = "M0,-.3L.7,-1L1,-.7L.3,0L1,.7L.7,1L0,.3L-.7,1L-1,.7L-.3,0L-1,-.7L-.7,-1Z"
+_DIAGONAL_CROSS = "M0,-.3L.7,-1L1,-.7L.3,0L1,.7L.7,1L0,.3L-.7,1L-1,.7L-.3,0L-1,-.7L-.7,-1Z"
 
 
 def error_map(table: Any, input: str | None = None) -> Chart:
@@ -127,8 +127,8 @@ def coverage(table: Any, input: str | None = None, measure: str | None = None) -
     def along(field: str) -> alt.X:
         return alt.X(f"{field}:Q", scale=scale, axis=look.axis(look.measure_title(measure)))
 
-    key = look.series("interval", {_HOLDS: look.GREY, _MISSES: look.RED}, orient="top")
-    key["shape"] = key["shape"].scale(domain=[_HOLDS, _MISSES], range=["circle", _SALTIRE])
+    palette = {_HOLDS: look.GREY, _MISSES: look.RED}
+    key = look.series("interval", palette, shapes=["circle", _DIAGONAL_CROSS], orient="top")
     panels: list[Any] = []
     for method, rows in table.groupby("method", sort=False):
         held = f"{method}: {rows['covered'].sum():,} of {len(rows):,} hold it"

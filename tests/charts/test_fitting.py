@@ -13,7 +13,7 @@ from PIL import Image
 
 import bnpkit as bk
 from bnpkit.charts.render.fitting import NOTEBOOK, PHONE, alt_text, fitted
-from bnpkit.charts.render.rendering import drawing, drawing_width, flattened
+from bnpkit.charts.render.rendering import drawing, drawing_width, svg_to
 from bnpkit.charts.render.text import letters_within, lines_of, width_of
 from tests.charts.reading import marks, words
 
@@ -141,7 +141,7 @@ def test_powers_can_be_read_in_a_picture_from_a_machine_with_no_fonts(tmp_path, 
     )
     converter.stop()
     try:
-        six, nine = (flattened(svg.format(power), "png") for power in ("10⁻⁶", "10⁻⁹"))
+        six, nine = (svg_to(svg.format(power), "png") for power in ("10⁻⁶", "10⁻⁹"))
     finally:
         converter.stop()
     assert Image.open(io.BytesIO(six)).tobytes() != Image.open(io.BytesIO(nine)).tobytes()

@@ -22,7 +22,7 @@ Drawn = TypeVar("Drawn")
 
 LATER = "bnpkit"  # The name of the renderer that `draw_later` enables.
 _SHARPNESS = 1.5
-_TRIES = 3
+_TRIES, _SLACK = 3, 15  # Each further layout is made for so many pixels less than seems needed.
 _POWER = re.compile("(?<=10)[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+(?=[^<>]*</(?:text|tspan)>)")
 # JupyterLab ships a Vega-Lite 5 of its own, and the charts use nothing newer.
 _LIVE = "application/vnd.vegalite.v5+json"
@@ -118,7 +118,7 @@ def drawn_within(
     while len(tries) < _TRIES and not (tries and tries[-1][2] <= room):
         layout = fitted(spec, allowed)
         tries.append((layout, *draw(layout)))
-        allowed = max(allowed - (tries[-1][2] - room) - 15 * len(tries), room / 2)
+        allowed = max(allowed - (tries[-1][2] - room) - _SLACK * len(tries), room / 2)
     return min(tries, key=lambda each: each[2])
 
 
@@ -128,8 +128,8 @@ def layouts(spec: Spec, rooms: Sequence[int] = ROOMS) -> list[tuple[int, Spec]]:
     return [(room, {k: v for k, v in each.items() if k != "datasets"}) for room, each in found]
 
 
-def flattened(svg: str, kind: str, **options: Any) -> bytes:
-    """Turn a drawing into a "png" or a "pdf"."""
+def svg_to(svg: str, kind: str, **options: Any) -> bytes:
+    """Convert an SVG to a "png" or a "pdf"."""
 
     # vl-convert's own font lacks some raised figures, and a server may have no other.
     def lifted(power: re.Match[str]) -> str:
@@ -141,13 +141,17 @@ def flattened(svg: str, kind: str, **options: Any) -> bytes:
 
 def picture(spec: Spec) -> tuple[bytes, int]:
     """Give a small, sharp PNG, and the width in pixels at which to show it."""
-    png = flattened(convert("vegalite_to_svg", spec), "png", scale=_SHARPNESS)
+    png = svg_to(convert("vegalite_to_svg", spec), "png", scale=_SHARPNESS)
     image = Image.open(io.BytesIO(png)).convert("RGB")
     return small_png(image), round(image.width / _SHARPNESS)
 
 
 def drawing(spec: Spec, room: float = NOTEBOOK) -> str:
-    """Give an SVG that fits `room`, and stays sharp in print."""
+    """Give an SVG that is at most `room` pixels wide, and stays sharp in print.
+
+    Its labels are 11 pixels high. For labels of another size on paper, lay it out for
+    11 × width / size, and scale it to that width.
+    """
     settings = locales(spec.get("usermeta", {}).get("embedOptions", {}))
 
     def draw(layout: Spec) -> tuple[str, float]:
