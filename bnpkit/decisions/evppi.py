@@ -82,7 +82,7 @@ class ValueTask:
                 for k, rows in enumerate(plan.subsamples)
             ]
         drawn, cautious = (plan.joined(each, "decision") for each in zip(*parts, strict=True))
-        doubt, chance = _doubt(cautious), self._chance(inputs, design)
+        doubt, chance = _p_value_of_gain(cautious), self._chance(inputs, design)
         if not alone:  # Its members may each pass for a dummy, and yet act together.
             chance = min(chance, 2 * doubt)
         values, tests = {"evppi": self.evpi.cap(drawn)}, {"evppi": {P_GAIN: doubt}}
@@ -145,15 +145,15 @@ def policy_value(
     followed, surplus = gains[runs, policy.chosen], policy.surplus()
     for single in np.unique(best):
         gained = followed - gains[:, single]
-        least, most = policy.worst_luck(single), (gains.max(axis=1) - gains[:, single]).max()
+        least, most = policy.unseen_loss(single), (gains.max(axis=1) - gains[:, single]).max()
         drawn = bootstrap.mean(gained, rng.choice([0, least, most], draws))
         gap = surplus[single].clip(*_SURPLUS_LIMITS * gained.std() / np.sqrt(len(gained)))
         values += (best == single) * (drawn - rng.beta(_MODEL_WEIGHT, 1, draws) * gap)
         cautious.append(bootstrap.mean(gained, least))
-    return values, max(cautious, key=_doubt)
+    return values, max(cautious, key=_p_value_of_gain)
 
 
-def _doubt(gains: Floats) -> float:
+def _p_value_of_gain(gains: Floats) -> float:
     """Give the chance that a gain is 0 or less: by its draws, or by their normal law if more.
 
     A gain from a few windfalls is skewed, so its law is taken on the scale of a gamma's cube root.

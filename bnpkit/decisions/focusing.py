@@ -13,7 +13,7 @@ from scipy.special import chdtri
 
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit.decisions.spikes import spikes
-from bnpkit.models.basis.regression import Regression, Series
+from bnpkit.models.basis.regression import BasisRegression, RegressionFit
 from bnpkit.models.basis.terms import Terms
 from bnpkit.models.gaussian_process.ensemble import Ensemble
 from bnpkit.models.gaussian_process.folds import TrainingFolds
@@ -29,8 +29,8 @@ _CLOSE, _EXACT, _MOST_EMULATED = 0.3, 1e-3, 20_000  # Two shares of the variance
 _MOST_LINES = 40  # More than this do not fix a direction.
 
 
-class Focused:
-    """Regresses any response on the `inputs`, as a `Series` does."""
+class FocusedRegression:
+    """Regresses any response on the `inputs`, as a `BasisRegression` does."""
 
     def __init__(
         self,
@@ -42,10 +42,10 @@ class Focused:
         self._checkpoint = checkpoint
         self._inputs, self._gains, self._probes = inputs, gains, probes
         self._terms = Terms(inputs, gains)
-        self._first = Series(self._terms, inputs, probes)
+        self._first = BasisRegression(self._terms, inputs, probes)
         self.noise = self._first.noise
 
-    def regress(self, y: Floats, rng: np.random.Generator) -> Regression:
+    def regress(self, y: Floats, rng: np.random.Generator) -> RegressionFit:
         """Give the fit that better predicts left-out runs of `y`, which is in standard units."""
         first = self._first.regress(y, rng)
         if len(self._inputs) < 2:
@@ -63,10 +63,12 @@ class Focused:
         if not idle and not indices:
             return first
         terms = Terms(active, self._gains, idle, indices)
-        second = Series(terms, [*self._inputs, *indices], self._probes).regress(y, rng)
+        second = BasisRegression(terms, [*self._inputs, *indices], self._probes).regress(y, rng)
         return min(first, second, key=lambda fit: np.sum((y - fit.held_out) ** 2))
 
-    def _with_spikes(self, first: Regression, y: Floats, rng: np.random.Generator) -> Regression:
+    def _with_spikes(
+        self, first: RegressionFit, y: Floats, rng: np.random.Generator
+    ) -> RegressionFit:
         """Fit one input again beside its spikes, if it has any and that predicts better."""
         whole, held_out = spikes(self._inputs[0], y)
         if not whole.any():

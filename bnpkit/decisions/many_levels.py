@@ -4,14 +4,14 @@ import numpy as np
 from scipy.special import softmax
 
 from bnpkit._core.arrays import Floats, Integers
-from bnpkit.models.basis.regression import FOLDS, Regression
+from bnpkit.models.basis.regression import FOLDS, RegressionFit
 
 _SPREADS = np.geomspace(1e-3, 30, 60)[:, None]  # The values that s may take
 _LEAST_VARIANCE = 1e-9  # Keeps a precision finite when the level fixes the response.
 
 
-class Levels:
-    """Gives the levels' means a normal prior. It serves as a `Series` does.
+class RandomEffects:
+    """Gives the levels' means a normal prior. It serves as a `BasisRegression` does.
 
         ȳ_g ~ N(m_g, σ² / n_g),      m_g ~ N(c, s²),      c flat,      s ~ half-Cauchy(1)
 
@@ -31,7 +31,7 @@ class Levels:
         residuals = responses - means[self._level]
         return residuals.T @ residuals / len(residuals)
 
-    def regress(self, y: Floats, rng: np.random.Generator) -> Regression:
+    def regress(self, y: Floats, rng: np.random.Generator) -> RegressionFit:
         """Fit `y`, which is in standard units."""
         fold, held_out = np.arange(len(y)) % FOLDS, np.empty(len(y))
         for k in range(FOLDS):
@@ -46,7 +46,7 @@ class Levels:
             return drawn[:, self._probed]
 
         residuals = y - (chances @ means)[self._level]
-        return Regression(held_out, residuals, np.zeros(len(y), np.int64), curves, np.zeros(0))
+        return RegressionFit(held_out, residuals, np.zeros(len(y), np.int64), curves, np.zeros(0))
 
     def _means(self, y: Floats, rows: slice | Integers) -> tuple[Floats, Integers]:
         sizes = np.bincount(self._level[rows], minlength=self._count)

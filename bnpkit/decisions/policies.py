@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from bnpkit._core.arrays import Floats, Integers
-from bnpkit.decisions.focusing import Focused
-from bnpkit.decisions.many_levels import Levels
+from bnpkit.decisions.focusing import FocusedRegression
+from bnpkit.decisions.many_levels import RandomEffects
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import Column
 
@@ -50,11 +50,11 @@ class Policy:
     ) -> None:
         runs, strategies = gains.shape
         self._probes = np.arange(min(runs, _MOST_PROBES, _MOST_PROBED_GAINS // strategies))
-        model: Levels | Focused
+        model: RandomEffects | FocusedRegression
         if len(inputs) == 1 and len(inputs[0].levels or ()) > FEW_VALUES:
-            model = Levels(inputs[0].codes.astype(np.int64), self._probes)
+            model = RandomEffects(inputs[0].codes.astype(np.int64), self._probes)
         else:
-            model = Focused(inputs, gains, self._probes, checkpoint)
+            model = FocusedRegression(inputs, gains, self._probes, checkpoint)
         self._mean, self._checkpoint = gains.mean(axis=0), checkpoint
         centred = gains - gains.mean(axis=1, keepdims=True)
         centred -= centred.mean(axis=0)
@@ -95,7 +95,7 @@ class Policy:
         residuals = self._as_gains([fit.residuals for fit in self._fits])
         return (residuals[np.arange(len(residuals)), self.chosen, None] - residuals).mean(axis=0)
 
-    def worst_luck(self, single: int) -> float:
+    def unseen_loss(self, single: int) -> float:
         """Give the most that a run might lose by leaving the `single` strategy, past normal luck.
 
         That is how far the worst residual of a stratum lies beyond a normal sample's reach. It is

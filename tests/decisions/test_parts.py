@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from bnpkit.decisions import focusing
-from bnpkit.decisions.many_levels import Levels
+from bnpkit.decisions.many_levels import RandomEffects
 from bnpkit.decisions.spikes import spikes
 from bnpkit.models.basis import regression as series
-from bnpkit.models.basis.regression import Series
+from bnpkit.models.basis.regression import BasisRegression
 from bnpkit.models.basis.strata import refined
 from bnpkit.models.basis.terms import Terms
 from bnpkit.runs.table import Column
@@ -15,7 +15,7 @@ from bnpkit.runs.table import Column
 
 def regression(X, y):
     columns = [Column.from_numbers("x", x) for x in X]
-    model = Series(Terms(columns, y[:, None]), columns, np.arange(50))
+    model = BasisRegression(Terms(columns, y[:, None]), columns, np.arange(50))
     return model.regress(y, np.random.default_rng(0))
 
 
@@ -39,7 +39,7 @@ def test_a_run_has_next_to_no_say_in_its_own_prediction(kind):
     def fit(y):
         if kind == "number":
             return regression([x], y)
-        return Levels((x * 8).astype(int), np.arange(5)).regress(y, np.random.default_rng(0))
+        return RandomEffects((x * 8).astype(int), np.arange(5)).regress(y, np.random.default_rng(0))
 
     before, after, run = fit(y), fit(moved), x.argmax()
     in_sample = 3 - (after.residuals - before.residuals)[run]
@@ -51,7 +51,7 @@ def test_the_emulator_sharpens_a_close_fit(monkeypatch):
     X = np.random.default_rng(0).normal(size=(6, 600))
     y = (X.min(axis=0) - X.min(axis=0).mean()) / X.min(axis=0).std()
     columns = [Column.from_numbers(f"x{k}", x) for k, x in enumerate(X)]
-    model, errors = focusing.Focused(columns, y[:, None], np.arange(5), lambda: None), []
+    model, errors = focusing.FocusedRegression(columns, y[:, None], np.arange(5), lambda: None), []
     for close in (focusing._CLOSE, 0):
         monkeypatch.setattr(focusing, "_CLOSE", close)
         errors.append(np.mean((y - model.regress(y, np.random.default_rng(0)).held_out) ** 2))

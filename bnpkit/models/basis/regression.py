@@ -33,7 +33,7 @@ _RUNS_PER_SLOPE = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Regression:
+class RegressionFit:
     """The mean of a response given some inputs.
 
     Attributes
@@ -60,7 +60,7 @@ class Regression:
     misplaced: Floats | float = 0.0
 
 
-class Series:
+class BasisRegression:
     """Regresses any response on the same `terms`. Run i is in fold i mod `FOLDS`.
 
     The runs may be divided into strata by any of the `inputs`.
@@ -82,7 +82,7 @@ class Series:
         scores, some = _solved(_factor(gram), moments), responses[: self._fitted]
         return (some.T @ some - scores.T @ scores) / self._fitted
 
-    def regress(self, y: Floats, rng: np.random.Generator) -> Regression:
+    def regress(self, y: Floats, rng: np.random.Generator) -> RegressionFit:
         """Fit `y`, and again with weights for as long as its residuals show new strata."""
         found = self._fit(y, np.zeros(len(y), np.int64), np.ones(1), rng)
         for _ in range(_MOST_PASSES - 1):
@@ -99,7 +99,7 @@ class Series:
 
     def _fit(
         self, y: Floats, strata: Integers, variances: Floats, rng: np.random.Generator
-    ) -> Regression:
+    ) -> RegressionFit:
         model, folds = _Model(self._terms, strata), self._folds
         scales = variances[strata] ** -0.5
         parts = [model.at(*each) * scales[each[1]] for each in zip(self._parts, folds, strict=True)]
@@ -113,7 +113,7 @@ class Series:
             held_out[rest] = fit.means[-1] @ model.at(self._terms.at(rest), rest)
         probed = model.at(self._probed, self._probes)
         signals = fit.signals[1 : len(self._probed) + 1]
-        return Regression(
+        return RegressionFit(
             held_out, residuals, strata, lambda n: fit.draws(n, rng) @ probed, signals
         )
 
