@@ -3,6 +3,7 @@
 import numpy as np
 
 from bnpkit._core.arrays import Floats, Integers
+from bnpkit.inference.contrasts import mid_ranks
 from bnpkit.runs.table import BLANK, Column
 
 
@@ -12,7 +13,7 @@ def standard_ranks(column: Column, rows: Integers | None = None) -> Floats:
     A blank gets the mean.
     """
     counts = np.bincount(column.codes - BLANK, minlength=len(column.values) + 1)[1:]
-    ranks = np.cumsum(counts) - (counts + counts.sum()) / 2
+    ranks = mid_ranks(counts) - counts.sum() / 2
     spread = np.sqrt(counts @ ranks**2 / len(column.codes))
     codes = column.codes if rows is None else column.codes[rows]
     return np.append(ranks / max(spread, 1e-300), 0.0)[codes]
@@ -30,7 +31,9 @@ def autocorrelations(series: Floats) -> Floats:
 def autocorr_time(correlations: Floats) -> float:
     """Give τ = 1 + 2 Σ ρ(h), the factor by which dependence inflates the variance of a mean.
 
-    The sum is Geyer's (1992): over pairs of lags while they stay positive, and never rising.
+    This is the integrated autocorrelation time, by the initial monotone sequence estimator: the sum
+    is over pairs of lags while they stay positive, and never rising. See Geyer (1992), Practical
+    Markov chain Monte Carlo, Statistical Science 7, 473–483.
     """
     pairs = correlations[: len(correlations) // 2 * 2].reshape(-1, 2).sum(axis=1)
     return max(1.0, 2 * float(np.minimum.accumulate(np.maximum(pairs, 0)).sum()) - 1)

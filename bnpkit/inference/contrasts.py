@@ -1,13 +1,19 @@
-"""Polynomial contrasts of ranks, and the null distribution of blocks of their correlations.
+"""The smooth test of independence: its contrasts, and the null distribution of its statistic.
 
-This is bnpkit's own, and not in the paper. Let u₁, u₂, … and v₁, v₂, … be polynomials of the ranks
-of X and of Y, orthonormal over the n runs, so that r_jk = Σ_i u_j(x_i) v_k(y_i) is a correlation.
-The block of p degrees in X and q in Y has the statistic
+The test is not in the paper. Let u₁, u₂, … and v₁, v₂, … be polynomials of the ranks of X and of Y,
+orthonormal over the n runs, so that r_jk = Σ_i u_j(x_i) v_k(y_i) is a correlation. Without ties
+they tend to Legendre's, and r₁₁ is Spearman's. The block of p degrees in X and q in Y has
 
     T_pq = (n − 1) Σ_{j ≤ p} Σ_{k ≤ q} r_jk²,
 
 which is n − 1 times Pillai's trace. Over all permutations its mean is pq, and it tends to χ²(pq).
 With P_pq its p-value and s_pq its share of the false alarms, the evidence is min P_pq / s_pq.
+That weighted Bonferroni combination of blocks is bnpkit's own.
+
+References
+----------
+Kallenberg and Ledwina (1999). Data-driven rank tests for independence. Journal of the American
+Statistical Association 94, 285–301.
 """
 
 from dataclasses import dataclass
@@ -19,19 +25,19 @@ from scipy.special import chdtri, gammaincc, gammainccinv
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit.runs.pair import Axis
 
-# Ranks are binned, into 2√n bins within these limits, so that the polynomials cost little at any n.
+# Chosen: ranks go into 2√n bins within these limits, so that the polynomials cost little at any n.
 # The fewest still give a polynomial of degree 16 four bins between its zeros, on average.
 _FEWEST_BINS, _MOST_BINS = 64, 256
-# A bin is a stray if it has fewer runs than this, held between ¼ and ¾ of an even share.
+# Chosen: a bin is a stray if it has fewer runs than this, held between ¼ and ¾ of an even share.
 _STRAY_RUNS = 8
 
-# Against long runs of permutations, the limiting p-value is right down to _LIMIT_HOLDS_TO and then
-# too small, by a factor of about 2 at 0.0001 when the jump is 1: (0.02 / 0.0001)^0.12 = 1.9.
+# Tuned against long runs of permutations: the limiting p-value is right down to _LIMIT_HOLDS_TO and
+# then too small, by about 2 at 0.0001 when the jump is 1: (0.02 / 0.0001)^0.12 = 1.9. It is trusted
+# only up to the largest `Blocks.jump`.
 _LIMIT_HOLDS_TO, _TAIL_POWER = 0.02, 0.12
-#: The limiting distribution is trusted only up to this `Blocks.jump`.
 LARGEST_JUMP = 2
 
-# The blocks' overlap is simulated with this many draws, at evidence down to _LEAST_SIMULATED, where
+# Chosen: the blocks' overlap is simulated with so many draws, down to _LEAST_SIMULATED, where
 # about 300 of them pass. It is interpolated from there to none at _NO_OVERLAP.
 _OVERLAP_DRAWS, _LEAST_SIMULATED, _NO_OVERLAP = 10_000, 0.03, 1e-9
 
@@ -74,6 +80,23 @@ def score(axis: Axis, degree: int) -> tuple[Scores, Integers]:
     return _polynomials(counts.tobytes(), min(degree, len(counts) - 1)), bin_of[axis.ranks]
 
 
+def mid_ranks(counts: Integers) -> Floats:
+    """Give the mid-rank of each value, from 0 to n, given how many runs have it."""
+    return np.cumsum(counts) - counts / 2
+
+
+def polynomials(counts: Integers, degree: int) -> Floats:
+    """Give orthonormal polynomials of the ranks, from degree 1, at bins with these `counts`."""
+    return _polynomials(counts.astype(np.int64).tobytes(), min(degree, len(counts) - 1)).contrasts
+
+
+def level_contrasts(counts: Integers, most: int | None = None) -> Floats:
+    """Give orthonormal contrasts, each of one level with all rarer ones: Helmert's, weighted."""
+    commonest = np.argsort(-counts, kind="stable")[:-1][:most]
+    root, indicators = np.sqrt(counts)[:, None], np.arange(len(counts))[:, None] == commonest
+    return (np.linalg.qr(np.hstack((root, root * indicators)))[0][:, 1:] / root).T
+
+
 def balanced_bins(counts: Integers, bins: int) -> Integers:
     """Give each value's bin, out of about `bins` that hold similar numbers of runs.
 
@@ -83,7 +106,7 @@ def balanced_bins(counts: Integers, bins: int) -> Integers:
         return np.arange(len(counts)) * min(bins, len(counts)) // len(counts)
     share = max(1.0, min(counts.sum() / bins, (counts.sum() - counts.max()) / (bins - 1)))
     widths = np.minimum(counts, share)
-    steps = ((np.cumsum(widths) - widths / 2) / share).astype(np.int64)
+    steps = (mid_ranks(widths) / share).astype(np.int64)
     heavy = counts >= share
     starts = np.concatenate(([True], (np.diff(steps) > 0) | heavy[1:] | heavy[:-1]))
     places = np.cumsum(starts) - 1
@@ -95,7 +118,7 @@ def balanced_bins(counts: Integers, bins: int) -> Integers:
 @lru_cache(maxsize=64)  # Untied columns of one length all have the same bins.
 def _polynomials(packed_counts: bytes, degree: int) -> Scores:
     counts = np.frombuffer(packed_counts, dtype=np.int64).copy()
-    ranks = (2 * np.cumsum(counts) - counts) / counts.sum() - 1
+    ranks = 2 * mid_ranks(counts) / counts.sum() - 1
     basis = np.empty((degree + 1, len(counts)))
     basis[0] = counts.sum() ** -0.5
     # Arnoldi's recurrence stays orthogonal even when a point mass crowds the other ranks together.
@@ -107,10 +130,10 @@ def _polynomials(packed_counts: bytes, degree: int) -> Scores:
     return Scores(counts, basis[1:])
 
 
-# (degrees in x, degrees in y): the block's share of the false alarms. A plain trend is the
-# commonest effect. Degree 2 in y sees changes of spread, degree 16 in x follows four waves, and
-# 8 by 8 reaches into the tails of both.
-SHARES = {
+# (degrees in x, degrees in y): the block's share of the false alarms. Chosen: a plain trend is the
+# commonest effect, degree 2 in y sees changes of spread, degree 16 in x follows four waves, and
+# 8 by 8 reaches into the tails of both. `benchmarks.detection` measures the power.
+_SHARES = {
     (1, 1): 0.38,
     (2, 2): 0.18,
     (4, 2): 0.10,
@@ -164,17 +187,20 @@ class Blocks:
         return chance * max(1, _LIMIT_HOLDS_TO / chance) ** power
 
 
-@lru_cache(maxsize=64)
-def blocks_for(x: Scores, y: Scores) -> Blocks:
-    """Trim the blocks to the contrasts that `x` and `y` have."""
+def block_sizes(x: Scores, y_dimension: int) -> tuple[Integers, Integers, Floats]:
+    """Trim the blocks to the contrasts that there are, and give each one's p, q and share."""
     merged: dict[tuple[int, int], float] = {}
-    for (rows, columns), share in SHARES.items():
-        size = (
-            min(rows, x.dimension) if len(x.contrasts) else x.dimension,
-            min(columns, y.dimension),
-        )
+    for (rows, columns), share in _SHARES.items():
+        size = min(rows, len(x.contrasts)) or x.dimension, min(columns, y_dimension)
         merged[size] = merged.get(size, 0) + share
     p, q = np.array(list(merged)).T.copy()
+    return p, q, np.array(list(merged.values()))
+
+
+@lru_cache(maxsize=64)
+def blocks_for(x: Scores, y: Scores) -> Blocks:
+    """Give the blocks for `x` and `y`, with their moments."""
+    p, q, shares = block_sizes(x, y.dimension)
     n = float(x.counts.sum())
     in_x, in_y = x.leverages(p), y.leverages(q)
     # Mardia (1971), Biometrika 58, 105-121: the variance of Pillai's trace under permutation.
@@ -184,7 +210,6 @@ def blocks_for(x: Scores, y: Scores) -> Blocks:
     variance += kurtosis_x * kurtosis_y * (n - 1) / ((n + 1) * n * (n - 2) * (n - 3))
     variance = np.maximum(variance, 1e-6)  # It is 0 if every level is a single run.
     jump = (n * in_x.max(axis=1) * in_y.max(axis=1) / np.sqrt(variance)).max()
-    shares = np.array(list(merged.values()))
     return Blocks(p, q, shares, (p * q) ** 2 / variance, variance / (p * q), float(jump))
 
 

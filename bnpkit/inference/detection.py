@@ -1,9 +1,7 @@
 """A permutation test of whether an output depends on an input at all, by ranks and by means.
 
-The test is bnpkit's own, and not in the paper. The ranks of each are expanded in orthonormal
-polynomials, and the squared correlations between the two sets are summed over blocks of low
-degrees; `contrasts` has the formula. The evidence is the smallest of the blocks' weighted p-values,
-and
+The test is not in the paper. Its first part is the smooth test of independence on the ranks, whose
+formula is in `contrasts`. The evidence is the smallest of its blocks' weighted p-values, and
 
     p_ranks = min(1, MARGIN × P(evidence at least as strong, when Y is permuted)).
 
@@ -13,6 +11,10 @@ effects that ranks hide. With s its share of the false alarms, and s₀ the leas
     p = min(p_ranks × (1 − s₀) / (1 − s),  p_means / s).
 
 The margin pays for s₀. The share s rises with the weight of Y's tails, which permuting leaves.
+
+References
+----------
+Besag and Clifford (1991). Sequential Monte Carlo p-values. Biometrika 78, 301–304.
 """
 
 from collections.abc import Iterator
@@ -30,35 +32,35 @@ from bnpkit.runs.pair import Axis, Pair
 Bins = npt.NDArray[np.int32]
 
 #: The ranks' p-value is multiplied by this, since the limiting law and early stopping are
-#: approximate, and to leave room for the scan of means. The value is a cautious choice, not a
-#: derived bound: see `python -m benchmarks.detection`.
+#: approximate, and to leave room for the scan of means. Chosen: it is cautious, and no derived
+#: bound. `benchmarks.detection` measures the size that it gives.
 MARGIN = 1.17
 
-# The scan's share of the false alarms rises between these, as the share of the variance that is
+# Chosen: the scan's share of the false alarms rises between these, as the share of the variance
 # lost by clipping both tails does. A normal output loses 0.17, and a lognormal about 0.6.
 _SCAN_SHARES, _VARIANCE_IN_TAILS, _TAIL = (0.06, 0.3), (0.6, 0.9), 0.05
 
-# One degree for so many informative runs, and the least and most degrees: those of the blocks.
+# Chosen: one degree for so many informative runs, between the least and most of the blocks.
 # Higher polynomials of fewer runs would rest on the few at each end.
 _RUNS_PER_X_DEGREE, _X_DEGREES = 5, (4, 16)
 _RUNS_PER_Y_DEGREE, _Y_DEGREES = 24, (2, 8)
-_FEWEST_RUNS = 4  # The variance of a block divides by n − 3.
+_FEWEST_RUNS = 4  # Derived: the variance of a block divides by n − 3.
 
-# The informative runs from which the limiting law will do. A table of 3 by 3 or less has so few
-# possible values that a continuous law fits it only late.
+# Chosen: the informative runs from which the limiting law will do. A table of 3 by 3 or less has so
+# few possible values that a continuous law fits it only late.
 _RUNS_FOR_LIMIT, _RUNS_FOR_TINY_TABLE, _TINY_TABLE = 80, 1_000, 9
-# Past this many informative runs nothing is permuted. Short of it, the work is capped at what
-# _PERMUTATIONS_AT_MOST_SHUFFLED permutations of that many would take.
+# Chosen, for speed: past this many informative runs nothing is permuted. Short of it, the most work
+# is what _PERMUTATIONS_AT_MOST_SHUFFLED permutations of that many would take.
 _MOST_SHUFFLED, _PERMUTATIONS_AT_MOST_SHUFFLED = 50_000, 400
 _MOST_PERMUTATIONS = 2_000
-# Batches double from the first size to the largest, or to so many moves of a run.
+# Chosen, for speed: batches double from the first size to the largest, or to so many moves.
 _FIRST_BATCH, _LARGEST_BATCH, _MOVES_PER_BATCH = 40, 640, 4_000_000
 
-# Permuting stops at this many extreme permutations, which give p to about 1/√60 = 13%, or as soon
+# Chosen: permuting stops at this many extreme permutations, which give p to 1/√60 = 13%, or as soon
 # as p is plainly large, or when enough have been made for a fitted tail to show it plainly tiny.
 _ENOUGH_EXTREME, _PLAINLY_LARGE = 60, 0.4
 _ENOUGH_TO_FIT, _PLAINLY_TINY = 100, 1e-8
-_ENOUGH_TO_COUNT = 5  # With fewer extreme permutations than this, a fitted tail is the more exact.
+_ENOUGH_TO_COUNT = 5  # Chosen: a count of fewer is rougher than a fitted tail.
 _SMALLEST = 1e-300  # Keeps a p-value's logarithm finite.
 
 

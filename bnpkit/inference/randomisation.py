@@ -1,4 +1,4 @@
-"""The test of detection, for rows that are not independent.
+"""The test of detection for rows that are not independent: a restricted randomisation test.
 
 The statistic is that of `contrasts`, with units weighted equally. Only its distribution for a dummy
 differs, and that comes from rearranging the runs in the ways that the design itself could have:
@@ -6,7 +6,8 @@ differs, and that comes from rearranging the runs in the ways that the design it
 - an input that is fixed within units is permuted among them;
 - a factor of a grid is permuted among the rows that agree in all the other factors;
 - the input of a chain is shifted along it, unless long stretches of the chain can serve as units;
-- otherwise, and when the units are many, each unit's share of the statistic gets a random sign.
+- otherwise, and when the units are many, each unit's share of the statistic gets a random sign,
+  as in the wild cluster bootstrap (Cameron, Gelbach and Miller, 2008).
 
 The scan of means permutes freely, so it is given only runs among which a dummy could be permuted.
 """
@@ -17,22 +18,26 @@ import numpy as np
 
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit.inference.autocorrelation import standard_ranks
-from bnpkit.inference.contrasts import SHARES, Blocks, score
+from bnpkit.inference.contrasts import Blocks, block_sizes, score
 from bnpkit.inference.detection import MARGIN, degrees_for, sequential_p_value
 from bnpkit.inference.thinning import DependentPair, squares_among
 from bnpkit.runs.design import Grouping, crossed, group_count, renumbered
 from bnpkit.runs.pair import Axis, Pair
 from bnpkit.runs.table import Column
 
+# Chosen, all of these. `benchmarks.designs` measures the size and the power that they give.
 # Signs are as powerful as permutations from about this many units, and far cheaper. Sums of units
 # are units too, so more than twice as many are merged.
 _MANY_UNITS = 200
 _MOST_REARRANGED, _BATCH = 2_000, 100
-# Stretches of a chain serve as units if they are this many correlation times long. With the fewest
-# their signs can show a strong effect, and with enough they are as powerful as shifts.
+# Stretches of a chain serve as units if they are this many autocorrelation times long. With the
+# fewest their signs can show a strong effect, and with enough they are as powerful as shifts.
 _STRETCH, _FEWEST_STRETCHES, _ENOUGH_STRETCHES = 5, 16, 40
+_ROWS_PER_TIME = 4  # So many rows in an autocorrelation time hold nearly all that a chain knows.
+_REFUSED = 0.05  # An input that stays put in this share of its steps is a sampler's.
+# An input varies freely if its units' mean ranks vary at most so many times as much as by chance.
 # A scan looks far into the tails, so it bears less dependence than the ranks do.
-_MEMORIES_APART, _NEARLY_FREE = 2, 1.2
+_FREE, _NEARLY_FREE, _TIMES_APART = 1.5, 1.2, 2
 
 #: Gives so many rearrangements of the statistic, each as contrasts of X by contrasts of Y.
 Rearranged = Callable[[int], Floats]
@@ -49,13 +54,9 @@ class _Statistic:
         self.y[:, 0] = standard_ranks(y)  # Unbinned, to keep the smallest of paired differences
         self.y = (self.y - weights @ self.y) * weights[:, None]
         self._shares, self._x = np.bincount(self.x_bins, weights), in_x.contrasts
-        merged: dict[tuple[int, int], float] = {}
-        for (rows, columns), share in SHARES.items():
-            rows = min(rows, len(self._x)) or len(self._shares)  # Text takes all of its levels.
-            size = rows, min(columns, self.y.shape[1])
-            merged[size] = merged.get(size, 0) + share
-        self._rows, self._columns = np.array(list(merged)).T
-        self._false_alarms = np.array(list(merged.values()))
+        self._rows, self._columns, self._false_alarms = block_sizes(in_x, self.y.shape[1])
+        if not len(self._x):  # Text has a product for each level, which is one more than it needs.
+            self._rows = self._rows + 1
 
     def products(self, sets: int, places: Integers, y: Floats) -> Floats:
         """Sum `y` into `sets` tables, where places = the table's number × bins + the bin of X."""
@@ -127,7 +128,7 @@ def p_value_by_units(pair: DependentPair, rng: np.random.Generator) -> float:
     return statistic.p_value(statistic.moved(x_bins[None], y), statistic.signed(units, y, rng))
 
 
-def _varies_freely(x: Column, units: Grouping, tolerance: float = 1.5) -> bool:
+def _varies_freely(x: Column, units: Grouping, tolerance: float = _FREE) -> bool:
     """Whether the units' mean ranks vary no more than `tolerance` times as much as by chance."""
     return squares_among(x, units) < tolerance * group_count(units)
 
@@ -136,7 +137,7 @@ def exchangeable_runs(pair: DependentPair, rng: np.random.Generator) -> Pair:
     """Give as many runs as have inputs that were, as far as can be seen, sampled independently."""
     x, y = pair.x, pair.y
     if not pair.groupings:
-        stride = max(1, round(_MEMORIES_APART * (pair.memory - 1)))
+        stride = max(1, round(_TIMES_APART * (pair.autocorr_time - 1)))
         return Pair.of(x, y, np.arange(0, len(pair.rows), stride))
     units = pair.groupings[0]
     sizes, order = np.bincount(units), rng.permutation(len(units))
@@ -177,23 +178,22 @@ def _within(y: Floats, units: Grouping) -> Floats:
 
 
 def _along_chain(pair: DependentPair, rng: np.random.Generator) -> float:
-    # Rows a quarter of the correlation time apart hold nearly all that the chain knows.
-    stride = max(1, int(pair.memory / 4))
+    stride = max(1, int(pair.autocorr_time / _ROWS_PER_TIME))
     rows = np.arange(0, len(pair.rows), stride)
-    x, y, memory = pair.x.take(rows), pair.y.take(rows), pair.memory / stride
+    x, y, time = pair.x.take(rows), pair.y.take(rows), pair.autocorr_time / stride
     if min(len(x.values), len(y.values)) < 2:
         return 1.0
-    runs = round(len(rows) / memory)
+    runs = round(len(rows) / time)
     statistic = _Statistic(x, y, np.full(len(rows), 1 / len(rows)), runs, runs)
     observed = statistic.moved(statistic.x_bins[None], statistic.y)
     # A sampler that refuses a move holds input and output still together, which a shift undoes.
-    holds = np.mean(np.diff(pair.x.codes) == 0) > 0.05
-    stretches = int(len(rows) / memory / _STRETCH)
+    holds = np.mean(np.diff(pair.x.codes) == 0) > _REFUSED
+    stretches = int(len(rows) / time / _STRETCH)
     if stretches >= (_FEWEST_STRETCHES if holds else _ENOUGH_STRETCHES):
         units = (np.arange(len(rows)) * min(stretches, _MANY_UNITS) // len(rows)).astype(np.int32)
         return statistic.p_value(observed, statistic.signed(units, statistic.y, rng))
     # A short shift would leave a real effect in place. Reversing the input doubles the choice.
-    least = min(int(2 * memory) + 1, len(rows) // 4)
+    least = min(int(2 * time) + 1, len(rows) // 4)
 
     def shifted(size: int) -> Floats:
         shifts = rng.integers(least, len(rows) - least + 1, (size, 1))

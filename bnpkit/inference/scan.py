@@ -1,4 +1,4 @@
-"""A scan for a window of the input in which the output's mean stands out.
+"""A scan statistic, for a window of the input in which the output's mean stands out.
 
 Ranks all but hide a rare and huge effect, and polynomials pass over a narrow one. This test is
 bnpkit's own. A window is a stretch of k neighbouring runs, or a level of a text input, and S is its
@@ -13,6 +13,10 @@ outlier is no surprise in any window. The evidence is the smallest B over its wi
 false alarms. Permutations turn it into a p-value, and beyond their reach it stands as one itself.
 Strictly, B from the second K must be divided by the chance of taking just k runs. That is left
 out, since it matters only when a window's outputs are about the most extreme possible.
+
+References
+----------
+Glaz, Naus and Wallenstein (2001). Scan Statistics. Springer.
 """
 
 from dataclasses import dataclass
@@ -24,17 +28,19 @@ from bnpkit._compiled.compiling import kernel
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit.runs.pair import Pair
 
+# Chosen, for speed. Permutations calibrate whatever these give, so they bear only on the power.
 _STEPS = 16  # Outputs are rounded to this many steps in a standard deviation, to leave few values.
-_TILTS = np.geomspace(2e-3, 40, 30)  # The values of θ that are tried, in standard units.
+_TILTS = np.geomspace(2e-3, 40, 30)  # The values of θ that are tried, in standard units
 _MOST_BORDERS = 2_048  # Windows begin and end at no more than so many places.
 _STARTS_PER_WIDTH = 4
 _WIDE = 1 / 16  # Below this share of the runs, the second K gains too little to be worth its cost.
-_AT_THE_ENDS = 0.25  # The share of the false alarms for windows that hold an extreme of the input.
-_LEAST_SIDE = (
-    0.02  # Rises and falls share them as they do the outputs' fourth moment, down to this.
-)
 
-# Permuting stops at so many extreme permutations, or so many in all, or so many moves of a run.
+# Chosen: the share of the false alarms for windows that hold an extreme of the input, where rare
+# events are likeliest. Rises and falls share them as they do the outputs' fourth moment, down to a
+# least share. `benchmarks.detection` measures the power.
+_AT_THE_ENDS, _LEAST_SIDE = 0.25, 0.02
+
+# Chosen, for speed: permuting stops at so many extreme permutations, or in all, or moves of a run.
 _ENOUGH_EXTREME, _MOST_PERMUTATIONS, _MOST_MOVES = 40, 4_000, 5_000_000
 
 

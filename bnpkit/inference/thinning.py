@@ -25,7 +25,7 @@ from scipy.special import chdtri, ndtri, stdtrit
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit._core.limits import FEWEST_RUNS
 from bnpkit.inference.autocorrelation import autocorr_time, autocorrelations, standard_ranks
-from bnpkit.inference.contrasts import score
+from bnpkit.inference.contrasts import level_contrasts, score
 from bnpkit.runs.design import (
     CHAIN,
     FEWEST_POINTS,
@@ -40,14 +40,19 @@ from bnpkit.runs.table import Column
 #: The factors on the draws below their centre, and above it.
 Spread = tuple[float, float]
 
+# Chosen, all of these. `benchmarks.designs` measures the coverage that they give.
 # The dependence left in a subsample may inflate a variance by this share. It lets the estimator
 # fit the noise by as much, which then offsets part of its bias in small samples.
 _DEPENDENCE_LEFT = 0.3
 # Averaging does not shrink a subsample's bias, so this share of the variance that it saves is kept.
 # Strong effects read low in small samples, so the upper end keeps all of it up to so many rows.
 _KEPT_FOR_BIAS, _SMALL_SAMPLE = 0.2, 75
-_DEGREES = 4  # Of the polynomials that stand in for an estimator's fit
+_DEGREES, _MOST_LEVELS = 4, 32  # Of the contrasts that stand in for an estimator's fit
 _MOST_EXAMINED = 20_000  # Rows that are enough to judge the dependence by
+_SMALL_UNIT = 0.1  # The quantile of the units' sizes that caps the rows taken from each
+_RUNS_PER_LEVEL = 4  # The fewest in a subsample, for a text input
+_FEW_SWITCHES = 0.05  # A share of the runs. With fewer, a decision has no influence to go by.
+_NOT_FREE = 1e-4  # The p-value at which an input is taken to differ among a few settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,8 +114,8 @@ class DependentPair:
         return 1 / (len(sizes) * sizes[self.groupings[0]])
 
     @cached_property
-    def memory(self) -> float:
-        """For a chain, the correlation time of input × output if they were unrelated (Bartlett)."""
+    def autocorr_time(self) -> float:
+        """For a chain, τ of input × output if they were unrelated, by Bartlett's formula."""
         series = np.array([standard_ranks(self.x), standard_ranks(self.y)])
         correlations = np.maximum(autocorrelations(series), 0)
         return autocorr_time(correlations[0] * correlations[1])
@@ -122,9 +127,10 @@ class DependentPair:
         units = self.groupings[0]
         sizes = np.bincount(units)
         # More rows than a small unit has would give the large ones more weight.
-        each = min(1 + int(_DEPENDENCE_LEFT / self._likeness()), int(np.quantile(sizes, 0.1)))
+        most_each = int(np.quantile(sizes, _SMALL_UNIT))
+        each = min(1 + int(_DEPENDENCE_LEFT / self._intraclass_correlation()), most_each)
         if not self.between:
-            each = max(each, -(-max(FEWEST_RUNS, 4 * self._levels) // len(sizes)))
+            each = max(each, -(-max(FEWEST_RUNS, _RUNS_PER_LEVEL * self._levels) // len(sizes)))
         order = np.lexsort((rng.random(len(units)), units))
         place = np.empty(len(units), np.int64)
         place[order] = np.arange(len(units)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
@@ -137,38 +143,33 @@ class DependentPair:
 
     def _strided(self, most: int) -> list[Integers]:
         # If correlations fall geometrically, rows τ apart leave an inflation of 2e⁻² / (1 − e⁻²).
-        stride = max(1, min(round(self.memory), len(self.rows) // FEWEST_RUNS))
+        stride = max(1, min(round(self.autocorr_time), len(self.rows) // FEWEST_RUNS))
         starts = np.unique(np.linspace(0, stride, most, endpoint=False).astype(int))
         return [np.arange(start, len(self.rows), stride) for start in starts]
 
-    def _likeness(self) -> float:
+    def _intraclass_correlation(self) -> float:
         """Give the correlation within units of what an estimator fits: products of contrasts."""
         units = self.groupings[0]
         some = units < max(FEWEST_RUNS, _MOST_EXAMINED * group_count(units) // len(units))
         x, y = (each[some] for each in self._contrasts)
         units, sizes = units[some], np.bincount(units[some])
         pairs = float(sizes @ (sizes - 1))
-        likeness = np.zeros((min(x.shape[1], _DEGREES), y.shape[1]))
-        for p, q in np.ndindex(likeness.shape):
+        correlations = np.zeros((min(x.shape[1], _DEGREES), y.shape[1]))
+        for p, q in np.ndindex(correlations.shape):
             products = x[:, p] * y[:, q]
             products -= products.mean()
             squares = max(float(products @ products), 1e-300)
             within = (np.bincount(units, products) ** 2).sum() - squares
-            likeness[p, q] = within / max(pairs, 1) / (squares / len(units))
+            correlations[p, q] = within / max(pairs, 1) / (squares / len(units))
         # Units may differ only in the output's level, or only in its fine structure.
-        return max(float(likeness.mean(axis=0).max()), 1e-9)
+        return max(float(correlations.mean(axis=0).max()), 1e-9)
 
     @cached_property
     def _bins(self) -> tuple[tuple[Floats, Integers], tuple[Floats, Integers]]:
         """Give, for the input and then the output, contrasts by bin and each row's bin."""
         x, x_bins = score(Axis.of(self.x), _DEGREES)
         y, y_bins = score(Axis.of(self.y, ordered=True), 2 * _DEGREES)
-        in_x = x.contrasts
-        if not len(in_x):  # Text: contrasts between its commonest levels and the rest
-            commonest = np.argsort(-x.counts, kind="stable")[: min(len(x.counts) - 1, 32)]
-            root = np.sqrt(x.counts)[:, None]
-            indicators = np.arange(len(x.counts))[:, None] == commonest
-            in_x = (np.linalg.qr(np.hstack((root, root * indicators)))[0][:, 1:] / root).T
+        in_x = x.contrasts if len(x.contrasts) else level_contrasts(x.counts, _MOST_LEVELS)
         scale = np.sqrt(len(self.rows))
         return (in_x.T * scale, x_bins), (y.contrasts.T * scale, y_bins)
 
@@ -190,10 +191,11 @@ class DependentPair:
         # Information gains the output wherever its conditional mean has another sign than overall.
         centre, spread = axis.units
         switches = (fitted + centre / spread > 0) != (centre > 0)
+        gained = (y + centre / spread) * switches
         return {
             "variance": explained - weights @ explained / (weights @ y**2) * y**2,
             "distribution": above[x_bins, y_bins] - by_x[x_bins] - by_y[y_bins],
-            "decision": (y + centre / spread) * switches if switches.mean() > 0.05 else fitted * y,
+            "decision": gained if switches.mean() > _FEW_SWITCHES else fitted * y,
         }
 
     def spreads(self, subsamples: Sequence[Integers]) -> dict[str, Spread]:
@@ -215,8 +217,8 @@ class DependentPair:
         """Give the variance of the sum of `terms`, enlarged as Student's t does for few units."""
         independent = float(terms @ terms)
         if not self.groupings:
-            memory = autocorr_time(autocorrelations(terms[used]))
-            return independent * memory * _student(used.sum() / memory)
+            time = autocorr_time(autocorrelations(terms[used]))
+            return independent * time * _student(used.sum() / time)
         own, *others = (
             float((np.bincount(each, terms) ** 2).sum()) * _student(group_count(each))
             for each in self.groupings
@@ -227,7 +229,7 @@ class DependentPair:
 def _is_free(x: Column, settings: Grouping) -> bool:
     """Whether there are only a few `settings`, among which `x` differs no more than by chance."""
     count = group_count(settings)
-    return count < FEWEST_POINTS and bool(squares_among(x, settings) < chdtri(count - 1, 1e-4))
+    return count < FEWEST_POINTS and bool(squares_among(x, settings) < chdtri(count - 1, _NOT_FREE))
 
 
 def squares_among(x: Column, groups: Grouping) -> float:
@@ -236,6 +238,7 @@ def squares_among(x: Column, groups: Grouping) -> float:
 
 
 def _student(units: float) -> float:
+    """Give the factor on a variance that turns a normal 95% interval into Student's."""
     freedom = max(units - 1, 2)
     return float((stdtrit(freedom, 0.975) / ndtri(0.975)) ** 2 * (freedom + 1) / freedom)
 

@@ -3,7 +3,8 @@
 The runs are cut into windows of the input, at several widths, and each window is compared with
 each later one of its width. Every comparison is Welch's z, on four scores of the output: its rank,
 its value, and its rank within the top and the bottom quarter. The two tails moving apart is a
-change of spread, which moves the rank too if the output is skewed, so the mean then decides.
+change of spread, which moves the rank too if the output is skewed, so the mean then decides. The
+comparisons have Bonferroni's correction.
 """
 
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ import numpy as np
 from scipy.special import chdtri, ndtri
 
 from bnpkit._core.arrays import Booleans, Floats, Integers
+from bnpkit.inference.contrasts import mid_ranks
 from bnpkit.inference.plans import plan_for
 from bnpkit.runs.design import Design
 from bnpkit.runs.table import Column
@@ -22,7 +24,9 @@ RISES, FALLS, BOTH, SPREAD = "rises", "falls", "both", "spread"
 DIFFERS = "differs"
 UNCLEAR = "unclear"
 
+# Chosen, all of these. `benchmarks.directions` measures how often they give a wrong direction.
 _MOST_CELLS, _LEAST_IN_CELL = 32, 8
+_WINSORISED = 0.005  # The share of the values that is clipped at each end
 _FITTED = 8  # About so many windows are fitted by a monotone curve.
 _MOST_LEVELS = 100  # Only the commonest categories are compared.
 _FALSE_ALARMS = 0.01  # For each of the two directions, and for the spread
@@ -97,7 +101,7 @@ def _cells(x: Column, usable: Booleans, runs: int) -> Integers:
     counts = np.bincount(x.codes[usable], minlength=len(x.values))
     if x.levels is None:
         most = int(np.clip(runs // _LEAST_IN_CELL, 2, _MOST_CELLS))
-        middles = (np.cumsum(counts) - counts / 2) / counts.sum()
+        middles = mid_ranks(counts) / counts.sum()
         places = np.arange(len(counts)) if len(counts) <= most else np.floor(middles * most)
         kept = counts > 0
     else:
@@ -124,9 +128,9 @@ def _followed(y: Column, cells: Integers, rows: Integers) -> tuple[str | None, F
 def _scores(outputs: Floats) -> Floats:
     """Give the four scores of each run. The value is clipped, so that no one run decides."""
     _, codes, counts = np.unique(outputs, return_inverse=True, return_counts=True)
-    ranks = ((np.cumsum(counts) - counts / 2) / len(outputs))[codes]
+    ranks = (mid_ranks(counts) / len(outputs))[codes]
     values = outputs / np.abs(outputs).max()
-    values = np.clip(values, *np.quantile(values, [0.005, 0.995]))
+    values = np.clip(values, *np.quantile(values, [_WINSORISED, 1 - _WINSORISED]))
     tails = np.maximum(ranks, 0.75), np.minimum(ranks, 0.25)
     return np.array([ranks, values - values.mean(), *tails])
 
@@ -232,7 +236,7 @@ class _Windows:
 
 
 def _isotonic(means: Floats, weights: Floats) -> Floats:
-    """Fit a rising curve to a few means: at i, the max over s ≤ i of the min over t ≥ i of m̄_st."""
+    """Give the isotonic regression: at i, the max over s ≤ i of the min over t ≥ i of m̄_st."""
     sums, totals = (np.append(0, np.cumsum(each)) for each in (weights * means, weights))
     fitted = []
     for i in range(len(means)):
