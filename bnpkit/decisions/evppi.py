@@ -1,5 +1,6 @@
-"""The value of learning some inputs: a regression proposes a policy, and left-out runs price it.
+"""The expected value of partial perfect information (EVPPI), by a cross-fitted regression.
 
+A regression proposes a policy, and runs that it did not see give that policy's value.
 With d the best single strategy, m the mean gains given the inputs, and any policy π,
 
     EVPPI = E[Y_π(X) − Y_d] + E[max_k m_k(X) − m_π(X)(X)].
@@ -7,6 +8,12 @@ With d the best single strategy, m the mean gains given the inputs, and any poli
 The first part is the policy's gain. It is an average over runs that had no say in their own
 strategy, so a policy cannot earn it by dodging the losses that it was fitted to. The second is the
 policy's regret, which is small, and which only the regression can tell.
+
+References
+----------
+Strong, Oakley and Brennan (2014). Estimating multiparameter partial expected value of perfect
+information from a probabilistic sensitivity analysis sample. Medical Decision Making 34, 311–326.
+They value the fitted means themselves. Cross-fitting, and this split, are bnpkit's additions.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -32,11 +39,11 @@ from bnpkit.runs.table import Column, Runs
 
 #: The name, among a finding's diagnostics, of the p-value for the policy's gain being 0 or less.
 P_GAIN = "p_gain"
-# A gap between the runs' price and the model's, in standard errors, is noise only within these.
-# Leaving runs out lowers their price, while a misfit lowers the model's.
-_SURPLUS_LIMITS = np.array([-1.0, 0.5])
-_MOST_SKEW = 0.5  # The skew of draws is itself unsure, so no more is believed.
-_MODEL_WEIGHT = 3.0  # A draw moves a Beta(this, 1) share of the way to the model's price.
+# Tuned on `benchmarks.evppi`: a gap between the policy's value on the runs and in the model, in
+# standard errors, is noise only within these limits. Leaving runs out lowers the first, and a
+# misfit the second. A draw moves a Beta(_MODEL_WEIGHT, 1) share of the way to the model's value.
+_SURPLUS_LIMITS, _MODEL_WEIGHT = np.array([-1.0, 0.5]), 3.0
+_MOST_SKEW = 0.5  # Chosen: the skewness of draws is itself unsure, so no more is believed.
 
 
 @dataclass(frozen=True)
@@ -64,11 +71,8 @@ class ValueTask:
         )
         if not self.choice.regrets[usable].any(axis=0).all():  # One strategy wins every run.
             values, tests = {"evppi": np.zeros(draws)}, {"evppi": {P_GAIN: 1.0}}
-            return [
-                Finding(
-                    self.name, y.name, design.effective_sample_size(usable), 1.0, values, (), tests
-                )
-            ]
+            count = design.effective_sample_size(usable)
+            return [Finding(self.name, y.name, count, 1.0, values, (), tests)]
         y = Column.from_numbers(y.name, np.where(usable, y.numbers(), np.nan))
         most = Auto(draws).most_subsamples
         # A group's rows are thinned as much as any member's must be.
@@ -82,11 +86,11 @@ class ValueTask:
                 for k, rows in enumerate(plan.subsamples)
             ]
         drawn, cautious = (plan.joined(each, "decision") for each in zip(*parts, strict=True))
-        doubt, chance = _p_value_of_gain(cautious), self._chance(inputs, design)
+        p_gain, p_value = _p_value_of_gain(cautious), self._p_value(inputs, design)
         if not alone:  # Its members may each pass for a dummy, and yet act together.
-            chance = min(chance, 2 * doubt)
-        values, tests = {"evppi": self.evpi.cap(drawn)}, {"evppi": {P_GAIN: doubt}}
-        finding = Finding(self.name, y.name, plan.runs, chance, values, (), tests)
+            p_value = min(p_value, 2 * p_gain)
+        values, tests = {"evppi": self.evpi.cap(drawn)}, {"evppi": {P_GAIN: p_gain}}
+        finding = Finding(self.name, y.name, plan.runs, p_value, values, (), tests)
         return [finding if plan.answerable else finding.unanswered({"evppi": self.evpi.upper})]
 
     def _draw(
@@ -99,8 +103,8 @@ class ValueTask:
     ) -> tuple[Floats, Floats]:
         """Draw the EVPPI from these `rows`, which are independent, and then the cautious gain."""
         regrets = self.choice.regrets[rows]
-        unit = regrets.max() or 1.0
-        gains = (regrets[:, :1] - regrets) / unit
+        scale = regrets.max() or 1.0
+        gains = (regrets[:, :1] - regrets) / scale
         filled = [_without_blanks(x) for x in inputs]
         pairs = [Pair.of(x, y, rows) for x in filled]
         rng = stream(self.seed, *(each.fingerprint for each in pairs))
@@ -110,14 +114,14 @@ class ValueTask:
         gains = gains[order]
         policy = Policy([x.take(rows[order]) for x in inputs], gains, rng, checkpoint)
         values, cautious = policy_value(policy, gains, draws, rng)
-        return unit * values, unit * cautious
+        return scale * values, scale * cautious
 
-    def _chance(self, inputs: Sequence[Column], design: Design) -> float:
-        """Test each input against each rival's gain, with Bonferroni's allowance."""
+    def _p_value(self, inputs: Sequence[Column], design: Design) -> float:
+        """Test each input against each rival's gain, with Bonferroni's correction."""
         best, *rivals = self.choice.regrets.T
         gains = (Column.from_numbers("gain", best - rival) for rival in rivals)
-        chances = [detection_p_value(x, y, design, self.seed) for y in gains for x in inputs]
-        return min(1.0, len(chances) * min(chances))
+        p_values = [detection_p_value(x, y, design, self.seed) for y in gains for x in inputs]
+        return min(1.0, len(p_values) * min(p_values))
 
 
 def _without_blanks(x: Column) -> Column:
@@ -156,7 +160,7 @@ def policy_value(
 def _p_value_of_gain(gains: Floats) -> float:
     """Give the chance that a gain is 0 or less: by its draws, or by their normal law if more.
 
-    A gain from a few windfalls is skewed, so its law is taken on the scale of a gamma's cube root.
+    A gain from a few windfalls is skewed, so its cube root is taken as normal (Wilson–Hilferty).
     """
     size = np.abs(gains).max()
     if not size or not (spread := (gains / size).std()):

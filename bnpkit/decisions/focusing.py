@@ -1,8 +1,13 @@
 """A second regression on a group, whose terms go where the first showed them to be needed.
 
 Ten inputs leave room only for the simplest products. But often few of them matter, or they act
-through one sum, as in a logistic model. And if they leave little noise, the emulator can follow
-what no short series can, so its left-out prediction is offered as one more term.
+through one sum, as in a single-index model. And if they leave little noise, the emulator can follow
+what no short series can, so its cross-validated prediction is offered as one more term.
+
+References
+----------
+Li (1992). On principal Hessian directions for data visualization and dimension reduction. Journal
+of the American Statistical Association 87, 1025–1039.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -20,10 +25,11 @@ from bnpkit.models.gaussian_process.folds import TrainingFolds
 from bnpkit.runs.design import PLAIN
 from bnpkit.runs.table import Column
 
+# Chosen, all of these, while working on the groups of `benchmarks.evppi`.
 _ACTIVE = 12.0  # An input matters if the squares of its terms' shrunk scores add up to this.
-_WAVES, _CHANCE = 20, 1e-3  # The test for a curve along an index
+_WAVES, _CHANCE = 20, 1e-3  # The terms and the level of the test for a curve along an index
 _ALIKE = 0.9  # Of two indices with a higher correlation than this, only the better is kept.
-_COLLINEAR = 1e-6
+_COLLINEAR = 1e-6  # A direction of the lines with less variance than this is left out.
 # The emulator is trained on a thousand runs or fewer, so it adds nothing to noisy or very many.
 _CLOSE, _EXACT, _MOST_EMULATED = 0.3, 1e-3, 20_000  # Two shares of the variance left, and runs
 _MOST_LINES = 40  # More than this do not fix a direction.

@@ -6,17 +6,23 @@ from scipy.special import softmax
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit.models.basis.regression import FOLDS, RegressionFit
 
-_SPREADS = np.geomspace(1e-3, 30, 60)[:, None]  # The values that s may take
+# Chosen: the values that s may take, which span any that a response in standard units can show.
+_SPREADS = np.geomspace(1e-3, 30, 60)[:, None]
 _LEAST_VARIANCE = 1e-9  # Keeps a precision finite when the level fixes the response.
 
 
 class RandomEffects:
-    """Gives the levels' means a normal prior. It serves as a `BasisRegression` does.
+    """The one-way random-effects model, which serves as a `BasisRegression` does.
 
         ȳ_g ~ N(m_g, σ² / n_g),      m_g ~ N(c, s²),      c flat,      s ~ half-Cauchy(1)
 
     s lies on a grid, with m and c integrated out. Given s and c, and with t = s² / (s² + σ² / n_g),
     m_g ~ N(c + t (ȳ_g − c), (1 − t) s²).
+
+    References
+    ----------
+    Gelman (2006). Prior distributions for variance parameters in hierarchical models. Bayesian
+    Analysis 1, 515–534.
     """
 
     def __init__(self, level: Integers, probes: Integers) -> None:
@@ -37,12 +43,12 @@ class RandomEffects:
         for k in range(FOLDS):
             chances, means, *_ = self._posterior(y, np.flatnonzero(fold != k))
             held_out[fold == k] = (chances @ means)[self._level[fold == k]]
-        chances, means, trust, precision = self._posterior(y, slice(None))
+        chances, means, reliability, precision = self._posterior(y, slice(None))
 
         def curves(draws: int) -> Floats:
             picks = rng.choice(len(chances), draws, p=chances)
-            doubt, shift = 1 - trust[picks], rng.normal(0, precision[picks] ** -0.5)
-            drawn = rng.normal(means[picks] + doubt * shift, np.sqrt(doubt) * _SPREADS[picks])
+            pooling, shift = 1 - reliability[picks], rng.normal(0, precision[picks] ** -0.5)
+            drawn = rng.normal(means[picks] + pooling * shift, np.sqrt(pooling) * _SPREADS[picks])
             return drawn[:, self._probed]
 
         residuals = y - (chances @ means)[self._level]
@@ -63,5 +69,5 @@ class RandomEffects:
         misfits = precisions * (means - centre) ** 2 + np.log1p(sizes * _SPREADS**2 / noise)
         prior = np.log(_SPREADS / (1 + _SPREADS**2))[:, 0]
         chances = softmax(prior - (misfits.sum(axis=1) + np.log(total[:, 0])) / 2)
-        trust = precisions * _SPREADS**2
-        return chances, centre + trust * (means - centre), trust, total
+        reliability = precisions * _SPREADS**2
+        return chances, centre + reliability * (means - centre), reliability, total

@@ -11,15 +11,17 @@ from bnpkit.decisions.many_levels import RandomEffects
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import Column
 
-_NEGLIGIBLE = 1e-7  # Of the largest gain: a direction with less spread than this is rounding.
-_RIDGE = 1e-3  # The share of the total covariance that is added to the residuals'.
+# Chosen, as guards against rounding.
+_NEGLIGIBLE = 1e-7  # Of the largest gain: a direction with less spread than this is left out.
+_RIDGE = 1e-3  # The share of the total covariance that is added to the residuals'
 _LEAST_LOADING = 1e-3  # A direction's first entry above this in size is made positive.
+# Chosen, for speed: the regret is small, so it is averaged over only some runs, the probes.
 _MOST_PROBES, _MOST_PROBED_GAINS = 1000, 40_000
 _NUMBERS_PER_BATCH = 500_000
 
 
 class Policy:
-    """For each run, the strategy that a regression on the other folds of runs would choose.
+    """A cross-fitted policy: each run's strategy is chosen by a regression on the other folds.
 
     The gains are rotated until their residuals are uncorrelated, and each direction is regressed
     on its own. So the noise that two strategies share does not blur the choice between them.
@@ -96,19 +98,19 @@ class Policy:
         return (residuals[np.arange(len(residuals)), self.chosen, None] - residuals).mean(axis=0)
 
     def unseen_loss(self, single: int) -> float:
-        """Give the most that a run might lose by leaving the `single` strategy, past normal luck.
+        """Give the most that an unseen run might lose by leaving the `single` strategy.
 
         That is how far the worst residual of a stratum lies beyond a normal sample's reach. It is
         averaged over the runs on which the policy leaves that strategy, and is never above 0.
         """
         leaves = np.flatnonzero(self.chosen != single)[:_MOST_PROBES]
-        chosen, luck = self.chosen[leaves], np.zeros(len(leaves))
+        chosen, losses = self.chosen[leaves], np.zeros(len(leaves))
         for y, fit, loading in zip(self._responses, self._fits, self._loadings, strict=True):
             residuals = y - fit.held_out - fit.misplaced
             tails = [_tails(residuals[fit.strata == k]) for k in range(fit.strata.max() + 1)]
             swings = np.array(tails)[fit.strata[leaves]].T * (loading[chosen] - loading[single])
-            luck = np.minimum(luck, swings.min(axis=0))
-        return float(luck.mean()) if len(leaves) else 0.0
+            losses = np.minimum(losses, swings.min(axis=0))
+        return float(losses.mean()) if len(leaves) else 0.0
 
 
 def _tails(residuals: Floats) -> tuple[float, float]:

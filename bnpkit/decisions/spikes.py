@@ -13,8 +13,8 @@ from bnpkit.models.basis.strata import FEWEST_IN_STRATUM
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import Column
 
-_EXTREME = 8.0  # In standard deviations, as the quartiles give them
-_CHANCE = 0.01
+_EXTREME = 8.0  # Chosen: so many standard deviations, as the quartiles give them, are never noise.
+_CHANCE = 0.01  # Chosen: the most that n pᵐ may be
 
 
 def spikes(x: Column, y: Floats) -> tuple[Floats, Floats]:
@@ -28,9 +28,8 @@ def spikes(x: Column, y: Floats) -> tuple[Floats, Floats]:
     for sign in (-1, 1):
         extreme = sign * heights > _EXTREME * (upper - lower) / (2 * ndtri(0.75))
         count = int(extreme.sum())
-        for start, stop in np.flatnonzero(np.diff(extreme, prepend=False, append=False)).reshape(
-            -1, 2
-        ):
+        edges = np.flatnonzero(np.diff(extreme, prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2):
             size, inside = stop - start, heights[start:stop]
             if size < FEWEST_IN_STRATUM and _is_no_chance(size, count, len(order)):
                 whole[order[start:stop]] = inside.mean()

@@ -32,10 +32,10 @@ from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Label, label_text
 
 _MOST_DRAWS = 100_000
-# The EVPI's standard error, as a share of it, past which a few runs decide every figure.
+# Chosen: the EVPI's standard error, as a share of it, past which a few runs decide every figure.
 _ROUGH = 0.25
-_NEGLIGIBLE = 0.01  # Of the highest EVPI at any willingness to pay
-_SUGGESTIVE = 0.25  # A p-value
+_NEGLIGIBLE = 0.01  # Chosen: an EVPI under this share of the highest needs no such warning.
+_SUGGESTIVE = 0.25  # Tuned on `benchmarks.evppi`: the p-value under which an estimate is kept
 
 
 def value_of_information(

@@ -1,4 +1,4 @@
-"""A Bayesian regression on a series of terms, which also predicts each run from the others.
+"""A Bayesian orthogonal series regression, with cross-validated predictions of each run.
 
 With the terms T and weights W, let T'WT = LL' be Cholesky's factors. Then z = L⁻¹ T'Wy / σ are the
 scores of orthonormal terms, whose posterior `shrinkage` gives in closed form. The runs enter only
@@ -6,7 +6,13 @@ through T'WT and T'Wy. So many runs cost little, and the whole fit, with its pri
 be repeated without each fold of them.
 
 A score's variance is 1 only if the noise is alike everywhere. With the orthonormal term q and the
-held-out residuals r, it is raised to Σ q² r² / mean r², so that one large run earns no term.
+held-out residuals r, it is raised to Σ q² r² / mean r², so that one large run earns no term. That
+is White's sandwich estimator.
+
+References
+----------
+White (1980). A heteroskedasticity-consistent covariance matrix estimator and a direct test for
+heteroskedasticity. Econometrica 48, 817–838.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,15 +27,15 @@ from bnpkit.models.basis.strata import orders_to_cut, refined
 from bnpkit.models.basis.terms import Terms
 from bnpkit.runs.table import Column
 
-FOLDS = 10
-_MOST_NUMBERS = 12_000_000  # In the matrix of terms. Runs beyond it are predicted and not fitted.
-_MOST_PASSES = 4
-_RIDGE = 1e-9
-_STRONG = (
-    4.0  # A term with so large a score goes first, or others would take a part of it by chance.
-)
-_LEAST_VARIANCE = 1e-12  # Of a stratum, as a share of the largest
-_RUNS_PER_SLOPE = 20
+FOLDS = 10  # Chosen, as is usual in cross-validation
+# Chosen: the matrix of terms takes about 100 MB. Runs beyond it are predicted and not fitted.
+_MOST_NUMBERS = 12_000_000
+_MOST_PASSES = 4  # Chosen, for speed: the fits in which strata may be found and weighted
+# Chosen: a term with so large a score goes first, or others would take a part of it by chance.
+_STRONG = 4.0
+_RUNS_PER_SLOPE = 20  # Chosen: a stratum with so many runs for each line gets slopes of its own.
+# Chosen, as guards against rounding: shares of a term's sum of squares, and of the largest variance
+_RIDGE, _LEAST_VARIANCE = 1e-9, 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +55,7 @@ class RegressionFit:
     signals
         For each term, the square of its shrunk score.
     misplaced
-        What of each held-out residual is only doubt about where a spike ends, and no run's luck.
+        What of each held-out residual comes from not knowing where a spike ends, and is no noise.
     """
 
     held_out: Floats

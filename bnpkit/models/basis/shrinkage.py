@@ -1,4 +1,4 @@
-"""A prior on orthonormal terms' coefficients, which learns how large and how smooth they are.
+"""A spike-and-slab prior on blocks of orthonormal terms, which learns their size and smoothness.
 
 In units of its standard error, a coefficient is seen as z ~ N(β, 1). The terms of one block are all
 idle, or else have
@@ -15,13 +15,14 @@ from scipy.special import softmax
 
 from bnpkit._core.arrays import Floats, Integers
 
+# Chosen, all of these, while working on `benchmarks.evppi`. The prior's entries are for a line, a
+# step, each Matérn spectrum and each wave.
 _LENGTHS = np.array([0.7, 2.0, 5.0, 12.0])  # The degrees at which the Matérn spectra begin to fall
 _PITCHES, _BANDWIDTH = np.array([5.0, 8.0, 13.0]), 0.25  # Of waves, in degree and in its logarithm
 _SPECTRUM_PRIOR = np.array([0.38, 0.08, 0.18, 0.13, 0.07, 0.04, 0.05, 0.04, 0.03])
 _STEP = 4.0  # Between neighbouring values of τ²
 _ACTIVE_BLOCKS = 2  # Of one kind, a priori, and at most half of them
-_CONCENTRATION = 4.0
-_ROUNDS = 6
+_CONCENTRATION, _ROUNDS = 4.0, 6  # Of the urn, and of the fixed-point iteration for its posterior
 
 
 class Shrinkage:

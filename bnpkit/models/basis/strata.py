@@ -1,4 +1,4 @@
-"""Dividing the runs into strata whose noise plainly differs in size.
+"""Dividing the runs into strata whose noise plainly differs in size, by binary segmentation.
 
 A stretch of runs may hold no large loss by luck, and must not then be thought safe. So the squared
 residuals r² count as only k = (Σ r²)² / Σ r⁴ events, which is about the number of large ones. If a
@@ -15,9 +15,9 @@ from scipy.special import rel_entr
 from bnpkit._core.arrays import Booleans, Floats, Integers
 from bnpkit.runs.table import Column
 
-_MOST_STRATA = 8
-FEWEST_IN_STRATUM = 20
-_MOST_CUT_LEVELS = 12
+# Chosen, all of these. Scattered rare losses are then cut in under 4% of samples: a test holds it.
+_MOST_STRATA, FEWEST_IN_STRATUM = 8, 20
+_MOST_CUT_LEVELS = 12  # Only the commonest levels of text may be cut off.
 _SURPRISE = 7.0  # The least k KL for a cut in one input. It allows for the choice of the place.
 _LEAST_RATIO = 2.0  # Variances that differ by less are not worth telling apart.
 

@@ -13,13 +13,14 @@ from bnpkit._core.arrays import Floats, Integers
 from bnpkit.runs.pair import Axis
 from bnpkit.runs.table import Column
 
+# Chosen, all of these, while working on `benchmarks.evppi`.
 _MOST_TERMS, _RUNS_PER_TERM = 500, 3
 _DEGREES_PER_ROOT = 4  # An input's highest degree, over the fourth root of the number of runs
 _MOST_LEVELS = 100  # Rarer levels of text share a term.
 _LINE_COST = 1.7  # A factor of degree k > 1 costs k + 1. So products of lines come early.
 _REACH = 2  # A product may cost so many times as much as the dearest single function.
 _MOST_SAMPLED = 100_000  # The runs on which functions are made orthonormal
-_SQUEEZED = 0.1  # The span of the middle 80% of an input's runs, in standard units.
+_SQUEEZED = 0.1  # An input is squeezed if the middle 80% of its runs span so many deviations.
 _FARTHEST_SQUARED = 4.0  # A line is clipped here before it is squared.
 _COLLINEAR = 1e-6  # The share of a function's variance that must be new, for it to be kept
 _PREFER_RAW = 4.0  # The χ² by which another scale must be straighter than the input's own
