@@ -17,9 +17,10 @@ import pandas as pd
 import bnpkit as bk
 from benchmarks.tables import markdown
 from bnpkit.inference.trends import BOTH, RISES
-from bnpkit.result import claims, contents_of
-from bnpkit.result import direction_claims as ways
+from bnpkit.result import contents_of
 from bnpkit.runs.table import Label
+from bnpkit.verdict import claims
+from bnpkit.verdict import direction_claims as ways
 
 Weights = Mapping[str, float]
 
@@ -105,11 +106,12 @@ def _implied(
 
 
 def false_claims(
-    verdict: claims.Verdict, truth: Mapping[Label, Weights], curved: bool = False
+    result: bk.Result, truth: Mapping[Label, Weights], curved: bool = False
 ) -> list[str]:
     """Name the claims that the true weights, by output, contradict. None of them is negative."""
     found = []
-    for paragraph, weights in zip(verdict.paragraphs, truth.values(), strict=False):
+    for said, weights in zip(contents_of(result).assessment.verdict, truth.values(), strict=False):
+        paragraph = [each.claim for each in said]
         keys = paragraph[0].inputs if isinstance(paragraph[0], claims.KeyDrivers) else ()
         found += [
             type(c).__name__ for c in paragraph if not all(_implied(c, weights, keys, curved))
@@ -127,9 +129,7 @@ def main(samples: int) -> None:
         for number in range(samples):
             result = study.analyse(number)
             weights = dict(zip(result.inputs, study.weights, strict=True))
-            found = false_claims(
-                contents_of(result).verdict(), dict.fromkeys(result.outputs, weights), study.curved
-            )
+            found = false_claims(result, dict.fromkeys(result.outputs, weights), study.curved)
             wrong, kinds = wrong + bool(found), kinds + Counter(set(found))
             words = max(words, *(len(each.split()) for each in result.verdict.split("\n\n")))
         which = ", ".join(f"{kind} {count}" for kind, count in kinds.most_common())

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from bnpkit.files import read
     from bnpkit.measures import Distribution
     from bnpkit.reports.request import report
-    from bnpkit.result import Result, load
+    from bnpkit.result import Result
+    from bnpkit.storage.loading import load
     from bnpkit.widgets import explore
 
 # Names load on first use, so `bnpkit --help` needs no NumPy and an analysis needs no Altair.
@@ -32,7 +33,7 @@ _HOMES = {
     "compare": "analysis",
     "explore": "widgets",
     "growth": "analysis",
-    "load": "result",
+    "load": "storage.loading",
     "read": "files",
     "report": "reports.request",
     "runs_needed": "analysis",

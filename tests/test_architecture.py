@@ -22,6 +22,8 @@ LAYERS = [
     {"estimators"},
     {"measures"},
     {"result"},
+    {"verdict"},
+    {"storage"},
     {"analysis"},
     {"decisions"},
     {"charts"},
@@ -49,11 +51,16 @@ def part_of(path):
 
 
 def imports():
-    """Give (file, importing part, imported part, whether inside a function) for each import."""
+    """Give (file, importing part, imported part, whether deferred) for each import."""
     for path, tree in SOURCES.items():
         part = part_of(path)
-        functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
-        deferred = {inner for function in functions for inner in ast.walk(function)}
+        later = [
+            node
+            for node in ast.walk(tree)
+            if isinstance(node, ast.FunctionDef)
+            or (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING")
+        ]
+        deferred = {inner for block in later for inner in ast.walk(block)}
         for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom | ast.Import):
                 prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
@@ -73,8 +80,8 @@ def test_imports_point_back_along_the_flow_of_data():
         and target in DEPTH
         and DEPTH[target] >= DEPTH[part]
         and not {part, target} <= SHARED
-        # A result's chart() is a convenience, which loads the charts only when it is called.
-        and not (deferred and target == "charts" and part in ("result", "analysis"))
+        # A result's methods load what they need when they are called, and so does any chart().
+        and not (deferred and (part == "result" or (part, target) == ("analysis", "charts")))
     }
     assert not wrong
 

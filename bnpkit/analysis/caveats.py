@@ -11,9 +11,9 @@ from bnpkit.estimators.estimator import Estimator
 from bnpkit.inference.dependence import dependence_notes
 from bnpkit.measures import FOR_CLASSES, Measure
 from bnpkit.result.summary import Finding, Settings
-from bnpkit.result.verdict import key_drivers, ordered_rows
 from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Label, Runs, label_text
+from bnpkit.verdict.standing import judged, marked
 
 # Dependence between inputs is a property of the design, so many outputs repeat one another.
 _MOST_DEPENDENCE_NOTES = 6
@@ -116,7 +116,7 @@ def borrowed_effect_notes(
     for output in runs.outputs:
         if found := dependence_notes(runs, output, strengths[output.name]):
             rows = table[table["output"] == output.name]
-            key = key_drivers(ordered_rows(rows, settings, len(runs.outputs)))
+            key = marked(judged(rows, settings, len(runs.outputs)), "key")
             for note in found:
                 notes[note] |= not note.columns.isdisjoint(key)
     sentences = [Note(note, note.kind, note.columns, warning=notes[note]) for note in notes]

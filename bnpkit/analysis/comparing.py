@@ -17,12 +17,13 @@ from bnpkit.estimators.binned.one_sample import default_bins
 from bnpkit.estimators.estimator import Estimator
 from bnpkit.measures import BUILT_IN, symbol
 from bnpkit.result import Result, contents_of
-from bnpkit.result.verdict import ordered_rows
 from bnpkit.runs.design import LOCAL
 from bnpkit.runs.labels import capitalised
 from bnpkit.runs.names import as_list
 
 Variant = tuple[str, int | None]
+# Chosen: a point estimate is taken to be sure to this share of itself, and this much besides.
+_RELATIVE_ERROR, _ABSOLUTE_ERROR = 0.1, 0.01
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -150,7 +151,7 @@ def _judge(results: Mapping[Variant, Result]) -> tuple[bool, str]:
         if contents_of(reference).runs.design.kind == LOCAL:
             return False, "There is no ranking to test: the design of these runs gives none."
         return False, "There is no ranking to test: no input can be told from a dummy."
-    ordered = ordered_rows(reference.table(), reference.settings)
+    ordered = contents_of(reference).ordered(None)
     real = ordered[ordered["real"]]
     clear = _apart(real)
     # The first analysis may itself score an input above a key driver, and put that down to chance.
@@ -200,9 +201,10 @@ def _judge(results: Mapping[Variant, Result]) -> tuple[bool, str]:
 
 
 def _apart(rows: pd.DataFrame) -> np.ndarray:
-    """Whether each input is above each other: by its interval, or else by a fifth and 0.02."""
-    lower = rows["lower"].fillna(0.9 * rows["estimate"] - 0.01).to_numpy()
-    upper = rows["upper"].fillna(1.1 * rows["estimate"] + 0.01).to_numpy()
+    """Whether each input is above each other, by its interval or else by a rough margin."""
+    margin = _RELATIVE_ERROR * rows["estimate"] + _ABSOLUTE_ERROR
+    lower = rows["lower"].fillna(rows["estimate"] - margin).to_numpy()
+    upper = rows["upper"].fillna(rows["estimate"] + margin).to_numpy()
     return lower[:, None] > upper[None, :]
 
 

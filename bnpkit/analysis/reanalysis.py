@@ -11,8 +11,8 @@ from bnpkit._core.prose import fit_to_print, listing
 from bnpkit.intake.building import gather_runs
 from bnpkit.intake.spec import DataSpec, other_arguments
 from bnpkit.result import Result, contents_of
-from bnpkit.result.presentation import verdict_text
 from bnpkit.runs.table import Runs
+from bnpkit.verdict.presentation import verdict_text
 
 
 def one_output(X: Any, y: Any, choices: dict[str, Any]) -> tuple[Runs, dict[str, Any]]:

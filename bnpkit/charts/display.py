@@ -9,8 +9,8 @@ from bnpkit.charts.output_index import output_index
 from bnpkit.charts.ranked import intervals
 from bnpkit.charts.render.rendering import picture_bundle, picture_tag
 from bnpkit.result import Result, contents_of
-from bnpkit.result.markup import box
-from bnpkit.result.presentation import notes_html, tables_html, verdict_html
+from bnpkit.verdict.markup import box
+from bnpkit.verdict.presentation import notes_html, tables_html, verdict_html
 
 _FEWEST_TIMES = 3
 _MOST_MEASURES = 3

@@ -24,7 +24,7 @@ def totals(result: Result, output: Any = None, truth: Any = None, *, top: int = 
     Parameters
     ----------
     result : Result
-        With the measures "eta" and "total", as the method "emulator" gives.
+        By "auto" or "emulator". If its table has no total effects, its emulator gives them.
     output : name, optional
         Needed when there are several.
     truth : DataFrame or Simulator, optional
@@ -42,10 +42,8 @@ def totals(result: Result, output: Any = None, truth: Any = None, *, top: int = 
     check_result(result)
     check_count("top", top, 1)
     contents, words = contents_of(result), Wording(result)
-    together = contents.emulated(output, "total effects")
-    if not {"eta", "total"} <= set(result.settings.built_in):
-        raise InputError("This chart needs both: analyse with measures=['eta', 'total'].")
-    eta, total = (contents.select(name, output)[0] for name in ("eta", "total"))
+    together, output = contents.emulated(output, "total effects"), contents.output(output)
+    eta, total = (contents.with_totals(output).select(x, output)[0] for x in ("eta", "total"))
     strength = np.maximum(eta["estimate"].to_numpy(), total["estimate"].to_numpy())
     order = total["input"].iloc[np.lexsort((-total["upper"], -strength))][:top]
     rows = with_truth(pd.concat([eta, total]), truth)

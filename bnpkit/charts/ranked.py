@@ -13,9 +13,9 @@ from bnpkit.charts.axes import names_down
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.measures import symbol
 from bnpkit.result import Result, contents_of
-from bnpkit.result.claims import PERHAPS, YES
-from bnpkit.result.presentation import detected_text
 from bnpkit.result.summary import SOME_RUNS, UNANSWERED, is_ranked, lead_measure
+from bnpkit.verdict.claims import PERHAPS, YES
+from bnpkit.verdict.presentation import detected_text
 
 _MOST_OUTPUTS = 12
 _NOT_RANKED = {

@@ -13,7 +13,7 @@ from bnpkit.charts.bands import index_axis
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.result import Result, contents_of
 from bnpkit.result.decision import DecisionResult
-from bnpkit.result.decision_claims import price_text
+from bnpkit.verdict.decision_claims import price_text
 
 _CHANCE = "Chance of being best"
 _SCALE = alt.Scale(domain=[0, 1])

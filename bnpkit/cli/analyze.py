@@ -48,7 +48,7 @@ def analyze(file: str | None, output_file: str | None, **chosen: Any) -> int:
       bnpkit analyze runs.xlsx --sheet Runs --format csv > table.csv
     """  # noqa: D301
     import bnpkit as bk
-    from bnpkit.result.saving import check_destination
+    from bnpkit.storage.saving import check_destination
 
     if chosen["save"] is not None:
         check_destination(chosen["save"])

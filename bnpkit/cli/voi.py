@@ -75,7 +75,7 @@ def voi(file: str | None, **chosen: Any) -> int:
     """  # noqa: D301
     import bnpkit as bk
     from bnpkit.files import read_together
-    from bnpkit.result.saving import check_destination
+    from bnpkit.storage.saving import check_destination
 
     if file is None:
         raise InputError(

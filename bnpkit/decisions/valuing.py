@@ -21,10 +21,10 @@ from bnpkit.decisions.evpi import EvpiPosterior
 from bnpkit.decisions.evppi import P_GAIN, ValueTask
 from bnpkit.decisions.strategies import check_arguments, check_prices, gather_choices, read_tables
 from bnpkit.files import read_together
+from bnpkit.inference.significance import is_detected
 from bnpkit.intake.examination import Guidance
 from bnpkit.models.basis.terms import fewest_runs
-from bnpkit.result.decision import DecisionResult
-from bnpkit.result.outlook import Outlook
+from bnpkit.result.decision import DecisionContents, DecisionResult, StrategySummary
 from bnpkit.result.summary import Finding, Settings, summarise
 from bnpkit.runs.groups import entries, with_groups
 from bnpkit.runs.labels import with_labels
@@ -192,13 +192,15 @@ def value_of_information(
         *decision_notes(by_output),
         *_crowded_group_notes(table, listed),
     ]
-    outlook = Outlook(
+    summary = StrategySummary(
         tuple(tables.strategies),
         np.array([each.chances for each in choices]),
         np.array([each.shortfalls for each in choices]),
         np.array([(each.lower, each.upper) for each in evpis]),
     )
-    return DecisionResult(table, values, notes, settings, runs, outlook=outlook)
+    return DecisionResult(
+        DecisionContents(table, values, notes, settings, runs, strategies=summary)
+    )
 
 
 def tabulate(
@@ -224,7 +226,7 @@ def tabulate(
     table["estimate"] = table["estimate"].mask(suggestive, np.median(draws, axis=1))
     one_sided = np.maximum(p_gain, (draws == 0).mean(axis=1))
     table["p_value"] = np.maximum(table["p_value"], np.minimum(2 * one_sided, 1))
-    table["detected"] = table["p_value"] < 1 - settings.level
+    table["detected"] = is_detected(table["p_value"], settings.level)
     table["estimate"] = np.minimum(table["estimate"], table["evpi"])
     table["lower"] = np.minimum(table["lower"], table["estimate"]).where(table["detected"], 0.0)
     return table, draws

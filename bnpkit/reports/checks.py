@@ -1,27 +1,23 @@
 """The sections that test the findings: whether methods agree, and whether more runs would help."""
 
-import math
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy.special import ndtri
 
 from bnpkit import charts
 from bnpkit._core.limits import FEWEST_RUNS
-from bnpkit._core.prose import counted
-from bnpkit.analysis import analyze, growth, runs_needed
+from bnpkit.analysis import analyze, growth
 from bnpkit.analysis.comparing import Variant, comparison_of
-from bnpkit.estimators import METHODS, options_of
+from bnpkit.analysis.on_request import advice_of
+from bnpkit.estimators import options_of
 from bnpkit.estimators.binned.one_sample import default_bins
 from bnpkit.measures import BUILT_IN
 from bnpkit.reports.findings import Block, featured, subheading
 from bnpkit.result import Result, contents_of
-from bnpkit.result.markup import bullets, paragraph
-from bnpkit.runs.labels import capitalised
+from bnpkit.result.contents import Contents
 from bnpkit.runs.table import Label
+from bnpkit.verdict.markup import bullets, paragraph
 
 # Each with fewer draws than usual, since only its order of the inputs is wanted.
 _RIVALS: dict[str, dict[str, Any]] = {
@@ -32,9 +28,6 @@ _RIVALS: dict[str, dict[str, Any]] = {
     "pu": {"draws": 100},
 }
 _MOST_COMPARED, _MOST_GROWN = 10, 6  # Inputs, so that 300 cost no more than a few.
-_MOST_PAIRS = 3
-_CHANCE = 0.8  # With which further runs should settle a doubt, as in `runs_needed`
-_FLATTERY = 0.5  # In standard errors
 _NO_MEASURE = (
     "This check repeats the analysis, and so needs one of bnpkit's own measures of a single input."
 )
@@ -78,7 +71,9 @@ def _one_at_a_time(result: Result) -> Result | None:
     if settings.lead in settings.own or not kept.any():
         return None
     settings, runs = replace(settings, measures=measures), replace(contents.runs, groups={})
-    return Result(contents.table[kept], contents.draws[kept.to_numpy()], [], settings, runs)
+    return Result(
+        Contents(contents.table[kept], contents.draws[kept.to_numpy()], [], settings, runs)
+    )
 
 
 def _strongest(result: Result, output: Label, most: int) -> Result:
@@ -92,7 +87,9 @@ def _strongest(result: Result, output: Label, most: int) -> Result:
     rows.loc[rows["input"].isin(order.index[~order["real"]]), "p_value"] = 1.0
     settings = replace(result.settings, measures=(measure,))
     contents = contents_of(result)
-    return Result(rows[kept], contents.draws[kept.to_numpy()], [], settings, contents.runs)
+    return Result(
+        Contents(rows[kept], contents.draws[kept.to_numpy()], [], settings, contents.runs)
+    )
 
 
 def _leaders(top: Result, count: int) -> list[str]:
@@ -123,71 +120,20 @@ def _variants(top: Result, runs: int) -> dict[Variant, Result]:
 
 def more_runs(result: Result) -> list[Block]:
     """Say what further runs could settle, and show how the estimates have moved so far."""
-    if (alone := _one_at_a_time(result)) is None:
-        return [paragraph(_NO_MEASURE)]
-    result = alone
+    alone = _one_at_a_time(result)
     blocks: list[Block] = []
-    # The paper's methods have no intervals, or ones that are too narrow or too slow for this.
-    by_auto = result.settings.method == "auto"
-    if not by_auto:
-        method = METHODS[result.settings.method]
-        lack = f"{'calibrated ' * method.gives_intervals}intervals"
-        need = "several analyses of each input alone" if method.calibrated else lack
-        blocks.append(paragraph(f"This needs {need}, so the method auto answers it."))
-    for output in featured(result):
-        blocks += subheading(result, output)
-        order = contents_of(result).ordered(output)
-        runs = int(order["runs"].max())
-        if not order["real"].any():
-            blocks.append(paragraph(_nothing_seen(runs)))
-            continue
-        top = _strongest(result, output, _MOST_GROWN)
-        smallest = max(runs // 8, min(50, runs // 2), min(FEWEST_RUNS, runs))
-        sizes = np.geomspace(smallest, runs, 4).round().astype(int)
-        steps = growth(top, output=output, inputs=top.inputs, sizes=sizes.tolist(), method="auto")
-        blocks += _open_questions(top if by_auto else steps.results[runs], order, result)
-        blocks += [paragraph(steps.verdict), charts.growth(steps, inputs=_leaders(top, 4))]
+    for output, said in advice_of(contents_of(result)).open_questions.items():
+        blocks += [*subheading(result, output), paragraph(said.action) + bullets(said.reasons)]
+        if alone is not None and alone.key_drivers(output):
+            blocks += _growth(_strongest(alone, output, _MOST_GROWN))
     return blocks
 
 
-def _nothing_seen(runs: int) -> str:
-    return (
-        f"Perhaps. {counted(runs, 'run')} show no clear effect of any input alone. More could "
-        "reveal a weak one, but not one that arises only when inputs act together, or from "
-        "something that the data does not record."
-    )
-
-
-def _open_questions(top: Result, order: pd.DataFrame, result: Result) -> list[Block]:
-    """Advise on the order of each pair of neighbours at the `top`, and on each doubtful input."""
-    ranked = contents_of(top).ordered(None)
-    real = ranked.index[ranked["real"]]
-    names = list(real[: _MOST_PAIRS + 1] if len(real) > 1 else ranked.index[ranked["ranked"]][:2])
-    needs = [runs_needed(top, *pair) for pair in pairwise(names)]
-    doubtful = order[order["ranked"] & order["detected"] & ~order["real"]].head(_MOST_PAIRS)
-    tests = len(order) * len(result.outputs)
-    labels = contents_of(result).runs.labels.values()
-    advice = [capitalised(need.verdict, labels) for need in needs if need.more != 0]
-    label, level = contents_of(result).runs.label, result.settings.level
-    advice += [_doubt(label(name), row, tests, level) for name, row in doubtful.iterrows()]
-    blocks: list[Block] = []
-    if needs and all(need.more == 0 for need in needs):
-        blocks.append(
-            paragraph(f"Not for the ranking: the order of the top {len(names)} is clear.")
-        )
-    if advice:
-        blocks += [paragraph("For each question that is still open:"), bullets(advice)]
-    return blocks
-
-
-def _doubt(name: str, row: pd.Series, tests: int, level: float) -> str:
-    """Say how many runs would confirm an effect that may be chance: its z grows as √n."""
-    # An effect that only just shows has usually been flattered by luck, so take off some.
-    seen = max(-ndtri(row["p_value"] / 2) - _FLATTERY, _FLATTERY)
-    needed = -ndtri((1 - level) / tests / 2) + ndtri(_CHANCE)
-    factor = max(2, math.ceil((needed / seen) ** 2))
-    return (
-        f"Whether {name} matters: if it does, about {factor} times the runs, "
-        f"{factor * int(row['runs']):,} in all, would probably show it. "
-        "If not, the doubt would fade."
-    )
+def _growth(top: Result) -> list[Block]:
+    """Analyse subsamples by auto: the other methods have no sound intervals, or are too slow."""
+    runs = int(top.table()["runs"].max())
+    smallest = max(runs // 8, min(50, runs // 2), min(FEWEST_RUNS, runs))
+    sizes = np.geomspace(smallest, runs, 4).round().astype(int).tolist()
+    steps = growth(top, output=top.outputs, inputs=top.inputs, sizes=sizes, method="auto")
+    by_auto = " The method auto analysed these subsamples." * (top.settings.method != "auto")
+    return [paragraph(steps.verdict + by_auto), charts.growth(steps, inputs=_leaders(top, 4))]

@@ -1,9 +1,9 @@
 """The sections that say what was found: the verdict, the ranking, and why the top inputs matter."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from bnpkit import charts
 from bnpkit._core.prose import listing
@@ -13,19 +13,20 @@ from bnpkit.charts.offline import Chart
 from bnpkit.charts.output_index import output_index
 from bnpkit.charts.scatter import Scatter
 from bnpkit.measures import symbol
-from bnpkit.reports.effects import noun
 from bnpkit.reports.plain_warnings import caution
 from bnpkit.result import Result, contents_of
-from bnpkit.result.direction_claims import followed
-from bnpkit.result.markup import box, bullets, element, fold, paragraph, table
-from bnpkit.result.presentation import claims_html, detected_text, estimate_text, tables
-from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, ordered_rows
+from bnpkit.result.contents import Contents
 from bnpkit.runs.table import Label, Runs, label_text
+from bnpkit.verdict.direction_claims import followed
+from bnpkit.verdict.effects import noun
+from bnpkit.verdict.markup import box, bullets, element, fold, paragraph, table
+from bnpkit.verdict.presentation import claims_html, detected_text, estimate_text, leaders_table
+from bnpkit.verdict.standing import MOST_OUTPUTS_IN_FULL, marked
 
 Block = str | Chart  # Text is HTML.
 
 _MOST_ROWS, _MOST_ROWS_OF_SEVERAL = 25, 8
-MOST_FEATURED = 3
+_MOST_EXPLAINED = 3
 BRIEF = "{} ({} to {})"  # An estimate and its interval
 _MOST_CAUTIONS = 3
 _MEANINGS = {
@@ -36,19 +37,17 @@ _MEANINGS = {
 }
 
 
-def featured(result: Result) -> list[Label]:
-    """Pick the outputs to examine closely: all of a few, or else some with different leaders."""
-    outputs = result.outputs
-    if len(outputs) <= MOST_OUTPUTS_IN_FULL:
-        return outputs
-    led_by: dict[str, list[Label]] = {}
-    for output, rows in result.table().groupby("output", sort=False):
-        order = ordered_rows(rows, result.settings, len(outputs))
-        if order["real"].any():
-            led_by.setdefault(order.index[order["real"]][0], []).append(output)
-    spells = sorted(led_by.values(), key=len, reverse=True)[:MOST_FEATURED] or [outputs]
-    picked = {spell[len(spell) // 2] for spell in spells}
-    return [output for output in outputs if output in picked]
+def featured(result: Result) -> tuple[Label, ...]:
+    """Give the outputs to examine closely."""
+    return contents_of(result).assessment.featured
+
+
+def title(result: Result) -> str:
+    """Give the question that the report answers."""
+    outputs, runs = result.outputs, contents_of(result).runs
+    if len(outputs) <= 2 and all(isinstance(each, str) for each in outputs):
+        return f"What drives {listing(noun(runs, each) for each in outputs)}?"
+    return f"What drives the {len(outputs):,} outputs?"
 
 
 def subheading(result: Result, output: Label) -> list[Block]:
@@ -86,7 +85,7 @@ def verdict(result: Result) -> list[Block]:
 
 def headlines(result: Result) -> str:
     """Give the verdict's first claim on each output."""
-    return " ".join(first for first, *_ in contents_of(result).verdict().sentences(plainly=True))
+    return " ".join(first.plain for first, *_ in contents_of(result).assessment.verdict)
 
 
 def ranking(result: Result) -> list[Block]:
@@ -102,16 +101,17 @@ def ranking(result: Result) -> list[Block]:
         measure = "all" if len(settings.measures) <= 3 else None
         blocks += subheading(result, output)
         blocks += [charts.intervals(result, measure, output, top=most)]
-        blocks += estimates(result, output, most, settings.measures)
+        contents = contents_of(result)
+        blocks += estimates(contents, output, contents.ordered(output), most, settings.measures)
     return [*blocks, _meanings(result)]
 
 
 def _leaders_by_output(result: Result) -> list[Block]:
     """Tabulate the strongest three inputs of each output, or of outputs evenly spread."""
-    outputs, every = result.outputs, result.table()
+    outputs, contents = result.outputs, contents_of(result)
     places = np.linspace(0, len(outputs) - 1, min(len(outputs), _MOST_ROWS)).round().astype(int)
-    shown = every[every["output"].isin([outputs[place] for place in places])]
-    ((title, (header, *rows)),) = tables(replace(contents_of(result), table=shown).in_words())
+    shown = [outputs[place] for place in places]
+    title, (header, *rows) = leaders_table(contents, shown, contents.runs.label)
     share = f", for {len(rows)} of the {len(outputs):,} outputs" if len(rows) < len(outputs) else ""
     return [paragraph(f"{title}{share}.", "quiet"), table([*map(str.capitalize, header)], rows)]
 
@@ -141,11 +141,10 @@ def _meanings(result: Result) -> str:
 
 
 def estimates(
-    result: Result, output: Label, most: int, measures: Sequence[str], detection: bool = True
+    contents: Contents, output: Label, order: pd.DataFrame, most: int, measures: Sequence[str]
 ) -> list[Block]:
-    """Tabulate those of the `measures` that an output has, for its `most` strongest inputs."""
-    contents = contents_of(result)
-    order = contents.ordered(output)
+    """Tabulate those of the `measures` that an output has, for the first inputs in this `order`."""
+    detection = "real" in order
     held = set(contents.table["measure"][contents.table["output"] == output])
     measures = [each for each in measures if each in held]
     by_measure = [contents.select(each, output)[0].set_index("input") for each in measures]
@@ -154,7 +153,7 @@ def estimates(
         [
             named(contents.runs, name),
             *(estimate_text(each.loc[name], BRIEF, 1) for each in by_measure),
-            *[detected_text(order.loc[name]).capitalize()] * detection,
+            *([detected_text(order.loc[name]).capitalize()] if detection else []),
         ]
         for name in shown
     ]
@@ -163,12 +162,11 @@ def estimates(
     ]
     if len(rest := order.drop(index=shown)):
         reach = rest[["estimate", "upper"]].max().max()
-        words = (
-            f"The other {len(rest):,} inputs reach at most {reach:.3f} by "
-            f"{symbol(result.settings.lead)}, and an effect is clear in "
-            f"{int(rest['real'].sum()) or 'none'} of them."
-        )
-        blocks.append(paragraph(words, "quiet"))
+        by = symbol(order["measure"].iloc[0])
+        words = f"The other {len(rest):,} inputs reach at most {reach:.3f} by {by}"
+        if detection:
+            words += f", and an effect is clear in {int(rest['real'].sum()) or 'none'} of them"
+        blocks.append(paragraph(f"{words}.", "quiet"))
     return blocks
 
 
@@ -183,8 +181,8 @@ def why(result: Result) -> list[Block]:
     for output in outputs:
         order = contents_of(result).ordered(output)
         members = contents_of(result).runs.members
-        real = (member for name in order.index[order["real"]] for member in members(name))
-        strongest = list(dict.fromkeys(real))[: max(1, MOST_FEATURED + 1 - len(outputs))]
+        real = (member for name in marked(order, "real") for member in members(name))
+        strongest = list(dict.fromkeys(real))[: max(1, _MOST_EXPLAINED + 1 - len(outputs))]
         blocks += subheading(result, output)
         if not strongest:
             blocks.append(paragraph("No input has a clear effect, so there is nothing to explain."))

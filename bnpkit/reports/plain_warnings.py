@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-from bnpkit._core.notes import Note, details_of
+from bnpkit._core.notes import Note
+from bnpkit._core.numbers import significant
 from bnpkit._core.prose import listing
-from bnpkit.intake.failure_codes import failure_code_notes
-from bnpkit.reports.amounts import amount
-from bnpkit.reports.effects import noun
 from bnpkit.runs.table import Runs
+from bnpkit.verdict.effects import noun
 
 _ORDER = "Trust which inputs matter, but not the order of close ones."
 _MISREAD = "Part of the file may have been misread.", "An input or a run may be missing."
@@ -118,15 +117,8 @@ def caution(note: Note, runs: Runs) -> Caution:
     place = {each.name: k for k, each in enumerate(runs.inputs + runs.outputs)}
     columns = sorted(note.columns, key=lambda name: (place.get(name, len(place)), str(name)))
     names = listing((noun(runs, name) for name in columns), most=4) or "some inputs"
-    return Caution(found.format(names=names, codes=_codes(note, runs)), meaning)
+    return Caution(found.format(names=names, codes=_codes(runs)), meaning)
 
 
-def _codes(note: Note, runs: Runs) -> str:
-    """Find the values again, since a saved result keeps only the note's words."""
-    again = failure_code_notes(runs.outputs) if note.kind == "failure_code" else []
-    codes = [code for each in again for code in details_of(each)["codes"]]
-    return listing(map(_code_text, codes), "or") or "one odd value"
-
-
-def _code_text(code: float) -> str:
-    return f"{code:.9g}" if code == 0 or 1e-4 <= abs(code) < 1e9 else amount(code, 0)
+def _codes(runs: Runs) -> str:
+    return listing((significant(x, 9) for x in runs.schema.failure_codes), "or") or "one odd value"

@@ -14,10 +14,11 @@ from bnpkit.analysis.sources import Source, file_record, from_example, from_file
 from bnpkit.estimators import METHODS, options_of
 from bnpkit.intake.spec import READING, DataSpec, other_arguments
 from bnpkit.reports.template import LATER_ARGUMENTS, SAVED_SUFFIX, Template, check_names
-from bnpkit.result import Result, contents_of, load
+from bnpkit.result import Result, contents_of
 from bnpkit.runs.schema import INPUT_ROLES, ColumnSchema, DecidedBy, Role, Schema
 from bnpkit.runs.table import label_text
 from bnpkit.simulators import EXAMPLES
+from bnpkit.storage.loading import load
 
 _ANALYSIS = ("output", "inputs", "ignore", "method", "measures", "level", "seed")
 _IN_MEMORY, _ITS_ORIGIN = "result-from-python.bnpkit", "origin.json"

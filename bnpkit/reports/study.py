@@ -2,10 +2,9 @@
 
 import contextlib
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
@@ -13,19 +12,16 @@ import altair as alt
 
 from bnpkit._core.errors import InputError
 from bnpkit._core.limits import EXAMPLE_RUNS
-from bnpkit._core.prose import counted, listing
+from bnpkit._core.prose import counted
 from bnpkit._core.seeds import whole_seed
 from bnpkit._version import __version__
 from bnpkit.charts.render.rendering import LATER, CannotDraw, description, drawing, live_bundle
-from bnpkit.reports import advice, checks, decision_page, findings, joint_page
-from bnpkit.reports.effects import noun
+from bnpkit.reports import advice_page, checks, decision_page, findings, joint_page
 from bnpkit.reports.findings import Block
-from bnpkit.reports.joint_page import Joint
 from bnpkit.reports.provenance import analyse_example, analyse_files
 from bnpkit.result import Result, contents_of
-from bnpkit.result.decision import DecisionResult
-from bnpkit.result.markup import bullets, element, paragraph, record
-from bnpkit.result.presentation import labelled
+from bnpkit.verdict.markup import bullets, element, paragraph, record
+from bnpkit.verdict.presentation import labelled
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "altair", "papermill")
 
@@ -45,7 +41,41 @@ class Section:
             display(_bundle(block), raw=True, metadata=metadata)
 
 
-_LEFT_OUT = Section([""], {"heading": ""})
+@dataclass(frozen=True)
+class _Outline:
+    """What writes the parts of a report that differ with the kind of result.
+
+    A part with no writer is left out, with its heading. `headings` replaces the template's.
+    """
+
+    title: Callable[[Result], str]
+    writers: Mapping[str, Callable[[Result], list[Block]]]
+    headings: Mapping[str, str] = field(default_factory=dict)
+
+
+_OUTLINES = {
+    "sensitivity": _Outline(
+        findings.title,
+        {
+            "verdict": findings.verdict,
+            "ranking": findings.ranking,
+            "why": findings.why,
+            "together": joint_page.section,
+            "agreement": checks.agreement,
+            "more_runs": checks.more_runs,
+        },
+    ),
+    "decision": _Outline(
+        decision_page.title,
+        {
+            "verdict": decision_page.verdict,
+            "ranking": decision_page.values,
+            "why": decision_page.why,
+            "more_runs": decision_page.more_runs,
+        },
+        {"ranking": "What is worth learning"},
+    ),
+}
 
 
 def _bundle(block: Block) -> dict[str, Any]:
@@ -129,16 +159,19 @@ class Study:
         else:
             self._source = analyse_example(example, runs, choices)
         self.result: Result = self._source.result
-        self._decision = isinstance(self.result, DecisionResult)
+        self._outline = _OUTLINES[contents_of(self.result).kind]
+
+    def _section(self, name: str, **summary: Any) -> Section:
+        if name not in self._outline.writers:
+            return Section([""], {"heading": ""})
+        if name in self._outline.headings:
+            summary["heading"] = self._outline.headings[name]
+        return Section(self._outline.writers[name](self.result), summary)
 
     def heading(self, title: str | None = None) -> Section:
         """Give the title, by default a question about the output, and a line on the runs."""
-        contents, outputs = contents_of(self.result), self.result.outputs
-        named = len(outputs) <= 2 and all(isinstance(each, str) for each in outputs)
-        nouns = listing(noun(contents.runs, each) for each in outputs[:2])
-        subject = nouns if named else f"the {len(outputs):,} outputs"
-        question = decision_page.TITLE if self._decision else f"What drives {subject}?"
-        title = question if title in (None, "") else str(title)
+        contents = contents_of(self.result)
+        title = self._outline.title(self.result) if title in (None, "") else str(title)
         inputs = counted(len(contents.runs.inputs), "input")
         line = f"{contents.extent(contents.table)} of {inputs}, from {self._source.name}."
         return Section(
@@ -147,49 +180,34 @@ class Study:
 
     def what_next(self) -> Section:
         """Say what to measure, what can be fixed, and whether to buy runs, in plain words."""
-        if self._decision:
-            return Section(decision_page.what_next(self.result))
-        return Section(advice.what_next(self.result, self._joint))
+        return Section(advice_page.what_next(self.result))
 
     def verdict(self) -> Section:
         """Name the key drivers, what cannot yet be ordered, and what shows no effect."""
-        return Section(
-            (decision_page if self._decision else findings).verdict(self.result),
-            {"verdict": findings.headlines(self.result)} | self._warnings(),
-        )
+        return self._section("verdict", verdict=findings.headlines(self.result), **self._warnings())
 
     def _warnings(self) -> dict[str, Any]:
         return {"warnings": [f"{note}" for note in contents_of(self.result).warnings]}
 
     def ranking(self) -> Section:
         """Chart and tabulate the ranked intervals."""
-        if self._decision:
-            return Section(decision_page.values(self.result), {"heading": "What is worth learning"})
-        return Section(findings.ranking(self.result))
+        return self._section("ranking")
 
     def why(self) -> Section:
         """Show what the strongest inputs do to the output."""
-        return Section((decision_page if self._decision else findings).why(self.result))
+        return self._section("why")
 
     def together(self) -> Section:
         """Give total effects, interactions and what can be fixed, from an emulator."""
-        if self._decision:
-            return _LEFT_OUT
-        return Section(joint_page.section(self.result, self._joint))
-
-    @cached_property
-    def _joint(self) -> Joint:
-        return Joint.of(self.result)
+        return self._section("together")
 
     def agreement(self) -> Section:
         """Say whether the ranking survives other methods and bin counts."""
-        if self._decision:  # Its value has only the one method.
-            return _LEFT_OUT
-        return Section(checks.agreement(self.result))
+        return self._section("agreement")
 
     def more_runs(self) -> Section:
         """Say what further runs could settle, and how many it would take."""
-        return Section((decision_page if self._decision else checks).more_runs(self.result))
+        return self._section("more_runs")
 
     def notes(self) -> Section:
         """List what was done to the data, and what to be wary of."""
@@ -207,6 +225,7 @@ class Study:
             ("Measures", ", ".join(settings.measures)),
             *((f"Group {name}", ", ".join(members)) for name, members in groups.items()),
             ("Level", str(settings.level)),
+            *[("Tolerance", str(settings.tolerance))] * ("together" in self._outline.writers),
             ("Seed", str(settings.seed)),
             ("Versions", f"bnpkit {__version__}, Python {platform.python_version()}, {libraries}"),
             ("Written", f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"),

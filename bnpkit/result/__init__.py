@@ -1,6 +1,5 @@
-"""What an analysis gives back: the table, the ranking, the verdict and the saved file."""
+"""What an analysis gives back: the table, its draws, the ranking, and the fitted models."""
 
-from bnpkit.result.restoring import load
 from bnpkit.result.result import Result, contents_of
 
-__all__ = ["Result", "contents_of", "load"]
+__all__ = ["Result", "contents_of"]

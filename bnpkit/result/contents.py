@@ -1,8 +1,9 @@
 """What a result holds, as the rest of bnpkit reads it. None of this is public."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
@@ -10,33 +11,54 @@ from bnpkit._core.arrays import Floats
 from bnpkit._core.errors import InputError, unknown_name
 from bnpkit._core.notes import Note
 from bnpkit._core.prose import counted, listing
+from bnpkit.estimators import METHODS
 from bnpkit.estimators.emulator.summary import EmulatorSummary
 from bnpkit.inference.trends import Trend, trend
-from bnpkit.result.claims import Verdict
-from bnpkit.result.direction_claims import followed
+from bnpkit.models.gaussian_process.fitted import FittedEmulator, fit_emulator
 from bnpkit.result.ranking import comparable
 from bnpkit.result.summary import Settings
-from bnpkit.result.verdict import ordered_rows, sensitivity_verdict
 from bnpkit.runs.design import CHAIN
-from bnpkit.runs.labels import renamed
 from bnpkit.runs.names import output_finder
 from bnpkit.runs.table import Column, Label, Runs, label_text
 
+if TYPE_CHECKING:
+    from bnpkit.verdict.assessment import Assessment
+
+#: The measures that `Contents.with_totals` is sure to hold.
+TOTAL_MEASURES = ("eta", "total")
+
 
 @dataclass(frozen=True, eq=False)
+class TotalEffects:
+    """The emulator's η and total effects for one output, of a result whose table lacks them."""
+
+    table: pd.DataFrame
+    draws: Floats
+    notes: tuple[Note, ...]
+    settings: Settings
+    summary: EmulatorSummary
+
+
+@dataclass(eq=False)
 class Contents:
     """The `table`, a row of `draws` for each of its rows, and what they came from.
 
-    The class attributes and the last six methods are what a decision's result does differently.
+    The class attributes and the last four methods are what a decision's result does differently.
     """
 
     table: pd.DataFrame
     draws: Floats
-    notes: Sequence[Note]
+    notes: list[Note]
     settings: Settings
     runs: Runs
-    #: For each output, if an emulator was fitted.
+    #: For each output, if an emulator gave any of the table.
     together: Mapping[Label, EmulatorSummary] = field(default_factory=dict, kw_only=True)
+
+    # These are worked out once, when first needed, and are saved with the rest. A copy by
+    # `replace` starts without them, since they may not hold for it.
+    models: dict[Label, FittedEmulator] = field(default_factory=dict, init=False)
+    totals: dict[Label, TotalEffects] = field(default_factory=dict, init=False)
+    assessed: "Assessment | None" = field(default=None, init=False)
 
     #: What a saved file calls this kind of result.
     kind: ClassVar[str] = "sensitivity"
@@ -99,16 +121,74 @@ class Contents:
             )
         return self.table[chosen], self.draws[chosen.to_numpy()]
 
-    def emulated(self, output: Label | None, asked: str) -> EmulatorSummary:
-        """Give what the emulator found for an output, or say how to get what was `asked` for."""
-        if not self.together:
-            raise _no_emulator(asked)
-        return self.together[self.output(output)]
+    @property
+    def assessment(self) -> "Assessment":
+        """Every judgment of the result."""
+        if self.assessed is None:
+            from bnpkit.verdict.assessing import assess
+
+            self.assessed = assess(self)
+        return self.assessed
+
+    @cached_property
+    def by_output(self) -> dict[Label, pd.DataFrame]:
+        """Each output's inputs, strongest first, marked `ranked`, `real` and `key` or not."""
+        return by_output(self.table, self.assessment.standing)
 
     def ordered(self, output: Label | None) -> pd.DataFrame:
-        """Give one output's inputs, strongest first, and `real` if an effect is beyond doubt."""
-        rows = self.table[self.table["output"] == self.output(output)]
-        return ordered_rows(rows, self.settings, self.outputs_tested())
+        """Give the inputs of the output that the user means, as in `by_output`."""
+        return self.by_output[self.output(output)]
+
+    def with_tolerance(self, tolerance: float) -> Self:
+        """Give the same analysis and models, to be assessed at another tolerance."""
+        settings = replace(self.settings, tolerance=float(tolerance))
+        other = replace(self, settings=settings, notes=list(self.notes))
+        other.models, other.totals = self.models, self.totals
+        return other
+
+    def model(self, output: Label | None) -> FittedEmulator:
+        """Give an output's emulator, which is fitted to the runs if the result does not hold it."""
+        name = self.output(output)
+        if name not in self.models:
+            y = next(column for column in self.runs.outputs if column.name == name)
+            if (model := fit_emulator(self.runs, y, self.settings.seed, lambda: None)) is None:
+                raise InputError(f"No emulator could be fitted to '{name}': see the notes.")
+            self.models[name] = model
+        return self.models[name]
+
+    @property
+    def has_totals(self) -> bool:
+        """Whether the table itself has η and the total effects."""
+        return bool(self.together) and set(TOTAL_MEASURES) <= set(self.settings.built_in)
+
+    def with_totals(self, output: Label) -> "Contents":
+        """Give an analysis of one output by η and total effect: this one, or its emulator's."""
+        if self.has_totals:
+            return self
+        if output not in self.totals:
+            from bnpkit.analysis.on_request import add_totals
+
+            add_totals(self, [output])
+        own = self.totals[output]
+        parts = own.table, own.draws, list(own.notes), own.settings, self.runs
+        return Contents(*parts, together={output: own.summary})
+
+    def summary(self, output: Label) -> EmulatorSummary:
+        """Give what the emulator finds for one output, whichever method gave the table."""
+        return (self.together or self.with_totals(output).together)[output]
+
+    def fitted(self, outputs: Collection[Label]) -> list[Label]:
+        """Name those of the `outputs` that already have total effects from a fitted emulator."""
+        held = self.together if self.has_totals else self.totals
+        return [name for name in outputs if name in held and self.summary(name).runs]
+
+    def emulated(self, output: Label | None, asked: str) -> EmulatorSummary:
+        """Give the `summary` for the user, or say how to get what was `asked` for."""
+        # The paper's methods are about one input at a time. Only a report or a panel adds to them.
+        fits_one = self.kind == Contents.kind and METHODS[self.settings.method].calibrated
+        if not (fits_one or self.totals):
+            raise _no_emulator(asked)
+        return self.summary(self.output(output))
 
     def comparable_draws(self, measure: Any, output: Label | None) -> tuple[pd.Index, Floats]:
         """Give the inputs, and draws by which they can be ranked."""
@@ -141,29 +221,16 @@ class Contents:
         """Find which way one input moves one output. A group has no direction."""
         if len(members := self.runs.members(input)) > 1:
             return None
-        x = next(column for column in self.runs.inputs if column.name == members[0])
-        y = next(column for column in self.runs.outputs if column.name == output)
-        return trend(x, y, self.runs.design, self.settings.seed, self.outputs_tested())
+        if (pair := (members[0], output)) not in self._trends:
+            x = next(column for column in self.runs.inputs if column.name == members[0])
+            y = next(column for column in self.runs.outputs if column.name == output)
+            found = trend(x, y, self.runs.design, self.settings.seed, self.outputs_tested())
+            self._trends[pair] = found
+        return self._trends[pair]
 
-    def in_words(self) -> Self:
-        """Give the same with each label in its name's place, so that all that is said uses it."""
-        if not (labels := self.runs.labels):
-            return self
-
-        def worded(names: Iterable[Any]) -> list[Any]:
-            return [labels.get(name, name) for name in names]
-
-        table = self.table.assign(**{key: worded(self.table[key]) for key in ("input", "output")})
-        notes = [Note(x, x.kind, worded(x.columns), warning=x.warning) for x in self.notes]
-        together = {
-            labels.get(output, output): replace(each, order=tuple(worded(each.order)))
-            for output, each in self.together.items()
-        }
-        return replace(self, table=table, notes=notes, runs=renamed(self.runs), together=together)
-
-    def verdict(self) -> Verdict:
-        """Give the claims that the table supports, in the user's words."""
-        return replace(self.in_words().claims(), labels=tuple(self.runs.labels.values()))
+    @cached_property
+    def _trends(self) -> dict[tuple[str, Label], Trend]:
+        return {}
 
     def extent(self, rows: pd.DataFrame) -> str:
         """Say how many runs lie behind some `rows` of the table."""
@@ -178,10 +245,6 @@ class Contents:
             return f"{used:,} rows, worth about {runs:,} independent runs"
         return f"{used:,} rows, {runs:,} independent points"
 
-    def own_parts(self) -> tuple[dict[str, Any], dict[str, Floats]]:
-        """Give the fields and arrays that only this kind of result adds to a saved file."""
-        return {}, {}
-
     def method_choices(self) -> dict[str, Any]:
         """Give the arguments with which `analyze` would use the same method again."""
         groups = dict(self.runs.groups) or None
@@ -191,20 +254,22 @@ class Contents:
         """Count the outputs for which a claim that an input matters must allow."""
         return len(self.outputs)
 
-    def claims(self) -> Verdict:
-        """Give the claims that the table supports, by the names in it."""
-        doubts = [note.columns for note in self.warnings if note.kind == "dependent_inputs"]
-        return sensitivity_verdict(
-            self.table, self.settings, frozenset().union(*doubts), self.together, self.trend
-        )
-
     def heading(self, output: Label) -> str:
         """Name one output above its table."""
         return label_text(output)
 
     def question(self, output: Label) -> str:
         """Title one output's chart."""
-        return f"What drives {followed(self.runs.labels.get(output, output), None)}"
+        name = self.runs.labels.get(output, output)
+        return f"What drives {'the output at ' * (not isinstance(name, str))}{label_text(name)}"
+
+
+def by_output(table: pd.DataFrame, standing: pd.DataFrame) -> dict[Label, pd.DataFrame]:
+    """Join an assessment's `standing` to its rows of the table, and give them by output."""
+    rows = table.iloc[standing["row"]].assign(**{k: standing[k].to_numpy() for k in standing})
+    rows = rows.set_index("input")
+    found = dict(list(rows.groupby("output", sort=False)))
+    return {name: found.get(name, rows[:0]) for name in table["output"].drop_duplicates().tolist()}
 
 
 def _no_emulator(asked: str) -> InputError:

@@ -1,6 +1,5 @@
 """The result of `value_of_information`, whose table also holds the EVPI and the best strategy."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,26 +7,42 @@ import pandas as pd
 
 from bnpkit._core.arrays import Floats
 from bnpkit._core.errors import InputError
-from bnpkit._core.notes import Note
-from bnpkit.result import decision_claims as claims
-from bnpkit.result.claims import Claim, Verdict
+from bnpkit._core.numbers import exact
 from bnpkit.result.contents import Contents
-from bnpkit.result.decision_claims import price_text
-from bnpkit.result.outlook import ARRAYS, Outlook
 from bnpkit.result.result import Result
-from bnpkit.result.summary import Settings
-from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, ordered_rows, spells, unranked_claims
-from bnpkit.runs.table import Label, Runs
+from bnpkit.runs.table import Label
 
 
 @dataclass(frozen=True, eq=False)
+class StrategySummary:
+    """How the strategies stand. Each array has a row for each willingness to pay.
+
+    Attributes
+    ----------
+    names
+        Those of all the strategies, in the user's order.
+    chances
+        By strategy, the share of runs that it wins. Strategies that tie share a run.
+    shortfalls
+        By strategy, how far its mean net benefit is below the highest.
+    evpi_ends
+        The lower and upper ends of the EVPI's interval.
+    """
+
+    names: tuple[str, ...]
+    chances: Floats
+    shortfalls: Floats
+    evpi_ends: Floats
+
+
+@dataclass(eq=False)
 class DecisionContents(Contents):
     """Each output is one choice between strategies, at one willingness to pay.
 
-    A result that bnpkit 0.1.0 saved has no `outlook`.
+    A result that bnpkit 0.1.0 saved has no `strategies`.
     """
 
-    outlook: Outlook | None = field(default=None, kw_only=True)
+    strategies: StrategySummary | None = field(default=None, kw_only=True)
 
     kind = "decision"
     outputs_are = "willingness to pay"
@@ -43,17 +58,15 @@ class DecisionContents(Contents):
 
     def evpi_ends(self, output: Label) -> tuple[float, float] | None:
         """Give the interval of one choice's EVPI, if the result holds it."""
-        if self.outlook is None:
+        if self.strategies is None:
             return None
-        lower, upper = self.outlook.evpi_ends[self.outputs.index(output)]
+        lower, upper = self.strategies.evpi_ends[self.outputs.index(output)]
         return lower, upper
 
-    def own_parts(self) -> tuple[dict[str, Any], dict[str, Floats]]:
-        """Give the outlook."""
-        if self.outlook is None:
-            return {"strategies": None}, {}
-        arrays = {f"outlook/{name}": getattr(self.outlook, name) for name in ARRAYS}
-        return {"strategies": list(self.outlook.strategies)}, arrays
+    @property
+    def choices(self) -> pd.DataFrame:
+        """The best strategy, its share of the runs and the EVPI, by willingness to pay."""
+        return self.table.groupby("output", sort=False)[["best_strategy", "p_best", "evpi"]].first()
 
     def method_choices(self) -> dict[str, Any]:
         """Give none, since the options were those of `value_of_information`."""
@@ -63,55 +76,15 @@ class DecisionContents(Contents):
         """Count one, since every willingness to pay asks much the same of the same runs."""
         return 1
 
-    def claims(self) -> Verdict:
-        """Give a paragraph for each willingness to pay, or a summary when there are many."""
-        by_price = dict(list(self.table.groupby("output", sort=False)))
-        prices = self.featured()
-        paragraphs = [list(self._claims(price, by_price[price])) for price in prices]
-        if len(prices) == len(by_price):
-            return Verdict(paragraphs)
-        best = spells({price: rows["best_strategy"].iloc[0] for price, rows in by_price.items()})
-        return Verdict([[claims.BestByPrice(best, prices[0])], *paragraphs])
-
-    def featured(self) -> list[Label]:
-        """Give every willingness to pay if they are few, or else that with the highest EVPI."""
-        if len(self.outputs) <= MOST_OUTPUTS_IN_FULL:
-            return self.outputs
-        return [self.table["output"].tolist()[self.table["evpi"].argmax()]]
-
-    def _claims(self, price: Label, rows: pd.DataFrame) -> Iterator[Claim]:
-        best, share, evpi = rows[["best_strategy", "p_best", "evpi"]].iloc[0]
-        level, runs = self.settings.level, int(rows["runs"].max())
-        if evpi == 0:
-            yield claims.Unbeaten(price, best, self.extent(rows))
-            yield claims.Unseen(runs, level)
-            return
-        yield claims.BestStrategy(price, best, share)
-        yield claims.PerfectInformation(evpi, self.evpi_ends(price), level)
-        every = ordered_rows(rows, self.settings)
-        ordered = every[every["ranked"]]
-        real, rest = ordered[ordered["real"]], ordered[~ordered["real"]]
-        if not ordered.empty:
-            grouped = any(len(members) > 1 for members in self.runs.groups.values())
-            yield claims.WorthLearning(tuple(real["estimate"].items()), evpi, runs, grouped)
-        if len(real) > 1:
-            clear = real["lower"].iloc[0] > real["upper"].iloc[1:].max()
-            yield claims.MostValuable(real.index[0], bool(clear))
-        if not rest.empty:
-            yield claims.WorthLittle(tuple(rest.index), rest["upper"].max(), evpi, real.empty)
-        if self.population is not None:
-            yield claims.ForPopulation(self.population, evpi, tuple(real["estimate"].items()))
-        yield from unranked_claims(every)
-
     def heading(self, output: Label) -> str:
         """Name one choice above its table."""
-        return output if isinstance(output, str) else f"Willingness to pay {price_text(output)}"
+        return output if isinstance(output, str) else f"Willingness to pay {exact(output)}"
 
     def question(self, output: Label) -> str:
         """Title one choice's chart."""
         if isinstance(output, str):
             return self.trend_title
-        return f"{self.trend_title}, at a willingness to pay of {price_text(output)}"
+        return f"{self.trend_title}, at a willingness to pay of {exact(output)}"
 
 
 class DecisionResult(Result):
@@ -126,18 +99,7 @@ class DecisionResult(Result):
     0.4
     """
 
-    def __init__(
-        self,
-        table: pd.DataFrame,
-        draws: Floats,
-        notes: Sequence[str],
-        settings: Settings,
-        runs: Runs,
-        *,
-        outlook: Outlook | None = None,
-    ) -> None:
-        super().__init__(table, draws, notes, settings, runs)
-        self._outlook = outlook
+    _contents: DecisionContents
 
     @property
     def evpi(self) -> "float | pd.Series":
@@ -146,8 +108,7 @@ class DecisionResult(Result):
 
     @property
     def _evpis(self) -> pd.Series:
-        values = self._table.groupby("output", sort=False)["evpi"].first()
-        return values.rename_axis("willingness_to_pay")
+        return self._contents.choices["evpi"].rename_axis("willingness_to_pay")
 
     @property
     def _is_by_price(self) -> bool:
@@ -197,21 +158,17 @@ class DecisionResult(Result):
         >>> result.acceptability()["treat"].round(1).tolist()
         [0.0, 0.5, 0.9]
         """
-        outlook = self._held("chances for its strategies")
-        names = pd.Index(outlook.strategies, name="strategy")
-        return pd.DataFrame(outlook.chances, self._evpis.index, names, copy=True)
+        strategies = self._held("chances for its strategies")
+        names = pd.Index(strategies.names, name="strategy")
+        return pd.DataFrame(strategies.chances, self._evpis.index, names, copy=True)
 
-    def _held(self, what: str) -> Outlook:
-        if self._outlook is None:
+    def _held(self, what: str) -> StrategySummary:
+        if self._contents.strategies is None:
             raise InputError(
                 f"This result comes from bnpkit 0.1.0, and holds no {what}: call "
                 "value_of_information again on its data."
             )
-        return self._outlook
-
-    def _contents(self, notes: Sequence[Note]) -> Contents:
-        parts = self._table, self._draws, notes, self.settings, self._runs
-        return DecisionContents(*parts, outlook=self._outlook)
+        return self._contents.strategies
 
     def fit(self, input: str, output: Label | None = None) -> Any:
         """Refuse, since no mixture is fitted."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bnpkit._core.arrays import Booleans, Floats, Integers
+from bnpkit._core.arrays import Floats, Integers
 from bnpkit._core.seeds import stream
 from bnpkit.result.summary import is_ranked
 
@@ -51,10 +51,3 @@ def win_probabilities(draws: Floats) -> Floats:
     """Give the share of draws in which each row's input beats each other's; a tie counts half."""
     wins = np.array([(row > draws).mean(axis=1) for row in draws])
     return (1 + wins - wins.T) / 2
-
-
-def survives_multiplicity(p_values: Floats, level: float) -> Booleans:
-    """Apply Holm's step-down rule, so that any dummy passes with probability at most 1 − level."""
-    order = np.argsort(p_values)
-    passes = p_values[order] * np.arange(len(order), 0, -1) < 1 - level
-    return np.logical_and.accumulate(passes)[np.argsort(order)]

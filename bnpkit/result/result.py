@@ -1,29 +1,23 @@
 """The result of an analysis."""
 
 import os
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bnpkit._core.arrays import Floats
 from bnpkit._core.errors import InputError, check_count, check_share
 from bnpkit._core.notes import Note, as_note
 from bnpkit._core.prose import fit_to_print
 from bnpkit.estimators import choose_estimator
-from bnpkit.estimators.emulator.summary import EmulatorSummary
 from bnpkit.estimators.estimator import Job
 from bnpkit.inference.plans import plan_for
 from bnpkit.result.contents import Contents
-from bnpkit.result.presentation import as_text
 from bnpkit.result.ranking import draw_ranks, rank_inputs, win_probabilities
-from bnpkit.result.saving import saved_alike, write_contents
 from bnpkit.result.summary import Settings
-from bnpkit.result.verdict import key_drivers
 from bnpkit.runs.pair import Pair
-from bnpkit.runs.table import Label, Runs
+from bnpkit.runs.table import Label
 
 if TYPE_CHECKING:
     import altair as alt
@@ -37,12 +31,7 @@ class Result:
     default is the one that the verdict uses: δ, or the total effect if an emulator gives a sound
     one. `output` is needed only when there are several.
 
-    Attributes
-    ----------
-    notes : list of Note
-        What was done to the data, and what to be wary of. Each is a str with further fields.
-    settings
-        The method, measures, level, seed and options.
+    What needs an emulator fits one on first request, if the analysis did not. It is then kept.
 
     Examples
     --------
@@ -52,35 +41,37 @@ class Result:
     (['x1', 'x2'], ['y'])
     """
 
-    def __init__(
-        self,
-        table: pd.DataFrame,
-        draws: Floats,
-        notes: Sequence[str],
-        settings: Settings,
-        runs: Runs,
-        *,
-        together: Mapping[Label, EmulatorSummary] | None = None,
-    ) -> None:
-        self._together = dict(together or {})
-        self._table, self._draws, self._runs = table, draws, runs
-        self.notes = [as_note(note) for note in notes]
-        self.settings = settings
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+
+    @property
+    def notes(self) -> list[Note]:
+        """What was done to the data, and what to be wary of. You may add to the list."""
+        return self._contents.notes
+
+    @notes.setter
+    def notes(self, notes: Iterable[str]) -> None:
+        self._contents.notes = [as_note(note) for note in notes]
+
+    @property
+    def settings(self) -> Settings:
+        """The method, measures, level, tolerance, seed and options."""
+        return self._contents.settings
 
     @property
     def inputs(self) -> list[str]:
         """The names of the inputs that were analysed."""
-        return self._table["input"].drop_duplicates().tolist()
+        return self._contents.table["input"].drop_duplicates().tolist()
 
     @property
     def outputs(self) -> list[Label]:
         """The names of the outputs that were analysed."""
         return contents_of(self).outputs
 
-    @cached_property
+    @property
     def verdict(self) -> str:
         """The key drivers, what cannot yet be ordered, and what shows no effect, in words."""
-        return fit_to_print(str(contents_of(self).verdict()))
+        return fit_to_print(contents_of(self).assessment.text)
 
     @property
     def evpi(self) -> "float | pd.Series":
@@ -104,7 +95,7 @@ class Result:
         >>> bk.analyze(bk.simulators.ratio.sample(300)).table()["measure"].tolist()
         ['eta', 'delta', 'beta', 'eta', 'delta', 'beta']
         """
-        return self._table.copy()
+        return self._contents.table.copy()
 
     def runs(self) -> pd.DataFrame:
         """Give the runs as they were analysed: the inputs, then the outputs.
@@ -115,7 +106,7 @@ class Result:
         >>> bk.analyze(bk.simulators.ratio.sample(300)).runs().shape
         (300, 3)
         """
-        return self._runs.frame()
+        return self._contents.runs.frame()
 
     def draws(self, measure: str | None = None, output: Label | None = None) -> pd.DataFrame:
         """Give the posterior draws of one measure, as draws by inputs; a point method has one.
@@ -191,7 +182,8 @@ class Result:
         >>> sorted(bk.analyze(bk.simulators.ratio.sample(300)).key_drivers())
         ['x1', 'x2']
         """
-        return key_drivers(contents_of(self).ordered(output))
+        ordered = contents_of(self).ordered(output)
+        return list(ordered.index[ordered["key"]])
 
     def interactions(self, output: Label | None = None) -> pd.DataFrame:
         """Give the share of the variance that each pair of inputs adds to what they do apart.
@@ -236,17 +228,20 @@ class Result:
             together.predicted[-1], ["estimate", "lower", "upper"], copy=True, name="explained"
         )
 
-    def safe_to_fix(self, tolerance: float = 0.05, output: Label | None = None) -> list[str]:
+    def safe_to_fix(self, tolerance: float | None = None, output: Label | None = None) -> list[str]:
         """Name the most inputs that can be found whose total effect, as a set, is within a limit.
 
         The claim holds at the result's level, and rests only on the errors in left-out runs. So a
         poor emulator, or noise that no replicate measures, makes the list shorter. If the inputs
         are dependent, these add nothing once the others are known, but may not be held still.
+        An input is left out if it decides whether a run fails, or changes the output's spread, or
+        is a key driver although its total effect is small.
 
         Parameters
         ----------
-        tolerance : float
-            The share of the output's variance that may be lost.
+        tolerance : float, optional
+            The share of the output's variance that may be lost. The default is the verdict's,
+            which is 0.05 unless `analyze` was given another.
         output : name, optional
             Needed only when there are several.
 
@@ -257,9 +252,13 @@ class Result:
         >>> sorted(result.safe_to_fix(0.05))
         ['Kw', 'Tl', 'Tu', 'r']
         """
+        from bnpkit.verdict.fixing import fixable_inputs
+
+        contents = contents_of(self)
+        tolerance = self.settings.tolerance if tolerance is None else tolerance
         check_share("tolerance", tolerance)
-        fixable, _ = contents_of(self).emulated(output, "inputs to fix").fixable(tolerance)
-        return [str(column.name) for column in self._runs.inputs if column.name in fixable]
+        contents.emulated(output, "inputs to fix")
+        return fixable_inputs(contents, [contents.output(output)], tolerance)
 
     def fit(self, input: str, output: Label | None = None) -> Any:
         """Give the mixture that "bnj" or "bnc" fitted to one input, to inspect.
@@ -280,9 +279,11 @@ class Result:
                 "analyse with method='bnj' or 'bnc'."
             )
         x, y = contents_of(self).columns(input, output)
-        names = [str(column.name) for column in self._runs.inputs]
-        own: Any = estimator.for_inputs(names, self._runs.offered)[names.index(str(x.name))]
-        (rows,) = plan_for(x, y, self._runs.design, self.settings.seed, 1).subsamples
+        names = [str(column.name) for column in self._contents.runs.inputs]
+        own: Any = estimator.for_inputs(names, self._contents.runs.offered)[
+            names.index(str(x.name))
+        ]
+        (rows,) = plan_for(x, y, self._contents.runs.design, self.settings.seed, 1).subsamples
         return own.fit(Job.seeded(Pair.of(x, y, rows), self.settings.seed), x.levels)
 
     def chart(self, *args: Any, **choices: Any) -> "alt.TopLevelMixin":
@@ -301,7 +302,7 @@ class Result:
         return default_chart(self, *args, **choices)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table, draws, notes, settings and runs to one file, for `load` to read.
+        """Write the whole result to one file for `load`, with its runs, verdict and models.
 
         It replaces an earlier saved result at `path`, but no other kind of file.
 
@@ -315,17 +316,18 @@ class Result:
         ...     bk.load(f"{folder}/ratio.bnpkit") == result
         True
         """
+        from bnpkit.storage.saving import write_contents
+
         write_contents(path, contents_of(self))
 
-    def _contents(self, notes: Sequence[Note]) -> Contents:
-        return Contents(
-            self._table, self._draws, notes, self.settings, self._runs, together=self._together
-        )
-
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Result) and saved_alike(contents_of(self), contents_of(other))
+        from bnpkit.storage.saving import same_findings
+
+        return isinstance(other, Result) and same_findings(contents_of(self), contents_of(other))
 
     def __str__(self) -> str:
+        from bnpkit.verdict.presentation import as_text
+
         return as_text(contents_of(self))
 
     __repr__ = __str__
@@ -338,5 +340,5 @@ class Result:
 
 def contents_of(result: Result) -> Contents:
     """Open a result to the rest of bnpkit."""
-    notes = [as_note(note) for note in result.notes]  # The list is the user's to add to.
-    return result._contents(notes)
+    result.notes[:] = map(as_note, result.notes)  # The user may have added plain text.
+    return result._contents

@@ -10,6 +10,7 @@ import pandas as pd
 from bnpkit._core.arrays import Floats
 from bnpkit._core.notes import Note
 from bnpkit.estimators import METHODS
+from bnpkit.inference.significance import is_detected
 from bnpkit.measures import TOTAL
 from bnpkit.runs.table import Label
 
@@ -82,7 +83,7 @@ class Finding:
 
     def detected(self, level: float) -> bool:
         """Whether the input can be told from a dummy, taken on its own."""
-        return min(self.p_values.get(name, self.p_value) for name in self.draws) < 1 - level
+        return is_detected(min(self.p_values.get(name, self.p_value) for name in self.draws), level)
 
 
 def is_ranked(rows: pd.DataFrame) -> pd.Series:
@@ -99,7 +100,7 @@ def summarise(
     rows = [(finding, measure) for finding in findings for measure in finding.draws]
     draws = np.array([finding.draws[measure] for finding, measure in rows])
     p_values = np.array([finding.p_values.get(name, finding.p_value) for finding, name in rows])
-    detected = p_values < 1 - settings.level
+    detected = is_detected(p_values, settings.level)
     # Draws are clipped to the measure's range, which biases their mean but not their median.
     estimate = np.median(draws, axis=1) if method.calibrated else draws.mean(axis=1)
     lower, upper = np.full((2, len(rows)), np.nan)

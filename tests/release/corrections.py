@@ -22,6 +22,12 @@ WRONG_RESULTS = {
 #     "bk.f: the default of n was 3, and is now None": "None still means 3 for released calls.",
 _SAME = "None gives the same three for every released method, and lets the emulator add one."
 RESPELT_DEFAULTS = {
+    **{
+        f"Result{kind}.safe_to_fix: the default of tolerance was 0.05, and is now None": (
+            "None is the analysis's own tolerance, which is 0.05 for every released call."
+        )
+        for kind in ("", "(pdf)", "(bnj)", "(emulator)", "(decision)", "(prices)")
+    },
     "bk.charts.why: the default of parts was 4, and is now None": (
         "None still gives four parts, unless their curves would falsely show no effect."
     ),

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import bnpkit as bk
-from bnpkit.reports import advice, decision_page, findings, joint_page, plain_warnings
-from bnpkit.reports.amounts import amount
-from bnpkit.reports.effects import effect
+from bnpkit._core.numbers import amount
+from bnpkit.reports import advice_page, decision_page, findings, joint_page, plain_warnings
 from bnpkit.reports.study import Section
 from bnpkit.result import contents_of
+from bnpkit.verdict.effects import effect
 from tests.reports.test_sections import as_text
 
 ROOT = Path(__file__).parents[2]
@@ -26,7 +26,7 @@ def X():
 
 
 def advised(result):
-    text = as_text(Section(advice.what_next(result, joint_page.Joint.of(result))))
+    text = as_text(Section(advice_page.what_next(result)))
     assert not CODE.search(text)
     return text
 
@@ -76,7 +76,7 @@ def test_it_says_what_to_measure_what_to_fix_and_whether_to_buy_runs(X):
     assert "|c and d can be fixed" in text
     assert "|No more runs are needed" in text
     assert "move together" not in text
-    section = as_text(Section(joint_page.section(result, joint_page.Joint.of(result))))
+    section = as_text(Section(joint_page.section(result)))
     assert float(re.search(r"\|a\|[^|]*\|(0\.\d+)", section)[1]) == pytest.approx(0.9, abs=0.05)
 
 
@@ -110,12 +110,12 @@ def test_dependent_inputs_are_not_fixed_and_their_effects_are_not_causes(X):
 def test_a_failure_code_suspends_the_advice_and_an_input_that_fails_runs_is_not_fixed():
     file = ROOT / "tests/cases/failure_code.csv"
     text = advised(result := bk.analyze(file, draws=100))
-    assert text.index("as -9999") < text.index("Act on nothing below") < text.index("Pin down")
+    assert text.index("as −9,999") < text.index("Act on nothing below") < text.index("Pin down")
     shown = re.sub("</summary>.*?</details>", "", "".join(findings.verdict(result)))
     assert "Warning:" in shown
     assert not CODE.search(re.sub("<[^>]*>", " ", shown))
     text = advised(result := bk.analyze(file, failed=-9999, draws=100))
-    section = as_text(Section(joint_page.section(result, joint_page.Joint.of(result))))
+    section = as_text(Section(joint_page.section(result)))
     assert "Keep c free: whether a run fails depends on it." in text
     assert "Keep c free: whether a run fails depends on it." in section
     assert "Act on nothing" not in text
@@ -137,7 +137,7 @@ def test_an_uncalibrated_method_does_not_settle_an_order(X):
 def test_a_decision_is_advised_in_money(X):
     strategies = {"wait": 0, "treat": 800 * (X["a"] - 0.45)}
     result = bk.value_of_information(X, strategies, population=1e4, labels={"a": "cure rate"})
-    text = as_text(Section(decision_page.what_next(result)))
+    text = as_text(Section(advice_page.what_next(result)))
     value = amount(result.ranking()["estimate"].iloc[0] * 1e4, 0)
     assert "choose 'treat'" in text
     assert decision_page.why(result)[-1].title.text.startswith("What knowing cure rate")

@@ -10,6 +10,7 @@ import pytest
 import bnpkit as bk
 from bnpkit.reports import checks
 from bnpkit.reports.study import Section
+from bnpkit.result import contents_of
 
 SECTIONS = ("heading", "what_next", "verdict", "ranking", "why", "together", "agreement")
 SECTIONS += ("more_runs", "notes", "provenance")
@@ -58,7 +59,7 @@ def test_a_point_method_claims_no_intervals(read, runs):
     text = read(runs.assign(y=runs.sum(axis=1)), method="cdf", options={"bins": 5})
     assert "no intervals" in text["ranking"]
     assert "nan" not in text["ranking"]
-    assert "the method auto answers it" in text["more_runs"]
+    assert "The method auto analysed" in text["more_runs"]
     assert "cdf, bins = 5" in text["provenance"]
 
 
@@ -104,7 +105,7 @@ def test_an_input_put_down_to_chance_does_not_set_the_report_against_itself():
     runs = bk.simulators.ishigami.sample(300)
     result = bk.analyze(runs)
     strongest = result.ranking().index[0]
-    result._table.loc[result._table["input"] == strongest, "p_value"] = 0.5
+    contents_of(result).table.loc[contents_of(result).table["input"] == strongest, "p_value"] = 0.5
     assert strongest not in result.key_drivers()
     assert "such as auto" not in as_text(Section(checks.agreement(result)))
 
@@ -134,7 +135,9 @@ def test_an_input_that_is_mostly_blank_stops_no_section(read):
 def test_each_open_question_gets_its_own_advice():
     X = np.random.default_rng(0).normal(size=(300, 4))
     result = bk.analyze(X, X @ [1, 1, 0, 0], draws=100)
-    result._table.loc[result._table["input"] == "x3", ["p_value", "detected"]] = 0.03, True
+    contents_of(result).table.loc[
+        contents_of(result).table["input"] == "x3", ["p_value", "detected"]
+    ] = 0.03, True
     text = as_text(Section(checks.more_runs(result)))
     assert "may be tied" in text
     assert re.search(r"Whether x3 matters: if it does, about \d times the runs", text)

@@ -4,6 +4,7 @@ import numpy as np
 
 from bnpkit.intake.building import gather_runs
 from bnpkit.result import Result
+from bnpkit.result.contents import Contents
 from bnpkit.result.summary import Finding, Settings, summarise
 
 
@@ -22,4 +23,4 @@ def result_of(delta, eta=None, p_values=(), error=0.01, draws=400, seed=0, runs=
     ]
     table = gather_runs({name: rng.random(30) for name in delta}, rng.random(30))
     settings = Settings("auto", tuple(centres), 0.95, 0)
-    return Result(*summarise(findings, settings), [], settings, table)
+    return Result(Contents(*summarise(findings, settings), [], settings, table))

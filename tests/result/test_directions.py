@@ -10,6 +10,7 @@ from benchmarks.directions import SHAPES, found
 from bnpkit.inference.trends import UNCLEAR, _isotonic, trend
 from bnpkit.runs.design import PLAIN, UNITS, Design
 from bnpkit.runs.table import Column
+from tests.result.claims import claim, kinds_of
 
 
 @pytest.fixture
@@ -56,22 +57,22 @@ def test_the_monotone_fit_is_scipys():
 
 def test_the_verdict_and_the_printed_result_give_each_direction(X):
     result = bk.analyze(X, (X["a"] - X["b"]).to_numpy(), draws=100)
-    assert "rises with a" in result.verdict
-    assert "falls with b" in result.verdict
+    assert dict(claim(result, "Direction").ways) == {"rises": ("a",), "falls": ("b",)}
     assert "rises with a" in " ".join(str(result).split())
-    bowl = bk.analyze(X, ((X["a"] - 0.5) ** 2).to_numpy(), method="cdf").verdict
-    assert "y both rises and falls with a." in bowl
+    bowl = bk.analyze(X, ((X["a"] - 0.5) ** 2).to_numpy(), method="cdf")
+    assert claim(bowl, "Direction").ways == (("both", ("a",)),)
     noise = np.random.default_rng(1).normal(size=300)
-    funnel = bk.analyze(X, X["a"].to_numpy() ** 2 * noise, method="cdf").verdict
-    assert "a changes only the spread." in funnel
+    funnel = bk.analyze(X, X["a"].to_numpy() ** 2 * noise, method="cdf")
+    assert claim(funnel, "OnlySpread").inputs == ("a",)
 
 
 def test_categories_have_no_direction_but_are_compared(X):
     site = np.array(["east", "north", "west"])[(3 * X["a"]).astype(int)]
     y = pd.Series(site).map({"east": 1, "north": 5, "west": 3}) + X["b"]
-    verdict = bk.analyze({"site": site, "c": X["c"]}, y.to_numpy(), method="cdf").verdict
-    assert "When site is 'north', y is higher than when it is 'east'." in verdict
-    assert "rises" not in verdict
+    result = bk.analyze({"site": site, "c": X["c"]}, y.to_numpy(), method="cdf")
+    contrast = claim(result, "HigherFor")
+    assert (contrast.input, contrast.higher, contrast.lower) == ("site", "north", "east")
+    assert "Direction" not in kinds_of(result)
 
 
 def test_an_output_of_text_is_followed_by_the_chance_of_one_level(X):
@@ -80,12 +81,12 @@ def test_an_output_of_text_is_followed_by_the_chance_of_one_level(X):
 
 
 def test_a_direction_is_given_for_many_outputs_only_if_they_share_it(X):
-    def verdict(signs):
+    def analysed(signs):
         outputs = {k: sign * X["a"] + 0.1 * X["b"] for k, sign in enumerate(signs, 1)}
-        return bk.analyze(X, outputs, method="cdf").verdict
+        return bk.analyze(X, outputs, method="cdf")
 
-    assert "falls with a." in verdict([-1] * 6)
-    assert "effect of a differs between the outputs" in verdict([-1, 1] * 3)
+    assert claim(analysed([-1] * 6), "Direction").ways == (("falls", ("a",)),)
+    assert claim(analysed([-1, 1] * 3), "DirectionVaries").inputs == ("a",)
 
 
 @pytest.mark.slow
@@ -94,7 +95,7 @@ def test_a_pair_that_acts_only_together_is_named_though_other_inputs_are_depende
     y = np.cos(2 * np.pi * (X["a"] - X["b"])) + 1.5 * X["c"]
     runs = X.assign(gauge=X["c"] + rng.normal(0, 0.02, 300), y=y)[:150]
     result = bk.analyze(runs, method="emulator", measures=["eta", "total"], draws=100)
-    assert "a and b matter much in combination" in result.verdict.replace("b and a", "a and b")
+    assert sorted(claim(result, "OnlyTogether").inputs) == ["a", "b"]
 
 
 def test_many_outputs_share_the_false_alarms():
@@ -105,4 +106,4 @@ def test_many_outputs_share_the_false_alarms():
         signal = X.sum(axis=1) + 0.3 * rng.normal(size=200)
         outputs = {k: signal + rng.normal(size=200) for k in range(1, 11)}
         assert any(kind(x, y) != "rises" for x in X.T for y in outputs.values())
-        assert "differs between" not in bk.analyze(X, outputs, method="cdf").verdict
+        assert "DirectionVaries" not in kinds_of(bk.analyze(X, outputs, method="cdf"))

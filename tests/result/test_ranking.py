@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import bnpkit as bk
-from bnpkit.result.ranking import survives_multiplicity
+from bnpkit.inference.significance import holm
 from tests.result.made_up import result_of
 
 
@@ -42,7 +42,7 @@ def test_a_point_method_has_ranks_but_no_probabilities():
 
 def test_holms_rule():
     p_values = np.array([0.03, 0.012, 0.001, 0.04])
-    assert survives_multiplicity(p_values, 0.95).tolist() == [False, True, True, False]
+    assert holm(p_values, 0.95).tolist() == [False, True, True, False]
 
 
 def test_a_result_cannot_be_changed_through_what_it_gives():

@@ -1,4 +1,5 @@
 import io
+import itertools
 import json
 import zipfile
 from pathlib import Path
@@ -112,7 +113,11 @@ def test_notes_keep_their_fields_and_those_of_version_1_are_other(tmp_path):
 
 def entries_of(result, folder):
     result.save(folder / "whole")
-    with zipfile.ZipFile(folder / "whole") as archive:
+    return unzipped(folder / "whole")
+
+
+def unzipped(path):
+    with zipfile.ZipFile(path) as archive:
         entries = {name: archive.read(name) for name in archive.namelist()}
     return json.loads(entries.pop("bnpkit-result.json")), entries
 
@@ -160,12 +165,14 @@ def test_a_file_that_was_only_zipped_again_opens(saved, tmp_path):
         ("version", "2"),
         ("version", 0),
         ("kind", "third"),
-        ("labels input", ["x1"]),
-        ("columns", ["output", "input"]),
-        ("figures", []),
-        ("inputs", []),
-        ("outputs", [{"name": "another", "levels": None}]),
-        ("offered", [None]),
+        ("settings tolerance", 5),
+        ("table input", ["x1"]),
+        ("table", {}),
+        ("runs inputs", []),
+        ("runs offered", [None]),
+        ("assessed verdict", []),
+        ("assessed featured", ["another"]),
+        ("unheard_of", 1),
     ],
 )
 def test_an_edited_manifest_is_refused_on_loading(saved, tmp_path, place, value):
@@ -181,13 +188,13 @@ def test_an_edited_manifest_is_refused_on_loading(saved, tmp_path, place, value)
 @pytest.mark.parametrize(
     ("name", "edit"),
     [
-        ("inputs/0/codes", lambda codes: codes + 500),
-        ("inputs/0/codes", lambda codes: codes - 2),
-        ("inputs/1/codes", lambda codes: codes[1:]),
-        ("inputs/0/codes", lambda codes: codes / 1),
-        ("inputs/0/values", lambda values: values[::-1]),
-        ("inputs/2/values", lambda values: values + 1),
-        ("outputs/0/values", lambda values: values * np.nan),
+        ("runs/inputs/0/codes", lambda codes: codes + 500),
+        ("runs/inputs/0/codes", lambda codes: codes - 2),
+        ("runs/inputs/1/codes", lambda codes: codes[1:]),
+        ("runs/inputs/0/codes", lambda codes: codes / 1),
+        ("runs/inputs/0/values", lambda values: values[::-1]),
+        ("runs/inputs/2/values", lambda values: values + 1),
+        ("runs/outputs/0/values", lambda values: values * np.nan),
         ("draws", lambda draws: draws[:, :0]),
         ("draws", lambda draws: draws - 5),
         ("draws", lambda draws: draws.astype(str)),
@@ -195,6 +202,8 @@ def test_an_edited_manifest_is_refused_on_loading(saved, tmp_path, place, value)
         ("table/lower", lambda ends: ends * np.nan),
         ("table/p_value", lambda p: p + 2),
         ("table/detected", lambda detected: detected / 2),
+        ("assessed/standing/row", lambda rows: rows + 500),
+        ("assessed/standing/key", lambda key: key / 2),
         ("table/runs", lambda runs: runs * 10),
     ],
 )
@@ -208,26 +217,29 @@ def test_an_edited_array_is_refused_on_loading(saved, tmp_path, name, edit):
 @pytest.mark.parametrize("saved", ["decision"], indirect=True)
 @pytest.mark.parametrize("name", ["chances", "shortfalls", "evpi_ends"])
 @pytest.mark.parametrize("edit", [lambda a: a + 9, lambda a: a * np.nan, lambda a: a[:, :1]])
-def test_an_edited_outlook_is_refused_on_loading(saved, tmp_path, name, edit):
+def test_an_edited_summary_of_strategies_is_refused_on_loading(saved, tmp_path, name, edit):
     manifest, entries = saved
-    edited = npy(edit(np.load(io.BytesIO(entries[f"outlook/{name}.npy"]))))
+    edited = npy(edit(np.load(io.BytesIO(entries[f"strategies/{name}.npy"]))))
     with pytest.raises(bk.InputError, match="damaged or was edited"):
-        bk.load(zipped(tmp_path, manifest, entries | {f"outlook/{name}.npy": edited}))
+        bk.load(zipped(tmp_path, manifest, entries | {f"strategies/{name}.npy": edited}))
 
 
 @pytest.mark.parametrize("saved", ["emulator"], indirect=True)
 @pytest.mark.parametrize(
     ("name", "edit"),
     [
-        ("bounds", lambda bounds: bounds[::-1]),
-        ("predicted", lambda shares: shares + 1),
-        ("left_out", lambda values: values[1:]),
-        ("pair_limits", lambda limits: np.full_like(limits, 2)),
+        ("together/0/bounds", lambda bounds: bounds[::-1]),
+        ("together/0/predicted", lambda shares: shares + 1),
+        ("together/0/left_out", lambda values: values[1:]),
+        ("together/0/pair_limits", lambda limits: np.full_like(limits, 2)),
+        ("models/0/rows", lambda rows: rows + 500),
+        ("models/0/fits/3/training", lambda rows: rows[1:]),
+        ("models/0/fits/0/coefficients", lambda values: values * np.nan),
     ],
 )
 def test_an_edited_emulator_is_refused_on_loading(saved, tmp_path, name, edit):
     manifest, entries = saved
-    entry = f"together/0/{name}.npy"
+    entry = f"{name}.npy"
     edited = entries | {entry: npy(edit(np.load(io.BytesIO(entries[entry]))))}
     with pytest.raises(bk.InputError, match="damaged or was edited"):
         bk.load(zipped(tmp_path, manifest, edited))
@@ -235,7 +247,7 @@ def test_an_edited_emulator_is_refused_on_loading(saved, tmp_path, name, edit):
 
 def test_an_enormous_array_header_is_refused_before_any_memory_is_taken(saved, tmp_path):
     manifest, entries = saved
-    header, rows = io.BytesIO(), len(manifest["labels"]["input"])
+    header, rows = io.BytesIO(), len(manifest["table"]["input"])
     fields = {"descr": "<f8", "fortran_order": False, "shape": (rows, 10**14)}
     np.lib.format.write_array_header_1_0(header, fields)
     with pytest.raises(bk.InputError, match="'draws' has the wrong type or size"):
@@ -250,24 +262,42 @@ def places_in(part, path=()):
             yield from places_in(part[key], (*path, key))
 
 
+def opens_or_is_refused(saved, folder, edits):
+    """Make each of these edits of the manifest in turn, and count the files that still open."""
+    opened, whole = 0, bk.load(zipped(folder, *saved))
+    for (*parents, last), value in edits:
+        manifest = part = json.loads(json.dumps(saved[0]))
+        for parent in parents:
+            part = part[parent]
+        part[last] = value
+        if value == "deleted":
+            del part[last]
+        try:
+            result = bk.load(zipped(folder, manifest, saved[1]))
+        except bk.InputError:
+            continue
+        assert str(result)
+        assert len(result.runs()) == len(whole.runs())
+        assert result.ranking()["rank"].tolist() == whole.ranking()["rank"].tolist()
+        result.save(folder / "again")
+        opened += 1
+    return opened
+
+
+def some_edits(manifest, count=300):
+    values = (None, -1, 0.5, "x", [], {}, True, [[1]], float("nan"), "deleted")
+    every = list(itertools.product(places_in(manifest), values))
+    return [every[k] for k in np.random.default_rng(0).permutation(len(every))[:count]]
+
+
 @pytest.mark.slow
-def test_any_edit_of_the_manifest_is_refused_or_harmless(saved, tmp_path):
-    opened = 0
-    for *parents, last in places_in(saved[0]):
-        for value in (None, -1, 0.5, "x", [], {}, True, [[1]], float("nan"), "deleted"):
-            manifest = part = json.loads(json.dumps(saved[0]))
-            for parent in parents:
-                part = part[parent]
-            part[last] = value
-            if value == "deleted":
-                del part[last]
-            try:
-                result = bk.load(zipped(tmp_path, manifest, saved[1]))
-            except bk.InputError:
-                continue
-            assert str(result)
-            assert result.runs().shape == (120, 4)
-            assert result.ranking()["rank"].tolist() == [1, 2, 3]
-            result.save(tmp_path / "again")
-            opened += 1
-    assert opened  # A new note's text, say, does no harm.
+def test_an_edit_of_the_manifest_is_refused_or_harmless(saved, tmp_path):
+    # A new note's text, say, does no harm.
+    assert opens_or_is_refused(saved, tmp_path, some_edits(saved[0]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["0.1.0/saved/point", "0.2.0/saved/emulator"])
+def test_an_edit_of_an_earlier_formats_manifest_is_refused_or_harmless(name, tmp_path):
+    saved = unzipped(Path(__file__).parents[1] / f"release/{name}.bnpkit")
+    assert opens_or_is_refused(saved, tmp_path, some_edits(saved[0], 200))

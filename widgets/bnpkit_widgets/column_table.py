@@ -15,9 +15,9 @@ from bnpkit.charts.look import shown
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.intake.column_roles import ColumnRoles
 from bnpkit.intake.profiles import Profile
-from bnpkit.result import markup
 from bnpkit.runs.names import quoted
 from bnpkit.runs.schema import INPUT_ROLES, Role
+from bnpkit.verdict import markup
 from bnpkit_widgets.controls import without_flags
 
 _HERE = Path(__file__).parent

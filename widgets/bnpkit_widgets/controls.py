@@ -10,7 +10,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from bnpkit._core.errors import InputError
-from bnpkit.result import markup
+from bnpkit.verdict import markup
 
 _LABEL = {"description_width": "initial"}
 

@@ -1,6 +1,7 @@
 """The lower half of the panel: what an analysis found, and how to take it away."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -9,8 +10,8 @@ import ipywidgets as widgets
 from bnpkit import charts
 from bnpkit.charts.look import shown
 from bnpkit.files import to_csv_text
-from bnpkit.result import contents_of
-from bnpkit.result.presentation import claims_html, notes_html, tables_html
+from bnpkit.result import Result, contents_of
+from bnpkit.verdict.presentation import claims_html, notes_html, tables_html
 from bnpkit_widgets.answer import Analysis
 from bnpkit_widgets.chart_view import ChartView
 from bnpkit_widgets.controls import Text, button, download_link, menu, row, set_visible
@@ -33,7 +34,7 @@ class Findings(widgets.VBox):
         self.analysis: Analysis | None = None
         self.python = ""
         self.verdict, self.details, self.table_link, self.code = Text(), Text(), Text(), Text()
-        self.remarks, self.together = Remarks(), JointView(lock, self._write_python)
+        self.remarks, self.together = Remarks(), JointView(lock, self._tolerate)
         self.output, self.focus = menu("For the output"), menu("Why this input matters")
         self.kind = menu(
             "Curves", [("automatic", "auto"), ("densities", "density"), ("cdfs", "cdf")]
@@ -58,8 +59,8 @@ class Findings(widgets.VBox):
 
     def show(self, analysis: Analysis) -> None:
         """Fill in the words, the table and its download, and offer the outputs."""
-        self.analysis, result, contents = analysis, analysis.result, contents_of(analysis.result)
-        self.verdict.value = f'<div role="status">{claims_html(contents)}</div>'
+        self._assess(analysis, self.together.tolerance_for(analysis.result))
+        result, contents = analysis.result, contents_of(analysis.result)
         table = f"<details><summary>The table</summary>{tables_html(contents)}</details>"
         self.details.value = notes_html(contents) + table
         # The byte-order mark tells Excel that the file is UTF-8.
@@ -67,8 +68,6 @@ class Findings(widgets.VBox):
         self._stem = analysis.dataset.stem
         name = f"{self._stem}-sensitivity.csv"
         self.table_link.value = download_link("Download the table (CSV)", name, content, "text/csv")
-        self.report_link.say("")
-        set_visible(self.report_button, True)
         outputs = result.outputs
         self.output.options = [(shown(contents.runs.label(each)), each) for each in outputs]
         # Of outputs along time, the first is often the same in nearly every run.
@@ -100,10 +99,28 @@ class Findings(widgets.VBox):
         self.report_link.value = download_link(label, name, page, "text/html")
         set_visible(self.report_button, False)
 
+    def _assess(self, analysis: Analysis, tolerance: float) -> None:
+        """Show the verdict at this tolerance, which the Python and the report then have too."""
+        if tolerance != analysis.result.settings.tolerance:
+            result = Result(contents_of(analysis.result).with_tolerance(tolerance))
+            choices = analysis.choices | {"tolerance": tolerance}
+            analysis = replace(analysis, result=result, choices=choices)
+        if analysis is not self.analysis:
+            self.analysis, verdict = analysis, claims_html(contents_of(analysis.result))
+            self.verdict.value = f'<div role="status">{verdict}</div>'
+            self.report_link.say("")
+            set_visible(self.report_button, True)
+
+    def _tolerate(self, tolerance: float) -> Analysis | None:
+        if self.analysis is not None:
+            self._assess(self.analysis, tolerance)
+            self._write_python()
+        return self.analysis
+
     def _write_python(self) -> None:
         if self.analysis is not None:
             lines = self.analysis.python(self.focus.value, self.output.value, self.kind.value)
-            joint, drawn = self.together.python()
+            joint, drawn = self.together.python(self.analysis)
             self.python = "\n".join([*lines, *joint, " & ".join(["ranked", "why", *drawn])])
             self.code.value = f"<h4>The same in Python</h4><pre>{escape(self.python)}</pre>"
 

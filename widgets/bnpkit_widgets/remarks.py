@@ -6,7 +6,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from bnpkit.result import markup
+from bnpkit.verdict import markup
 from bnpkit_widgets.controls import Text, button, row, without_flags
 
 

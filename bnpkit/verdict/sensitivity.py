@@ -1,103 +1,95 @@
-"""Which claims a table of estimates supports.
-
-A verdict may be wrong as often as an interval, 1 − level, over all its claims together. Most of
-that allowance goes to claims that an input matters, and the rest to claims of order.
-"""
+"""Which claims a sensitivity analysis supports."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations, groupby, pairwise
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from bnpkit._core.arrays import Booleans
 from bnpkit.estimators import METHODS
 from bnpkit.estimators.emulator.summary import EmulatorSummary
-from bnpkit.measures import TOTAL
-from bnpkit.result import claims
-from bnpkit.result.claims import Claim, Spell, Verdict
-from bnpkit.result.direction_claims import DIRECTION_CLAIMS, Trends, directions, directions_across
-from bnpkit.result.joint_claims import (
-    SMALL,
-    AddMost,
-    LooseFit,
-    OnlyTogether,
-    across_outputs,
-    joint_claims,
-)
-from bnpkit.result.ranking import survives_multiplicity
-from bnpkit.result.summary import SOME_RUNS, UNANSWERED, Settings, is_ranked
+from bnpkit.result.summary import SOME_RUNS, UNANSWERED, Settings
 from bnpkit.runs.table import Label
+from bnpkit.verdict import claims, joint_claims
+from bnpkit.verdict.claims import Claim, Spell
+from bnpkit.verdict.direction_claims import DIRECTION_CLAIMS, Trends, directions, directions_across
+from bnpkit.verdict.standing import MOST_OUTPUTS_IN_FULL, clearly_above, marked, strong_in_total
 
-MOST_OUTPUTS_IN_FULL = 4
-_FOR_DETECTION = 0.8  # The share of the allowance
-_SLIGHT = 0.01  # A δ that is not worth a sentence
+# Chosen: a δ that is not worth a sentence, and an η that is never "near 0".
+_SLIGHT, _NEVER_NEAR_0 = 0.01, 0.2
 _MOST_DIRECTIONS = 4  # Of the inputs that drive any of many outputs
 _MOST_TIERS = 3  # Among the weaker inputs; more would make the verdict too long to read.
 
 
-def sensitivity_verdict(
-    table: pd.DataFrame,
-    settings: Settings,
-    borrowing: Collection[str],
-    together: Mapping[Label, EmulatorSummary],
-    trends: Trends,
-) -> Verdict:
-    """Give a paragraph for each output, or one for all when there are many.
+@dataclass(frozen=True)
+class Evidence:
+    """What the claims rest on, with the user's labels in the place of names.
 
-    The inputs in `borrowing` are suspected of scoring through others.
+    Attributes
+    ----------
+    rows, ordered
+        For each output, its part of the table, and its inputs as they stand.
+    borrowing
+        The inputs that are suspected of scoring through others.
+    together, kept_free
+        For each output, if an emulator gave the table: its summary, and what must not be fixed.
     """
-    by_output = dict(list(table.groupby("output", sort=False)))
-    if len(by_output) > MOST_OUTPUTS_IN_FULL:
-        said = list(_across_outputs(by_output, settings, trends))
-        if together:
-            said = _joined(
-                said, list(across_outputs(list(together.values()), settings.level)), settings
-            )
-        return Verdict([said])
-    paragraphs = []
-    for output, rows in by_output.items():
-        said = list(_one_output(output, rows, settings, len(by_output), borrowing, trends))
-        if together:
-            said = _with_emulator(said, together[output], settings, rows)
-        paragraphs.append(said)
-    return Verdict(paragraphs)
+
+    rows: Mapping[Label, pd.DataFrame]
+    ordered: Mapping[Label, pd.DataFrame]
+    settings: Settings
+    trends: Trends
+    borrowing: Collection[Label]
+    together: Mapping[Label, EmulatorSummary]
+    kept_free: Mapping[Label, Mapping[str, str]]
 
 
-def _with_emulator(
-    said: list[Claim], together: EmulatorSummary, settings: Settings, rows: pd.DataFrame
-) -> list[Claim]:
-    """Put right what was `said` of the entries of `rows` alone, and add what they do together."""
+def sensitivity_claims(evidence: Evidence) -> Iterator[list[Claim]]:
+    """Give a paragraph for each output, or one for all when there are many."""
+    if len(evidence.rows) > MOST_OUTPUTS_IN_FULL:
+        said = list(_across_outputs(evidence))
+        if evidence.together:
+            said = _joined(said, _on_fixing(evidence, list(evidence.rows)), evidence.settings)
+        yield said
+        return
+    for output in evidence.rows:
+        said = list(_one_output(evidence, output))
+        yield _with_emulator(said, evidence, output) if evidence.together else said
+
+
+def _with_emulator(said: list[Claim], evidence: Evidence, output: Label) -> list[Claim]:
+    """Put right what was `said` of the inputs alone, and add what they do together."""
+    summary, settings, rows = evidence.together[output], evidence.settings, evidence.rows[output]
     key: Sequence[str] = ()
-    listed = set(rows["input"])
     if isinstance(first := said[0], claims.KeyDrivers) and settings.led_by_totals:
         key = first.inputs
-        said[0] = AddMost(first.output, first.inputs) if together.dependent else first
+        said[0] = joint_claims.AddMost(first.output, key) if summary.dependent else first
     unanswered = [x for each in said if isinstance(each, claims.Unanswered) for x in each.inputs]
-    if together.runs and unanswered and set(unanswered).isdisjoint(together.order):
+    if summary.runs and unanswered and set(unanswered).isdisjoint(summary.order):
         said = [each for each in said if not isinstance(each, claims.Unanswered | claims.NoDriver)]
-        said.append(LooseFit(tuple(unanswered), settings.lead))
-    joint = joint_claims(together, key if listed <= set(together.order) else None, settings.level)
-    ordered = ordered_rows(rows, settings)
-    if hidden := tuple(x for x in strong_in_total(rows, settings) if not ordered["real"][x]):
-        said.append(OnlyTogether(hidden))
-    return _joined(said, list(joint), settings)
+        said.append(joint_claims.LooseFit(tuple(unanswered), settings.lead))
+    real = marked(evidence.ordered[output], "real")
+    if hidden := tuple(name for name in strong_in_total(rows, settings) if name not in real):
+        said.append(joint_claims.OnlyTogether(hidden))
+    # If the table lists groups, their members' shares would only confuse.
+    grouped = not set(rows["input"]) <= set(summary.order)
+    joint = [] if grouped else list(joint_claims.account_claims(summary, key))
+    joint += [*joint_claims.pair_claims(summary), *_on_fixing(evidence, [output])]
+    return _joined(said, joint, settings)
 
 
-def strong_in_total(rows: pd.DataFrame, settings: Settings) -> list[str]:
-    """Name the key drivers by total effect, of one output's `rows`, that are surely not slight.
-
-    Dependent inputs may all have small totals, so each must also have half of the largest η.
-    """
-    if TOTAL.name not in settings.built_in or not (rows["measure"] == TOTAL.name).any():
+def _on_fixing(evidence: Evidence, outputs: Sequence[Label]) -> list[Claim]:
+    summaries, settings = [evidence.together[y] for y in outputs], evidence.settings
+    if not all(each.runs for each in summaries):
         return []
-    ordered = ordered_rows(rows, replace(settings, lead=TOTAL.name))
-    least = rows["estimate"][rows["measure"] == "eta"].to_numpy().max(initial=0) / 2
-    strong = (ordered["lower"] > SMALL) & (ordered["estimate"] >= least)
-    return [name for name in key_drivers(ordered) if strong[name]]
+    kept = [evidence.kept_free[y] for y in outputs]
+    return [
+        *joint_claims.fixing_claims(summaries, kept, settings.tolerance, settings.level),
+        *joint_claims.unexplained_claims(summaries),
+    ]
 
 
 def _lead_name(settings: Settings) -> str:
@@ -119,24 +111,6 @@ def _joined(alone: list[Claim], together: list[Claim], settings: Settings) -> li
     ]
 
 
-def ordered_rows(rows: pd.DataFrame, settings: Settings, outputs: int = 1) -> pd.DataFrame:
-    """Give one output's rows for the lead measure, strongest first, marked `real` or not.
-
-    An effect is real if it survives an allowance for the number of inputs tested, and of
-    the `outputs` that one statement covers. Inputs that are not `ranked` come last, and never are.
-    """
-    lead = rows[rows["measure"] == settings.lead].set_index("input")
-    if settings.led_by_totals:  # An input that changes only the spread has no total, yet is real.
-        tests = rows.groupby("input")["p_value"]
-        lead = lead.assign(p_value=np.minimum(tests.min() * tests.nunique(), 1))
-        lead = lead.assign(detected=lead["p_value"] < 1 - settings.level)
-    # One test alone needs no allowance, and leaves no order to claim.
-    allowance = outputs / _FOR_DETECTION if outputs * len(lead) > 1 else 1
-    survives = survives_multiplicity(lead["p_value"].to_numpy() * allowance, settings.level)
-    lead = lead.assign(ranked=is_ranked(lead), real=is_ranked(lead) & survives)
-    return lead.sort_values(["ranked", "estimate", "upper"], ascending=False, kind="stable")
-
-
 def unranked_claims(ordered: pd.DataFrame) -> Iterator[Claim]:
     """Account for the inputs that are left out of the ranking."""
     apart = ordered[~ordered["ranked"]]
@@ -149,43 +123,16 @@ def unranked_claims(ordered: pd.DataFrame) -> Iterator[Claim]:
         yield claims.Unanswered(unanswered, all_inputs=len(unanswered) == len(ordered))
 
 
-def key_drivers(ordered: pd.DataFrame) -> list[str]:
-    """Name the real inputs above the largest drop, of those with half the first's strength."""
-    real = ordered[ordered["real"]]
-    if real.empty:
-        return []
-    estimates = real["estimate"].to_numpy()
-    drops = -np.diff(estimates, append=0.0)
-    drops[estimates < estimates[0] / 2] = -np.inf
-    return list(real.index[: drops.argmax() + 1])
-
-
-def clearly_above(rows: pd.DataFrame, level: float, outputs: int = 1) -> Booleans:
-    """Whether each input's interval is above each other's, and by enough for so many `outputs`."""
-    estimate, lower, upper = (rows[name].to_numpy() for name in ("estimate", "lower", "upper"))
-    stretch = ndtri((1 - level) * (1 - _FOR_DETECTION) / 2 / outputs) / ndtri((1 - level) / 2)
-    reach = np.hypot((estimate - lower)[:, None], (upper - estimate)[None, :])
-    return (lower[:, None] > upper) & (estimate[:, None] - estimate > stretch * reach)
-
-
 def spells(leaders: Mapping[Label, str | None]) -> tuple[Spell, ...]:
     """Join consecutive outputs that have the same leader."""
     stretches = [(name, list(each)) for name, each in groupby(leaders, key=leaders.__getitem__)]
     return tuple((name, outputs[0], outputs[-1]) for name, outputs in stretches)
 
 
-def _one_output(
-    output: Label,
-    rows: pd.DataFrame,
-    settings: Settings,
-    outputs: int,
-    borrowing: Collection[str],
-    trends: Trends,
-) -> Iterator[Claim]:
-    every = ordered_rows(rows, settings, outputs)
-    ordered = every[every["ranked"]]
-    method, key = METHODS[settings.method], key_drivers(ordered)
-    real = list(ordered.index[ordered["real"]])
+def _one_output(evidence: Evidence, output: Label) -> Iterator[Claim]:
+    every, settings, outputs = evidence.ordered[output], evidence.settings, len(evidence.rows)
+    ordered, method = every[every["ranked"]], METHODS[settings.method]
+    key, real = marked(ordered, "key"), marked(ordered, "real")
     above = pd.DataFrame(clearly_above(ordered, settings.level, outputs), *[ordered.index] * 2)
     if key:
         rest = ordered.index.drop(key)
@@ -198,13 +145,13 @@ def _one_output(
         yield claims.NoDriver(output, int(ordered["runs"].max()))
     if method.calibrated:
         yield from _order(real, len(key), above.loc[real, real].to_numpy())
-        yield from _disagreements(rows, real, settings, outputs)
+        yield from _disagreements(evidence.rows[output], real, settings, outputs)
     elif len(real) > 1:
         if real[len(key) :]:
             yield claims.AlsoMatter(tuple(real[len(key) :]), compared=False)
         yield claims.OrderUntested(method.gives_intervals)
-    yield from directions(key, output, trends)
-    if borrowed := tuple(name for name in key[1:] if name in borrowing):
+    yield from directions(key, output, evidence.trends)
+    if borrowed := tuple(name for name in key[1:] if name in evidence.borrowing):
         yield claims.Borrowed(borrowed)
     if faint := tuple(ordered.index[ordered["detected"] & ~ordered["real"]]):
         yield claims.Faint(faint, len(every) * outputs)
@@ -261,8 +208,8 @@ def _disagreements(
     }
     if {"eta", "delta"} <= by_measure.keys():
         eta, delta = by_measure["eta"], by_measure["delta"]
-        # For a normal pair, η is about (πδ)² while δ is small. An η of 0.2 is never "near 0".
-        shift_eta = np.minimum((np.pi * delta["lower"]) ** 2, 0.2)
+        # For a normal pair, η is about (πδ)² while δ is small.
+        shift_eta = np.minimum((np.pi * delta["lower"]) ** 2, _NEVER_NEAR_0)
         shape_only = (eta["estimate"] < shift_eta / 4) & (eta["upper"] < shift_eta)
         if len(names := eta.index[shape_only & (delta["lower"] > _SLIGHT)]):
             yield claims.ShapeOnly(tuple(names))
@@ -275,22 +222,18 @@ def _disagreements(
             return
 
 
-def _across_outputs(
-    by_output: dict[Label, pd.DataFrame], settings: Settings, trends: Trends
-) -> Iterator[Claim]:
-    ordered = {
-        output: ordered_rows(rows, settings, len(by_output)) for output, rows in by_output.items()
-    }
+def _across_outputs(evidence: Evidence) -> Iterator[Claim]:
+    ordered = evidence.ordered
     first = pd.concat(ordered.values()).reset_index().drop_duplicates("input").set_index("input")
     if first["ranked"].any():
-        yield from _leaders_across(ordered, settings, trends)
+        yield from _leaders_across(ordered, evidence.settings, evidence.trends)
     yield from unranked_claims(first)
 
 
 def _leaders_across(
-    ordered: dict[Label, pd.DataFrame], settings: Settings, trends: Trends
+    ordered: Mapping[Label, pd.DataFrame], settings: Settings, trends: Trends
 ) -> Iterator[Claim]:
-    keys = {output: key_drivers(rows) for output, rows in ordered.items()}
+    keys = {output: marked(rows, "key") for output, rows in ordered.items()}
     tallies = Counter(name for names in keys.values() for name in names).most_common()
     yield claims.DriversAcross(len(keys), tuple(tallies), _lead_name(settings))
     if not tallies:

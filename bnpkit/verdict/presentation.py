@@ -1,28 +1,29 @@
 """A result as its reader sees it: as text for a terminal, and as HTML for any page."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bnpkit._core.notes import Note
+from bnpkit._core.numbers import fixed
 from bnpkit._core.prose import printable, wrapped, writable
 from bnpkit.measures import symbol
-from bnpkit.result import markup
-from bnpkit.result.claims import NO, PERHAPS, YES, number_text
 from bnpkit.result.contents import Contents
-from bnpkit.result.summary import ALL_RUNS, SOME_RUNS, UNANSWERED, Settings
-from bnpkit.result.verdict import MOST_OUTPUTS_IN_FULL, ordered_rows
-from bnpkit.runs.table import label_text
+from bnpkit.result.summary import ALL_RUNS, SOME_RUNS, UNANSWERED
+from bnpkit.runs.table import Label, label_text
+from bnpkit.verdict import markup
+from bnpkit.verdict.claims import NO, PERHAPS, YES
+from bnpkit.verdict.standing import MOST_OUTPUTS_IN_FULL
 
 _MOST_ROWS = 40  # About a screenful
 
 
 def as_text(contents: Contents) -> str:
     """Give the verdict and its warnings, then the tables, then the other notes."""
-    blocks = [verdict_text(str(contents.verdict()), contents.warnings)]
+    blocks = [verdict_text(contents.assessment.text, contents.warnings)]
     blocks += [f"{wrapped(title)}\n{_align(rows)}" for title, rows in tables(contents)]
     blocks += [f"{title}\n{_align(rows)}" for title, rows in _key(contents)]
     if notes := _footnotes(contents):
@@ -42,9 +43,9 @@ def labelled(note: Note) -> str:
 
 def claims_html(contents: Contents, plainly: bool = False) -> str:
     """Set each paragraph of the verdict as a headline and points; if `plainly`, with no symbols."""
+    said = ([x.plain if plainly else x.text for x in each] for each in contents.assessment.verdict)
     return "".join(
-        markup.box("verdict", markup.headline(first), markup.bullets(rest))
-        for first, *rest in contents.verdict().sentences(plainly)
+        markup.box("verdict", markup.headline(first), markup.bullets(rest)) for first, *rest in said
     )
 
 
@@ -74,24 +75,36 @@ def _footnotes(contents: Contents) -> list[Note]:
 
 def tables(contents: Contents) -> list[tuple[str, list[list[str]]]]:
     """Give the titled tables that a reader sees, each as rows of text under a header row."""
-    table, settings = contents.table, contents.settings
-    by_output = list(table.groupby("output", sort=False))
-    intervals = f", {settings.level * 100:g}% intervals" if table["lower"].notna().any() else ""
-    how = f"method {settings.method}{intervals}"
-    if len(by_output) > MOST_OUTPUTS_IN_FULL:
-        measure = symbol(settings.lead)
-        rows = [
-            _leaders(label_text(name), part, settings, len(by_output)) for name, part in by_output
-        ]
-        header = [contents.outputs_are, "first", "second", "third"]
-        return [(f"The strongest inputs by {measure}: {how}", _shorten([header, *rows]))]
+    if len(contents.outputs) > MOST_OUTPUTS_IN_FULL:
+        return [leaders_table(contents, contents.outputs)]
     return [
         (
-            f"{contents.heading(name)}: {contents.extent(part)}, {how}",
+            f"{contents.heading(name)}: {contents.extent(part)}, {_method(contents)}",
             _shorten(_input_rows(part, contents.ordered(name), bool(contents.together))),
         )
-        for name, part in by_output
+        for name, part in contents.table.groupby("output", sort=False)
     ]
+
+
+def leaders_table(
+    contents: Contents, outputs: Sequence[Label], words: Callable[[Label], str] = label_text
+) -> tuple[str, list[list[str]]]:
+    """Give the titled table of the strongest three inputs of each of these `outputs`."""
+    rows = [[contents.outputs_are, "first", "second", "third"]]
+    for output in outputs:
+        ordered = contents.by_output[output]
+        first = ordered[ordered["real"]].head(3)
+        cells = [f"{words(row.Index)} {estimate_text(row)}" for row in first.itertuples()]
+        rows.append([words(output), *cells, *[""] * (3 - len(cells))])
+    title = f"The strongest inputs by {symbol(contents.settings.lead)}: {_method(contents)}"
+    return title, _shorten(rows)
+
+
+def _method(contents: Contents) -> str:
+    settings, has_intervals = contents.settings, contents.table["lower"].notna().any()
+    return f"method {settings.method}" + f", {settings.level * 100:g}% intervals" * int(
+        has_intervals
+    )
 
 
 def _key(contents: Contents) -> list[tuple[str, list[list[str]]]]:
@@ -119,7 +132,7 @@ def _input_rows(rows: pd.DataFrame, ordered: pd.DataFrame, emulated: bool) -> li
 
 
 def detected_text(row: pd.Series) -> str:
-    """Say whether an input has an effect, given its row of `ordered_rows`."""
+    """Say whether an input has an effect, given its row of `Contents.ordered`."""
     scope = row.get("scope", ALL_RUNS)
     if scope == UNANSWERED:
         return "cannot tell"
@@ -128,22 +141,14 @@ def detected_text(row: pd.Series) -> str:
     return YES if row["real"] else PERHAPS if row["detected"] else NO
 
 
-def _leaders(output: str, rows: pd.DataFrame, settings: Settings, outputs: int) -> list[str]:
-    ordered = ordered_rows(rows, settings, outputs)
-    cells = [
-        f"{row.Index} {estimate_text(row)}" for row in ordered[ordered["real"]].head(3).itertuples()
-    ]
-    return [output, *cells, *[""] * (3 - len(cells))]
-
-
 def estimate_text(row: Any, form: str = "{} [{}, {}]", least: float = 0) -> str:
     """Write an estimate and its interval, with the decimals that suit a size of at `least`."""
     if getattr(row, "scope", ALL_RUNS) == UNANSWERED:
         return "?"
     if np.isnan(row.lower):
-        return number_text(row.estimate, max(abs(row.estimate), least))
+        return fixed(row.estimate, max(abs(row.estimate), least))
     size = max(abs(row.upper), least)
-    return form.format(*(number_text(x, size) for x in (row.estimate, row.lower, row.upper)))
+    return form.format(*(fixed(x, size) for x in (row.estimate, row.lower, row.upper)))
 
 
 def _shorten(rows: list[list[str]]) -> list[list[str]]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from bnpkit._core.prose import listing
 from bnpkit.inference.trends import BOTH, DIFFERS, FALLS, RISES, SPREAD, UNCLEAR, Trend
-from bnpkit.result.claims import Claim, Names, _verb
 from bnpkit.runs.table import Label, label_text
+from bnpkit.verdict.claims import Claim, Names, _verb
 
 #: Gives the trend of an output in an input, or None for a group, which has no direction.
 Trends = Callable[[str, Label], Trend | None]

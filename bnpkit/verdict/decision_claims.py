@@ -3,31 +3,17 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
+from bnpkit._core.numbers import exact, fixed, percent, significant
 from bnpkit._core.prose import counted, listing
-from bnpkit.result.claims import Claim, Names, Spell, _span, _verb, number_text
 from bnpkit.runs.table import Label
+from bnpkit.verdict.claims import Claim, Names, Spell, _span, _verb
 
 _MOST_TOTALS = 3
 
 
 def price_text(price: Label) -> str:
     """Write a willingness to pay."""
-    return price if isinstance(price, str) else f"{price:,.12g}"
-
-
-def total_text(value: float) -> str:
-    """Write a value for a whole population, to three figures."""
-    rounded = float(f"{value:.3g}")
-    return f"{rounded:,.0f}" if 100 <= rounded < 1e15 else f"{rounded:.3g}"
-
-
-def share_text(share: float) -> str:
-    """Write a share of the runs, and never round it to none or all."""
-    if 0 < share < 0.01 or 0.99 < share < 1:
-        return "under 1%" if share < 0.5 else "over 99%"
-    return f"{share:.0%}"
+    return price if isinstance(price, str) else exact(price)
 
 
 def _best_now(price: Label, strategy: str) -> str:
@@ -46,7 +32,7 @@ class BestStrategy(Claim):
     share: float
 
     def __str__(self) -> str:
-        wins = share_text(self.share)
+        wins = percent(self.share)
         return f"{_best_now(self.price, self.strategy)}, which wins {wins} of the runs."
 
 
@@ -76,12 +62,11 @@ class Unseen(Claim):
         return -math.expm1(math.log1p(-self.level) / self.runs)
 
     def __str__(self) -> str:
-        odds = float(f"{1 / self.chance:.2g}")
-        percent = np.format_float_positional(100 * self.chance, 2, fractional=False, trim="-")
+        odds = significant(1 / self.chance, 2)
         return (
             f"So the EVPI is 0 on these runs, and they show no value in learning any input. But an "
-            f"event with a chance of up to {percent}%, or 1 in {odds:,.12g}, could have gone "
-            "unseen: if one could be costly, make more runs."
+            f"event with a chance of up to {significant(100 * self.chance, 2)}%, or 1 in {odds}, "
+            "could have gone unseen: if one could be costly, make more runs."
         )
 
 
@@ -94,10 +79,10 @@ class PerfectInformation(Claim):
     level: float
 
     def __str__(self) -> str:
-        words = f"Learning everything before choosing is worth {number_text(self.evpi, self.evpi)}"
+        words = f"Learning everything before choosing is worth {fixed(self.evpi, self.evpi)}"
         if self.ends is None:
             return f"{words} (the EVPI)."
-        lower, upper = (number_text(end, self.evpi) for end in self.ends)
+        lower, upper = (fixed(end, self.evpi) for end in self.ends)
         return f"{words} (the EVPI), with a {self.level * 100:g}% interval of {lower} to {upper}."
 
 
@@ -111,13 +96,15 @@ class ForPopulation(Claim):
 
     def __str__(self) -> str:
         totals = [
-            f"{name} is worth {total_text(value * self.population)}"
+            f"{name} is worth {significant(value * self.population, words=True)}"
             for name, value in self.values[:_MOST_TOTALS]
         ]
-        everything = f"learning everything is worth {total_text(self.evpi * self.population)}"
+        everything = (
+            f"learning everything is worth {significant(self.evpi * self.population, words=True)}"
+        )
         return (
-            f"For a population of {self.population:,.12g}, {listing([everything, *totals])}. A "
-            "study can pay only if it costs less than the value of what it measures."
+            f"For a population of {exact(self.population)}, {listing([everything, *totals])}. "
+            "A study can pay only if it costs less than the value of what it measures."
         )
 
 
@@ -137,7 +124,7 @@ class WorthLearning(Claim):
         if not self.values:
             subject = "input or group" if self.grouped else "single input"
             return f"No {subject} is clearly worth learning, on {counted(self.runs, 'run')}."
-        named = [f"{name} ({number_text(value, self.evpi)})" for name, value in self.values]
+        named = [f"{name} ({fixed(value, self.evpi)})" for name, value in self.values]
         subject = _verb(named, "input worth learning is", "inputs worth learning are")
         opening = "What is worth learning is" if self.grouped else f"The {subject}"
         return f"{opening} {listing(named)}."
@@ -169,7 +156,7 @@ class WorthLittle(Claim):
     def __str__(self) -> str:
         others = "them" if self.all_inputs else f"the other {len(self.inputs):,}"
         subject = _verb(self.inputs, self.inputs[0], f"Each of {others}")
-        value = f"between 0 and {number_text(self.bound, self.evpi)}" if self.bound else "nothing"
+        value = f"between 0 and {fixed(self.bound, self.evpi)}" if self.bound else "nothing"
         return f"{subject} is worth {value} alone, though perhaps more with others."
 
 

@@ -1,12 +1,11 @@
 """What a verdict can claim. Each claim is data, and becomes English only in its `__str__`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from bnpkit._core.prose import counted, listing
 from bnpkit.measures import symbol
-from bnpkit.runs.labels import capitalised
 from bnpkit.runs.table import Label, label_text
 
 Names = tuple[str, ...]
@@ -18,6 +17,7 @@ YES, PERHAPS, NO = "yes", "perhaps", "no"
 _MOST_NAMES, _MOST_MINOR = 8, 4  # A longer list is not read, and the table has them all.
 _MEASURE_WORDS = {
     "eta": "effect on the average",
+    "total": "total effect",
     "delta": "overall effect",
     "beta": "effect on the chance of passing a threshold",
 }
@@ -32,32 +32,6 @@ class Claim:
         if hasattr(plain, "measure"):
             plain = replace(plain, measure=measure_words(plain.measure))
         return str(plain)
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """Paragraphs of claims. The first claim of each is its headline."""
-
-    paragraphs: Sequence[Sequence[Claim]]
-    #: Those that stand in the claims for names. Unlike a name, one may gain a capital.
-    labels: Collection[str] = ()
-
-    def sentences(self, plainly: bool = False) -> list[list[str]]:
-        """Give each paragraph's claims in English, and if `plainly`, with no symbols."""
-        return [
-            [capitalised(each.plainly() if plainly else str(each), self.labels) for each in claims]
-            for claims in self.paragraphs
-        ]
-
-    def __str__(self) -> str:
-        return "\n\n".join(map(" ".join, self.sentences()))
-
-
-def number_text(value: float, size: float) -> str:
-    """Write `value` with the decimals that suit numbers of about this `size`."""
-    if abs(size) >= 1e9 or 0 < abs(size) < 1e-6:
-        return f"{value:.3g}"
-    return f"{value:,.{0 if abs(size) >= 100 else 1 if abs(size) >= 10 else 3}f}"
 
 
 def measure_words(measure: str) -> str:

@@ -3,19 +3,19 @@
 import numpy as np
 
 from bnpkit._core.arrays import Floats
+from bnpkit._core.numbers import amount, percent, significant
 from bnpkit.inference.trends import BOTH, DIFFERS, FALLS, RISES, SPREAD, UNCLEAR, Part
-from bnpkit.reports.amounts import amount, times
 from bnpkit.result.contents import Contents
-from bnpkit.result.decision_claims import share_text
-from bnpkit.result.direction_claims import VERBS, followed
 from bnpkit.runs.labels import noun_and_unit
 from bnpkit.runs.table import Column, Label, Runs
+from bnpkit.verdict.direction_claims import VERBS, followed
 
 #: What the words of `effect` mean, to stand once below them.
 TERMS = (
     "Low and high mean the bottom and the top quarter of the runs, and a typical value is the "
     "middle one."
 )
+_SMALL_COUNTS = ("three", "four", "five", "six", "seven", "eight", "nine", "ten")
 
 
 def noun(runs: Runs, name: Label) -> str:
@@ -62,7 +62,7 @@ def effect(contents: Contents, name: str, output: Label) -> str | None:
         return f"{opening} {_compared(above, below, subject, unit, f'{cause} is {high}', low)}"
     code = 1 if found.level is None or y.levels is None else y.levels.index(found.level)
     value = f"{y.values[1]:g}" if found.level is None else f"'{found.level}'"
-    more, fewer = (share_text((each == y.values[code]).mean()) for each in (above, below))
+    more, fewer = (percent((each == y.values[code]).mean()) for each in (above, below))
     return (
         f"{opening} It is {value} in {more} of the runs where {cause} is {high}, and in {fewer} of "
         f"those where it is {low}."
@@ -92,8 +92,15 @@ def _compared(above: Floats, below: Floats, subject: str, unit: str, high: str, 
     # A ratio to a value that may well be 0 would mean nothing.
     if more >= 2 * less and below.min() > 0 and kind == "typical":
         against = _with_unit(f"{larger} against {smaller}", unit)
-        return f"{start} {times(more / less)} that when it is {low}: {against}."
+        return f"{start} {_times(more / less)} that when it is {low}: {against}."
     return f"{start} {_with_unit(larger, unit)}; when it is {low}, about {smaller}."
+
+
+def _times(ratio: float) -> str:
+    """Write a rough ratio of 2 or more."""
+    if ratio < 10.5:
+        return "twice" if ratio <= 2.5 else f"{_SMALL_COUNTS[round(ratio) - 3]} times"
+    return f"{significant(ratio, 1 if ratio > 25 else 2, words=True)} times"
 
 
 def _median_ends(values: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""Saved results: a zip file of one JSON manifest and NumPy arrays, with no pickle."""
