@@ -10,7 +10,7 @@ import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -171,6 +171,25 @@ SWITCHES = {
     "error in the shape": Switch(Distances._with_misfit, "(size * error)", "0", DISTANCES),
     "stretch to 0": Switch(Distances._with_misfit, "_CLEAR_OF_0", "-np.inf", DISTANCES),
 }
+# Those that seldom act need more samples, of the kind of runs that they are for.
+MADE_FOR = {
+    "link by absolute errors": ("lognormal", "noisy product"),
+    "smearing": ("noisy product",),
+    "asinh of an input": ("outlying input",),
+    "even halves": ("latin hypercube",),
+    "residuals as noise": ("slight noise",),
+    "error in the shape": ("slight noise", "known ishigami"),
+    "quadrature's error": ("known ishigami",),
+    "noise in row means": ("known ishigami", "latin hypercube", "only together"),
+    "second test of dependence": ("weak dependence",),
+    "auto's draws if suspect": ("weak dependence",),
+    "a refit's misfit": ("twins",),
+    "auto's η if narrower": ("noisy product", "coin"),
+    "blurred peaks": ("xor", "outlying input"),
+    "test by the draws": ("only together",),
+    "more gain if all noise": ("only together",),
+    "stretch to 0": ("only together",),
+}
 
 
 @cache
@@ -178,7 +197,8 @@ def _truth(name: str) -> pd.DataFrame:
     model = CASES[name].model
     if model is _WAVE:
         return pd.DataFrame({"eta": 0, "total": 1, "delta": 0, "beta": 0}, model.names)
-    return model.truth()
+    with np.errstate(divide="ignore"):  # A group may leave no variance.
+        return model.truth()
 
 
 @cache
@@ -290,6 +310,7 @@ def report(rows: pd.DataFrame) -> pd.DataFrame:
 @click.command()
 @click.option("--case", "cases", type=click.Choice(list(CASES)), multiple=True, default=list(CASES))
 @click.option("--switch", "names", type=click.Choice(list(SWITCHES)), multiple=True)
+@click.option("--made-for", is_flag=True, help="Only those that seldom act, on their own kind.")
 @click.option("--runs", "sizes", type=int, multiple=True, default=(100, 300))
 @click.option("--samples", default=4, show_default=True, help="Of each case and size.")
 @click.option("--first-seed", default=2000, show_default=True)
@@ -297,6 +318,7 @@ def report(rows: pd.DataFrame) -> pd.DataFrame:
 def main(
     cases: list[str],
     names: list[str],
+    made_for: bool,
     sizes: list[int],
     samples: int,
     first_seed: int,
@@ -304,6 +326,8 @@ def main(
 ) -> None:
     """Switch off each in turn."""
     switches, rows = {name: SWITCHES[name] for name in names or SWITCHES}, []
+    if made_for:
+        switches = {k: replace(v, cases=MADE_FOR[k]) for k, v in switches.items() if k in MADE_FOR}
     cases = [name for name in cases if any(name in each.cases for each in switches.values())]
     for seed in range(first_seed, first_seed + samples):
         for size in sizes:

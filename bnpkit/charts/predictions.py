@@ -100,12 +100,10 @@ def surface(
     from scipy.ndimage import maximum_filter
 
     from bnpkit.estimators.emulator.surfaces import mean_output
-    from bnpkit.models.gaussian_process.fitted import fit_emulator
 
     together, runs, y = _fitted(result, output)
     names = _pair(together, first, second)
-    model = fit_emulator(runs, y, result.settings.seed)
-    assert model is not None  # It was fitted before.
+    model = contents_of(result).model(y.name)
     inputs = {each.name: each for each in runs.inputs}
     words = Wording(result)
     scatter = Scatter(*(replace(inputs[x].take(model.rows), name=words(x)) for x in names))

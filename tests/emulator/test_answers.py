@@ -10,6 +10,7 @@ import bnpkit as bk
 from benchmarks.emulator import trial
 from benchmarks.models import BY_NAME, GROUP
 from bnpkit.inference.input_dependence import tied_blocks
+from bnpkit.result import contents_of
 from bnpkit.runs.table import Column
 
 pytestmark = pytest.mark.slow
@@ -27,6 +28,11 @@ def uniforms(runs, inputs, seed=0):
 
 def estimates(result):
     return result.table().pivot(index="input", columns="measure", values="estimate")
+
+
+def claims(result):
+    """Give the verdict's claims by kind, the headline first."""
+    return {each.kind: each.claim for each in contents_of(result).assessment.verdict[0]}
 
 
 def kinds(result):
@@ -74,7 +80,7 @@ def test_a_pair_that_no_input_shows_alone():
     assert {pair["first"], pair["second"]} == {"a", "b"}
     assert pair["lower"] - 0.001 <= 0.25 / (0.25 + 0.04 / 12) <= pair["upper"] + 0.001
     assert result.interactions()["detected"].tolist() == [True] + [False] * 5
-    assert " interact, for 9" in result.verdict
+    assert claims(result)["Interact"].pairs == (tuple(pair[["first", "second", "estimate"]]),)
     assert (result.safe_to_fix(0.05), result.safe_to_fix(0.005)) == (["c", "d"], ["d"])
 
 
@@ -86,7 +92,7 @@ def test_what_cannot_be_learnt_is_not_called_idle(fine):
     assert result.explained()["lower"] == 0
     assert result.safe_to_fix(0.5) == []
     assert (result.ranking("total")["upper"] > 0.9).all()
-    assert "noise, missing inputs, or effects too fine for these runs" in result.verdict
+    assert claims(result)["Unexplained"].share < 0.1
     assert kinds(result)["emulator_not_used"].columns == {"x1", "x2", "x3"}
     pd.testing.assert_frame_equal(
         estimates(result)[["beta", "delta"]], estimates(bk.analyze(X, y))[["beta", "delta"]]
@@ -111,8 +117,7 @@ def test_twins_have_no_total_apart_but_cannot_both_go():
     assert total.loc["x1", "upper"] < 0.01
     assert total.loc["both", "lower"] < 0.8 < total.loc["both", "upper"]
     assert result.safe_to_fix() in (["x1", "x4"], ["x2", "x4"])
-    assert "add nothing once the others are known" in result.verdict
-    assert "can be fixed" not in result.verdict
+    assert claims(result)["Fixable"].dependent
 
 
 def test_a_curved_tie_is_not_taken_for_independence():
@@ -130,7 +135,7 @@ def test_a_tie_to_text_of_many_small_levels_is_found():
     X["site"] = [f"site {k}" for k in site]
     result = emulate(X, (2 * X["x1"] + X["x2"]).rename("y"), inputs=list(X))
     assert result.ranking("eta").loc["site", "lower"] > 0.5
-    assert "can be fixed" not in result.verdict
+    assert contents_of(result).together["y"].dependent
 
 
 def test_intervals_allow_for_a_tie_that_is_only_suspected():
@@ -171,18 +176,16 @@ def test_an_effect_on_a_scale_that_the_emulator_misses_is_left_to_auto():
 
 def test_three_inputs_that_act_only_together():
     X = uniforms(200, 3) > 0.5
-    assert "three or more inputs" in emulate(X, 1.0 * (X.sum(axis=1) % 2)).verdict
+    assert "BeyondPairs" in claims(emulate(X, 1.0 * (X.sum(axis=1) % 2)))
 
 
-@pytest.mark.parametrize(
-    ("measures", "start"), [(["total", "eta"], "The key"), ("total", "x3 adds")]
-)
-def test_twins_are_not_passed_over_for_having_no_total(measures, start):
+def test_twins_are_not_passed_over_for_having_no_total():
     X = uniforms(100, 3)
     X["x2"] = X["x1"] + 0.02 * X["x2"]
-    verdict = bk.analyze(X, X["x1"] + X["x2"] + 0.3 * X["x3"], measures=measures).verdict
-    assert verdict.startswith(start)
-    assert "is x3" not in verdict
+    y = X["x1"] + X["x2"] + 0.3 * X["x3"]
+    assert sorted(bk.analyze(X, y, measures=["total", "eta"]).key_drivers()) == ["x1", "x2"]
+    (kind, headline), *_ = claims(bk.analyze(X, y, measures="total")).items()
+    assert (kind, headline.inputs) == ("AddMost", ("x3",))
 
 
 def test_a_group_that_lacks_the_only_measure_is_not_passed_over():
@@ -193,7 +196,8 @@ def test_a_group_that_lacks_the_only_measure_is_not_passed_over():
         measures="delta",
         groups={"g": ["x1", "x2"]},
     )
-    assert result.verdict.startswith("The emulator cannot give δ for g")
+    (kind, headline), *_ = claims(result).items()
+    assert (kind, headline.groups, headline.measure) == ("LooseFit", ("g",), "delta")
 
 
 def test_ties_are_found_in_shares_and_seldom_among_independent_inputs():
@@ -254,9 +258,10 @@ def test_levele_warns_of_its_tail_and_its_logarithm_is_clear():
     result = emulate(runs.assign(peak_dose=np.log(runs["peak_dose"])))
     assert not any(note.warning for note in result.notes)
     assert sorted(result.key_drivers()) == ["W", "v1"]
-    assert "Together they account for 9" in result.verdict
-    assert "No pair interacts much" in result.verdict
-    assert "rarer than 1 run in 100" in result.verdict
+    said = claims(result)
+    assert said["AccountFor"].share > 0.895
+    assert said["LittleInteraction"].sure
+    assert said["Fixable"].rarity == 100
     assert {"T", "kI", "kC"} <= set(result.safe_to_fix())
 
 

@@ -222,11 +222,12 @@ def tiles_of(surface):
 
 
 @pytest.mark.parametrize(("out", "back"), [(np.positive, np.positive), (np.exp, np.log)])
-def test_a_surface_lets_dependent_inputs_move_with_its_pair(out, back):
+def test_a_surface_tunes_nothing_and_lets_dependent_inputs_move(out, back, monkeypatch):
     a, b, noise = np.random.default_rng(0).uniform(-2, 2, (3, 100))
     twin = a + noise / 40
     y = out(2 * np.sin(2 * twin) + b)
     result = bk.analyze({"a": a, "b": b, "twin": twin}, y, measures="total")
+    monkeypatch.delattr("bnpkit.models.gaussian_process.ensemble.tuned")
     tiles = tiles_of(bk.charts.surface(result, "a", "b"))
     a, b = (tiles["x"] + tiles["x2"]) / 2, (tiles["y"] + tiles["y2"]) / 2
     # With the twin averaged out, the surface would be flat in a, and 1.3 out.
