@@ -3,12 +3,14 @@
 from bnpkit._core.errors import InputError
 from bnpkit._core.prose import counted
 
-# With fewer runs, an input cannot be cut into even a few bins of several runs each.
+# Chosen: with fewer runs, an input cannot be cut into even a few bins of several runs each.
 FEWEST_RUNS = 20
-# Below this, estimates are rough enough to deserve a note.
+# Chosen: below this, estimates are rough enough to deserve a note.
 COMFORTABLE_RUNS = 100
-EXAMPLE_RUNS = 900  # The size of a built-in example, as in the paper
-# The limits on a table keep it, and the working copies of its columns, within a laptop's memory.
+EXAMPLE_RUNS = 900  # Cited: a sample size in the paper (arXiv:1907.09424)
+
+# Chosen: all the limits below, to keep the work within a laptop's memory and an analyst's patience.
+# A table is held with working copies of its columns.
 MOST_RUNS = 10_000_000
 MOST_COLUMNS = 10_000
 MOST_CELLS = 200_000_000

@@ -1,6 +1,6 @@
 """A remark on the data or the analysis: a sentence for people, with fields for code."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, Self
 
 from bnpkit._core.prose import Words
@@ -31,7 +31,6 @@ class Note(Words):
     kind: str
     columns: frozenset[Any]
     warning: bool
-    _details: Mapping[str, Any]
 
     def __new__(
         cls, text: str, kind: str = OTHER, columns: Iterable[Any] = (), *, warning: bool = False
@@ -39,22 +38,7 @@ class Note(Words):
         """Make a note; `columns` is a collection of names, even for one column."""
         note = super().__new__(cls, text)
         note.kind, note.columns, note.warning = kind, frozenset(columns), bool(warning)
-        note._details = {}
         return note
-
-
-def with_details(note: Note, **details: Any) -> Note:
-    """Add what a program needs to act on a note, such as the values that look like failures.
-
-    Details are for bnpkit's own use, and are not saved with a result.
-    """
-    note._details = details
-    return note
-
-
-def details_of(note: Note) -> Mapping[str, Any]:
-    """Give what `with_details` added, if anything."""
-    return note._details
 
 
 def as_note(text: Any) -> Note:

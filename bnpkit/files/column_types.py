@@ -23,11 +23,12 @@ from bnpkit.files.spelling import Mask, Numbers, excerpt, is_error, plain_number
 _MARK_NAMES = {".": "point", ",": "comma"}
 # Among these answers, NA can only mean that there is none.
 _TRUTH_VALUES = {"true", "false", "t", "f", "yes", "no", "y", "n", "pass", "fail"}
-# Numbers among words count as levels, as in 1, 2 and 3+, only if they are few and the words common.
+# Chosen: numbers among words are levels, as in 1, 2 and 3+, only if they are few and words common.
 _MOST_NUMERIC_LEVELS = 10
 _STRAY_SHARE = 0.05
-# A base case and one other may have names among the numbers of the runs.
+# Chosen: a base case and one other may have names among the numbers of the runs.
 _MOST_NAMED_RUNS = 2
+_MOST_LEVELS_COMPARED = 1_000  # Chosen: a limit on the search for two spellings of one level
 
 
 class ColumnError(InputError):
@@ -291,7 +292,7 @@ def _as_text(column: CellColumn, na_is_missing: bool, notes: list[Note]) -> NDAr
 
 def _note_near_twins(column: CellColumn, levels: list[str], notes: list[Note]) -> None:
     seen: dict[str, str] = {}
-    for level in levels[:1000]:
+    for level in levels[:_MOST_LEVELS_COMPARED]:
         twin = seen.setdefault(unicodedata.normalize("NFKC", level).casefold().rstrip("."), level)
         if twin != level and len(level) > 1:
             notes.append(

@@ -48,9 +48,9 @@ _MONTHS = {
     for number, name in enumerate(_MONTH_NAMES.split(), 1)
     for spelling in (name, name[:3], name[:4], str(number), f"{number:02}")
 }
-# As POSIX has it, 69 is 1969 and 68 is 2068.
+# Cited: as POSIX's strptime has it, 69 is 1969 and 68 is 2068.
 _FIRST_SHORT_YEAR = 69
-# A column is tried on this many of its values, so that ordinary text costs next to nothing.
+# Chosen: a column is tried on this many values, so that ordinary text costs next to nothing.
 _SAMPLE = 20
 
 

@@ -34,9 +34,12 @@ _QUOTED_LINE = re.compile(rb'^"((?:[^"\n]|"")*+)"[;,\t]*$', re.MULTILINE)
 # A Fortran field that is full touches the one before it.
 _TOUCHING = re.compile(rb"(?<=\d)(?=-\d*\.\d+(?![\d.])|\*{4})|(?<=\*{4})(?=-?\d*\.\d)")
 
-# The separator is judged from this much of the file: its first lines, and twice as many below.
+# Chosen: the separator is judged from this much text: the first lines, and twice as many below.
 _SAMPLE_BYTES = 100_000
 _SAMPLE_LINES = 30
+# Chosen: a column of numbers may have a few lines of titles. Commas are decimal marks if this share
+# of the cells that hold one are then numbers.
+_TITLE_LINES, _NUMERIC_SHARE = 3, 0.8
 # The first block, which holds any titles, is small because ragged blocks are read slowly.
 _FIRST_BLOCK_BYTES = 50_000
 _BLOCK_BYTES = 2_000_000
@@ -95,7 +98,7 @@ def _find_separator(text: bytes, decimal: str | None, where: str) -> str:
             return NO_SEPARATOR
         # Spaces between thousands or before a unit come and go, or leave a piece that is no number.
         pieces = [line.split(" ") for line in whole]
-        if len(whole) >= len(lines) - 3 and (
+        if len(whole) >= len(lines) - _TITLE_LINES and (
             len({len(each) for each in pieces}) > 1 or kind_of(pieces[0][-1]) == "word"
         ):
             return NO_SEPARATOR
@@ -106,7 +109,7 @@ def _find_separator(text: bytes, decimal: str | None, where: str) -> str:
     if best == "," and not headed:
         with_commas = [cell for row in spaced for cell in row if "," in cell]
         numeric = sum(kind_of(cell) == "number" for cell in with_commas)
-        if numeric >= 0.8 * len(with_commas) and _share(spaced, wider_than=1) > 0.5:
+        if numeric >= _NUMERIC_SHARE * len(with_commas) and _share(spaced, wider_than=1) > 0.5:
             return SPACES
     if best == "\t" and _tabs_only_align(splits["\t"], spaced):
         return SPACES

@@ -34,6 +34,10 @@ FAILURE = re.compile(r"(?i)fail(ed|ure)?|err(or)?|crash(ed)?|time[d ]*out|diverg
 SUMMARY = re.compile(
     r"(?i)((grand )?totals?|sum|mean|average|median|m(in|ax)(imum)?|s\.?d\.?|std\.? ?(dev)?):?"
 )
+# Chosen: by judgment, from tables as people lay them out. The penalties only rank the rows that
+# could be the names: units count most against one, and a gap below it least.
+_MOST_WORDS_IN_A_NAME, _SAMPLE_ROWS, _MOST_BLANKS = 3, 20, 0.75
+_UNITS_PENALTY, _GROUPS_PENALTY, _GAP_PENALTY = 0.4, 0.3, 0.1
 
 
 def are_units(cells: list[str]) -> bool:
@@ -46,7 +50,7 @@ def are_units(cells: list[str]) -> bool:
 
 def is_prose(cell: str) -> bool:
     """Tell whether `cell` has more words than a name usually has."""
-    return len(cell.split()) > 3
+    return len(cell.split()) > _MOST_WORDS_IN_A_NAME
 
 
 class RunPattern:
@@ -62,10 +66,12 @@ class RunPattern:
         if grid.separator is not None:
             usual = rows[fields == np.sort(fields)[len(rows) // 2]]
             lower = usual[len(usual) // 2 :]
-        self.sample = grid.rows(lower[:: len(lower) // 20 + 1])
+        self.sample = grid.rows(lower[:: len(lower) // _SAMPLE_ROWS + 1])
         kinds = [[kind_of(cell) for cell in cells] for cells in zip(*self.sample, strict=True)]
         # A lone footnote or side remark does not make a column.
-        self.used = [j for j, each in enumerate(kinds) if 4 * each.count("blank") < 3 * len(each)]
+        self.used = [
+            j for j, each in enumerate(kinds) if each.count("blank") < _MOST_BLANKS * len(each)
+        ]
         self.numeric = [j for j in self.used if kinds[j].count("number") >= kinds[j].count("word")]
 
     def counts(self, cells: list[str]) -> tuple[int, int]:
@@ -249,8 +255,9 @@ class HeadingFinder:
             # Units and failed runs can only come below the names, and groups above them.
             under = row - 1 in named and (are_units(cells) or all(map(FAILURE.fullmatch, cells)))
             over = row + 1 in named and all(map(_GROUP.fullmatch, cells))
-            # The weights only rank rows: units count most against, and a gap least.
-            return share - 0.4 * under - 0.3 * over - 0.1 * self.runs.has_gap_below(row), -row
+            gap = self.runs.has_gap_below(row)
+            penalty = _UNITS_PENALTY * under + _GROUPS_PENALTY * over + _GAP_PENALTY * gap
+            return share - penalty, -row
 
         return max(named, key=merit)
 

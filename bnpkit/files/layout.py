@@ -23,7 +23,7 @@ from bnpkit.files.delimited import SPACES, is_comment
 from bnpkit.files.headings import SUMMARY, Heading, HeadingFinder, RunPattern, distinct_names
 from bnpkit.files.spelling import Mask, excerpt, kind_of
 
-# More lines of words than this at the end are faulty runs, not remarks.
+# Chosen: more lines of words than this at the end are faulty runs, not remarks.
 _MOST_FOOTER_ROWS = 20
 
 # A table's rows are recorded as a string with a letter for each, since pandas copies attrs at

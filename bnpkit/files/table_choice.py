@@ -8,7 +8,7 @@ from bnpkit._core.errors import InputError, unknown_name
 from bnpkit._core.notes import Note
 from bnpkit._core.prose import listing
 
-# Enough rows to tell a table of runs from one of settings. Longer tables count as no larger.
+# Chosen: enough rows to tell a table of runs from one of settings. Longer ones count as no larger.
 PREVIEW_ROWS = 200
 # A refusal names this many tables, and counts the rest.
 _MOST_LISTED = 30

@@ -80,8 +80,12 @@ _EVERYDAY = {
     "cp950": rb"[\xa1-\xc5].|\xc6[\x40-\x7e]",
     "cp932": rb"[\x81-\x83\x88-\x98].",
 }
-# Real names are mostly everyday characters, which leaves room for a rare one among four.
+# Chosen: real names are mostly everyday characters, which leaves room for a rare one among four.
 _MOSTLY = 0.7
+# Chosen: text has next to no control characters, and random bytes have about one in ten.
+_MOST_CONTROLS = 0.03
+# Chosen: in UTF-16, zeros are nearly half of the bytes, and nearly all are on one side.
+_MANY_ZEROS, _FEW_ZEROS = 0.3, 0.02
 # Python's stand-ins for bytes that are not UTF-8, and the Western letters that those would be.
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
@@ -263,8 +267,7 @@ def to_utf8(data: bytes, encoding: str | None, where: str, notes: list[Note]) ->
     if declared and marked != "utf-8":
         data = _recode(data, declared, where)
     head = data[:4000]
-    # Text has next to no control characters, and random bytes have about one in ten.
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", head)) > 2 + 0.03 * len(head):
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", head)) > 2 + _MOST_CONTROLS * len(head):
         raise unsupported(where, "binary data, not a table")
     if not data.isascii():
         try:
@@ -294,7 +297,7 @@ def to_utf8(data: bytes, encoding: str | None, where: str, notes: list[Note]) ->
 def _unmarked_utf16(head: bytes) -> str | None:
     """Digits and Latin letters leave every other byte of UTF-16 at zero."""
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > 0.3 * len(head) and min(even, odd) < 0.02 * len(head):
+    if max(even, odd) > _MANY_ZEROS * len(head) and min(even, odd) < _FEW_ZEROS * len(head):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 

@@ -12,11 +12,10 @@ from bnpkit._core.notes import Note
 from bnpkit._core.prose import counted
 from bnpkit.files import read_together
 from bnpkit.intake.cautions import caution_notes
-from bnpkit.intake.failure_codes import failure_code_notes
 from bnpkit.intake.guesses import CERTAIN, Evidence, first_assignment
 from bnpkit.intake.inferring import Inferred, infer_schema
 from bnpkit.intake.roles import Selection, choose_columns, select_columns
-from bnpkit.intake.schema_notes import doubt_notes, left_out_notes
+from bnpkit.intake.schema_notes import doubt_notes, failure_code_notes, left_out_notes
 from bnpkit.intake.screening import no_input_left, unusable_outputs, unusable_pairs
 from bnpkit.intake.spec import NAMING, DataSpec
 from bnpkit.runs.groups import with_groups
@@ -78,7 +77,7 @@ def build_runs(inferred: Inferred, outputs: Sequence[Column] | None = None) -> R
         *(x for x in [*doubts, *left_out_notes(schema)] if (x.kind, x.columns) not in said),
         *inferred.design_notes,
         *doubt_notes(schema),
-        *failure_code_notes(inferred.outputs),
+        *failure_code_notes(schema, inferred.outputs),
     ]
     runs = Runs(
         inferred.inputs,

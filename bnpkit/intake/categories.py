@@ -11,6 +11,7 @@ from bnpkit.inference.autocorrelation import standard_ranks
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import Column, label_text
 
+# Chosen: by judgment, so that a smooth input is almost never taken for codes.
 _FALSE_ALARMS = 1e-4
 _FEWEST_EACH = 2.5  # Runs for each value, on average, for its own effect to show
 _MOST_OUTPUTS = 10
@@ -30,7 +31,11 @@ def as_categories(column: Column) -> Column:
 
 
 def acts_in_no_order(column: Column, outputs: Sequence[Column], rows: Integers) -> bool:
-    """Whether whole numbers move an output on these independent `rows`, but not along any curve."""
+    """Whether whole numbers move an output on these independent `rows`, but not along any curve.
+
+    This is an F test of the mean square successive difference of the values' mean ranks (von
+    Neumann 1941, Annals of Mathematical Statistics 12, 367–395), against the variance within them.
+    """
     values = len(column.values)
     if column.levels is not None or not FEW_VALUES < values <= min(MOST_LEVELS, len(rows) / 2):
         return False

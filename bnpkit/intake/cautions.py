@@ -14,10 +14,13 @@ from bnpkit.runs.names import quoted
 from bnpkit.runs.pair import FEW_VALUES, Axis
 from bnpkit.runs.table import BLANK, Column, Label, Runs
 
-_FALSE_ALARMS = 0.01
-_FAILURE_PATTERNS = 4
+# Chosen: by judgment. The false alarms are shared among the tests, and are rarer for blanks, since
+# a conditional input loses its place in the ranking.
+_FALSE_ALARMS, _FALSE_ALARMS_ON_BLANKS = 0.01, 0.001
+_FAILURE_PATTERNS, _MOST_WITNESSES = 4, 3  # Limits on the number of tests
+_PARTS = 8  # Into which a numeric column is cut, to find the likeliest witnesses
 _NEGLIGIBLE_BLANKS = 0.05  # An input that is absent from fewer runs is measured on nearly all.
-_MOST_WITNESSES = 3
+_EXTREME_SHARE = 0.5  # Of the variance, for one run to be called extreme
 
 
 def caution_notes(runs: Runs) -> list[Note]:
@@ -115,7 +118,7 @@ def conditional_inputs(runs: Runs, others: Sequence[Column]) -> set[Label]:
                 :_MOST_WITNESSES
             ]
             chance = min(_chance_of_pattern(each, flags, runs.design) for each in likeliest)
-            verdicts[pattern] = chance < _FALSE_ALARMS / 10 / len(witnesses)
+            verdicts[pattern] = chance < _FALSE_ALARMS_ON_BLANKS / len(witnesses)
         if verdicts[pattern]:
             names.add(column.name)
     return names
@@ -126,7 +129,7 @@ def _contrast(column: Column, flags: np.ndarray) -> float:
     both = (flags != BLANK) & column.present
     parts = column.codes[both].astype(np.int64)
     if column.levels is None and len(column.values) > FEW_VALUES:
-        parts = parts * 8 // len(column.values)
+        parts = parts * _PARTS // len(column.values)
     sizes, share = np.bincount(parts), flags[both].mean() if both.any() else 0
     excess = np.bincount(parts, flags[both] - share) ** 2 / np.maximum(sizes, 1)
     return float(excess.sum() / np.sqrt(max(len(sizes) - 1, 1)))
@@ -168,7 +171,7 @@ def _extreme_runs(outputs: Sequence[Column]) -> list[Note]:
         end = 0 if -axis.standard[0] > axis.standard[-1] else -1
         # The part of the sum of squares that goes when this run is left out.
         share = axis.standard[end] ** 2 / (len(codes) - 1)
-        if share > 0.5:
+        if share > _EXTREME_SHARE:
             extremes.append((output, end, share))
     if not extremes:
         return []

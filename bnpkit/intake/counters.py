@@ -10,6 +10,13 @@ from bnpkit.runs.names import sounds_like_counter
 from bnpkit.runs.pair import FEW_VALUES, Pair
 from bnpkit.runs.table import Column
 
+# Chosen: by judgment, and checked together by tests/intake/test_cautions.py.
+_EVEN_SHARE = 0.8  # Of its values, those that must each mark the same number of runs
+_FEWEST_BATCHES, _BATCHES_PER_SIZE = 50, 5  # Fewer batches than either may be an input's levels.
+_WIDEST_STEP = 10  # The median step between values that lie close together
+_UNIT_STEPS = 0.5  # The least share of steps that are 1, under a name that is not a counter's
+_FALSE_ALARMS, _MOST_OUTPUTS = 0.002, 10  # For the test of whether it bears on the outputs
+
 
 def is_counter(column: Column, others: Sequence[Column], outputs: Sequence[Column]) -> bool:
     """Guess whether `column` numbers the runs. The order of the rows plays no part.
@@ -26,13 +33,15 @@ def is_counter(column: Column, others: Sequence[Column], outputs: Sequence[Colum
         return False
     repeats = np.bincount(np.bincount(column.codes[column.present]))
     usual = int(repeats.argmax())
-    if repeats[usual] < 0.8 * len(values) or (usual > 1 and len(values) < max(50, 5 * usual)):
+    few_batches = usual > 1 and len(values) < max(_FEWEST_BATCHES, _BATCHES_PER_SIZE * usual)
+    if repeats[usual] < _EVEN_SHARE * len(values) or few_batches:
         return False
     steps = np.diff(np.clip(values, -1e300, 1e300))
+    counts_up = (steps == 1).mean() >= _UNIT_STEPS and (values[0] in (0, 1) or steps.max() > 1)
     if sounds_like_counter(str(column.name)):
-        if np.median(steps) <= 10:
+        if np.median(steps) <= _WIDEST_STEP:
             return True
-    elif usual > 1 or (steps == 1).mean() < 0.5 or not (values[0] in (0, 1) or steps.max() > 1):
+    elif usual > 1 or not counts_up:
         return False
     # Numbering a design that is sorted by a real input inherits that input's effect.
     follows = any(other is not column and _in_step(column, other) for other in others)
@@ -51,8 +60,9 @@ def _in_step(counter: Column, other: Column) -> bool:
 
 
 def _bears_on(column: Column, outputs: Sequence[Column]) -> bool:
-    spread_out = outputs[:: -(-len(outputs) // 10)]
+    spread_out = outputs[:: -(-len(outputs) // _MOST_OUTPUTS)]
     pairs = (Pair.of(column, output) for output in spread_out)
     return any(
-        p_value(pair, stream(0, pair.fingerprint)) < 0.002 / len(spread_out) for pair in pairs
+        p_value(pair, stream(0, pair.fingerprint)) < _FALSE_ALARMS / len(spread_out)
+        for pair in pairs
     )

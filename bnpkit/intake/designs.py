@@ -32,7 +32,11 @@ from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import BLANK, Column
 
 _OVERRIDE = "unit=False (--no-unit) takes the rows as independent"
+# Chosen: by judgment, and checked together by benchmarks/designs.py.
+_FEWEST_UNITS = 3  # Two give no idea of their own spread.
+_REPEATS_IN_A_ROW = 0.01  # The share of rows that repeat the last, for repeats to be consecutive
 _BALANCE_BY_CHANCE = 1e-4
+_UNEVEN_STEPS = 0.25  # The range of a grid's steps, as a share of their mean
 _MOST_ROUND = 25  # More values than this, of two figures, may just be rounded.
 _SEARCH_TREND = 0.5  # The rank correlation of an output with the row that marks a search
 
@@ -51,7 +55,7 @@ def stated_design(column: Column, inputs: Sequence[Column]) -> FoundDesign:
     units = renumbered(np.where(column.codes == BLANK, alone, column.codes))
     if group_count(units) == len(units):
         return FoundDesign(Design(), f"no two rows share a value of '{column.name}'")
-    if group_count(units) < 3:
+    if group_count(units) < _FEWEST_UNITS:
         raise InputError(
             f"unit='{column.name}' leaves {counted(group_count(units), 'independent point')}: "
             "name the column that numbers the points or scenarios."
@@ -139,7 +143,7 @@ def _sequence_behind(
     if not groupings:
         return find_sequence(inputs, sort_keys, every_row)
     # Replicates in a row look like a chain too. But without its repeats, an ensemble loses step.
-    in_a_row = np.mean(np.diff(groupings[0]) == 0) > 0.01
+    in_a_row = np.mean(np.diff(groupings[0]) == 0) > _REPEATS_IN_A_ROW
     sequence = None if in_a_row else find_sequence(inputs, sort_keys, every_row)
     if sequence is None or sequence.walkers < 2:
         firsts = np.sort(np.unique(groupings[0], return_index=True)[1])
@@ -247,4 +251,4 @@ def _is_a_grid(column: Column) -> bool:
     if len(values) <= _MOST_ROUND and all(float(f"{x:.2g}") == x for x in column.values):
         return True
     scales = [values, np.log(values)] if values[0] > 0 else [values]
-    return any(np.ptp(np.diff(each)) < 0.25 * np.diff(each).mean() for each in scales)
+    return any(np.ptp(np.diff(each)) < _UNEVEN_STEPS * np.diff(each).mean() for each in scales)

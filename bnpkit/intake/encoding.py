@@ -17,7 +17,7 @@ from bnpkit.runs.table import BLANK, Column, Label
 # What pandas calls a column of Python objects that are all numbers.
 _NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 _DATES = {"datetime", "datetime64", "date"}
-# This many values show whether a column holds dates.
+# Chosen: this many values show whether a column holds dates.
 _GLANCE = 100
 
 

@@ -1,7 +1,6 @@
 """Values of an output that only mean that the run failed."""
 
 import re
-from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
@@ -9,18 +8,18 @@ import numpy as np
 
 from bnpkit._core.arrays import Booleans
 from bnpkit._core.errors import InputError
-from bnpkit._core.notes import Note, with_details
-from bnpkit._core.prose import counted, listing
-from bnpkit.runs.names import as_list, as_number, quoted
+from bnpkit.runs.names import as_list, as_number
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import Column
 
-# Fill values such as netCDF's 9.96921e36 are this large, and are quoted to three figures.
-_HUGE = 1e20
-_SINGLE_ROUNDING, _THREE_FIGURES = 2e-7, 5e-3
+# Derived: the relative errors of single precision and of three figures, to which fill values such
+# as netCDF's 9.96921e36 are quoted, and of the six figures that most programs print.
+_SINGLE_ROUNDING, _THREE_FIGURES, _SIX_FIGURES = 2e-7, 5e-3, 1e-5
 _INTEGER_LIMITS = {2.0**bits - less for bits in (15, 16, 31, 32) for less in (0, 1)}
-_FEWEST_IN_A_SPIKE = 4
-_MOST_CODES = 3  # At either end of the output's range
+# Chosen: the rest, by judgment, to find codes such as −9999 and spare floors and ceilings.
+_HUGE, _FAR_BEYOND = 1e20, 1e6  # A fill value is this large, and this many times the other values.
+_FEWEST_IN_A_SPIKE, _LEAST_SPIKE = 4, 999  # The runs and the size of a code among the real values
+_MOST_CODES, _OUTERMOST = 3, 8  # Codes, and values to look at, at either end of the range
 # How far a value must stand from the others, in units of their range: one that looks like a code,
 # and any other round number that recurs.
 _GAP_OF_CODE, _GAP_OF_ROUND = 0.5, 10
@@ -55,26 +54,6 @@ def suspected_codes(output: Column) -> tuple[float, ...]:
     return tuple(sorted(float(output.values[place]) for place in _suspects(output)))
 
 
-def failure_code_notes(outputs: Sequence[Column]) -> list[Note]:
-    """Warn of values that look like codes for a failed run."""
-    suspects = {each: own for each in outputs if (own := suspected_codes(each))}
-    if not suspects:
-        return []
-    found = list(dict.fromkeys(each.name for each in suspects))
-    values = sorted({value for own in suspects.values() for value in own})
-    runs = np.logical_or.reduce([np.isin(each.numbers(), own) for each, own in suspects.items()])
-    codes = [f"{value:.9g}" for value in values[: 2 * _MOST_CODES]]
-    argument = codes[0] if len(codes) == 1 else f"[{', '.join(codes)}]"
-    flags = " ".join(f"--failed {code}" for code in codes)
-    words = (
-        f"{quoted(found)} {'is' if len(found) == 1 else 'are'} {listing(codes, 'or')} in "
-        f"{counted(int(runs.sum()), 'run')}, which looks like a code for failure, but was analysed "
-        f"as a value. If those runs failed, say so with failed={argument} ({flags})."
-    )
-    note = Note(words, "failure_code", found, warning=True)
-    return [with_details(note, codes=values[: 2 * _MOST_CODES])]
-
-
 def looks_failed(column: Column) -> Booleans:
     """Tell in which runs a column is blank, or holds what looks like a code for failure."""
     return ~column.present | np.isin(column.codes, _suspects(column))
@@ -88,9 +67,8 @@ def _suspects(output: Column) -> list[int]:
     found: list[int] = []
     for _ in range(2):  # A code at one end can hide one at the other.
         for side in (1, -1):
-            left = [
-                k for k in (*range(len(values))[:8], *range(len(values))[-8:]) if k not in found
-            ]
+            places = range(len(values))
+            left = [k for k in (*places[:_OUTERMOST], *places[-_OUTERMOST:]) if k not in found]
             left = list(dict.fromkeys(left))[::side]
             for depth in range(min(_MOST_CODES, len(left) - 2), 0, -1):
                 inner = values[left[depth]], values[left[-1]]
@@ -99,7 +77,7 @@ def _suspects(output: Column) -> list[int]:
                     break
     # Where nearly every run has a value of its own, a code stands out anywhere by recurring.
     if len(values) > FEW_VALUES and np.median(counts) == 1:
-        spikes = np.flatnonzero((counts >= _FEWEST_IN_A_SPIKE) & (np.abs(values) >= 999))
+        spikes = np.flatnonzero((counts >= _FEWEST_IN_A_SPIKE) & (np.abs(values) >= _LEAST_SPIKE))
         inside = [int(k) for k in spikes if k < len(values) - 1 and k not in found]
         found += [k for k in inside if _is_customary(values[k])]
     return found
@@ -118,7 +96,7 @@ def _is_code(value: float, count: int, rest: tuple[float, float], output: Column
     if value == 0:
         return False
     if abs(value) >= _HUGE:
-        return abs(value) / 1e6 > max(abs(nearest), abs(farthest)) or _is_fill(value)
+        return abs(value) / _FAR_BEYOND > max(abs(nearest), abs(farthest)) or _is_fill(value)
     if _is_customary(value):
         # The farthest may be another code, so a change of sign counts as a gap too.
         return gap > _GAP_OF_CODE * width or value < 0 <= nearest
@@ -137,4 +115,4 @@ def _is_code(value: float, count: int, rest: tuple[float, float], output: Column
 def _is_fill(value: float) -> bool:
     """Whether it is netCDF's fill value, or the largest number of single or double precision."""
     fills = (9.96921e36, float(np.finfo(np.float32).max), float(np.finfo(float).max))
-    return any(abs(abs(value) / fill - 1) < 1e-5 for fill in fills)
+    return any(abs(abs(value) / fill - 1) < _SIX_FIGURES for fill in fills)

@@ -1,7 +1,7 @@
 """The one place that decides each column's type and role, and the design of the runs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -73,17 +73,11 @@ def infer_schema(
         What the inputs are to explain, if that is not the outputs themselves. For a decision it is
         the gain from switching, and the outputs are the strategies' figures.
     """
-    assigned = dict(selection.settled)
     outputs = {raw: without_failures(raw.encoded(), spec.failed) for raw in selection.outputs}
-    first = selection.outputs[0]
-    guessed = assigned[first].decided_by is DecidedBy.GUESS
-    one_table = responses is None and first.table == 0
-    if responses is None:
-        named = spec.output is not None or (one_table and not guessed)
-        faults = unusable_outputs(list(outputs.values()), guessed, named)
-        assigned |= {raw: faults[each] for raw, each in outputs.items() if each in faults}
-        outputs = {raw: each for raw, each in outputs.items() if each not in faults}
-        responses = list(outputs.values())
+    one_table = responses is None and selection.outputs[0].table == 0
+    unusable = _unusable(outputs, selection, spec) if responses is None else {}
+    outputs = {raw: column for raw, column in outputs.items() if raw not in unusable}
+    responses = responses or list(outputs.values())
 
     columns = _possible_inputs(selection, spec)
     unit = _unit_column(selection, spec)
@@ -94,21 +88,13 @@ def infer_schema(
     possible = [columns[raw] for raw in offered if found[raw] is None]
     if unit is not None:
         found[unit] = _UNIT
-        design = stated_design(columns.get(unit) or unit.encoded(), possible)
-    elif spec.unit is None and possible:
-        apart = {*possible, *evidence.siblings[0]}
-        others = [each for each in columns.values() if each not in apart]
-        design = find_design(possible, others, responses)
-    else:
-        design = FoundDesign(PLAIN, "the rows are taken as independent")
+    design = _design(columns, possible, unit, evidence, spec)
     evidence.design = design.design
 
-    # A column that the user did not choose still shows what it was found to be.
-    assigned |= {
-        raw: each._replace(decided_by=DecidedBy.USER, rule="")
-        for raw, each in found.items()
-        if each is not None
-    }
+    assigned = {**selection.settled, **unusable}
+    for raw, each in found.items():
+        if each is not None:  # If the user did not choose it, it still shows what it seems to be.
+            assigned[raw] = each._replace(decided_by=DecidedBy.USER, rule="")
     for raw in selection.inputs:
         assigned[raw] = _input_role(raw, columns[raw], found[raw], evidence, spec)
     inputs = {
@@ -124,12 +110,17 @@ def infer_schema(
     if spec.inputs is None and runs.design.kind != LOCAL:
         later = _after_outputs(selection) if one_table else set()
         with one_blas_thread():  # Once woken, its threads spin on beside the estimators'.
-            lookalikes = find_lookalikes(runs, evidence.siblings[1], later, guessed)
+            lookalikes = find_lookalikes(
+                runs, evidence.siblings[1], later, selection.output_guessed
+            )
     like_outputs = {*lookalikes.inputs, *(each.name for each in evidence.siblings[0])}
     conditional = conditional_inputs(runs, possible)
     described = [
-        replace(
-            _described(raw, assigned.get(raw, _NOT_CHOSEN)),
+        ColumnSchema(
+            raw.name,
+            raw.table,
+            raw.type,
+            *(_unreadable(raw) or assigned.get(raw, _NOT_CHOSEN)),
             like_output=raw in columns and raw.name in like_outputs,
             conditional=raw in inputs and raw.name in conditional,
             failure_codes=suspected_codes(outputs[raw]) if raw in outputs else (),
@@ -140,11 +131,7 @@ def infer_schema(
     schema = Schema(
         tuple(described),
         DesignSchema(runs.design.kind, design_by, design.reason),
-        tuple(
-            (name, ", ".join(map(str, as_list(value))))
-            for name, value in spec.arguments.items()
-            if name not in NAMING
-        ),
+        _other_arguments(spec),
         selection.pairing,
         lookalikes.output_doubt,
         lookalikes.likelier_output,
@@ -153,6 +140,15 @@ def infer_schema(
     return Inferred(
         schema, selection, runs.inputs, tuple(outputs.values()), runs.design, design.notes
     )
+
+
+def _unusable(
+    outputs: Mapping[UserColumn, Column], selection: Selection, spec: DataSpec
+) -> dict[UserColumn, Assignment]:
+    guessed = selection.output_guessed
+    named = spec.output is not None or (selection.outputs[0].table == 0 and not guessed)
+    faults = unusable_outputs(list(outputs.values()), guessed, named)
+    return {raw: faults[column] for raw, column in outputs.items() if column in faults}
 
 
 def _possible_inputs(selection: Selection, spec: DataSpec) -> Mapping[UserColumn, Column]:
@@ -188,6 +184,23 @@ def _unit_column(selection: Selection, spec: DataSpec) -> UserColumn | None:
     return found[0]
 
 
+def _design(
+    columns: Mapping[UserColumn, Column],
+    possible: Sequence[Column],
+    unit: UserColumn | None,
+    evidence: Evidence,
+    spec: DataSpec,
+) -> FoundDesign:
+    """Take the user's word, or find the design from the `possible` inputs and other `columns`."""
+    if unit is not None:
+        return stated_design(columns.get(unit) or unit.encoded(), possible)
+    if spec.unit is False or not possible:
+        return FoundDesign(PLAIN, "the rows are taken as independent")
+    apart = {*possible, *evidence.siblings[0]}
+    others = [each for each in columns.values() if each not in apart]
+    return find_design(possible, others, evidence.outputs)
+
+
 def _input_role(
     raw: UserColumn, column: Column, found: Assignment | None, evidence: Evidence, spec: DataSpec
 ) -> Assignment:
@@ -211,7 +224,14 @@ def _after_outputs(selection: Selection) -> set[str]:
     return {str(raw.name) for raw in selection.inputs if raw.place > first}
 
 
-def _described(raw: UserColumn, assignment: Assignment) -> ColumnSchema:
-    if raw.fault is not None:
-        assignment = Assignment(Role.IGNORED, DecidedBy.VALUES, raw.fault, "unreadable")
-    return ColumnSchema(raw.name, raw.table, raw.type, *assignment)
+def _other_arguments(spec: DataSpec) -> tuple[tuple[str, str], ...]:
+    others = {name: value for name, value in spec.arguments.items() if name not in NAMING}
+    return tuple((name, ", ".join(map(str, as_list(value)))) for name, value in others.items())
+
+
+def _unreadable(raw: UserColumn) -> Assignment | None:
+    """Give the fault as the reason, whoever left the column out: it might have been a driver."""
+    fault = raw.fault
+    return (
+        None if fault is None else Assignment(Role.IGNORED, DecidedBy.VALUES, fault, "unreadable")
+    )

@@ -19,6 +19,9 @@ from bnpkit.runs.table import BLANK, Column, label_text
 
 _ROW_NUMBERS = re.compile(r"unnamed\d*|index|level0|row|line|i")
 _BY_POSITION = "key=False (--no-key) pairs the rows by position"
+# Chosen: by judgment. A key may lack a tenth of the runs, which failed. A column that is named like
+# a counter needs only a few values in common, since the join then checks that half the rows match.
+_NEARLY_ALL, _SOME = 0.9, 0.05
 
 
 def paired(left: Sheet, right: Sheet, key: Any) -> tuple[Sheet, Sheet, list[int]]:
@@ -71,7 +74,7 @@ def _that_match(
     names = {each: str((right.labels or [])[each[1]]) for each in codes}
     overlap = {each: np.isin(own, other).mean() for each, (own, other) in codes.items()}
     counters = [each for each in codes if sounds_like_counter(names[each])]
-    kept = [each for each in codes if overlap[each] > (0.05 if each in counters else 0.9)]
+    kept = [each for each in codes if overlap[each] > (_SOME if each in counters else _NEARLY_ALL)]
     if counters and not kept:
         right = _doubted(right, [names[each] for each in counters])
     return kept, right
@@ -139,13 +142,13 @@ def _found(left: Sheet, right: Sheet) -> list[tuple[int, int]]:
         column = _column(left, places[0]).encoded()
         if len(column.values) > 1 and (column.levels is not None or column.is_whole):
             labels[places] = column
-    unique = [each for each in labels if len(labels[each].values) > 0.9 * left.rows]
+    unique = [each for each in labels if len(labels[each].values) > _NEARLY_ALL * left.rows]
     named = [each for each in labels if sounds_like_counter(str(labels[each].name))]
     if unique:
         return [each for each in unique if each in named] or unique
     if (
         len(labels) > 1
-        and crossed(*(each.codes for each in labels.values())).max() > 0.9 * left.rows
+        and crossed(*(each.codes for each in labels.values())).max() > _NEARLY_ALL * left.rows
     ):
         return list(labels)
     return named
@@ -164,7 +167,7 @@ def _counters_alike(left: Sheet, right: Sheet) -> list[tuple[int, int]]:
     alike = [
         (first, second)
         for first, second in product(*counters)
-        if pd.Index(right.columns[second]).isin(left.columns[first]).mean() > 0.9
+        if pd.Index(right.columns[second]).isin(left.columns[first]).mean() > _NEARLY_ALL
     ]
     # Row numbers that a program added on saving say nothing of which run is which.
     named = [

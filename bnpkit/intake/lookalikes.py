@@ -22,14 +22,20 @@ _RESPONSE = re.compile(
     r"(\b|[_\d])"
 )
 _SPOTPY = re.compile(r"like\d+|simulation[_\d]*|chain")  # What it writes beside the parameters
+# Chosen: all the thresholds here, by judgment; no tuning of any one is on record. Their false
+# alarms together are the warnings that benchmarks/designs.py --plain counts.
 _FALSE_ALARMS = 1e-3  # Shared among all the pairs of columns
 _MOST_ROWS, _MOST_COLUMNS, _MOST_PARENTS = 2_000, 400, 8
 # The share of a column's variance that independent ones must explain for it to look computed: from
 # several of them, from one, or if it also stands after the output, where other outputs are listed.
 _DETERMINED, _COPIED, _LISTED_AFTER = 0.8, 0.97, 0.1
 _CLOSE = 0.7  # To the output, for a column on which two independent ones bear
-_AGAINST_GUESS = 0.5
-_FEWEST_STEPS = 5
+_AGAINST_GUESS = 0.5  # The share explained of a column, for it to be a likelier output
+_MOST_RIVALS = 3  # Such columns to try
+_MOST_OF_FAMILY = 0.8  # If this share of like-named columns depends on others, all are outputs.
+_RUNS_PER_TERM, _RUNS_PER_PARENT = 6, 25  # For a linear term, and for a column's higher terms
+_FLAG_VALUES = 5  # A column with no more may be a flag or a grade that is cut from the output.
+_FEWEST_STEPS = 5  # Time steps in a run
 
 
 def sibling_outputs(
@@ -51,7 +57,7 @@ def sibling_outputs(
     rest = [each for each in inputs if each not in doubtful and each not in clear]
     follow, related = _dependent_on(rest, list(doubtful))
     clear |= set(follow)
-    if len(family) > 2 and len({*clear, *related} & set(family)) >= 0.8 * len(family):
+    if len(family) > 2 and len({*clear, *related} & set(family)) >= _MOST_OF_FAMILY * len(family):
         clear |= {*family[1:], *({family[0]} & set(related))}
     if len(clear) == len(inputs):
         return [], []
@@ -72,19 +78,24 @@ def _dependent_on(
     inputs = inputs[:_MOST_COLUMNS]
     for first in range(0, len(suspects) if inputs else 0, _MOST_COLUMNS):
         some = suspects[first : first + _MOST_COLUMNS]
-        ties = _Ties([*inputs, *some], np.arange(len(inputs[0].codes)))
-        free = ties.independent(among=len(inputs))
+        dependence = _Dependence([*inputs, *some], np.arange(len(inputs[0].codes)))
+        free = dependence.independent(among=len(inputs))
         for place, column in enumerate(some, len(inputs)):
-            parents = np.count_nonzero(ties.linked[place] & free)
-            if parents > 1 or (parents and ties.explained(place, free) > _DETERMINED):
+            parents = np.count_nonzero(dependence.linked[place] & free)
+            if parents > 1 or (parents and dependence.explained(place, free) > _DETERMINED):
                 follow.append(column)
-            elif ties.linked[place, : len(inputs)].any():
+            elif dependence.linked[place, : len(inputs)].any():
                 related.append(column)
     return follow, related
 
 
-class _Ties:
-    """Which columns are related, in level or in spread, on some of these `rows`."""
+class _Dependence:
+    """Which columns are related, in level or in spread, on some of these `rows`.
+
+    For each pair, n times the sum of the four squared correlations between their ranks and squared
+    ranks is χ² on 4 degrees of freedom under independence. It is a smooth test of fixed order: see
+    Kallenberg and Ledwina (1999), Data-driven rank tests for independence, JASA 94.
+    """
 
     def __init__(self, columns: Sequence[Column], rows: Integers) -> None:
         rows = rows[:: -(-len(rows) // _MOST_ROWS)]
@@ -110,8 +121,9 @@ class _Ties:
     def explained(self, place: int, by: Booleans) -> float:
         """Give the share of a column's ranks that a polynomial in the columns `by` predicts."""
         runs = self.ranks.shape[1]
-        order = np.flatnonzero(by)[np.argsort(-self.strength[place, by])][: runs // 6]
-        top = self.ranks[order[: min(_MOST_PARENTS, max(1, runs // 25))]]
+        order = np.flatnonzero(by)[np.argsort(-self.strength[place, by])]
+        order = order[: runs // _RUNS_PER_TERM]
+        top = self.ranks[order[: min(_MOST_PARENTS, max(1, runs // _RUNS_PER_PARENT))]]
         products = [a * b for k, a in enumerate(top) for b in top[k:]]
         terms = np.vstack((np.ones(runs), self.ranks[order], top**3, *products)).T
         fitted = terms @ np.linalg.lstsq(terms, self.ranks[place], rcond=None)[0]
@@ -169,10 +181,10 @@ def find_lookalikes(
     columns = [*numeric, *([guess] if guess is not None else [])]
     if len(columns) < 2:
         return Lookalikes()
-    ties = _Ties(columns, rows)
-    free = ties.independent()
+    dependence = _Dependence(columns, rows)
+    free = dependence.independent()
     if guess is not None and free[-1]:
-        if (instead := _better_guess(ties, free)) is not None:
+        if (instead := _better_guess(dependence, free)) is not None:
             name = str(columns[instead].name)
             doubt = f"it varies like an input, and {quoted([name])} follows from others"
             return Lookalikes(output_doubt=doubt, likelier_output=name)
@@ -181,15 +193,16 @@ def find_lookalikes(
     suspects += [each.name for each in _failing_with(runs.outputs[0], numeric, rows)]
     after = np.array([str(each.name) in later for each in columns])
     for place in np.flatnonzero(~free[: len(numeric)]).tolist():
-        parents = ties.linked[place] & free
+        parents = dependence.linked[place] & free
         least = _DETERMINED if parents.sum() > 1 else _COPIED
         if after[place] and not after[parents].any():
             least = _LISTED_AFTER
         # No polynomial follows a rough simulator, but its outputs still follow one another.
-        needed = _CLOSE if parents.sum() > 1 else _COPIED if len(columns[place].values) < 6 else 1
+        is_flag = len(columns[place].values) <= _FLAG_VALUES
+        needed = _CLOSE if parents.sum() > 1 else _COPIED if is_flag else 1
         if parents.any() and (
             _closeness(columns[place], runs.outputs[0], rows) > needed
-            or (columns[place] in runs.inputs and ties.explained(place, free) > least)
+            or (columns[place] in runs.inputs and dependence.explained(place, free) > least)
         ):
             suspects.append(columns[place].name)
     return Lookalikes(suspects)
@@ -227,10 +240,12 @@ def _failing_with(output: Column, inputs: Sequence[Column], rows: Integers) -> l
     others = [x for x in inputs if not looks_failed(x)[failed].any() and np.ptp(x.codes[worked])]
     if not others:
         return []
-    if _Ties([*others, Column.from_numbers("", failed.astype(float))], rows).linked[-1].any():
+    if _Dependence([*others, Column.from_numbers("", failed.astype(float))], rows).linked[-1].any():
         return alike
-    ties = _Ties([*others, *alike], worked)
-    parents = (ties.linked[len(others) :] & ties.independent(among=len(others))).sum(axis=1)
+    dependence = _Dependence([*others, *alike], worked)
+    parents = (dependence.linked[len(others) :] & dependence.independent(among=len(others))).sum(
+        axis=1
+    )
     return [each for each, count in zip(alike, parents, strict=True) if count > 1]
 
 
@@ -260,14 +275,15 @@ def _state_variables(runs: Runs) -> list[Column]:
     return found
 
 
-def _better_guess(ties: _Ties, free: Booleans) -> int | None:
+def _better_guess(dependence: _Dependence, free: Booleans) -> int | None:
     """Find a column that follows from independent ones, among which the last is one."""
     guess = len(free) - 1
-    for place in sorted(np.flatnonzero(~free).tolist(), key=lambda k: -ties.strength[k].sum())[:3]:
-        others = ties.linked[place] & free
+    rivals = sorted(np.flatnonzero(~free).tolist(), key=lambda k: -dependence.strength[k].sum())
+    for place in rivals[:_MOST_RIVALS]:
+        others = dependence.linked[place] & free
         others[guess] = False
         # If the guess only follows from this column, it is an output after all.
-        caused = not ties.linked[guess].any() or ties.collide(guess, others, place)
-        if others.any() and caused and ties.explained(place, free) > _AGAINST_GUESS:
+        caused = not dependence.linked[guess].any() or dependence.collide(guess, others, place)
+        if others.any() and caused and dependence.explained(place, free) > _AGAINST_GUESS:
             return place
     return None

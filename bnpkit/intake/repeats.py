@@ -22,16 +22,33 @@ from bnpkit.runs.design import (
 from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import BLANK, Column
 
+# Chosen: all the thresholds here, by judgment; no tuning of any one is on record. Together
+# they are checked by benchmarks/designs.py, whose --plain counts the false alarms.
 _FALSE_ALARMS = 1e-4  # Shared among all the pairs of columns
+# Limits on the work
 _MOST_PAIRS = 20_000  # Pairs of rows compared at one step
 _MOST_SEEDS = 12  # Starts that may come to nothing before the search ends
 _MOST_LINKED = 16  # Columns whose shared values link rows; more would add no new links
+_ROWS_FOR_TWINS = 2_000
+# Points that recur
 _TWINS = 0.95  # Columns with this rank correlation are one input written twice.
-# Rows must agree this many times as often as independent columns would make them.
-_BEYOND_CHANCE = 3
+_BEYOND_CHANCE = 3  # Rows must agree this many times as often as independent columns make them.
 _SMOOTH = 0.1  # The mean jump, as a share of the values. Unrelated columns jump by a third.
-_NEARLY_ALL = 0.9  # Of a crossing, since failed runs may have been left out
+_NEARLY_ALL = 0.9  # Of a crossing or the like, since failed runs may have been left out
+_HEAVY = 5  # A floor, or one group, with this many times the usual number of rows is no design.
+_HEAVY_SHARE = 0.05  # A floor must also hold this share of the rows.
+_INNER_LOOP = 0.5  # Excess agreement below this marks a column that varies within the groups.
+# The blocks of Saltelli's and Morris's designs
 _FEWEST_BLOCKS = 4  # Fewer blocks of one size could be an accident.
+_POINTS_IN_A_BLOCK = 2.5  # On average. A pair of points may be only a before and an after.
+_GRID_ROOM = 10  # A grid needs this many times as many points as its rows have neighbours.
+_WIDEST_KEY = 3  # Columns that may be needed at once to tie rows together
+_SIZE_SLACK = 0.25  # A typical block's size is within this share of the usual one.
+_IN_TYPICAL_BLOCKS, _IN_WHOLE_TRAJECTORIES = 0.6, 0.7  # The least shares of the rows
+_LARGEST_BLOCK, _LARGEST_SHARE = 4, 0.02  # As a multiple of the usual size, or a share of the rows
+_VALUES_IN_A_BLOCK = 1.2  # On average, so that each key does vary within blocks
+_MOST_STEPS = 0.6  # Of the rows. A Morris input changes in at most two rows of three.
+_WHOLE_TRAJECTORY = 0.8  # The share of the inputs that take their step
 
 
 def find_units(columns: Sequence[Column]) -> list[Grouping]:
@@ -98,7 +115,7 @@ def _without_twins(columns: list[Column]) -> list[Column]:
     columns = sorted(columns, key=lambda each: len(each.values))
     if len(columns) < 2:
         return columns
-    rows = np.random.default_rng(0).permutation(len(columns[0].codes))[:2_000]
+    rows = np.random.default_rng(0).permutation(len(columns[0].codes))[:_ROWS_FOR_TWINS]
     codes = np.array([each.codes[rows] for each in columns], float)
     codes -= codes.mean(axis=1, keepdims=True)
     codes /= np.maximum(np.linalg.norm(codes, axis=1, keepdims=True), 1e-300)
@@ -121,7 +138,9 @@ def _shared_points(columns: Sequence[Column]) -> Iterator[Grouping]:
         if _is_a_design(members, grouping, codes, chances, columns):
             yield grouping
             # A member with fewer values than there are groups may belong to an outer loop too.
-            own = [k for k in members if len(columns[k].values) > 0.9 * group_count(grouping)]
+            own = [
+                k for k in members if len(columns[k].values) > _NEARLY_ALL * group_count(grouping)
+            ]
             waiting = [k for k in waiting if k not in own]
             failures += not own
         else:
@@ -150,7 +169,8 @@ def _matchable(columns: Sequence[Column]) -> list[np.ndarray]:
     rows, masses, inside = len(columns[0].codes), [], False
     for column in columns:
         counts = np.bincount(column.codes[column.present])
-        heavy = len(counts) > FEW_VALUES and counts.max() > max(0.05 * rows, 5 * np.median(counts))
+        least = max(_HEAVY_SHARE * rows, _HEAVY * np.median(counts))
+        heavy = len(counts) > FEW_VALUES and counts.max() > least
         masses.append(column.codes == counts.argmax() if heavy else np.zeros(rows, bool))
         inside |= 0 < int(counts.argmax()) < len(counts) - 1
     # One point inside the ranges, the same in every column, is a true repeat: a base case.
@@ -209,9 +229,11 @@ def _grow(
             ]
         )
         # A column of an inner loop splits the groups into many, where chance merged only a few.
-        added = np.flatnonzero(excess >= max(0.9 * excess.max(), 1e-9)).tolist()
+        added = np.flatnonzero(excess >= max(_NEARLY_ALL * excess.max(), 1e-9)).tolist()
         if not added or (
-            len(members) > 1 and excess.max() < 0.5 and _is_sharp(members, chances, grouping)
+            len(members) > 1
+            and excess.max() < _INNER_LOOP
+            and _is_sharp(members, chances, grouping)
         ):
             break
         members += added
@@ -249,7 +271,7 @@ def _is_a_design(
         return False
     if group_count(rest) <= min(FEW_VALUES, groups / 2):
         return False  # A site and its region, say
-    if len(columns[finest].values) <= FEW_VALUES and sizes.max() > 5 * sizes.mean():
+    if len(columns[finest].values) <= FEW_VALUES and sizes.max() > _HEAVY * sizes.mean():
         return False  # Switches that tend to be set alike
     return _excess(_neighbours(rest), codes[finest], chances[finest], len(codes) ** 2) > 0
 
@@ -311,7 +333,8 @@ def _blocks_in_order(columns: Sequence[Column]) -> Grouping | None:
         if rows % size == 0 and all(_takes_two(each.codes.reshape(-1, size)) for each in columns):
             blocks = (np.arange(rows) // size).astype(np.int32)
             points = crossed(blocks, *telling)
-            return blocks if group_count(points) > 2.5 * group_count(blocks) else None
+            varied = group_count(points) > _POINTS_IN_A_BLOCK * group_count(blocks)
+            return blocks if varied else None
     return None
 
 
@@ -325,7 +348,8 @@ def _steps_on_a_grid(columns: Sequence[Column]) -> Grouping | None:
     columns = [each for each in columns if len(each.values) <= 2 * FEW_VALUES]
     rows = len(columns[0].codes) if columns else 0
     # On a crowded grid, rows are neighbours by chance.
-    if sum(np.log(len(each.values)) for each in columns) < np.log(10 * rows * len(columns) + 2):
+    log_points = sum(np.log(len(each.values)) for each in columns)
+    if log_points < np.log(_GRID_ROOM * rows * len(columns) + 2):
         return None
     # Each row's hash is a sum over the columns, so that one column can be taken out again.
     rng = np.random.default_rng(0)
@@ -347,7 +371,7 @@ def _pick_and_freeze(columns: Sequence[Column]) -> Grouping | None:
         return None
     # Values that are rounded, or come from an unscrambled sequence, recur in other blocks too.
     # Then it takes two or three at once to tie rows together.
-    for width in range(1, min(len(fine) - 1, 3) + 1):
+    for width in range(1, min(len(fine) - 1, _WIDEST_KEY) + 1):
         keys = [
             crossed(*(fine[(start + k) % len(fine)].codes for k in range(width)))
             for start in range(len(fine))
@@ -382,20 +406,20 @@ def _are_alike(blocks: Grouping, keys: Sequence[Grouping]) -> bool:
     """Whether most rows lie in small blocks of about one size, in which the `keys` vary."""
     sizes = np.bincount(blocks)
     usual = np.median(sizes[blocks])
-    typical = np.abs(sizes - usual) <= usual / 4  # Failed runs may have been left out.
+    typical = np.abs(sizes - usual) <= _SIZE_SLACK * usual  # Failed runs may have been left out.
     return bool(
         usual > 2
         and typical.sum() >= _FEWEST_BLOCKS
-        and sizes[typical].sum() > 0.6 * len(blocks)
-        and sizes.max() <= max(4 * usual, 0.02 * len(blocks))
-        and all(group_count(key) > 1.2 * len(sizes[sizes > 1]) for key in keys)
+        and sizes[typical].sum() > _IN_TYPICAL_BLOCKS * len(blocks)
+        and sizes.max() <= max(_LARGEST_BLOCK * usual, _LARGEST_SHARE * len(blocks))
+        and all(group_count(key) > _VALUES_IN_A_BLOCK * len(sizes[sizes > 1]) for key in keys)
     )
 
 
 def _trajectories(columns: Sequence[Column]) -> Grouping | None:
     """Cut the rows into Morris's trajectories, along which each input takes one step."""
     steps = [each.codes[1:] != each.codes[:-1] for each in columns]
-    steps = [each for each in steps if each.mean() < 0.6]  # At most two changes in three rows
+    steps = [each for each in steps if each.mean() < _MOST_STEPS]
     if len(steps) < 2:
         return None
     changes = np.array(steps).T
@@ -407,13 +431,14 @@ def _trajectories(columns: Sequence[Column]) -> Grouping | None:
         step = int.from_bytes(packed.tobytes())
         if moved & step:
             starts.append(row)
-            whole.append(moved.bit_count() >= 0.8 * len(steps))
+            whole.append(moved.bit_count() >= _WHOLE_TRAJECTORY * len(steps))
             step = moved = 0
         moved |= step
-    whole.append(moved.bit_count() >= 0.8 * len(steps))
+    whole.append(moved.bit_count() >= _WHOLE_TRAJECTORY * len(steps))
     sizes = np.diff(starts, append=len(changes) + 1)
     usual = np.bincount(sizes).argmax()
     regular = (sizes == usual) & np.array(whole)
-    if usual < 3 or regular.sum() < _FEWEST_BLOCKS or sizes[regular].sum() < 0.7 * sizes.sum():
+    mostly_regular = sizes[regular].sum() >= _IN_WHOLE_TRAJECTORIES * sizes.sum()
+    if usual <= 2 or regular.sum() < _FEWEST_BLOCKS or not mostly_regular:
         return None
     return renumbered(np.repeat(np.arange(len(sizes)), sizes))

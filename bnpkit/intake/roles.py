@@ -59,6 +59,11 @@ class Selection:
     numbered_outputs: bool = False
 
     @property
+    def output_guessed(self) -> bool:
+        """Whether the output was chosen only for its place."""
+        return self.settled[self.outputs[0]].decided_by is DecidedBy.GUESS
+
+    @property
     def offered(self) -> list[UserColumn]:
         """The columns of the first table, chosen or not, other than the outputs."""
         outputs = set(self.outputs)

@@ -1,14 +1,20 @@
 """The notes that tell the user what a `Schema` holds."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
 
 from bnpkit._core.notes import Note
+from bnpkit._core.prose import counted, listing
 from bnpkit.intake.guesses import CODES
 from bnpkit.intake.roles import DATES
 from bnpkit.intake.screening import COUNTER_AMONG_OUTPUTS, UNUSABLE_OUTPUT, why_skipped
 from bnpkit.runs.names import quoted
 from bnpkit.runs.schema import ColumnType, Role, Schema
-from bnpkit.runs.table import Label
+from bnpkit.runs.table import Column, Label
+
+_MOST_CODES_SHOWN = 6
 
 
 def left_out_notes(schema: Schema) -> list[Note]:
@@ -76,3 +82,21 @@ def doubt_notes(schema: Schema) -> list[Note]:
         )
         notes.append(Note(words, "conditional_input", partial))
     return notes
+
+
+def failure_code_notes(schema: Schema, outputs: Sequence[Column]) -> list[Note]:
+    """Warn of values that look like codes for a failed run, and count those runs in `outputs`."""
+    found = {each.name: each.failure_codes for each in schema.columns if each.failure_codes}
+    if not found:
+        return []
+    failed = [np.isin(each.numbers(), found[each.name]) for each in outputs if each.name in found]
+    runs = counted(int(np.logical_or.reduce(failed).sum()), "run")
+    codes = [f"{value:.9g}" for value in schema.failure_codes[:_MOST_CODES_SHOWN]]
+    argument = codes[0] if len(codes) == 1 else f"[{', '.join(codes)}]"
+    flags = " ".join(f"--failed {code}" for code in codes)
+    words = (
+        f"{quoted(found)} {'is' if len(found) == 1 else 'are'} {listing(codes, 'or')} in {runs}, "
+        "which looks like a code for failure, but was analysed as a value. If those runs failed, "
+        f"say so with failed={argument} ({flags})."
+    )
+    return [Note(words, "failure_code", found, warning=True)]

@@ -14,10 +14,11 @@ from bnpkit.runs.names import quoted
 from bnpkit.runs.schema import DecidedBy, Role
 from bnpkit.runs.table import Column, Label
 
-# With more classes than this, or fewer runs in each on average, text is a label.
+# Chosen: with more classes than this, or fewer runs in each on average, text is a label.
 _MOST_CLASSES, _FEWEST_IN_A_CLASS = 50, 5
-# Rounding errors grow to some hundreds of units in a double's last place, and some in a single's.
+# Chosen: round-off grows to hundreds of units in a double's last place, and some in a single's.
 _DOUBLE_ROUNDING, _SINGLE_ROUNDING = 1e-13, 1e-6
+_RESIDUE_BITS = 8  # Chosen: likewise, what is left of a subtraction has no more bits than this.
 
 #: The names in a schema of the rules that skip an output.
 UNUSABLE_OUTPUT, COUNTER_AMONG_OUTPUTS = "unusable_output", "counter_among_outputs"
@@ -84,7 +85,7 @@ def _is_round_off(column: Column) -> bool:
     spread, size = values[-1] / 2 - values[0] / 2, np.abs(values).max() / 2
     if size < _DOUBLE_ROUNDING:
         # What is left when equal numbers are subtracted is a few units of their last place.
-        steps = values / 2.0 ** (np.floor(np.log2(size + 1e-300)) - 8)
+        steps = values / 2.0 ** (np.floor(np.log2(size + 1e-300)) - _RESIDUE_BITS)
         return bool(size > _DOUBLE_ROUNDING**1.5 and (steps == np.rint(steps)).all())
     is_single = size < 1e38 and (values.astype(np.float32) == values).all()
     return bool(spread <= size * (_SINGLE_ROUNDING if is_single else _DOUBLE_ROUNDING))

@@ -207,7 +207,7 @@ def with_numeric_header(sheet: Sheet, runs: int) -> Sheet:
     inside = [
         (each >= top).any() and (each <= top).any() for top, each in zip(first, rest, strict=True)
     ]
-    if not (first[1:] > first[:-1]).all() or np.mean(inside) >= 0.5:
+    if not (first[1:] > first[:-1]).all() or 2 * sum(inside) >= len(inside):
         return sheet
     note = Note(
         f"The first row of {sheet.where} was taken as the names of its outputs.", "numeric_header"

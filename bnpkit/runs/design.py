@@ -11,8 +11,8 @@ from bnpkit._core.arrays import Booleans, Integers
 #: For each row, the number of its group. Groups are numbered from 0, with no gaps.
 Grouping = npt.NDArray[np.int32]
 
-#: Fewer groups than this are settings, as a factor's levels are, and no sample of anything. An
-#: input that is fixed within them cannot be told from the others fixed there.
+#: Chosen: fewer groups than this are settings, as a factor's levels are, and no sample of anything.
+#: An input that is fixed within them cannot be told from the others fixed there.
 FEWEST_POINTS = 10
 
 INDEPENDENT, UNITS, CHAIN, FACTORIAL, LOCAL = "independent", "units", "chain", "factorial", "local"

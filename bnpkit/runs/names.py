@@ -27,6 +27,7 @@ _CLOCK = re.compile(
     r"t|gen(eration)?|epoch|step|tick|iter(ation)?|chain|walker|elapsed|date|(date|wall)?time(stamp)?"
 )
 _JOINED = re.compile(f"({'|'.join(_THINGS.split())})(id|idx|index|no|nr|num|number)")
+_ROUND_OFF = 1e-13  # Chosen: so that an output at the time 0.1 + 0.2 is found as 0.3.
 
 
 def numbered(stem: str, count: int) -> list[Label]:
@@ -141,7 +142,7 @@ class Finder:
         for place, each in enumerate(self.names):
             number = None if wanted is None else as_number(each)
             if wanted is not None and number is not None:
-                if math.isclose(number, wanted, rel_tol=1e-13):  # 0.1 + 0.2 is found as 0.3.
+                if math.isclose(number, wanted, rel_tol=_ROUND_OFF):
                     return place
             elif str(each).strip() == text.strip():
                 return place

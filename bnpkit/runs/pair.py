@@ -11,7 +11,12 @@ from scipy.special import ndtri
 from bnpkit._core.arrays import Booleans, Floats, Integers
 from bnpkit.runs.table import Column
 
-FEW_VALUES = 12
+# Chosen: months, and most factors of a planned experiment, have no more values than this. Each is
+# then a level of its own, given enough runs to a value on average.
+FEW_VALUES, _RUNS_PER_LEVEL = 12, 4
+# Chosen: a point mass has a few runs at least, and holds a large share of them, or else a small
+# share and several times as many as either neighbour.
+_FEWEST_IN_A_MASS, _LARGE_SHARE, _SMALL_SHARE, _OVER_NEIGHBOURS = 5, 0.1, 0.02, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +53,8 @@ class Axis:
     @property
     def few_valued(self) -> bool:
         """Whether each value is a level of its own, not a point on a continuum."""
-        return self.unordered or len(self.values) <= min(FEW_VALUES, max(2, len(self.ranks) // 4))
+        most = min(FEW_VALUES, max(2, len(self.ranks) // _RUNS_PER_LEVEL))
+        return self.unordered or len(self.values) <= most
 
     @cached_property
     def mid_ranks(self) -> Floats:
@@ -94,10 +100,9 @@ class Axis:
             return np.ones(len(self.values), dtype=bool)
         runs = len(self.ranks)
         padded = np.concatenate(([0], self.counts, [0]))
-        stands_out = self.counts > 3 * np.maximum(padded[:-2], padded[2:])
-        return (self.counts >= 5) & (
-            (self.counts >= 0.1 * runs) | (stands_out & (self.counts >= 0.02 * runs))
-        )
+        stands_out = self.counts > _OVER_NEIGHBOURS * np.maximum(padded[:-2], padded[2:])
+        least = np.where(stands_out, _SMALL_SHARE, _LARGE_SHARE) * runs
+        return self.counts >= np.maximum(least, _FEWEST_IN_A_MASS)
 
 
 @dataclass(frozen=True, eq=False)
