@@ -10,7 +10,8 @@ from scipy.stats import qmc
 import bnpkit as bk
 from bnpkit.estimators import METHODS, options_of
 from bnpkit.intake.building import gather_runs
-from tests.diagnostics.layouts import pick_and_freeze
+from bnpkit.result import contents_of
+from tests.intake.layouts import pick_and_freeze
 
 N = 200
 _rng = np.random.default_rng(3)
@@ -42,8 +43,17 @@ def estimates(result):
     return result.table().pivot(index="input", columns="measure", values="estimate")
 
 
-def noted(result, *words):
-    return any(all(word in note for word in words) for note in result.notes)
+def noted(result, kind):
+    """Give the columns of each note of a kind."""
+    return [set(note.columns) for note in result.notes if note.kind == kind]
+
+
+def left_out(result):
+    return {each.name: each.rule for each in contents_of(result).runs.schema.left_out}
+
+
+def independent_runs(result):
+    return set(result.table()["runs"])
 
 
 def assert_same(first, second):
@@ -101,8 +111,8 @@ def test_one_enormous_run_spares_delta_and_beta(analyze):
     kept = ["delta", "beta"]
     # A binned method moves to the rank scale, which shifts estimates by a few hundredths.
     np.testing.assert_allclose(estimates(wild)[kept], estimates(plain)[kept], atol=0.06)
-    assert noted(wild, "η rests on one")
-    assert not noted(plain, "η rests on one")
+    assert noted(wild, "extreme_run") == [{"y"}]
+    assert not noted(plain, "extreme_run")
 
 
 @pytest.mark.slow
@@ -118,8 +128,9 @@ def test_failed_runs_are_dropped_for_their_output_and_their_cause_is_named(analy
     failed = X["idle"] > 1
     broken = Y.mask(failed, np.array([np.nan, np.inf, -np.inf])[GROUP])
     result = analyze(X, {"broken": broken, "whole": Y})
-    assert noted(result, f"{failed.sum()} failed runs", "'broken'")
-    assert noted(result, "fails depends on 'idle',")
+    assert noted(result, "failed_runs") == [{"broken"}]
+    assert noted(result, "failure_depends_on_input") == [{"idle"}]
+    assert independent_runs(result) == {N, N - failed.sum()}
     table = result.table().set_index("output")[NUMBERS]
     np.testing.assert_array_equal(table.loc["whole"], analyze(X, Y).table()[NUMBERS])
     survivors = analyze(X[~failed], Y[~failed])
@@ -128,7 +139,7 @@ def test_failed_runs_are_dropped_for_their_output_and_their_cause_is_named(analy
 
 def test_blanks_in_an_input_cost_only_that_input(analyze):
     result = analyze(X.assign(idle=X["idle"].mask(X.index < 15)), Y)
-    assert noted(result, "15 rows", "'idle'")
+    assert noted(result, "blank_inputs") == [{"idle"}]
     strong, whole = (estimates(each).loc["strong"] for each in (result, analyze(X, Y)))
     # An emulator needs every input, so it loses the rows too: 15 of 200 move it by under 0.04.
     np.testing.assert_allclose(strong, whole, rtol=0, atol=0.04 * analyze.sees_all_inputs)
@@ -141,9 +152,8 @@ def test_constants_counters_and_labels_are_skipped_unless_asked_for(analyze):
     table = table.assign(g=9.81, run=range(N), label=[f"case {k}" for k in range(N)])
     result = analyze(table, output="y")
     assert set(result.table()["input"]) == {"strong", "idle"}
-    assert noted(result, "'g'", "constant")
-    assert noted(result, "'run'", "counter")
-    assert noted(result, "'label'", "unique")
+    assert left_out(result) == {"g": "constant", "run": "counter", "label": "unique_text"}
+    assert noted(result, "skipped_input") == [{"g"}, {"run"}, {"label"}]
     asked = analyze(table, output="y", inputs=["run", "label"])
     assert set(asked.table()["input"]) == {"run", "label"}
 
@@ -161,7 +171,7 @@ def test_unusable_data_is_refused_with_its_counts(analyze):
 
 @pytest.mark.parametrize("runs", [20, 99, 100])
 def test_under_a_hundred_runs_work_with_a_caution(analyze, runs):
-    assert noted(analyze(X[:runs], Y[:runs]), f"Only {runs} runs") == (runs < 100)
+    assert bool(noted(analyze(X[:runs], Y[:runs]), "few_runs")) == (runs < 100)
 
 
 def test_indexes_are_aligned_or_refused(analyze):
@@ -174,23 +184,29 @@ def test_indexes_are_aligned_or_refused(analyze):
 
 @pytest.mark.slow
 def test_repeated_points_are_noted(analyze):
-    assert noted(analyze(pd.concat([X, X]), pd.concat([Y, Y])), f"{len(X)} independent points")
+    twice = analyze(pd.concat([X, X]), pd.concat([Y, Y]))
+    assert (noted(twice, "repeated_points"), independent_runs(twice)) == ([set(X)], {N})
     design = pick_and_freeze(np.random.default_rng(0), 40, 3)
-    assert noted(analyze(design, design.sum(axis=1)), "Saltelli", "40 independent points")
-    assert not noted(analyze(X, Y), "too narrow")
+    blocks = analyze(design, design.sum(axis=1))
+    # No input is constant within a block, so the note names none.
+    assert (noted(blocks, "repeated_points"), independent_runs(blocks)) == ([set()], {40})
+    once = analyze(X, Y)
+    assert (noted(once, "repeated_points"), independent_runs(once)) == ([], {N})
 
 
 def test_an_input_that_borrows_by_correlation_is_named(analyze):
     echo = X["strong"] + X["idle"]
     result = analyze({"echo": echo, "strong": X["strong"]}, Y)
-    assert noted(result, "'echo' is correlated", "stronger input 'strong'")
-    assert not noted(analyze(X, Y), "score only through")
+    (named,) = noted(result, "dependent_inputs")
+    assert "echo" in named
+    assert not noted(analyze(X, Y), "dependent_inputs")
 
 
 def test_an_input_that_borrows_by_the_designs_pattern_is_named(analyze):
     design = qmc.Sobol(12, seed=0).random(1024)[:600]
     result = analyze(design, design[:, 3] + design[:, 11], inputs=["x4", "x7", "x12"])
-    assert noted(result, "'x7' is tied to the two strongest inputs, 'x4' and 'x12'")
+    (named,) = noted(result, "dependent_inputs")
+    assert "x7" in named
 
 
 @pytest.mark.slow
@@ -227,24 +243,26 @@ def test_the_callers_data_and_global_state_are_untouched(analyze):
 def test_real_file_with_constants_and_a_counter(samples):
     others = ["Incremental cost", "Less than 10%", "Greater than 90%"]
     result = bk.analyze(samples / "bryant2010.csv", ignore=others, method="pdf")
-    assert noted(result, "The output is 'Expen change'")
-    assert noted(result, "'renew req %' and 'Pricing'", "constant")
-    assert noted(result, "'input record'", "counter")
+    assert noted(result, "guessed_output") == [{"Expen change"}]
+    assert left_out(result) == {
+        **{"renew req %": "constant", "Pricing": "constant", "input record": "counter"},
+        **dict.fromkeys(others, ""),
+    }
     assert len(estimates(result)) == 9
 
 
 def test_real_file_with_a_text_input_and_repeated_points(samples):
     result = bk.analyze(samples / "crying.csv", output="thresh p_hungry", method="pdf")
-    assert noted(result, "3,000 rows, 1,000 independent points")
-    assert not noted(result, "Saltelli")
-    assert not noted(result, "score only through")
+    assert independent_runs(result) == {1_000}
+    (repeated,) = noted(result, "repeated_points")
+    assert repeated == set(result.inputs) - {"solver"}
+    assert not noted(result, "dependent_inputs")
     assert estimates(result)["eta"].idxmax() == "solver"
 
 
 def test_real_files_with_correlated_inputs(samples):
     paths = samples / "gaussian21_x.txt", samples / "gaussian21_y.txt"
     assert gather_runs(*paths).notes == ()
-    notes = bk.analyze(*paths, method="pdf").notes
-    assert sum("score only through" in note for note in notes) == 1
+    assert len(noted(bk.analyze(*paths, method="pdf"), "dependent_inputs")) == 1
     stress = bk.analyze(samples / "stress.csv", output="delta_sig", method="pdf")
-    assert noted(stress, "'Rp0.2' is correlated", "'sigma_res'")
+    assert any("Rp0.2" in named for named in noted(stress, "dependent_inputs"))

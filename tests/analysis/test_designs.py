@@ -187,7 +187,7 @@ def test_the_energy_study_has_one_key_driver(samples):
     tables = ("experiments.csv", "total_fraction_new_technologies.csv")
     result = bk.analyze(samples / "ema_eng_trans.tar.gz", sheet=tables, output=100, draws=50)
     assert result.key_drivers() == ["preference_switches"]
-    assert "600 rows, 100 independent points" in str(result)
+    assert (len(result.runs()), result.table()["runs"].min()) == (600, 100)
 
 
 def test_an_optimisers_history_has_its_parameters_as_inputs_and_a_warning(samples):

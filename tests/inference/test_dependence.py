@@ -10,7 +10,7 @@ from bnpkit.inference.smooth_test import SmoothTest
 from bnpkit.intake.building import gather_runs
 from bnpkit.runs.table import Column
 from bnpkit.simulators import levele
-from tests.diagnostics.layouts import pick_and_freeze
+from tests.intake.layouts import pick_and_freeze
 
 LEVELE = ["T", "kI", "kC", "v1", "l1", "RI1", "RC1", "v2", "l2", "RI2", "RC2", "W"]
 

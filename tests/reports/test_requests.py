@@ -185,6 +185,28 @@ def test_a_misspelt_argument_gets_a_suggestion(data):
         bk.report(data, titel="Mine")
 
 
+@pytest.mark.parametrize(
+    ("declared", "passed"),
+    [
+        (None, {"tolerance": 0.02}),
+        ("data = None\noptions = {}", {"options": {"tolerance": 0.02}}),
+        ("data = None\noptions = {}\ntolerance = 3  # mm", {"tolerance": 0.02}),
+    ],
+    ids=["built in", "older", "with its own"],
+)
+def test_a_tolerance_reaches_any_template(declared, passed, given):
+    flags = []
+    if declared is not None:
+        cell = nbformat.v4.new_code_cell(declared, metadata={"tags": ["parameters"]})
+        nbformat.write(nbformat.v4.new_notebook(cells=[cell]), "team.ipynb")
+        flags = ["--template", "team.ipynb"]
+    assert run("a.csv", "--tolerance", "0.02", *flags) == 0
+    assert given == [{"data": "a.csv", **passed}]
+    if declared and "tolerance" in declared:  # For runs in memory too, it is not analyze's.
+        bk.report(bk.simulators.ratio.sample(30), template="team.ipynb", tolerance=7)
+        assert given[-1]["tolerance"] == 7
+
+
 def test_a_template_needs_a_parameters_cell():
     nbformat.write(nbformat.v4.new_notebook(), "empty.ipynb")
     with pytest.raises(bk.InputError, match="no cell tagged 'parameters'"):

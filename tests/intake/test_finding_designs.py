@@ -11,7 +11,7 @@ from scipy.stats import qmc
 import bnpkit as bk
 from benchmarks.designs import chain, cross, metropolis, morris, nested, saltelli
 from bnpkit.intake.building import gather_runs
-from tests.diagnostics.layouts import fast_curves, pick_and_freeze, sweeps
+from tests.intake.layouts import fast_curves, pick_and_freeze, sweeps
 
 
 @pytest.fixture
@@ -301,7 +301,7 @@ def test_a_few_settings_leave_the_freely_sampled_inputs_all_their_runs(rng):
     properties = np.array([[0.3, 3], [0.45, 1], [0.2, 20], [0.5, 0.1], [0.41, 7]])[soil]
     result = bk.analyze(named(np.hstack((X, properties)), y=X[:, 0]))
     assert result.key_drivers() == ["a"]
-    assert "y: 300 runs" in str(result)
+    assert set(result.table().query("input in ['a', 'b']")["runs"]) == {300}
     assert result.verdict.startswith("Of the inputs that can be measured")
     assert [(n.kind, n.columns) for n in result.notes if n.warning] == [("few_settings", {*"cd"})]
 

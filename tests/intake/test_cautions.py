@@ -14,8 +14,8 @@ def rng():
     return np.random.default_rng(1)
 
 
-def said(*data, **choices):
-    return " ".join(gather_runs(*data, **choices).notes)
+def noted(*data, **choices):
+    return {note.kind: note.columns for note in gather_runs(*data, **choices).notes}
 
 
 @pytest.mark.parametrize(
@@ -37,8 +37,8 @@ def test_a_counter_is_skipped_in_any_row_order(name, values, rng):
     for rows in (table, table.sample(frac=1, random_state=0)):
         runs = gather_runs(rows, output="y")
         assert [column.name for column in runs.inputs] == ["x"]
-        assert f"'{name}'" in runs.notes[0]
-        assert "counter" in runs.notes[0]
+        assert [(each.name, each.rule) for each in runs.schema.left_out] == [(name, "counter")]
+        assert (runs.notes[0].kind, runs.notes[0].columns) == ("skipped_input", {name})
 
 
 @pytest.mark.parametrize("name", ["run", "k"])
@@ -64,25 +64,25 @@ def test_the_counter_of_a_sorted_design_is_skipped_but_not_the_sorted_input(name
 )
 def test_a_real_input_is_not_taken_for_a_counter(name, values, effect, rng):
     y = effect * values / values.std() + rng.normal(size=N)
-    assert said({name: values, "x": rng.random(N)}, y) == ""
+    assert noted({name: values, "x": rng.random(N)}, y) == {}
 
 
 def test_failure_is_blamed_on_the_right_input_among_many(rng):
     X = rng.random((N, 60))
-    notes = gather_runs(X, np.where(X[:, 41] > 0.95, np.nan, X[:, 0])).notes
-    assert "depends on 'x42', so" in notes[1]
+    notes = noted(X, np.where(X[:, 41] > 0.95, np.nan, X[:, 0]))
+    assert notes["failure_depends_on_input"] == {"x42"}
 
 
 @pytest.mark.slow
 def test_random_failure_is_seldom_blamed_on_an_input(rng):
     failing = (np.where(rng.random(N) < 0.1, np.nan, rng.random(N)) for _ in range(60))
     # The rate is 1%, at which more than 3 of 60 has a chance of 0.003.
-    assert sum("depends" in said(rng.random((N, 10)), y) for y in failing) <= 3
+    assert sum("failure_depends_on_input" in noted(rng.random((N, 10)), y) for y in failing) <= 3
 
 
 def test_the_output_left_among_the_inputs_is_pointed_out(rng):
     table = pd.DataFrame(rng.random((N, 2)), columns=["x", "dose"])
-    assert "output itself, 'dose'" in said(table, table["dose"])
+    assert noted(table, table["dose"])["output_among_inputs"] == {"dose"}
 
 
 @pytest.mark.slow

@@ -114,7 +114,7 @@ def test_repeated_names_are_told_apart_and_a_frames_notes_are_passed_on():
     runs = gather_runs(frame, Y)
     assert names(runs.inputs) == ["a", "a (3)", "a (2)"]
     assert runs.notes[0] == "Read with care."
-    assert "'a (3)'" in runs.notes[1]
+    assert (runs.notes[1].kind, runs.notes[1].columns) == ("repeated_names", {"a (3)"})
 
 
 @pytest.mark.parametrize("wanted", [2e4, 20000, "20000", "2e4", np.float32(2e4), np.array([2e4])])
@@ -147,15 +147,15 @@ def test_unusable_outputs_are_skipped_when_others_remain():
     short = np.where(np.arange(N) < 19, Y, np.nan)
     runs = gather_runs(X, pd.DataFrame({0.0: 0 * Y, 1.0: 0 * Y, 2.0: Y, 3.0: short}))
     assert names(runs.outputs) == [2.0]
-    assert "constant" in runs.notes[0]
-    assert "fewer than 20" in runs.notes[1]
+    skipped = [(note.kind, note.columns) for note in runs.notes]
+    assert skipped == [("skipped_output", {0.0, 1.0}), ("skipped_output", {3.0})]
 
 
 def test_a_pair_that_blanks_leave_unusable_is_skipped_alone():
     early = np.arange(N) < N // 2
     runs = gather_runs({"a": X[:, 0], "early": early}, {"u": Y, "v": np.where(early, Y, np.nan)})
     assert runs.skipped == {("early", "v")}
-    assert any("'early' for 'v'" in note for note in runs.notes)
+    assert [x.columns for x in runs.notes if x.kind == "skipped_pair"] == [{"early", "v"}]
 
 
 HUGE = np.broadcast_to(0.0, (10**8, 3))

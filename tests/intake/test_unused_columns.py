@@ -22,7 +22,7 @@ def test_a_stray_word_is_refused_only_in_a_column_that_is_used(runs, tmp_path, n
     for choice in ({"ignore": "time"}, {"inputs": "a"}):
         gathered = gather_runs(path, **choice)
         np.testing.assert_allclose(gathered.frame(), runs[["a", "y"]])
-        assert any("'failed'" in note and "left out" in note for note in gathered.notes)
+        assert [x.columns for x in gathered.notes if x.kind == "unreadable_column"] == [{"time"}]
     for refused in (bk.read, gather_runs, lambda path: gather_runs(path, output="time")):
         with pytest.raises(bk.InputError, match=rf"'time' of '{name}' .* has 'failed' in"):
             refused(path)
