@@ -61,10 +61,8 @@ def _kept_free(
     for name in summary.order:
         if any(name in each for each in failing):
             yield name, "whether a run fails depends on it"
-        elif name in key:
-            # A key driver with a fair share of the variance is for the tolerance to judge.
-            if name in slight:
-                yield name, "it is a key driver" if summary.dependent else spread
+        elif name in key and name in slight:  # One with a fair share is for the tolerance to judge.
+            yield name, "it is a key driver" if summary.dependent else spread
         elif name in real and (trend := contents.trend(name, output)) and trend.kind == SPREAD:
             yield name, spread
 

@@ -124,11 +124,10 @@ def test_an_input_that_decides_failure_is_fixable_nowhere():
 
 
 def test_an_input_that_sets_the_spread_is_kept_free():
-    points = X.loc[X.index.repeat(8)].reset_index(drop=True)
-    noise = np.random.default_rng(1).normal(size=len(points)) * points["b"] ** 2 / 2
-    result = bk.analyze(points.assign(y=points["a"] + noise), method="emulator", draws=200)
-    assert "b" in contents_of(result).summary("y").fixable(0.3)[0]
-    assert result.safe_to_fix(0.3) == ["c", "d"]
+    a, b, c = np.random.default_rng(0).random((3, 300))
+    y = np.random.default_rng(1).normal(size=300) * b**2
+    result = bk.analyze({"a": a, "b": b, "c": c}, y, draws=100)
+    assert result.safe_to_fix(1) == ["a", "c"]  # Even if all the variance may be lost
 
 
 def test_no_runs_are_asked_for_to_settle_an_order_that_the_emulator_has_settled():
