@@ -113,7 +113,7 @@ def test_whatever_went_into_a_kernel_renews_it_and_nothing_else_does(kit):
         ("constants.py", "= 100\n", "= 200\n", 1205),
         ("constants.py", "1000.0", "2000.0", 2205),
         ("constants.py", "first: int\n    second", "second: int\n    first", 2205),
-        ("compiling.py", '"numpy"', '"python"', 2205),
+        ("_compiled/compiling.py", '"numpy"', '"python"', 2205),
     ]:
         kit.edit(name, old, new)
         assert kit.ask() == (expected, True), new
@@ -190,11 +190,92 @@ def test_two_installations_share_a_folder_and_clear_only_their_own_leftovers(kit
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets the user's cache folder as on Linux")
 def test_an_installation_that_cannot_be_written_to(kit, tmp_path):
-    (kit.package / "__pycache__").touch()  # Unlike permissions, this stops root too.
+    for folder in (kit.package, kit.package / "_compiled"):
+        (folder / "__pycache__").touch()  # Unlike permissions, this stops root too.
     kit.settings = {"XDG_CACHE_HOME": str(tmp_path / "user")}
     assert [kit.ask(), kit.ask()] == [(1102, True), (1102, False)]
     kit.settings = {"XDG_CACHE_HOME": str(kit.package / "__pycache__")}
     assert kit.ask() == (1102, True)
+
+
+# Each stands for a later numba, whose own code keeps up with the change while bnpkit's does not.
+HIDE = """
+import builtins, numba
+def hide(module, name):
+    def guarded(wanted, space=None, local=None, names=(), level=0, real=builtins.__import__):
+        if wanted == module and name in names and space["__name__"].startswith("bnpkit"):
+            raise ImportError(name)
+        return real(wanted, space, local, names, level)
+    builtins.__import__ = guarded
+def rewrite(owner, old, new):
+    import inspect, sys, textwrap
+    changed = 0
+    for name, method in list(vars(owner).items()):
+        if inspect.isfunction(method) and old in (source := inspect.getsource(method)):
+            source = textwrap.dedent(source).replace(old, new)
+            exec(source.replace("super()", f"super({owner.__name__}, self)"),
+                 vars(sys.modules[owner.__module__]), made := {})
+            setattr(owner, name, made[name])
+            changed += 1
+    assert changed
+from numba.core import caching, dispatcher
+"""
+LATER_NUMBAS = {
+    "names have gone": """
+hide("numba.core.caching", "IndexDataCacheFile")
+hide("numba.core.caching", "CompileResultCacheImpl")
+hide("numba.core.cpu", "CPUTargetOptions")
+""",
+    "only saving has gone": 'hide("numba.core.serialize", "dumps")',
+    "the attribute is renamed": """
+rewrite(dispatcher.Dispatcher, "self._cache.", "self._store.")
+def keep(self, name, value):
+    object.__setattr__(self, "_store" if name == "_cache" and "numba" in type(value).__module__
+                       else name, value)
+dispatcher.Dispatcher.__setattr__ = keep
+""",
+    "a method is renamed": """
+rewrite(dispatcher.Dispatcher, "_overload(sig, ", "_code(sig, ")
+for owner in (caching.Cache, caching.NullCache):
+    owner.load_code, owner.save_code = owner.load_overload, owner.save_overload
+""",
+    "loading takes another argument": """
+rewrite(dispatcher.Dispatcher, "load_overload(sig, ", "load_overload(sig, None, ")
+for owner in (caching.Cache, caching.NullCache):
+    owner.load_overload = lambda self, sig, _, at, real=owner.load_overload: real(self, sig, at)
+""",
+    "rebuilding is renamed": """
+rewrite(caching.Cache, "_impl.rebuild(", "_impl.restore(")
+caching.CompileResultCacheImpl.restore = caching.CompileResultCacheImpl.rebuild
+caching.CompileResultCacheImpl.rebuild = None
+""",
+}
+
+
+@pytest.mark.parametrize("change", LATER_NUMBAS)
+def test_the_public_cache_takes_over_and_does_not_go_stale(kit, change):
+    later = HIDE + LATER_NUMBAS[change] + "\n"
+    assert kit.ask(later) == (1102, True)
+    if change == "rebuilding is renamed":  # That shows only once there is something to rebuild.
+        assert kit.ask(later) == (1102, True)
+    assert kit.ask(later) == (1102, False)
+    assert kit.files("outer.answer_*.nbc")
+    kit.edit("inner.py", "2 * x", "5 * x")
+    assert kit.ask(later) == (1105, True)
+
+
+def test_kernels_run_without_numbas_events_options_and_stated_types(kit):
+    later = """
+hide("numba.core", "event")
+from numba.core import cpu
+cpu.CPUTargetOptions = type("Options", (), {})
+import numpy, bnpkit._compiled.compiling as compiling
+assert set(compiling._OPTIONS) == {"nogil", "error_model"}
+del compiling.KernelGenerator._numba_type_
+rng = compiling.KernelGenerator(numpy.random.SFC64(0))
+assert 0 < compiling.kernel(lambda rng: rng.random())(rng) < 1
+"""
+    assert kit.ask(HIDE + later) == (1102, False)  # It compiles, but gives no notice.
 
 
 def test_kernels_run_uncompiled(kit):
@@ -206,7 +287,7 @@ def test_a_table_computed_on_another_processor_keeps_the_stamp():
     def stamp(table):
         space = {"TABLE": table, "__name__": "bnpkit.example"}
         exec("def first(): return TABLE[0]", space)
-        return caching.KernelCache(space["first"], options="")._stamp()
+        return caching.KernelCache(space["first"], None, options="")._stamp()
 
     sines = np.sin(np.arange(1, 50))
     assert stamp(sines) == stamp(np.nextafter(sines, 2)) != stamp(sines * (1 + 1e-9))

@@ -4,6 +4,10 @@ numba's own cache watches one file for each kernel. But compiled code also holds
 kernels that it calls and the constants that it reads, wherever those are defined. So here each
 kernel is stamped with all of them. They are read from memory, not from the source files, which an
 upgrade may have replaced since this process began.
+
+numba has no public way to supply a cache, so this one rests on its private classes. If they have
+gone or changed, the public cache (``cache=True``) takes over. The stamp then goes into the kernel's
+name, from which that cache names its files, so that it cannot go stale either.
 """
 
 import contextlib
@@ -18,12 +22,14 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba.core.caching import CompileResultCacheImpl, IndexDataCacheFile, NullCache
-from numba.core.serialize import dumps
+
+#: Compiles a function on first use, with numba's public cache or with none.
+Jit = Callable[[Callable[..., Any], bool], Any]
 
 _PACKAGE = Path(__file__).parents[1]
-# Release 0.1.0 kept a cache for each of these folders.
+# Earlier releases kept a cache for each of these folders.
 _EARLIER_FOLDERS = (
+    ".",
     "decisions",
     "estimators",
     "estimators/auto",
@@ -32,47 +38,111 @@ _EARLIER_FOLDERS = (
     "runs",
     "simulators/level_e",
 )
+# What a private interface raises when it is no longer the one that this module was written for.
+_CHANGED = (ImportError, AttributeError, TypeError)
 
 
-class KernelCache(NullCache):
+def cached(function: Any, jit: Jit, options: str) -> Any:
+    """Give `function` as a kernel with the best cache to be had. `options` describes `jit`."""
+    compiled = jit(function, False)
+    if compiled is function:  # With NUMBA_DISABLE_JIT=1 it stays plain Python.
+        return function
+    with contextlib.suppress(AttributeError):
+        if compiled._cache is not None:  # This is what `cache=True` sets.
+            compiled._cache = KernelCache(function, jit, options)
+            return compiled
+    # The kernels that it calls may not be defined yet, so the whole source stands for them.
+    return _publicly_cached(function, jit, _source_stamp())
+
+
+def _publicly_cached(function: FunctionType, jit: Jit, stamp: bytes) -> Any:
+    copy = FunctionType(
+        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
+    )
+    copy.__qualname__ = f"{function.__qualname__}_{stamp.hex()[:16]}"
+    try:
+        return jit(copy, True)
+    except RuntimeError:  # No folder can be written to.
+        return jit(function, False)
+
+
+@functools.cache
+def _source_stamp() -> bytes:
+    sources = [file.read_bytes() for file in sorted(_PACKAGE.rglob("*.py"))]
+    return _digest(np.__version__.encode(), *sources)
+
+
+class KernelCache:
     """One kernel's cache. Whatever goes wrong with it costs a compilation and nothing more."""
 
-    def __init__(self, function: Callable[..., Any], options: str) -> None:
-        self._function, self._options = function, options
+    def __init__(self, function: Any, jit: Jit, options: str) -> None:
+        self._function, self._jit, self._options = function, jit, options
+        self._outdated = False
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def __getattr__(self, name: str) -> Any:
+        """Leave anything else that numba asks of a cache to the public one."""
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(self._public(), name)
+
+    def load_overload(self, *arguments: Any, **named: Any) -> Any:
         """Give the compiled code for these argument types, or None if it must be compiled."""
-        context.refresh()
-        stamp = self._stamp()
+        found = self._attempt(self._load, *arguments, **named)
+        if found is None:
+            # If only saving has changed, an earlier process left the code in the public cache.
+            with contextlib.suppress(Exception):
+                return self._public().load_overload(*arguments, **named)
+        return found
+
+    def save_overload(self, *arguments: Any, **named: Any) -> None:
+        """Keep newly compiled code, if there is somewhere to keep it."""
+        if not self._outdated:
+            self._attempt(self._save, *arguments, **named)
+        if self._outdated:
+            with contextlib.suppress(Exception):
+                self._public().save_overload(*arguments, **named)
+
+    def _attempt(self, step: Callable[..., Any], /, *arguments: Any, **named: Any) -> Any:
         # Unpickling a damaged file can raise any exception at all.
-        with contextlib.suppress(Exception):
-            key = _key(signature, context.codegen())
-            checksum, contents = self._files(stamp).load(key)
-            # numba writes the index first and reuses file names. After a full disk, or a race
-            # with another process, a sound index can thus point to sound code for something else.
-            if checksum == _digest(stamp, contents):
-                saved_key, code = pickle.loads(contents)
-                if saved_key == key:
-                    return _storage().rebuild(context, code)
+        try:
+            return step(*arguments, **named)
+        except Exception as error:
+            self._outdated |= isinstance(error, _CHANGED)
+            return None
+
+    def _public(self) -> Any:
+        return _publicly_cached(self._function, self._jit, self._stamp())._cache
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        stamp, key = self._stamp(), _key(signature, context.codegen())
+        checksum, contents = self._files(stamp).load(key) or (None, b"")
+        # numba writes the index first and reuses file names. After a full disk, or a race
+        # with another process, a sound index can thus point to sound code for something else.
+        if checksum == _digest(stamp, contents):
+            saved_key, code = pickle.loads(contents)
+            if saved_key == key:
+                return _storage().rebuild(context, code)
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        """Keep newly compiled code, if there is somewhere to keep it."""
-        stamp = self._stamp()
-        with contextlib.suppress(Exception):
-            if _storage().check_cachable(compiled):
-                _storage().locator.ensure_cache_path()
-                _remove_leftovers()
-                key = _key(signature, compiled.codegen)
-                contents = dumps((key, _storage().reduce(compiled)))
-                files, entry = self._files(stamp), (_digest(stamp, contents), contents)
-                try:
-                    files.save(key, entry)
-                except Exception:  # The index may be damaged, so begin a new one.
-                    files.flush()
-                    files.save(key, entry)
+    def _save(self, signature: Any, compiled: Any) -> None:
+        from numba.core.serialize import dumps
+
+        if _storage().check_cachable(compiled):
+            _storage().locator.ensure_cache_path()
+            stamp, key = self._stamp(), _key(signature, compiled.codegen)
+            contents = dumps((key, _storage().reduce(compiled)))
+            files, entry = self._files(stamp), (_digest(stamp, contents), contents)
+            try:
+                files.save(key, entry)
+            except Exception:  # The index may be damaged, so begin a new one.
+                files.flush()
+                files.save(key, entry)
+            _remove_leftovers()
 
     def _files(self, stamp: bytes) -> Any:
+        from numba.core.caching import IndexDataCacheFile
+
         # With no line number or version in the name, new code takes the place of the old.
         name = f"{self._function.__module__}.{self._function.__name__}"
         python = f"py{sys.version_info.major}{sys.version_info.minor}"
@@ -98,6 +168,8 @@ def _storage() -> Any:
     It tries NUMBA_CACHE_DIR, ``__pycache__`` and the user's cache folder, and gives each
     installation a subfolder in those that are shared. It raises if it can write to none.
     """
+    from numba.core.caching import CompileResultCacheImpl
+
     return CompileResultCacheImpl(_digest)
 
 
@@ -141,7 +213,7 @@ def _ingredients(function: FunctionType) -> tuple[str, list[FunctionType]]:
             return [getattr(value, each, None) for each in layout]
         if callable(value) and isinstance(plain := inspect.unwrap(value), FunctionType):
             if _is_ours(plain.__module__) or hasattr(value, "py_func"):
-                called.append(getattr(plain, "compiled_by", plain))  # See `bnpkit._compiled.lanes`.
+                called.append(plain)
             return plain.__module__, plain.__qualname__
         return repr(value)
 
@@ -175,7 +247,7 @@ def _remove_leftovers() -> None:
     for each in folders:
         with contextlib.suppress(OSError):
             for file in list(each.glob("*.nb[ic]")):
-                if not _still_exists(file.name.partition("-")[0]):
+                if each != folder or not _still_exists(file.name.partition("-")[0]):
                     file.unlink(missing_ok=True)
             if each != folder:
                 each.rmdir()  # Only if it is now empty.

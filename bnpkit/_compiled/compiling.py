@@ -1,37 +1,46 @@
-"""How every numba kernel is compiled."""
+"""How every numba kernel is compiled.
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+Whatever here goes beyond numba's public interface only saves time, and is left out if it is gone.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
 from numba.extending import register_jitable
 
-from bnpkit._compiled.caching import KernelCache
+from bnpkit._compiled.caching import cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _undocumented(*options: str) -> dict[str, bool]:
+    """Switch on those of the `options` that this numba has."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {option: True for option in options if hasattr(CPUTargetOptions, option)}
+
 
 # Enough freedom to vectorise sums. Full fastmath would also assume away NaN and infinity.
 _VECTOR_MATH = ("reassoc", "contract", "arcp", "nsz")
 # A kernel that is called, not inlined, exists in several copies that round differently, and
 # a process that compiled them would use another copy than one that read them from the cache.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": True}
-_OPTIONS["no_cfunc_wrapper"] = True  # No kernel is passed as a value, and this compiles sooner.
+# No kernel is passed as a value, so none needs a C wrapper, and each compiles sooner without.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_OPTIONS |= _undocumented("forceinline", "no_cfunc_wrapper")
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, cache it on disk, and release the GIL while it runs."""
-    return _compiled(function, _OPTIONS)
 
+    def jit(function: Callable[..., Any], cache: bool) -> Any:
+        return numba.njit(fastmath=set(_VECTOR_MATH), cache=cache, **_OPTIONS)(function)
 
-def inner_kernel(function: Function) -> Function:
-    """Compile a kernel that is called very often, and that neither makes nor returns an array.
-
-    It does not count references to its arguments, which can cost more than its own work.
-    """
-    return _compiled(function, _OPTIONS | {"_nrt": False})
+    return cast(Function, cached(function, jit, options=repr((_VECTOR_MATH, _OPTIONS))))
 
 
 def inlined(function: Function) -> Function:
@@ -42,31 +51,26 @@ def inlined(function: Function) -> Function:
     return register_jitable(fastmath=set(_VECTOR_MATH), **_OPTIONS)(function)
 
 
-def _compiled(function: Function, options: dict[str, Any]) -> Function:
-    compiled: Any = numba.njit(fastmath=set(_VECTOR_MATH), **options)(function)
-    if compiled is not function:  # With NUMBA_DISABLE_JIT=1 it stays plain Python.
-        # This is what `cache=True` sets. numba has no public way to supply another cache.
-        compiled._cache = KernelCache(function, options=repr((_VECTOR_MATH, options)))
-    return cast(Function, compiled)
-
-
 class KernelGenerator(np.random.Generator):
     """A generator that states its type, which numba would work out in Python at every call."""
 
+    # A numba that does not read this private attribute sees an ordinary generator.
     _numba_type_ = numba.typeof(np.random.default_rng(0))
 
 
-class _OnCompile(event.Listener):
-    def __init__(self, notice: Callable[[], object]) -> None:
-        self.notice = notice
-
-    def on_start(self, compilation: event.Event) -> None:
-        self.notice()
-
-    def on_end(self, compilation: event.Event) -> None:
-        pass
-
-
-def on_compilation(notice: Callable[[], object]) -> AbstractContextManager[Any]:
+@contextlib.contextmanager
+def on_compilation(notice: Callable[[], object]) -> Iterator[None]:
     """Call `notice` whenever, within the block, a kernel is not in the cache and is compiled."""
-    return event.install_listener("numba:compile", _OnCompile(notice))
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(Exception):
+            from numba.core import event
+
+            class Listener(event.Listener):
+                def on_start(self, *_: Any, **__: Any) -> None:
+                    notice()
+
+                def on_end(self, *_: Any, **__: Any) -> None:
+                    pass
+
+            stack.enter_context(event.install_listener("numba:compile", Listener()))
+        yield

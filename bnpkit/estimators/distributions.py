@@ -9,8 +9,10 @@ from bnpkit._core.arrays import Floats, Integers
 from bnpkit._core.errors import InputError, unknown_name
 from bnpkit._core.prose import counted
 
-_QUANTILES = 4096  # They stand for f_X, with a few in even the finest slice of its tails.
+_QUANTILES = 4096  # Chosen: they stand for f_X, with a few in even the finest slice of its tails.
 _TRIAL_QUANTILES = 9  # Enough to show that a distribution works at all.
+_KOLMOGOROV_LIMIT = 2.5  # Derived: √n times the distance passes it about once in 100,000 samples.
+_LEAST_GAP = 0.02  # Chosen: a smaller gap between the cdfs is let pass at any n, as harmless.
 _SALIB_FAMILIES = ("unif", "logunif", "triang", "norm", "truncnorm", "lognorm", "weibull")
 
 
@@ -53,12 +55,10 @@ def quantiles(distribution: Any, count: int = _QUANTILES) -> Floats:
 
 
 def strays(values: Floats, counts: Integers, known: Floats, runs: int) -> bool:
-    """Whether `values`, of so many independent `runs`, plainly do not follow `known` quantiles."""
+    """Whether a Kolmogorov–Smirnov test of so many `runs` rejects the `known` quantiles."""
     between = values[:-1] / 2 + values[1:] / 2
     gap = np.searchsorted(known, between) / len(known) - np.cumsum(counts)[:-1] / counts.sum()
-    # Kolmogorov's distance passes 2.5/√n about once in 100,000 samples. A gap under 0.02 is
-    # let pass at any n, as too small to matter.
-    return bool(np.abs(gap).max() > max(2.5 / np.sqrt(runs), 0.02))
+    return bool(np.abs(gap).max() > max(_KOLMOGOROV_LIMIT / np.sqrt(runs), _LEAST_GAP))
 
 
 def _is_usable(distribution: Any) -> bool:

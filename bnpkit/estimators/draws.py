@@ -47,7 +47,7 @@ class Draws:
         The mean of Y given each slice, in standard units.
     mean, variance : (S or 1,)
         The mean and variance of Y overall, in standard units.
-    units
+    loc_scale
         The centre and spread that turn standard units into the output's.
     smoothed
         What measures of densities use, when `given` is too ragged to be a density.
@@ -57,7 +57,7 @@ class Draws:
     y_bin_moments : (H,) and (H,)
         The mean of Y and of Y² over the runs in each y-bin, in standard units.
     missed_variance, missed_mass : (S,) or 0
-        BiasCorrection for what that correction leaves, as additions to η and to δ.
+        Allowances for what that correction leaves, as additions to η and to δ.
     """
 
     weights: Floats
@@ -67,7 +67,7 @@ class Draws:
     given_means: Floats
     mean: Floats
     variance: Floats
-    units: tuple[float, float]
+    loc_scale: tuple[float, float]
     smoothed: Smoothed | None = None
     observed: "Draws | None" = None
     y_bin_moments: tuple[Floats, Floats] | None = None

@@ -8,10 +8,10 @@ import numpy as np
 from bnpkit._core.arrays import Floats
 from bnpkit.runs.design import Grouping, crossed, group_count
 
-# Of the output's variance. Even a grid with no noise is not claimed to more than three decimals.
+# Chosen: a share of the output's variance. Even a grid with no noise is claimed to three decimals.
 _LEAST_NOISE = 1e-4
-_FEWEST_DEGREES = 4  # Of freedom, from which the noise is estimated
-_MOST_INTERACTING = 12  # Factors whose pairs are taken out of the noise
+_FEWEST_DEGREES = 4  # Chosen: with fewer degrees of freedom, the noise's posterior is too wild.
+_MOST_INTERACTING = 12  # Chosen: for time, only so many factors' pairs are taken out of the noise.
 
 
 def eta_on_grid(
@@ -19,12 +19,14 @@ def eta_on_grid(
 ) -> Floats:
     """Draw η for the factor with these `level`s, given the outputs `y` in standard units.
 
-    This is bnpkit's own. With m_g the mean output at each of G levels, and σ² the noise,
+    It is the ε² of a fixed-effects analysis of variance (Kelley, 1935, PNAS 21, 554–559), with
+    draws of bnpkit's own. With m_g the mean output at each of G levels, and σ² the noise,
 
         η = (Σ_g m_g² / G − (G − 1) σ² / n) / Var Y.
 
-    The grid is the population, so the noise is the only doubt. It is redrawn in the level means
-    and in the variance, as in `auto`: a drawn mean is scored against a second draw of the runs.
+    The grid is the population, so the noise is the only uncertainty, and a bootstrap of the runs
+    would not do: it would resample the grid. The noise is redrawn in the level means and in the
+    variance, as in `auto`: a drawn mean is scored against a second draw of the runs.
     """
     runs, levels = len(y), group_count(level)
     squares, freedom = _residual(y, factors)
@@ -35,8 +37,8 @@ def eta_on_grid(
     between = (proposed * (2 * found - proposed)).mean(axis=1)
     # The rest of the variance is fixed but for the noise and its products with the other effects.
     rest = max(1 - (means**2).mean(), 0.0)
-    doubt = np.sqrt(noise * (4 * np.maximum(rest - noise, 0) + 2 * np.minimum(noise, rest)) / runs)
-    others = rest * np.exp(doubt / max(rest, _LEAST_NOISE) * rng.standard_normal(draws))
+    error = np.sqrt(noise * (4 * np.maximum(rest - noise, 0) + 2 * np.minimum(noise, rest)) / runs)
+    others = rest * np.exp(error / max(rest, _LEAST_NOISE) * rng.standard_normal(draws))
     return between / np.maximum(
         (found**2).mean(axis=1) - (levels - 1) * noise / runs + others, 1e-9
     )

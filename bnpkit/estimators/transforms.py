@@ -19,16 +19,22 @@ from bnpkit.estimators.binning import equal_width_bins, last_of_each
 from bnpkit.estimators.estimator import Job
 from bnpkit.runs.pair import Axis
 
+if TYPE_CHECKING:
+    from scipy.interpolate import PchipInterpolator
+
 SCALES = ("auto", "raw", "rank")
 
-# An exponential sample has skewness 2, and its largest of a million values is 13 deviations out.
+# Chosen: an exponential sample has skewness 2, and is about the most that a normal kernel can bear.
 _STRONG_SKEW = 2.0
-_FAR_OUT = 10.0  # In deviations from the median, judged by the interquartile range.
-_NORMAL_IQR = 1.349
-# Values are wild if they are so many such deviations out, and so many times as far as any other,
-# and no more than this share of the runs (or one run).
+_FAR_OUT = 10.0  # Chosen: likewise, in deviations from the median by the interquartile range.
+_NORMAL_IQR = 1.349  # Derived: 2 Φ⁻¹(¾).
+# Chosen: values are wild if they are so many such deviations out, and so many times as far as any
+# other, and no more than this share of the runs (or one run). A long tail has no such gap.
 _WILD_DEVIATIONS, _WILD_GAP, _WILD_SHARE = 6.0, 2.0, 0.01
-_FARTHEST_SCORE = 10.0  # Stands for an infinite normal score; no sample reaches it.
+_FARTHEST_SCORE = 10.0  # Chosen: stands for an infinite normal score; no sample reaches it.
+# Derived: on the raw scale a point mass is given this width per unit of probability, which is what
+# it would take up at the peak of a standard normal.
+_ROOM = math.sqrt(2 * math.pi)
 
 
 def check_scale(scale: str) -> None:
@@ -50,7 +56,7 @@ def raw_scale_trouble(axis: Axis) -> str | None:
     return None
 
 
-def tamed(axis: Axis) -> Axis:
+def winsorised(axis: Axis) -> Axis:
     """Move a few wild values in next to the rest, if nothing else would wreck a normal kernel.
 
     Their order is kept. Any other axis is returned as it is.
@@ -81,7 +87,7 @@ def mixture_scales(scale: str, job: Job) -> tuple["Transform", "Transform"]:
     """
     pair = job.pair
     if scale == "auto":
-        x, y = pair.x if pair.x.few_valued else tamed(pair.x), tamed(pair.y)
+        x, y = pair.x if pair.x.few_valued else winsorised(pair.x), winsorised(pair.y)
         if not raw_scale_trouble(y) and (x.few_valued or not raw_scale_trouble(x)):
             if x is not pair.x or y is not pair.y:
                 job.notes.append(
@@ -115,14 +121,6 @@ def works_on_ranks(scale: str, job: Job, *, models_input: bool = False) -> bool:
             )
             return True
     return False
-
-
-if TYPE_CHECKING:
-    from scipy.interpolate import PchipInterpolator
-
-# On the raw scale a point mass is given this width per unit of probability: what it would take
-# up at the peak of a standard normal.
-_ROOM = math.sqrt(2 * math.pi)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from bnpkit._core.errors import InputError
 from bnpkit.estimators.draws import Draws
 from bnpkit.measures.definitions import Measure
 
-# No y-bin is quite empty, so that p·log(p/q) needs no special case.
+# Chosen: no y-bin is quite empty, so that p·log(p/q) needs no special case.
 _LEAST_MASS = 1e-30
 
 
@@ -121,7 +121,7 @@ class _Views:
     """A batch of draws in the form that `Distribution` promises."""
 
     def __init__(self, draws: Draws) -> None:
-        centre, spread = draws.units
+        centre, spread = draws.loc_scale
         means, squares = _y_bin_moments(draws)
         within = np.maximum(squares - means**2, 0)
         self.y = _read_only(_points(draws, means))
@@ -155,13 +155,13 @@ class _Views:
 def _y_bin_moments(draws: Draws) -> tuple[Floats, Floats]:
     if draws.y_bin_moments is not None:
         return draws.y_bin_moments
-    ends = (draws.y - draws.units[0]) / draws.units[1]
+    ends = (draws.y - draws.loc_scale[0]) / draws.loc_scale[1]
     return ends, ends**2
 
 
 def _points(draws: Draws, means: Floats) -> Floats:
     """Turn the y-bins' means into the output's units, keeping a point mass at its exact value."""
-    centre, spread = draws.units
+    centre, spread = draws.loc_scale
     points = centre + spread * means
     # A mean within a few roundings of its y-bin's end is that end.
     rounding = 16 * np.spacing(abs(centre) + spread * np.abs(means))

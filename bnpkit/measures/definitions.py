@@ -11,6 +11,15 @@ draws that it is given. `bnpkit.estimators` says where each of those is stated.
 Each formula is written as a choice, which the draw's distribution p makes, and a count, for which
 q gives the probabilities. For the paper's methods q is p. Under `auto` it is `draws.observed`, the
 reweighted runs: that correction is bnpkit's own, as are the allowances that are added to it.
+
+References
+----------
+Sobol' (1993). Sensitivity estimates for nonlinear mathematical models. Mathematical Modelling and
+Computational Experiments 1, 407–414.
+Borgonovo (2007). A new uncertainty importance measure. Reliability Engineering and System Safety
+92, 771–784.
+Baucells and Borgonovo (2013). Invariant probabilistic sensitivity analysis. Management Science 59,
+2536–2549.
 """
 
 from collections.abc import Callable
@@ -22,10 +31,11 @@ from bnpkit._compiled.compiling import kernel
 from bnpkit._core.arrays import Booleans, Floats
 from bnpkit.estimators.draws import Draws
 
-# A run in a y-bin that the model all but rules out must not cost an unbounded number of nats.
+# Chosen: a run in a y-bin that the model all but rules out costs at most 7 nats, and not 700.
 _LEAST_RATIO = 1e-3
 _TINY = 1e-300  # Stands for 0 under a logarithm or a division.
-_ONE_EDGE = 0.6  # β rests on one edge of δ's set, and bears about this share of its error.
+# Tuned: on benchmarks.calibration. β rests on one edge of δ's set, so bears a share of its error.
+_ONE_EDGE = 0.6
 
 
 @dataclass(frozen=True)
@@ -71,7 +81,9 @@ def no_value(draws: Draws) -> Floats:
 
 
 def eta(draws: Draws) -> Floats:
-    """Give η = V[E(Y | X)] / V[Y], the variance-based measure of the paper's Table 1.
+    """Give η = V[E(Y | X)] / V[Y], the first-order Sobol' index (Sobol', 1993).
+
+    It is also Pearson's correlation ratio, often written η², which needs no independent inputs.
 
         η = Σ_g w_g m_g (2 ȳ_g − m_g) / V[Y]
 
@@ -89,7 +101,9 @@ def eta(draws: Draws) -> Floats:
 
 
 def delta(draws: Draws) -> Floats:
-    """Give δ = ½ E ∫ |f_Y|X(y | X) − f_Y(y)| dy, the density-based measure of the paper's Table 1.
+    """Give δ = ½ E ∫ |f_Y|X(y | X) − f_Y(y)| dy, the moment-independent measure.
+
+    It is Borgonovo's (2007): the mean total variation distance.
 
         δ = Σ_g w_g [q(B_g | g) − q(B_g)],        B_g = {y : p(y | g) > p(y)}
 
@@ -101,7 +115,9 @@ def delta(draws: Draws) -> Floats:
 
 
 def beta(draws: Draws) -> Floats:
-    """Give β = E sup_y |F_Y|X(y | X) − F_Y(y)|, the cdf-based measure of the paper's Table 1.
+    """Give β = E sup_y |F_Y|X(y | X) − F_Y(y)|, the Kolmogorov–Smirnov measure.
+
+    It is that of Baucells and Borgonovo (2013).
 
         β = Σ_g w_g s_g [F_q(y_g | g) − F_q(y_g)]
 
@@ -116,8 +132,9 @@ def beta(draws: Draws) -> Floats:
 
 
 def kuiper(draws: Draws) -> Floats:
-    """Give E[sup_y (F_Y|X − F_Y) + sup_y (F_Y − F_Y|X)], which is not in the paper.
+    """Give E[sup_y (F_Y|X − F_Y) + sup_y (F_Y − F_Y|X)], the mean of Kuiper's distance.
 
+    It is in Baucells and Borgonovo (2013), and not in the paper.
     As for `beta`, p chooses the two places, and q gives the gaps there.
     """
     observed = draws.observed or draws

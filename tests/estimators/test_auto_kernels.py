@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 from bnpkit.estimators.auto import categorical_input, misfit, numeric_input, segments
-from bnpkit.estimators.auto.bootstrap import Bootstrap
+from bnpkit.estimators.auto.bootstrap import BinnedBootstrap
 from bnpkit.estimators.auto.rank_grid import RankGrid, SliceNodes
 from bnpkit.estimators.auto.subsample import MOST_FITTED, Narrowing, Subsample
 from bnpkit.runs.pair import Pair
@@ -39,13 +39,13 @@ def test_a_mixtures_probabilities_in_each_slice(by_level, size):
     assert found == pytest.approx(twin, abs=1e-5)  # Single precision.
 
 
-@pytest.mark.parametrize("runs", [60, 6000])
-def test_the_bootstrap_is_dirichlet_weights_on_the_runs(runs):
+@pytest.mark.parametrize(("runs", "draws"), [(60, 1000), (600, 50), (6000, 1000)])
+def test_the_bootstrap_is_dirichlet_weights_on_the_runs(runs, draws):
     rng = np.random.default_rng(1)
     x = rng.integers(0, 3, runs).astype(float)
     pair = Pair.from_numbers(x, np.exp(x / 2 + rng.normal(size=runs)))
     grid = RankGrid.of(pair, pair.x.ranks, 1.0)
-    found = Bootstrap(pair, grid).draws(1000, rng)
+    found = BinnedBootstrap(pair, grid).draws(draws, rng)
     weights, y = rng.dirichlet(np.ones(runs), 1000), pair.y.standard[pair.y.ranks]
     first, low = pair.x.ranks == 0, grid.y_bin_of[pair.y.ranks] < 10
     twins = [
@@ -156,27 +156,29 @@ def twin_mixture_chain(runs, size, sweeps, rng):
         yield psi[0], psi[1], (labels[:, None] == labels).mean()
 
 
-@pytest.mark.slow
-def test_the_mixture_chain_has_the_twins_posterior():
+@pytest.mark.parametrize("effort", [1, pytest.param(10, marks=pytest.mark.slow)])
+def test_the_mixture_chain_has_the_twins_posterior(effort):
     rng = np.random.default_rng(3)
     x = np.linspace(-1.7, 1.7, 24)
     y = x**2 - 1 + 0.4 * rng.normal(size=24)
-    twin = np.array(list(twin_mixture_chain(np.column_stack((x, y)), 3, 3000, rng)))[200:]
+    twin = list(twin_mixture_chain(np.column_stack((x, y)), 3, 300 * effort, rng))[20 * effort :]
     labels, base = np.arange(24) // 8, np.array([0, 0, 1, 1, 0, 1.0])
     runs, found = (x.astype(np.float32), y.astype(np.float32), *NO_TIES), []
-    for _ in range(20_000):
+    for _ in range(200 * effort**2):
         numeric_input._sweep(1, *runs, numeric_input._PRIOR, rng, labels, base, 3)
         found.append((base[3], base[5], (labels[:, None] == labels).mean()))
-    # The twin's 2,800 sweeps amount to about 300 draws: 12% is three or four standard errors.
-    assert np.mean(found, axis=0) == pytest.approx(twin.mean(axis=0), rel=0.12)
+    # 2,800 of the twin's sweeps amount to about 300 draws: 12% is three or four standard errors.
+    tolerance = 0.12 * np.sqrt(10 / effort)
+    assert np.mean(found, axis=0) == pytest.approx(np.mean(twin, axis=0), rel=tolerance)
 
 
-def test_the_level_chain_with_one_component_is_the_random_effects_model():
+@pytest.mark.parametrize("sweeps", [200, 8000])
+def test_the_level_chain_with_one_component_is_the_random_effects_model(sweeps):
     rng = np.random.default_rng(4)
     level = np.repeat(np.arange(6), 8)
     y = 0.7 * rng.normal(size=6)[level] + rng.normal(size=48)
     shift, psi, gamma, spread, twin = np.zeros(6), 1.0, 1.0, 1.0, []
-    for _ in range(8000):
+    for _ in range(sweeps):
         residuals, posterior_size = y - shift[level], 48 + gamma
         squares = residuals @ residuals - residuals.sum() ** 2 / posterior_size
         variance = (psi + squares) / rng.chisquare(categorical_input._DEGREES + 48)
@@ -189,11 +191,12 @@ def test_the_level_chain_with_one_component_is_the_random_effects_model():
         twin.append([*(mean + shift), np.sqrt(variance)])
     runs = (level, np.arange(7) * 8, y.astype(np.float32), *NO_TIES, np.full(6, 1 / 6))
     state = (np.zeros(48, np.int64), np.zeros(6), np.ones(4))
-    mixtures, _, shifts = categorical_input._sweep(8000, *runs, rng, *state, 1)
+    mixtures, _, shifts = categorical_input._sweep(sweeps, *runs, rng, *state, 1)
     found = np.column_stack((mixtures[:, 3] + shifts, mixtures[:, 5]))
-    # Posterior deviations are about 0.3, and each chain amounts to about 1,500 draws.
-    assert found.mean(axis=0) == pytest.approx(np.mean(twin, axis=0), abs=0.04)
-    assert found.std(axis=0) == pytest.approx(np.std(twin, axis=0), rel=0.1)
+    # Posterior deviations are about 0.3, and 8,000 sweeps amount to about 1,500 draws.
+    slack = np.sqrt(8000 / sweeps)
+    assert found.mean(axis=0) == pytest.approx(np.mean(twin, axis=0), abs=0.04 * slack)
+    assert found.std(axis=0) == pytest.approx(np.std(twin, axis=0), rel=0.1 * slack)
 
 
 def test_thinning_keeps_each_slices_distribution():

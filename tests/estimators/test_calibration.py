@@ -138,11 +138,12 @@ def test_exact_relations_are_met_or_noted():
     x = np.random.default_rng(0).random(300)
     result = bk.analyze(x, x)
     assert (result.table()["estimate"] > [0.99, 0.9, 0.7]).all()  # The truth is 1, 1 and 0.75.
-    assert any("all but fixes" in note for note in result.notes)
+    assert "nearly_deterministic" in {note.kind for note in result.notes}
 
 
 def test_rare_levels_and_too_few_draws_are_noted():
     rng = np.random.default_rng(0)
     x, y = np.arange(200) < 2, rng.normal(size=200)
-    assert any("under 5 runs" in note for note in bk.analyze(x, y).notes)
-    assert any("draws=20000" in note for note in bk.analyze(x, y, level=0.999).notes)
+    assert "sparse_level" in {note.kind for note in bk.analyze(x, y).notes}
+    notes = {note.kind: note for note in bk.analyze(x, y, level=0.999).notes}
+    assert "draws=20000" in notes["few_draws"]

@@ -38,8 +38,9 @@ def test_draws_agree_with_the_literal_algorithm(pair, method, monkeypatch):
 
 @pytest.mark.parametrize("top_up", [polya_urn._urn_by_balls, polya_urn._urn_by_counts])
 @pytest.mark.parametrize("reinforced", [False, True])
-def test_new_counts_have_the_textbook_moments(top_up, reinforced):
-    held, alpha, size, draws = np.r_[5.0, 1, 2, np.zeros(ATOMS)], 2.5, 60, 20_000
+@pytest.mark.parametrize("draws", [200, 20_000])
+def test_new_counts_have_the_textbook_moments(top_up, reinforced, draws):
+    held, alpha, size = np.r_[5.0, 1, 2, np.zeros(ATOMS)], 2.5, 60
     rng = np.random.default_rng(0)
     shares = top_up(np.array([0, len(held)]), held, alpha, size, reinforced, draws, rng)
     new = shares * size - held
@@ -52,7 +53,7 @@ def test_new_counts_have_the_textbook_moments(top_up, reinforced):
     )
     variance = np.diag(law.cov())
     assert np.all(np.abs(new.mean(axis=0) - law.mean()) < 4 * np.sqrt(variance / draws))
-    assert new.var(axis=0) == pytest.approx(variance, rel=0.06)  # About four standard errors.
+    assert new.var(axis=0) == pytest.approx(variance, rel=8.4 / draws**0.5)  # Four standard errors
 
 
 def test_the_urn_gives_wider_intervals():
@@ -98,4 +99,6 @@ def test_cdf_formulas_and_the_rank_scale_are_options(pair):
     assert by_cdfs[:, 1].mean() > usual[:, 1].mean()
     plain, skewed = (draws_of(x, each, method="pu", scale="rank") for each in (y, np.exp(3 * y)))
     assert skewed[:, 1:] == pytest.approx(plain[:, 1:])
-    assert any("rank scale" in note for note in bk.analyze(x, np.exp(3 * y), method="pu").notes)
+    assert any(
+        note.kind == "rank_scale" for note in bk.analyze(x, np.exp(3 * y), method="pu").notes
+    )

@@ -83,9 +83,9 @@ def test_distributions_keep_their_promises(method, y):
 
 
 def test_auto_says_what_it_does_not_vouch_for():
-    notes = " ".join(analyze(X, Y, "auto", ["delta", "kl", my_beta]).notes)
-    assert "neither corrects nor calibrates my_beta" in notes
-    assert "corrects kl" in notes
+    notes = analyze(X, Y, "auto", ["delta", "kl", my_beta]).notes
+    notes = [note for note in notes if note.kind == "uncalibrated_measure"]
+    assert sorted(("kl" in note, "my_beta" in note) for note in notes) == [(0, 1), (1, 0)]
     assert not bk.analyze(X, Y, measures=["delta"]).notes
 
 

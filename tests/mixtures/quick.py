@@ -18,5 +18,5 @@ def estimates(*data, **options):
     return analyse(*data, **options).table()["estimate"].to_numpy()
 
 
-def mentions(result, words):
-    return any(words in note for note in result.notes)
+def kinds(result):
+    return {note.kind for note in result.notes}

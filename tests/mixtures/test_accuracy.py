@@ -23,7 +23,7 @@ def test_the_ratio_model_as_in_the_paper(method):
     lower, upper = by_input(large, "lower"), by_input(large, "upper")
     assert (upper - lower < by_input(small, "upper") - by_input(small, "lower")).all(axis=None)
     assert (lower.max() < upper.min()).all()
-    assert not any("converged" in note for note in large.notes)
+    assert "not_converged" not in {note.kind for note in large.notes}
 
 
 @pytest.mark.slow
@@ -34,7 +34,7 @@ def test_the_gaussian_model(method):
         (by_input(result, "estimate") - model.truth.loc[inputs].drop(columns="total")).abs().mean()
         < 0.04
     ).all()
-    assert not any("converged" in note for note in result.notes)
+    assert "not_converged" not in {note.kind for note in result.notes}
 
 
 UNIFORM, NORMAL = stats.uniform(-1, 2), stats.norm()

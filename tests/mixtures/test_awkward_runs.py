@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.mixtures.quick import analyse, estimates, linear, mentions
+from tests.mixtures.quick import analyse, estimates, kinds, linear
 
 pytestmark = pytest.mark.parametrize("method", ["bnj", "bnc"])
 
@@ -38,12 +38,12 @@ def test_a_huge_outlier_leaves_delta_and_beta(method):
     x, y = linear()
     wild = np.where(y == y.max(), 1e10, y)
     result = analyse(x, wild, method=method)
-    assert mentions(result, "rank scale")
+    assert "wild_values_moved" in kinds(result)
     np.testing.assert_allclose(
         result.table()["estimate"][1:], estimates(x, y, method=method)[1:], atol=0.02
     )
     forced = analyse(x, wild, method=method, scale="raw")
-    assert mentions(forced, "collapsed")
+    assert "components_collapsed" in kinds(forced)
     assert forced.table()["estimate"].between(0, 1).all()
 
 
@@ -67,7 +67,7 @@ def test_an_exact_relation_is_finite_and_noted(method):
     x, _ = linear()
     result = analyse(x, 2 * x + 1, method=method)
     assert result.table()["estimate"].between(0.7, 1).all()
-    assert mentions(result, "collapsed")
+    assert "components_collapsed" in kinds(result)
 
 
 @pytest.mark.parametrize("scale", ["auto", "raw"])
@@ -76,8 +76,8 @@ def test_a_binary_output(method, scale):
     result = analyse(x, y > 0, method=method, scale=scale)
     # P(Y = 1 | X) = Φ(X) is uniform. The sampling error is about 0.025 for η, less for the others.
     np.testing.assert_allclose(result.table()["estimate"], [1 / 3, 1 / 4, 1 / 4], atol=0.05)
-    assert mentions(result, "point mass")
-    assert not mentions(result, "collapsed")
+    assert "latent_point_masses" in kinds(result)
+    assert "components_collapsed" not in kinds(result)
 
 
 @pytest.mark.parametrize("scale", ["auto", "raw"])
@@ -89,7 +89,7 @@ def test_a_mostly_zero_output(method, scale):
     gaps = cdfs - cdfs.mean(axis=0)
     truth = np.abs(np.diff(gaps, prepend=0)).sum(axis=1).mean() / 2, np.abs(gaps).max(axis=1).mean()
     np.testing.assert_allclose(result.table()["estimate"][1:], truth, atol=0.03)
-    assert not mentions(result, "collapsed")
+    assert "components_collapsed" not in kinds(result)
 
 
 def test_rounding_both_axes_collapses_nothing(method):
@@ -98,7 +98,7 @@ def test_rounding_both_axes_collapses_nothing(method):
     np.testing.assert_allclose(
         result.table()["estimate"], estimates(x, y, method=method), atol=0.02
     )
-    assert not mentions(result, "collapsed")
+    assert "components_collapsed" not in kinds(result)
 
 
 def test_text_levels_match_their_own_table_whatever_they_are_called(method):
@@ -111,7 +111,7 @@ def test_text_levels_match_their_own_table_whatever_they_are_called(method):
     )
     np.testing.assert_allclose(named.table()["estimate"], counted_measures(level, y), atol=0.02)
     np.testing.assert_array_equal(named.draws("delta"), renamed.draws("delta"))
-    assert mentions(named, "each level")
+    assert "level_weights" in kinds(named)
 
 
 def test_many_idle_levels_read_near_zero(method):
@@ -129,8 +129,8 @@ def test_twenty_runs_are_enough(method):
 def test_an_input_squeezed_by_an_outlier_is_noted(method):
     x, y = linear()
     x[x.argmax()] = 1e12
-    assert mentions(analyse(x, y, method=method, scale="raw"), "squeeze")
-    assert not mentions(analyse(x, y, method=method), "squeeze")
+    assert "squeezed_scale" in kinds(analyse(x, y, method=method, scale="raw"))
+    assert "squeezed_scale" not in kinds(analyse(x, y, method=method))
 
 
 def test_an_input_that_is_often_zero(method):

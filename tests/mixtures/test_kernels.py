@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import stats
 
-from bnpkit._compiled.lanes import LANES
-from bnpkit._compiled.vector_math import exp32, log32, normal_cdf32
 from bnpkit.estimators.transforms import Transform
 from bnpkit.models.mixtures import bnc_weights, bnj, components, markov_chain
 from bnpkit.models.mixtures.bnc import ConditionalChain
@@ -23,34 +21,13 @@ def gates_and_densities(x, y, mixture):
     return bells, stats.norm.pdf(y, intercept + slope * x, deviation)
 
 
-def each(function, values):
-    return np.array([function(value) for value in values])
-
-
-def test_exp_is_accurate_and_never_zero_or_infinite():
-    x = np.linspace(-80, 80, 4001, dtype="f4")
-    np.testing.assert_allclose(each(exp32, x), np.exp(x.astype(float)), rtol=1e-5)
-    extremes = each(exp32, np.array([-np.inf, -1e30, 1e30, np.inf], "f4"))
-    np.testing.assert_allclose(extremes, np.exp([-80, -80, 80, 80]), rtol=1e-5)
-
-
-def test_log_is_accurate():
-    x = np.append(np.geomspace(1e-35, 1e35, 2001), np.linspace(0.5, 2, 501)).astype("f4")
-    np.testing.assert_allclose(each(log32, x), np.log(x.astype(float)), rtol=3e-7, atol=2e-7)
-
-
-def test_normal_cdf_is_accurate():
-    z = np.append(np.linspace(-12, 12, 4001), [-np.inf, np.inf]).astype("f4")
-    np.testing.assert_allclose(each(normal_cdf32, z), special.ndtr(z.astype(float)), atol=1e-6)
-
-
-@pytest.mark.parametrize("y_bins", [2, 17, 33, 50])
-def test_a_mixtures_cdf_leaves_out_only_negligible_components(y_bins):
+@pytest.mark.parametrize("y_bins", [2, 16, 17, 50])
+def test_a_mixtures_cdf_takes_only_the_components_counted(y_bins):
     weights, means, deviations = np.array([[2, 0.5, 0.01], [-1, 1, 0], [0.5, 2, 1]], "f4")
     edges = np.linspace(-3, 3, y_bins - 1)
-    cdf, room = np.full(y_bins + LANES, np.nan, "f4"), np.empty(3, "u4")
-    normals = weights, means, 1 / deviations
-    components.normal_mixture_cdf(*normals, np.float32(0.1), edges.astype("f4"), room, cdf)
+    padded = components.padded_edges(edges)
+    cdf = np.full(len(padded) + 1, np.nan, "f4")
+    components.normal_mixture_cdf(np.column_stack((weights, means, 1 / deviations)), 2, padded, cdf)
     twin = stats.norm.cdf(np.r_[-np.inf, edges, np.inf][:, None], means, deviations) @ [2, 0.5, 0]
     np.testing.assert_allclose(cdf[: y_bins + 1], twin, atol=3e-6)  # 1e-6 for each unit of weight.
 
@@ -62,9 +39,10 @@ def test_log_gamma_draws_have_their_distribution(shape):
     assert stats.kstest(draws, stats.loggamma(shape).cdf).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("runs", [1, 16, 255, 700])
-def test_allocation_inverts_the_cumulative_probabilities(runs):
-    x, y = np.random.default_rng(runs).normal(size=(2, runs)).astype("f4")
+@pytest.mark.parametrize(("runs", "spread"), [(1, 1), (16, 1), (255, 1), (700, 1), (200, 12)])
+def test_allocation_inverts_the_cumulative_probabilities(runs, spread):
+    """With the wide spread, most runs are so far out that single precision would underflow."""
+    x, y = np.random.default_rng(runs).uniform(-2 * spread, 2 * spread, (2, runs)).astype("f4")
     labels = np.full(runs, -1)
     components.allocate(x, y, MIXTURE, np.random.default_rng(5), labels)
     cumulative = np.prod(gates_and_densities(x, y, MIXTURE), axis=0).cumsum(axis=1)
@@ -72,19 +50,33 @@ def test_allocation_inverts_the_cumulative_probabilities(runs):
     np.testing.assert_array_equal(labels, (cumulative < targets).sum(axis=1))
 
 
+@pytest.mark.parametrize("by_level", [False, True])
+def test_weights_are_the_gates_of_occupied_components_normalised(by_level):
+    x, table = np.array([2.0, 0.0]), np.random.default_rng(0).normal(size=(3, 3))
+    gates = np.exp(table[[2, 0]]) if by_level else gates_and_densities(x, x, MIXTURE)[0]
+    gates[:, 1] = 0
+    sizes, levels = np.array([[4, 0, 1]]), table[None] if by_level else None
+    found = markov_chain.Sample(MIXTURE[None], sizes, levels).weights(x)[0]
+    np.testing.assert_allclose(found, gates / gates.sum(axis=1, keepdims=True))
+
+
 def test_sufficient_statistics_are_sums_by_component():
     rng = np.random.default_rng(0)
     (x, y), labels = rng.normal(size=(2, 50)).astype("f4"), rng.integers(3, size=50)
     a, b = x.astype(float), y.astype(float)
     expected = [np.bincount(labels, term, 4) for term in (a**0, a, b, a * a, a * b, b * b)]
-    np.testing.assert_allclose(components.summarise(x, y, labels, 4), np.transpose(expected))
+    np.testing.assert_allclose(
+        components.sufficient_statistics(x, y, labels, 4), np.transpose(expected)
+    )
 
 
 def test_components_have_the_moments_of_the_conjugate_posterior():
     rng = np.random.default_rng(0)
     runs = rng.multivariate_normal([1, -1], [[1, 0.6], [0.6, 2]], 12).astype("f4")
     m, gamma, psi = np.array([0.5, 0.2]), 2.0, np.array([[1.5, -0.3], [-0.3, 0.8]])
-    statistics = components.summarise(*runs.T.copy(), np.zeros(12, int), 1).repeat(20_000, axis=0)
+    statistics = components.sufficient_statistics(*runs.T.copy(), np.zeros(12, int), 1).repeat(
+        20_000, axis=0
+    )
     mixture = np.empty((6, 20_000))
     bnj.draw_components(statistics, np.array([*m, gamma, 1.5, -0.3, 0.8]), 4.0, 1.0, rng, mixture)
     _, centre, precision, intercept, slope, deviation = mixture

@@ -11,7 +11,7 @@ from bnpkit.estimators.estimator import Job
 from bnpkit.estimators.mixtures.bnc import BNC
 from bnpkit.estimators.mixtures.bnj import BNJ
 from bnpkit.runs.pair import Pair
-from tests.mixtures.quick import analyse, estimates, linear, mentions
+from tests.mixtures.quick import analyse, estimates, kinds, linear
 
 both_methods = pytest.mark.parametrize("method", ["bnj", "bnc"])
 
@@ -64,7 +64,7 @@ def test_bad_options_are_refused_by_name(method, option):
 
 @both_methods
 def test_a_short_chain_is_reported(method):
-    assert mentions(analyse(*linear(), method=method, draws=20, burn_in=0), "not converged")
+    assert "not_converged" in kinds(analyse(*linear(), method=method, draws=20, burn_in=0))
 
 
 @pytest.mark.parametrize(("shift", "converged"), [(0, True), (1, False)])
@@ -81,8 +81,10 @@ def test_chains_are_compared_in_the_order_drawn(shift, converged):
 @both_methods
 def test_a_truncation_that_binds_is_reported(method):
     x, y = linear()
-    assert mentions(analyse(x, np.sin(3 * x) + y / 10, method=method, components=3), "components=6")
-    assert not mentions(analyse(x, y, method=method), "truncation")
+    assert "truncation_binds" in kinds(
+        analyse(x, np.sin(3 * x) + y / 10, method=method, components=3)
+    )
+    assert "truncation_binds" not in kinds(analyse(x, y, method=method))
 
 
 @pytest.mark.parametrize("estimator", [BNJ, BNC])
@@ -100,8 +102,10 @@ def test_measures_are_taken_over_the_known_distribution(method, scale):
     result = analyse(x, y, method=method, scale=scale, distributions=[stats.norm(0, 0.5)])
     # η = 0.25 / (0.25 + 1), where the runs' own spread would give 0.5.
     assert result.table()["estimate"][0] == pytest.approx(0.2, abs=0.04)
-    assert mentions(result, "do not follow")
-    assert not mentions(analyse(x, y, distributions=stats.Normal(), draws=8), "do not follow")
+    assert "distribution_mismatch" in kinds(result)
+    assert "distribution_mismatch" not in kinds(
+        analyse(x, y, distributions=stats.Normal(), draws=8)
+    )
 
 
 def test_a_known_distribution_reweights_levels():

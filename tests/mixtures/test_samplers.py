@@ -22,6 +22,14 @@ def test_a_sweep_keeps_the_joint_distribution(model):
     assert geweke.largest_z(model, model.module.sweep, reference(model), 300, rng) < LIMIT
 
 
+@pytest.mark.parametrize("model", [Joint, Conditional, Levels])
+def test_a_few_sweeps_keep_it_too(model):
+    """This finds only gross faults, but is quick enough to run with the compiler off."""
+    rng = np.random.default_rng(2)
+    prior = geweke.from_prior(model, 500, rng)
+    assert geweke.largest_z(model, model.module.sweep, prior, 4, rng) < LIMIT
+
+
 def changed(place, change):
     """Spoil a step by changing one of its arguments."""
 

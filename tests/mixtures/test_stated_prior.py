@@ -11,7 +11,7 @@ from scipy import stats
 import bnpkit as bk
 from bnpkit.estimators.estimator import Job
 from bnpkit.estimators.mixtures.bnc import BNC
-from bnpkit.models.mixtures.components import ROWS, summarise
+from bnpkit.models.mixtures.components import ROWS, sufficient_statistics
 from bnpkit.models.mixtures.regressions import draw_lines
 from bnpkit.runs.pair import Pair
 from tests.mixtures.quick import analyse, linear
@@ -40,7 +40,7 @@ def test_a_line_has_the_textbook_posterior_in_the_runs_units(c_inverse, held):
     job = Job.seeded(Pair.from_numbers(*off_centre(30)), 0)
     estimator = BNC(b0=b0, c_inverse=c_inverse, noise_shape=shape, noise_rate=rate)
     chain = estimator.starter(*estimator.scales(job), job.rng)(1)
-    sums = summarise(chain.x, chain.y, (np.arange(30) >= held).astype(np.int64), 2)
+    sums = sufficient_statistics(chain.x, chain.y, (np.arange(30) >= held).astype(np.int64), 2)
     mixture = np.zeros((ROWS, draws))
     draw_lines(np.repeat(sums[:1], draws, axis=0), chain.lines_prior, job.rng, mixture)
     (mean_x, unit_x), (mean_y, unit_y) = job.pair.x.units, job.pair.y.units

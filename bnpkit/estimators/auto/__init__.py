@@ -1,5 +1,8 @@
 """`auto`, bnpkit's own method, in which a model chooses and the runs count. It is not in the paper.
 
+It is a one-step (influence-function) correction of a posterior, as in Yiu, Fong, Holmes and
+Rousseau (2025), "Semiparametric posterior corrections", JRSS B 87, 1025–1054.
+
 Each draw pairs a flexible mixture with a Bayesian bootstrap, on slices g of X and bins h of Y. The
 mixture gives p(h | g), its average p(h), and a centred mean m_g. The bootstrap gives a table
 Q(g, h), and so E(g, h) = Q(g, h) − Q(g, ·) Q(·, h), and centred means ȳ_g. Then
@@ -11,6 +14,9 @@ Q(g, h), and so E(g, h) = Q(g, h) − Q(g, ·) Q(·, h), and centred means ȳ_g.
 The model's error enters these at second order, except where `misfit` allows for it.
 `bnpkit.measures` computes them, and a proposal, from `numeric_input` or `categorical_input`,
 supplies the model's side.
+
+Constants marked "Tuned" in this package were set on the cases of ``benchmarks.calibration --set
+tuned``. ``benchmarks.ablation_auto`` measures what each correction and special case buys.
 """
 
 from collections.abc import Iterator
@@ -20,7 +26,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from bnpkit._core.errors import check_count
-from bnpkit.estimators.auto.bootstrap import Bootstrap
+from bnpkit.estimators.auto.bootstrap import BinnedBootstrap
 from bnpkit.estimators.auto.categorical_input import LevelProposal
 from bnpkit.estimators.auto.misfit import Misfit, even_shares
 from bnpkit.estimators.auto.numeric_input import CurveProposal
@@ -28,11 +34,12 @@ from bnpkit.estimators.auto.subsample import Narrowing
 from bnpkit.estimators.draws import Draws
 from bnpkit.estimators.estimator import Estimator, Job
 
-_BURN_IN = 60  # Short, since the chains start near a good fit and any good choice serves.
+_BURN_IN = 60  # Chosen: the chains start near a good fit and any good choice serves.
 _MOST_DRAWS = 100_000
-# A batch has about this many draws times slices times y-bins, and between so many draws.
+# Chosen: to stay in the cache, a batch has about this many draws times slices times y-bins,
+# and between so many draws.
 _ENTRIES_PER_BATCH, _BATCH_DRAWS = 1_000_000, (4, 50)
-# Each subsample pays for its own burn-in, and past eight they add little to the average.
+# Chosen: each subsample pays for its own burn-in, and past eight they add little to the average.
 _MOST_SUBSAMPLES, _FEWEST_DRAWS_EACH = 8, 25
 
 
@@ -60,9 +67,10 @@ class Auto(Estimator):
         """Yield the model's draws, each with a reweighting of the runs."""
         pair, rng = job.pair, job.rng
         proposal = LevelProposal(pair, rng) if pair.x.few_valued else CurveProposal(pair, rng)
-        job.notes += proposal.cautions
+        job.notes += proposal.notes
         grid = proposal.grid
-        bootstrap, narrow, misfit = Bootstrap(pair, grid), Narrowing(len(pair)), Misfit(pair, grid)
+        bootstrap, misfit = BinnedBootstrap(pair, grid), Misfit(pair, grid)
+        narrow = Narrowing(len(pair))
         batch = int(np.clip(_ENTRIES_PER_BATCH // (len(grid.weights) * len(grid.y)), *_BATCH_DRAWS))
         for chain in proposal.chains:
             for done in range(0, _BURN_IN, batch):
@@ -82,7 +90,7 @@ class Auto(Estimator):
                 given_means=means,
                 mean=(means * grid.weights).sum(axis=1),
                 variance=spread,
-                units=pair.y.units,
+                loc_scale=pair.y.units,
                 y_bin_moments=(grid.y_bin_means, grid.y_bin_squares),
                 observed=bootstrap.draws(len(part), rng),
                 missed_variance=proposal.unresolved * even_shares(len(part), rng) ** 2,

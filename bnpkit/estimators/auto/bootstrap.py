@@ -2,8 +2,11 @@
 
     W ~ Dirichlet(1, …, 1),        Q(g, h) = Σ W_i, over the runs in slice g and y-bin h
 
-This is Rubin's (1981) bootstrap of all n runs, and not the paper's Bb, which is in
-`binned.polya_urn`.
+This is the Bayesian bootstrap of Rubin (1981), Annals of Statistics 9, 130–134, and not the paper's
+Bb, which is in `binned.polya_urn`. Nor is it `inference.bootstrap.ClusterBootstrap`, which moves
+the mean of a known influence function, with weights that may be negative. Here each draw's model
+picks other cells, so a draw must be a whole table of probabilities. Its runs are independent:
+those of a clustered design have been thinned first.
 """
 
 import numpy as np
@@ -16,13 +19,13 @@ from bnpkit.estimators.binning import group_means
 from bnpkit.estimators.draws import Draws
 from bnpkit.runs.pair import Pair
 
-# Outputs share a weight only within a tier, of which there are so many each time that the rank
-# from the nearer end doubles. So the most extreme runs stand alone.
+# Chosen: outputs share a weight only within a tier, of which there are so many each time that the
+# rank from the nearer end doubles. So the most extreme runs stand alone.
 _TIERS_PER_DOUBLING = 4
-_SMALL_GROUP = 6  # Up to this many exponential draws are quicker than one gamma draw.
+_SMALL_GROUP = 6  # Chosen: about so many exponential draws cost as much as one gamma draw.
 
 
-class Bootstrap:
+class BinnedBootstrap:
     """Draws Dirichlet(1, …, 1) weights for the runs, and sums them into the grid.
 
     Runs in one slice and one y-bin share a weight, the sum of theirs, so a draw costs no more
@@ -31,7 +34,7 @@ class Bootstrap:
 
     def __init__(self, pair: Pair, grid: RankGrid) -> None:
         y = pair.y
-        self._grid, self._units = grid, y.units
+        self._grid, self._loc_scale = grid, y.units
         from_end = np.minimum(y.mid_ranks, 1 - y.mid_ranks) * len(pair)
         tier = (_TIERS_PER_DOUBLING * np.log2(from_end + 0.5)).astype(np.int64)
         begins = (np.diff(tier, prepend=-1) != 0) | (np.diff(grid.y_bin_of, prepend=-1) != 0)
@@ -65,7 +68,8 @@ class Bootstrap:
         grid = self._grid
         weights, given, overall, means, squares = _reweight(*self._groups, draws, len(grid.y), rng)
         mean = (weights * means).sum(axis=1)
-        return Draws(weights, grid.y, given, overall, means, mean, squares - mean**2, self._units)
+        variance = squares - mean**2
+        return Draws(weights, grid.y, given, overall, means, mean, variance, self._loc_scale)
 
 
 @kernel

@@ -1,8 +1,8 @@
 """What proposes where Y differs between the levels of a text or few-valued X.
 
-The model is bnpkit's own. A run's normal score is its level's random shift u_g plus a draw from a
-mixture. The levels share the components, but have their own weights w_ℓ(g), which are those of
-`mixtures.categorical`. The runs decide how far shifts and weights may differ:
+The model is bnpkit's own: one-way random effects, with errors from a normal mixture. A run's normal
+score is its level's random shift u_g plus such an error. The levels share the components, but have
+the weights w_ℓ(g) of `mixtures.categorical`. The runs decide how far shifts and weights may differ:
 
     f(y | g) = Σ_ℓ w_ℓ(g) N(y | u_g + a_ℓ, σ_ℓ²)
     a_ℓ ~ N(0, σ_ℓ² / γ),      1/σ_ℓ² ~ Gamma(ν / 2, Ψ / 2),      u_g ~ N(0, s²)
@@ -36,20 +36,23 @@ from bnpkit.models.mixtures.components import (
     SUM_Y,
     SUM_YY,
     redraw_tied_outputs,
-    summarise,
+    sufficient_statistics,
 )
 from bnpkit.runs.pair import Pair
 
 #: The hyperparameters that are learnt: how alike the levels' weights are, the scale of the
 #: components' variances, the prior sample size of their means, and the shifts' variance.
 LOG_KAPPA, PSI, GAMMA, SHIFT_VARIANCE = range(4)
-_ALPHA, _DEGREES = 8.0, 2.5  # α and ν: many components, narrow and wide side by side.
-_PSI_SHAPE, _PSI_RATE = 2.0, 2.0  # Centred on the scores' variance, 1.
-_GAMMA_SHAPE, _GAMMA_RATE = 0.5, 0.5  # As in BNJ.
-_SHIFT_SHAPE, _SHIFT_RATE = 0.5, 0.02  # Makes each shift Cauchy, with a scale of 0.2.
-_LEAST_DEVIATION = 0.01  # Of the scores within levels, when the grid is sized.
-_COMPONENTS = 24  # Up to 900 runs.
-_FEW_RUNS = 5  # A level with fewer gets a note.
+# Tuned: α, ν and the number of components at 900 runs. Many, narrow and wide side by side.
+_ALPHA, _DEGREES, _COMPONENTS = 8.0, 2.5, 24
+_PSI_SHAPE, _PSI_RATE = 2.0, 2.0  # Chosen: centred on the scores' variance, 1.
+_GAMMA_SHAPE, _GAMMA_RATE = 0.5, 0.5  # Cited: as in BNJ, the paper's Appendix A.2.2.
+_SHIFT_SHAPE, _SHIFT_RATE = 0.5, 0.02  # Chosen: makes each shift Cauchy, with a scale of 0.2.
+# Chosen: a chain starts with the levels alike and the components narrow. These are log κ above its
+# prior mean, Ψ as a share of the variance within levels and at the least, γ, and s².
+_START_LOG_KAPPA, _START_PSI, _LEAST_PSI, _START_GAMMA, _START_SHIFT = 2, 0.3, 1e-4, 0.2, 1.0
+_LEAST_DEVIATION = 0.01  # Chosen: keeps the grid finite when the level fixes the output.
+_FEW_RUNS = 5  # Chosen: the usual least count for a cell. A level with fewer gets a note.
 
 
 class LevelProposal:
@@ -64,9 +67,9 @@ class LevelProposal:
         self.grid = RankGrid.of(
             pair, level, max(float((scores - shift[level]).std()), _LEAST_DEVIATION)
         )
-        self.cautions: list[Note] = []
+        self.notes: list[Note] = []
         if sizes.min() < _FEW_RUNS:
-            self.cautions.append(
+            self.notes.append(
                 Note(
                     f"some level has under {_FEW_RUNS} runs, and the intervals rest on a guess at "
                     "what else it can give; more runs, or merging similar levels, would help.",
@@ -92,7 +95,7 @@ class LevelProposal:
 
 
 class RandomEffectsChain:
-    """A Gibbs chain with `size` components, started from each level's mean score, `shift`."""
+    """A Gibbs chain with `size` components, started from half and each level's mean `shift`."""
 
     def __init__(self, fitted: Subsample, shift: Floats, size: int, grid: RankGrid) -> None:
         level = grid.run_slice[fitted.runs]
@@ -101,8 +104,8 @@ class RandomEffectsChain:
         scores = fitted.scores.astype(np.float32)
         self._runs = (level, starts, scores, fitted.tied, fitted.limits, grid.weights)
         labels = np.argsort(np.argsort(residuals)) * (size // 2) // len(residuals)
-        # It starts with half the components in use, the levels alike, and the components narrow.
-        state = np.array([math.log(len(shift)) + 2, 0.3 * residuals.var() + 1e-4, 0.2, 1.0])
+        psi = _START_PSI * residuals.var() + _LEAST_PSI
+        state = np.array([math.log(len(shift)) + _START_LOG_KAPPA, psi, _START_GAMMA, _START_SHIFT])
         self._state, self._size = (labels, shift.copy(), state), size
         self._shape = len(shift), len(grid.y)
         self._slices = SliceNodes(np.arange(len(shift)), np.zeros(len(shift)), grid.edges)
@@ -134,7 +137,7 @@ def _draw_normals(
     Parameters
     ----------
     statistics : (L, STATISTICS)
-        From `summarise`, with the residuals as outputs.
+        From `sufficient_statistics`, with the residuals as outputs.
     state : (4,)
         The hyperparameters, of which Ψ and γ are updated.
     mixture : (ROWS, L)
@@ -211,7 +214,7 @@ def _sweep(
         for g in range(levels):
             for i in range(starts[g], starts[g + 1]):
                 residuals[i] = y[i] - shift[g]
-        _draw_normals(summarise(x, residuals, labels, size), state, rng, mixture)
+        _draw_normals(sufficient_statistics(x, residuals, labels, size), state, rng, mixture)
         state[LOG_KAPPA] = draw_level_weights(
             level, labels, shares, _ALPHA, state[LOG_KAPPA], rng, log_weights[s]
         )

@@ -1,4 +1,4 @@
-"""An allowance for the model's error, in the two cases where it enters δ and β at first order.
+"""A bias correction for the model's error, where that enters δ and β at first order.
 
 Let A be the cells that the posterior mean leaves out of δ's set, and on them let P be the model's
 probability, Q the runs' share, and R the share that independence would give. The spill
@@ -16,7 +16,7 @@ In between, the densities cross smoothly, and the error is of second order. So w
     s × [2.6 (1 − f)⁴ u^1.5 − 4.5 f⁶ (1 − u)].
 
 Past 900 runs the power 4 falls as 1/√n, to 1.5, since a smooth density then leaves little spill
-and what there is comes from fine detail. These numbers were fitted to simulations of known cases.
+and what there is comes from fine detail.
 
 Lastly, what is left of 1 − δ is the overlap of the densities. Under about 0.1 it may be only the
 width of the y-bins, as when the input and a few discrete ones fix the output, so u⁶ of it is added.
@@ -29,10 +29,13 @@ from bnpkit._core.arrays import Floats
 from bnpkit.estimators.auto.rank_grid import RankGrid, growth
 from bnpkit.runs.pair import Pair
 
+# Tuned: the numbers of the formula above.
 _BLUR, _BLUR_POWER, _LEAST_BLUR_POWER = 2.6, 4, 1.5
 _NOISE, _NOISE_POWER = 4.5, 6
-_RESOLVED, _RAMP, _RARELY = 0.15, 0.03, 6
 _SKEW = 1.5  # Most draws move little, since a smooth tight relation looks much like a sharp one.
+# Chosen: the overlap below which it starts to count, the stretch over which it comes to count in
+# full, and the power of u, which lets only the interval's upper end reach 1.
+_RESOLVED, _RAMP, _RARELY = 0.15, 0.03, 6
 
 
 class Misfit:
@@ -94,5 +97,5 @@ def _outside(
 
 
 def even_shares(count: int, rng: np.random.Generator) -> Floats:
-    """Draw uniforms, one from each of `count` equal parts of (0, 1), to add little noise."""
+    """Draw stratified uniforms, one from each of `count` equal parts of (0, 1)."""
     return (rng.permutation(count) + rng.random(count)) / count

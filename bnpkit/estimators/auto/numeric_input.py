@@ -12,7 +12,7 @@ from bnpkit._compiled.compiling import kernel
 from bnpkit._core.arrays import Floats, Integers, Singles
 from bnpkit._core.notes import Note
 from bnpkit.estimators.auto.misfit import even_shares
-from bnpkit.estimators.auto.peaks import Peaks
+from bnpkit.estimators.auto.peaks import PeakRegression
 from bnpkit.estimators.auto.rank_grid import (
     RankGrid,
     SliceNodes,
@@ -20,7 +20,7 @@ from bnpkit.estimators.auto.rank_grid import (
     fine_slices,
     join_slices,
 )
-from bnpkit.estimators.auto.segments import Segments
+from bnpkit.estimators.auto.segments import ChangePointRegression
 from bnpkit.estimators.auto.subsample import Subsample
 from bnpkit.estimators.binning import group_means
 from bnpkit.estimators.transforms import Transform, rank_scale
@@ -43,15 +43,15 @@ from bnpkit.models.mixtures.components import (
     SLOPE,
     allocate,
     redraw_tied_outputs,
-    summarise,
+    sufficient_statistics,
 )
 from bnpkit.runs.pair import Pair
 
-# The log weight of a component with no runs, whose wide prior draw would only blur the rest.
+# Chosen: the log weight of a component with no runs, whose wide prior draw would blur the rest.
 _UNUSED = -1e4
 
-# BNJ's prior, but with many small components: a high concentration, and few degrees of freedom
-# so that narrow and wide components can stand side by side.
+# Tuned: BNJ's prior, but with many small components: a high concentration, and few degrees of
+# freedom so that narrow and wide components can stand side by side. The rest is the paper's.
 _PRIOR = JointPrior(
     alpha=20.0,
     degrees=2.5,
@@ -62,18 +62,17 @@ _PRIOR = JointPrior(
     gamma_rate=0.5,
 )
 _PSI_SHAPE, _PSI_RATE = 2.0, 4.0
-# A chain starts with at least so many runs in each slice of X, and a weak γ and Ψ_xx.
-_RUNS_PER_START, _START_GAMMA, _START_PSI_XX = 6, 0.1, 0.05
-# From so many runs, a short chain no longer finds fine detail in Y unless it starts with some.
-_RUNS_FOR_TILES = 2_000
-_NODES = 24  # A slice has a node for each 1/24 of the runs that it holds, and at least one.
-
 _COMPONENTS = 40  # Up to 900 runs.
-_PILOT_DRAWS = 64  # Of the piecewise-linear mean, to find where slices must be fine.
-_NEARLY_EXACT = 0.07  # The spread of the scores given X, for a correlation of about 0.998.
-_BLEND_CAUTION = 10  # Degrees of freedom by which one fit must beat the other to take over.
-# What the runs cannot resolve is at most so many squared steps of the mean from run to run, and at
-# most this share of the noise. Both were fitted to simulations.
+# Chosen: a chain starts with at least so many runs in each slice of X, and a weak γ and Ψ_xx.
+_RUNS_PER_START, _START_GAMMA, _START_PSI_XX = 6, 0.1, 0.05
+# Tuned: from so many runs, a short chain no longer finds fine detail in Y unless it starts with it.
+_RUNS_FOR_TILES = 2_000
+_NODES = 24  # Chosen: a slice has a node for each 1/24 of the runs that it holds, and at least one.
+
+_NEARLY_EXACT = 0.07  # Chosen: the spread of the scores given X, for a correlation of about 0.998.
+_BLEND_PENALTY = 10  # Chosen: degrees of freedom by which one fit must beat the other to take over.
+# Tuned: what the runs cannot resolve is at most so many squared steps of the mean from run to run,
+# and at most this share of the noise.
 _SQUARED_STEPS, _SHARE_OF_NOISE = 2.5, 0.8
 
 
@@ -87,10 +86,10 @@ class CurveProposal:
         if len(pair.x.values) < runs:
             order = np.argsort(pair.x.ranks + rng.random(runs))
         fine = fine_slices(pair.x)
-        self._segments = Segments.on_ranks(fine, scores, values)
-        pilots = self._segments.pilot_curves(_PILOT_DRAWS, rng)
+        self._segments = ChangePointRegression.on_ranks(fine, scores, values)
+        pilots = self._segments.pilot_curves(rng)
         smooth = pilots[1] * math.sqrt(self._segments.noise)
-        self._peaks = Peaks(fine, pair.x.ranks, values[order], smooth[fine], rng)
+        self._peaks = PeakRegression(fine, pair.x.ranks, values[order], smooth[fine], rng)
         #: The variance of the mean that is too fine for the runs to show, or about so much.
         self.unresolved = _unresolved(smooth, np.bincount(fine), self._segments.noise)
         self.unresolved *= 1 - self._peaks.trust
@@ -103,9 +102,9 @@ class CurveProposal:
         joined = join_slices(pilots, runs)
         deviation = math.sqrt(self._segments.score_noise)
         self.grid = grid = RankGrid.of(pair, joined[finest], deviation)
-        self.cautions: list[Note] = []
+        self.notes: list[Note] = []
         if deviation < _NEARLY_EXACT:
-            self.cautions.append(
+            self.notes.append(
                 Note(
                     "the input all but fixes the output, more finely than the runs can show, so δ "
                     "and β may be above their intervals.",
@@ -114,7 +113,7 @@ class CurveProposal:
             )
         self._joining = joined, sizes / (grid.weights * runs)[joined]
         self._observed = group_means(grid.run_slice, values, np.ones(runs))
-        self._caution = _BLEND_CAUTION * self._segments.noise / runs
+        self._penalty = _BLEND_PENALTY * self._segments.noise / runs
 
         fitted = Subsample.of(pair.y, scores, grid.run_slice)
         shares = (np.argsort(order)[fitted.runs] + 0.5) / runs
@@ -136,7 +135,7 @@ class CurveProposal:
         second.draw(given[draws // 2 :], rng)
         by_line = _in_slices(self._segments.curves(draws, rng), self._parents, *self._joining)
         means = _blend(
-            given, grid.y_bin_means, by_line, self._observed, grid.weights, self._caution
+            given, grid.y_bin_means, by_line, self._observed, grid.weights, self._penalty
         )
         if self._peaks.trust:
             sharp = even_shares(draws, rng) < self._peaks.trust
@@ -166,12 +165,12 @@ def _blend(
     by_line: Floats,
     observed: Floats,
     weights: Floats,
-    caution: float,
+    penalty: float,
 ) -> Floats:
     """Average the mixture's draws of the mean and the line's, leaning to the better fit.
 
     The line's share λ minimises Mallows's Cp for (1 − λ) mixture + λ line, pulled towards ½ by
-    `caution`. Their spread is kept whole, because it is what offsets the optimism of fitting.
+    `penalty`. Their spread is kept whole, because it is what offsets the optimism of fitting.
 
     Parameters
     ----------
@@ -201,7 +200,7 @@ def _blend(
                 miss, spread = centre - observed[g], mean - centre
                 worse += sign * share * (miss * miss + 2 * spread * spread)
             apart += share * (one - other) * (one - other)
-    lean = min(max(0.5 + worse / 2 / (apart + caution), 0.0), 1.0)
+    lean = min(max(0.5 + worse / 2 / (apart + penalty), 0.0), 1.0)
     for s in range(draws):
         for g in range(slices):
             one, other = centres[0, g], centres[1, g]
@@ -323,7 +322,7 @@ def _sweep(
     mixtures = np.zeros((times, ROWS, size))
     for s in range(times):
         mixture = mixtures[s]
-        statistics = summarise(x, y, labels, size)
+        statistics = sufficient_statistics(x, y, labels, size)
         draw_components(statistics, base, prior.degrees, prior.alpha, rng, mixture)
         draw_base(statistics, mixture, prior, rng, base)
         allocate(x, y, mixture, rng, labels)

@@ -1,4 +1,4 @@
-"""A second broken line for the mean of Y, fitted to the outputs themselves and not to their ranks.
+"""A second change-point regression, fitted to the outputs themselves and not to their ranks.
 
 Ranks flatten a rare event or a resonance to a few ordinary runs, and the line that they place then
 misses most of the variance. A line placed by the outputs follows such a peak run by run, but it
@@ -11,23 +11,22 @@ the noise around it.
 import numpy as np
 
 from bnpkit._core.arrays import Booleans, Floats, Integers
-from bnpkit.estimators.auto.segments import Segments
+from bnpkit.estimators.auto.segments import PILOT_DRAWS, ChangePointRegression
 
-# A step between neighbouring runs ends a slice if it is so many times the median step and the root
-# mean square step, and among the so many largest.
+# Tuned: a step between neighbouring runs ends a slice if it is so many times the median step and
+# the root mean square step, and among the so many largest.
 _TIMES_MEDIAN, _TIMES_ROOT_MEAN_SQUARE, _MOST_STEPS = 4.0, 1.5, 64
-# A slice is quartered if it has so many runs, and its mean is so many spreads from a neighbour's,
-# and among the so many furthest.
+# Tuned: a slice is quartered if it has so many runs, and its mean is so many spreads from a
+# neighbour's, and among the so many furthest.
 _RUNS_TO_QUARTER, _STEEP, _MOST_STEEP = 8, 2.0, 16
-# Trust rises from none to full between these gains over chance, in noise variances, and between
+# Tuned: trust rises from none to full between these gains over chance, in noise variances, and
 # these shares that survive. Lognormal noise keeps under a third, and a resonance over four fifths.
 _GAINS, _SURVIVING = (0.0, 20.0), (0.6, 0.9)
-_MOST_TRUST = 0.85  # The other draws keep the lower end, in case the large runs met by chance.
-_NEIGHBOURS = 12  # On each side of a run. They show its noise variance to within about 30%.
-_PILOT_DRAWS = 64
+_MOST_TRUST = 0.85  # Chosen: the other draws keep the lower end, in case large runs met by chance.
+_NEIGHBOURS = 12  # Chosen: so many on each side of a run show its noise variance to about 30%.
 
 
-class Peaks:
+class PeakRegression:
     """The line that the outputs place, and how far to trust it.
 
     Parameters
@@ -58,8 +57,8 @@ class Peaks:
         self.run_slice = np.append(0, np.cumsum(cuts | (np.diff(run_slice) > 0)))
         # The prior expects heights of about one unit, which is here the highest run.
         self._unit = np.abs(values).max()
-        self._segments = Segments.on_ranks(self.run_slice, *[values / self._unit] * 2)
-        curve = self.curves(_PILOT_DRAWS, rng).mean(axis=0)
+        self._segments = ChangePointRegression.on_ranks(self.run_slice, *[values / self._unit] * 2)
+        curve = self.curves(PILOT_DRAWS, rng).mean(axis=0)
         self.pilot_curve = curve / self._unit / np.sqrt(self._segments.noise)
         self.trust = _trust(values, smooth, curve[self.run_slice])
 

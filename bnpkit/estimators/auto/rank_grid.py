@@ -6,9 +6,8 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from bnpkit._compiled.compiling import inner_kernel, kernel
-from bnpkit._compiled.lanes import LANES, largest, load, maximum, spread, sqrt, store
-from bnpkit._compiled.vector_math import LOG2_E, exp2, f32, room_for, whole_lanes
+from bnpkit._compiled.compiling import inlined, kernel
+from bnpkit._compiled.vector_math import LOG2_E, exp2, f32, whole_vectors
 from bnpkit._core.arrays import Floats, Integers, Singles
 from bnpkit.estimators.binning import equal_width_bins, last_of_each, tail_bins, y_bin_moments
 from bnpkit.models.mixtures.components import (
@@ -17,20 +16,22 @@ from bnpkit.models.mixtures.components import (
     INTERCEPT,
     LOG_HEIGHT,
     PRECISION,
-    ROWS,
     SLOPE,
     normal_mixture_cdf,
+    padded_edges,
 )
 from bnpkit.runs.pair import Axis, Pair
 
-# These sizes hold up to _USUAL_RUNS, and `growth` raises them from there to the caps.
+# Tuned: these sizes hold up to _USUAL_RUNS, and `growth` raises them from there to the caps, which
+# only bound the time.
 _USUAL_RUNS = 900
 _FEWEST_SLICES = 32
 _FINE_SLICES, _MOST_FINE_SLICES = 192, 640
 _FEWEST_Y_BINS, _MOST_Y_BINS = 48, 192
 _MOST_COMPONENTS = 80
-_SCORE_RANGE = 8  # Normal scores lie within about ±4.
-# Of the largest weight. The correction absorbs what leaving these out changes.
+_SCORE_RANGE = 8  # Derived: normal scores lie within about ±4.
+_SLICE_BIAS = 0.1  # Chosen: the share of a standard error that may hide within slices.
+# Chosen: a share of the largest weight. The correction absorbs what leaving these out changes.
 _NEGLIGIBLE = f32(5e-3)
 _NO_LEVELS = np.zeros((0, 0, 0))
 
@@ -102,9 +103,9 @@ def join_slices(curves: Floats, runs: int) -> Integers:
     """Join fine slices where all `curves` are flat; each is a mean of Y over Y's spread.
 
     A slice across which the mean moves by m adds m²/12 to the variance within it. The steps are
-    set to keep that under a tenth of the variance's standard error, √(2/n).
+    set to keep that under _SLICE_BIAS of the variance's standard error, √(2/n).
     """
-    step = np.sqrt(12 * 0.1 * np.sqrt(2 / runs))
+    step = np.sqrt(12 * _SLICE_BIAS * np.sqrt(2 / runs))
     moves = np.abs(np.diff(curves, axis=1)).max(axis=0) / step
     distance = np.cumsum(moves + _FEWEST_SLICES * growth(runs) / curves.shape[1])
     return equal_width_bins(np.append(0.0, distance), 1)
@@ -120,7 +121,7 @@ class SliceNodes:
 
     def __init__(self, node_slice: Integers, widths: Floats, edges: Floats) -> None:
         firsts = np.append(0, np.cumsum(np.bincount(node_slice)))
-        self._layout = firsts, widths**2 / 12, edges.astype(f32)
+        self._layout = firsts, widths**2 / 12, padded_edges(edges)
 
     def fill(
         self, given: Floats, mixtures: Floats, nodes: Floats, level_weights: Floats = _NO_LEVELS
@@ -153,58 +154,60 @@ def _fill_slices(
         Each slice's first node, and then J.
     x_variances : (J,)
         The variance of X about each node.
-    edges : (H - 1,)
-        The borders between y-bins.
+    edges
+        From `padded_edges`.
     given : (S, G, H)
         Receives the probabilities.
     """
     size, y_bins = mixtures.shape[2], given.shape[2]
-    mixture = np.empty((ROWS, whole_lanes(size)), np.float32)
-    weights, means, inverse_deviations = room_for(size), room_for(size), room_for(size)
-    kept, cdf = np.empty(size, np.uint32), room_for(y_bins + LANES)
+    x = np.zeros(whole_vectors(len(x_variances)), np.float32)
+    weights, highest = np.zeros((size, len(x)), np.float32), np.empty(len(x), np.float32)
+    inverse_deviations, spreads = np.empty_like(weights), np.zeros_like(x)
+    kept, normals = np.empty(size, np.uint32), np.empty((size, 3), np.float32)
+    cdf = np.empty(len(edges) + 1, np.float32)
     for s in range(len(mixtures)):
-        for row in range(ROWS):
-            for k in range(mixture.shape[1]):
-                # The lanes are filled with components of no weight.
-                filler = -np.inf if row == LOG_HEIGHT else 1.0
-                mixture[row, k] = mixtures[s, row, k] if k < size else filler
+        mixture = mixtures[s]
+        for j in range(len(x_variances)):
+            x[j], spreads[j] = nodes[min(s, len(nodes) - 1), j], x_variances[j]
+        for k in range(size):
+            variance, tilt = f32(mixture[DEVIATION, k] ** 2), f32(mixture[SLOPE, k] ** 2)
+            for j in range(len(x)):
+                inverse_deviations[k, j] = f32(1) / np.sqrt(variance + tilt * spreads[j])
+            if len(level_weights):
+                for j in range(len(x_variances)):
+                    weights[k, j] = level_weights[s, j, k]
+            else:
+                height, centre = f32(mixture[LOG_HEIGHT, k]), f32(mixture[CENTRE, k])
+                fall = f32(mixture[PRECISION, k] / 2)
+                for j in range(len(x)):
+                    weights[k, j] = height - fall * (x[j] - centre) * (x[j] - centre)
+        _exponentiate(weights, highest)
         for g in range(given.shape[1]):
-            for j in range(firsts[g], firsts[g + 1]):
-                if len(level_weights):
-                    for k in range(size):
-                        mixture[LOG_HEIGHT, k], mixture[PRECISION, k] = level_weights[s, j, k], 0
-                x = nodes[min(s, len(nodes) - 1), j]
-                _normals_at(x, x_variances[j], mixture, weights, means, inverse_deviations)
-                normal_mixture_cdf(
-                    weights, means, inverse_deviations, _NEGLIGIBLE, edges, kept, cdf
-                )
+            for j in range(np.uint64(firsts[g]), np.uint64(firsts[g + 1])):
+                count = np.uint64(0)
+                for k in range(size):
+                    kept[count] = k  # With no branch, which the processor would often guess wrong.
+                    count += np.uint64(weights[k, j] > _NEGLIGIBLE)
+                for place in range(count):
+                    own = kept[place]
+                    normals[place, 0] = weights[own, j]
+                    normals[place, 1] = mixture[INTERCEPT, own] + mixture[SLOPE, own] * x[j]
+                    normals[place, 2] = inverse_deviations[own, j]
+                normal_mixture_cdf(normals, np.int64(count), edges, cdf)
                 scale = 1 / (np.float64(cdf[y_bins]) * (firsts[g + 1] - firsts[g]))
                 for h in range(y_bins):
                     mass = max(cdf[h + 1] - cdf[h], f32(0))  # Rounding can make it negative.
                     given[s, g, h] = scale * mass + (given[s, g, h] if j > firsts[g] else 0.0)
 
 
-@inner_kernel
-def _normals_at(
-    x: float,
-    x_variance: float,
-    mixture: Singles,
-    weights: Singles,
-    means: Singles,
-    inverse_deviations: Singles,
-) -> None:
-    """Fill in each component's weight, over the largest, and its mean and 1/deviation at a node."""
-    blocks, highest = range(0, mixture.shape[1], LANES), spread(-np.inf)
-    for k in blocks:
-        offset = x - load(mixture, (CENTRE, k))
-        score = (
-            load(mixture, (LOG_HEIGHT, k)) - 0.5 * load(mixture, (PRECISION, k)) * offset * offset
-        )
-        store(weights, k, score)
-        highest = maximum(score, highest)
-        slope, deviation = load(mixture, (SLOPE, k)), load(mixture, (DEVIATION, k))
-        store(means, k, load(mixture, (INTERCEPT, k)) + slope * x)
-        store(inverse_deviations, k, 1 / sqrt(deviation * deviation + slope * slope * x_variance))
-    top = largest(highest)
-    for k in blocks:
-        store(weights, k, exp2(LOG2_E * (load(weights, k) - top)))
+@inlined
+def _exponentiate(weights: Singles, highest: Singles) -> None:
+    """Turn log weights into weights over the largest in their column; `highest` is spare room."""
+    for j in range(len(highest)):
+        highest[j] = -np.inf
+    for k in range(len(weights)):
+        for j in range(len(highest)):
+            highest[j] = weights[k, j] if weights[k, j] > highest[j] else highest[j]
+    for k in range(len(weights)):
+        for j in range(len(highest)):
+            weights[k, j] = exp2(f32(LOG2_E) * (weights[k, j] - highest[j]))

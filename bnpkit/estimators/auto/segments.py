@@ -1,9 +1,10 @@
-"""A piecewise-linear regression of Y on the ranks of X, with exact posterior draws.
+"""A change-point regression of Y on the ranks of X: piecewise linear, with exact posterior draws.
 
-It is not in the paper. It is a product partition model (Barry and Hartigan, 1992): any border
-between the G slices may be a break, and each segment has its own line and variance. It follows the
-jumps and steep stretches that a normal mixture blurs. In a segment whose x has mean x̄ and variance
-v, and with r the noise within slices:
+It is not in the paper. It is a product partition model (Barry and Hartigan, 1992, Annals of
+Statistics 20, 260–279), sampled by the recursions of Fearnhead (2006), Statistics and Computing 16,
+203–213. Any border between the G slices may be a break, and each segment has its own line and
+variance. It follows the jumps and steep stretches that a normal mixture blurs. In a segment whose x
+has mean x̄ and variance v, and with r the noise within slices:
 
     y ~ N(a + b (x − x̄), σ²),        1/σ² ~ Gamma(shape, shape × r)
     a ~ N(0, σ² / r),                b ~ N(0, σ² / 4rv)
@@ -32,15 +33,17 @@ from bnpkit.models.mixtures.components import (
     SUM_YY,
 )
 
-_EXPECTED_BREAKS = 6.0  # A priori, whatever the number of slices.
-_BEND = 0.8  # Near normal scores, so that a line can follow an effect in X's tails.
-_LEAST_NOISE = 1e-5  # Keeps the prior proper when the input fixes the output.
-_LEAST_LOG_SHARE = -60.0  # A start less likely than this is as good as ruled out.
-# The prior shapes of a segment's precision. On the raw scale, variances differ far more.
+#: Chosen: so many draws give the posterior mean to an eighth of its deviation, which serves to cut.
+PILOT_DRAWS = 64
+_EXPECTED_BREAKS = 6.0  # Chosen: a few, a priori, whatever the number of slices.
+_BEND = 0.8  # Tuned: near normal scores, so that a line can follow an effect in X's tails.
+_LEAST_NOISE = 1e-5  # Chosen: keeps the prior proper when the input fixes the output.
+_LEAST_LOG_SHARE = -60.0  # Derived: a share so small is lost in the rounding of a sum of doubles.
+# Chosen: the prior shapes of a segment's precision. On the raw scale, variances differ far more.
 _SCORE_SHAPE, _VALUE_SHAPE = 3.0, 1.0
 
 
-class Segments:
+class ChangePointRegression:
     """The posterior of where the line breaks, given the normal scores of Y.
 
     Scores place the breaks, because on the raw scale a heavy tail would earn a segment for each
@@ -79,12 +82,18 @@ class Segments:
         """Draw the mean of the values in each slice."""
         return _draw_curves(self._starts, self._x, self._sums, self.noise, _VALUE_SHAPE, draws, rng)
 
-    def pilot_curves(self, draws: int, rng: np.random.Generator) -> Floats:
+    def pilot_curves(self, rng: np.random.Generator) -> Floats:
         """Give the posterior means of the scores and of the values, each over its own spread."""
         scores = _draw_curves(
-            self._starts, self._x, self._score_sums, self.score_noise, _SCORE_SHAPE, draws, rng
+            self._starts,
+            self._x,
+            self._score_sums,
+            self.score_noise,
+            _SCORE_SHAPE,
+            PILOT_DRAWS,
+            rng,
         )
-        means = np.array([scores.mean(axis=0), self.curves(draws, rng).mean(axis=0)])
+        means = np.array([scores.mean(axis=0), self.curves(PILOT_DRAWS, rng).mean(axis=0)])
         return means / np.sqrt([[self.score_noise], [self.noise]])
 
 

@@ -10,7 +10,7 @@ from bnpkit._core.arrays import Floats, Integers
 from bnpkit.estimators.transforms import Transform
 from bnpkit.runs.pair import Axis
 
-# The model's error enters the measures squared, so a fit to this many runs serves any number.
+# Chosen: the model's error enters the measures squared, so a fit to so many runs serves any number.
 MOST_FITTED = 50_000
 
 
@@ -35,7 +35,7 @@ class Subsample:
 
     @classmethod
     def of(cls, y: Axis, scores: Floats, run_slice: Integers) -> Self:
-        """Take all the runs, or evenly spaced ones within each slice, which adds little noise."""
+        """Take all the runs, or a systematic sample within each slice, which adds little noise."""
         runs = np.arange(len(scores))
         if len(runs) > MOST_FITTED:
             order = np.argsort(run_slice * 32.0 + scores)  # Scores span less than 32.

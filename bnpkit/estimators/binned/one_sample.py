@@ -6,6 +6,9 @@ X is partitioned into M bins 𝒳_m, and bin m holds n_m of the n runs. Every es
 
 where ζ̂_m is a distance from the outputs in bin m to all the outputs. `Pdf` and `Cdf` give the
 distances' formulas. `Partition` tabulates the two distributions, for them and for `polya_urn`.
+
+These are the given-data estimators of Plischke, Borgonovo and Smith (2013), European Journal of
+Operational Research 226, 536–550.
 """
 
 from collections.abc import Iterator
@@ -25,16 +28,17 @@ from bnpkit.estimators.transforms import check_scale, works_on_ranks
 from bnpkit.runs.pair import Pair
 
 MOST_BINS = 1_000
-_LARGEST_TABLE = 4_000_000  # Bins times y-bins, which bounds the memory of one draw.
-# A bin of a strong input spans 1/M of the output, so densities need several wide bins to each.
+_LARGEST_TABLE = 4_000_000  # Chosen: bins times y-bins, which bounds the memory of one draw.
+# Chosen: a bin of a strong input spans 1/M of the output, so densities need several wide bins each.
 _WIDE_BINS_PER_BIN, _FEWEST_WIDE_BINS, _MOST_WIDE_BINS = 4, 96, 192
-# Up to this many distinct outputs β◇ is exact, and beyond it within 1/10,000.
-_Y_BINS = 10_000
+_Y_BINS = 10_000  # Chosen: up to so many distinct outputs β◇ is exact, and beyond within 1/10,000.
+_BINS_PER_CUBE_ROOT = 2.5  # Cited: the paper's Appendix A.1.
+_FEWEST_RUNS_PER_BIN = 10  # Chosen: fewer give no usable density.
 
 
 def default_bins(runs: int) -> int:
     """Give M = 2.5·n^(1/3), as in the paper's Appendix A.1, but with at least 10 runs in a bin."""
-    return max(2, min(round(2.5 * runs ** (1 / 3)), runs // 10))
+    return max(2, min(round(_BINS_PER_CUBE_ROOT * runs ** (1 / 3)), runs // _FEWEST_RUNS_PER_BIN))
 
 
 @dataclass(frozen=True)
@@ -193,7 +197,7 @@ class Partition:
             given_means=means,
             mean=np.zeros(1),
             variance=np.array([runs / (runs - 1) if formulas == "pdf" else 1.0]),
-            units=self.y.units,
+            loc_scale=self.y.units,
             smoothed=smoothed,
             y_bin_moments=self._y_bin_moments,
         )

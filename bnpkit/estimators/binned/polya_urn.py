@@ -32,12 +32,12 @@ from bnpkit.estimators.estimator import MOST_DRAWS, Job
 from bnpkit.estimators.transforms import works_on_ranks
 from bnpkit.runs.pair import Axis
 
-_Y_BINS = 320  # β then falls short of its value on all n points by about 0.001.
-_BINS_PER_BATCH = 1_200  # Bins times draws: a few megabytes of probabilities.
-_ALPHA_PER_RUN = 0.1  # The paper's α is this share of the runs in a bin.
-# Drawing one ball takes about a fiftieth of the time of drawing one entry's count.
+_Y_BINS = 320  # Chosen: β then falls short of its value on all n points by about 0.001.
+_BINS_PER_BATCH = 1_200  # Chosen: bins times draws, for a few megabytes of probabilities.
+_ALPHA_PER_RUN = 0.1  # Cited: in the paper's Section 3.1, α is this share of the runs in a bin.
+# Chosen: drawing one ball takes about a fiftieth of the time of drawing one entry's count.
 _BALLS_PER_ENTRY = 50
-# G holds a tenth of a bin's mass by default, so an atom moves a cdf by under 0.0015.
+# Chosen: G holds a tenth of a bin's mass by default, so an atom moves a cdf by under 0.0015.
 ATOMS = 64
 _SHARES = (np.arange(ATOMS) + 0.5) / ATOMS
 
@@ -95,7 +95,8 @@ class PolyaUrn(BayesianBootstrap):
 
         Ỹ_{j+1} | the first j values ~ α / (α + j) G + j / (α + j) P̂_j,   j ≥ n_m      Eq. (14)
 
-    P̂_j is the empirical distribution of the bin's j values so far, real and new.
+    P̂_j is the empirical distribution of the bin's j values so far, real and new. This is the urn
+    of Blackwell and MacQueen (1973), Annals of Statistics 1, 353–355.
     """
 
     reinforced: ClassVar[bool] = True

@@ -4,7 +4,8 @@ For outputs y_j with shares p_j, the probability of the wide bin from a to b is
 
     Σ_j p_j [Φ((b − y_j) / h) − Φ((a − y_j) / h)],      h = s (4 / 3r)^(1/5).
 
-The paper gives no bandwidth. This is Silverman's, for r real runs with standard deviation s.
+The paper gives no bandwidth. This is the normal reference rule of Silverman (1986), Density
+Estimation for Statistics and Data Analysis, for r real runs with standard deviation s.
 Point masses are not smoothed, and do not count in r or s.
 """
 
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bnpkit._compiled.compiling import kernel
-from bnpkit._compiled.vector_math import f32, normal_cdf32
+from bnpkit._compiled.vector_math import centred_normal_cdf, f32
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit.estimators.binning import equal_width_bins, group_means, last_of_each, stretch_tails
 from bnpkit.runs.pair import Axis
@@ -20,7 +21,9 @@ from bnpkit.runs.pair import Axis
 NOT_PINNED = -1
 
 _FAR = 1e20  # Stands for infinity, with room to spare in single precision.
-_NO_SPREAD = 1e-28  # A variance, in standard units, that is only the rounding of equal values.
+_NO_SPREAD = (
+    1e-28  # Derived: a variance, in standard units, that is only the rounding of equal values.
+)
 _AT_ONCE = 4  # Kernels added in one pass over the result, which saves loads and stores.
 
 
@@ -129,7 +132,8 @@ def _smooth(
                 centre, pin = position[first + k], pinned[first + k]
                 if pin == NOT_PINNED:
                     for d in range(wide_bins):
-                        above[d] = normal_cdf32(f32((edges[d] - centre) * inverse_bandwidth))
+                        z = f32((edges[d] - centre) * inverse_bandwidth)
+                        above[d] = f32(0.5) + centred_normal_cdf(z)
                 else:
                     for d in range(wide_bins):
                         above[d] = d >= pin

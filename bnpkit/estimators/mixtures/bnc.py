@@ -54,7 +54,7 @@ class BNC(MixtureEstimator):
     c_inverse: Any = None
     noise_rate: Any = None
 
-    usual_thin: ClassVar[int] = 2
+    usual_thin: ClassVar[int] = 2  # Chosen: its sweeps are dearer than BNJ's, and move more.
 
     def __post_init__(self) -> None:
         super().__post_init__()

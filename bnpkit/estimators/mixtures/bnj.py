@@ -10,7 +10,7 @@ from bnpkit.estimators.mixtures.mixture_estimator import MixtureEstimator, Start
 from bnpkit.estimators.transforms import Transform
 from bnpkit.models.mixtures.bnj import JointChain, JointPrior
 
-# The share of its interval over which a point mass of X is spread. It stays clear of its
+# Chosen: the share of its interval over which a point mass of X is spread. It stays clear of its
 # neighbours, or one component would run through both.
 _POINT_MASS_REACH = 0.2
 
@@ -38,7 +38,7 @@ class BNJ(MixtureEstimator):
     gamma_shape: float = 0.5
     gamma_rate: float = 0.5
 
-    usual_thin: ClassVar[int] = 7  # Its sweeps are cheaper than BNC's, and move less.
+    usual_thin: ClassVar[int] = 7  # Chosen: its sweeps are cheaper than BNC's, and move less.
 
     def __post_init__(self) -> None:
         super().__post_init__()

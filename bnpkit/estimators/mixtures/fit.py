@@ -15,8 +15,8 @@ from bnpkit.estimators.transforms import Transform
 from bnpkit.models.mixtures.components import CENTRE, PRECISION
 from bnpkit.models.mixtures.markov_chain import Sample
 
-_NEGLIGIBLE = 1e-9  # A component with less weight than this is skipped.
-_FARTHEST_Z = 37  # Further out, a normal density underflows.
+_NEGLIGIBLE = 1e-9  # Chosen: a component with less weight than this is skipped.
+_FARTHEST_Z = 37  # Derived: further out, a normal density underflows.
 
 
 class MixtureFit:
@@ -88,7 +88,7 @@ class MixtureFit:
             means = self._quadrature.means(self._sample, nodes.ravel()).reshape(
                 len(self._sample), *nodes.shape
             )
-        return self._quadrature.units[0] + self._quadrature.units[1] * means
+        return self._quadrature.loc_scale[0] + self._quadrature.loc_scale[1] * means
 
     def traces(self) -> pd.DataFrame:
         """Follow each chain: a row per (chain, draw).

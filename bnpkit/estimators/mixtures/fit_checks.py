@@ -15,14 +15,15 @@ from bnpkit.estimators.transforms import Transform
 from bnpkit.models.mixtures.components import LEAST_VARIANCE
 from bnpkit.models.mixtures.markov_chain import Sample
 
-# These mark chains that are plainly unfit, and so are looser than the 1.01 and 400 often advised.
+# Chosen: these mark chains that are plainly unfit, and so are looser than the 1.01 and 400 of
+# Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), Bayesian Analysis 16, 667–718.
 LARGEST_R_HAT = 1.05
 LEAST_EFFECTIVE_DRAWS = 50
-# With k of L components in use, a new one is offered at 1 - k/L of the Dirichlet process's rate.
+# Chosen: with k of L components in use, a new one comes at 1 − k/L of the Dirichlet process's rate.
 _CROWDED = 0.75
-_OFTEN = 0.1  # The share of draws, or of runs, from which a sign of trouble earns a note.
-_COLLAPSED = 10 * LEAST_VARIANCE
-_SQUEEZED = 0.1  # An interquartile range in standard units; a normal's is 1.35.
+_OFTEN = 0.1  # Chosen: the share of draws, or of runs, from which a sign of trouble earns a note.
+_COLLAPSED = 10 * LEAST_VARIANCE  # Chosen: within an order of magnitude of the floor.
+_SQUEEZED = 0.1  # Chosen: an interquartile range in standard units, where a normal's is 1.35.
 
 
 @cache
@@ -37,7 +38,7 @@ def arviz() -> Any:
 
 
 def review_convergence(job: Job, values: Mapping[str, Floats], lengths: Sequence[int]) -> None:
-    """Record each measure's R-hat and effective sample size, over chains of these `lengths`."""
+    """Record each measure's split R-hat and bulk effective sample size, by ranks."""
     converged = True
     for measure, draws in values.items():
         chains = np.array(

@@ -25,12 +25,12 @@ from bnpkit.models.mixtures.regressions import line_prior
 #: Makes a chain, given the number of groups that its runs start in.
 Starter = Callable[[int], Chain]
 
-# Chains start on both sides of the usual number of components: these shares of the truncation.
+# Chosen: chains start on both sides of the usual number of components, so that R-hat can tell
+# whether they meet. These are shares of the truncation.
 _STARTS = (0.5, 0.25, 0.75, 0.125)
-_USUAL_THIN_WITH_LEVELS = 5
-# Sweeps cost in proportion to n, so the default thinning falls as (_USUAL_RUNS / n)^_THIN_POWER.
-_USUAL_RUNS, _THIN_POWER = 1000, 1 / 8
-_RUNS_PER_START = 3  # No chain starts with more groups than a third of the runs.
+_RUNS_PER_START = 3  # Chosen: no chain starts with more groups than a third of the runs.
+# Chosen: sweeps cost in proportion to n, so the thinning falls as (_USUAL_RUNS / n)^_THIN_POWER.
+_USUAL_THIN_WITH_LEVELS, _USUAL_RUNS, _THIN_POWER = 5, 1000, 1 / 8
 
 
 @dataclass(frozen=True)

@@ -11,35 +11,30 @@ bnpkit does it for BNJ too, in place of the joint fit's own marginal in Eqs. (29
 misfit in X would count as sensitivity.
 """
 
-import math
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from bnpkit._compiled.compiling import kernel
-from bnpkit._compiled.lanes import LANES
-from bnpkit._compiled.vector_math import f32
-from bnpkit._core.arrays import Floats, Integers, Singles
+from bnpkit._core.arrays import Floats, Singles
 from bnpkit.estimators.binning import group_means, last_of_each, tail_bins, y_bin_moments
 from bnpkit.estimators.draws import Draws
 from bnpkit.estimators.transforms import Transform
 from bnpkit.models.mixtures.components import (
-    CENTRE,
     DEVIATION,
     INTERCEPT,
-    LOG_HEIGHT,
-    PRECISION,
     SLOPE,
     normal_mixture_cdf,
+    padded_edges,
 )
-from bnpkit.models.mixtures.markov_chain import LEAST_LOG_GATE, Sample
+from bnpkit.models.mixtures.markov_chain import Sample
 from bnpkit.runs.pair import Axis
 
-# With so many nodes and y-bins, the measures are within 0.002 of those by adaptive quadrature.
+# Tuned: on tests/mixtures/test_quadrature.py, to be within 0.002 of adaptive quadrature.
 SLICES = 56
 Y_BINS = 128
-_NEGLIGIBLE = f32(1e-6)  # A weight below the error of the normal cdf.
+_NEGLIGIBLE = 1e-6  # Derived: a weight below the error of the normal cdf.
 _ENTRIES_AT_ONCE = 250_000  # Draws times nodes times y-bins: two megabytes.
 _LEAST_ROW = 64  # With fewer y-bins than this, the components' weights take the room instead.
 
@@ -59,7 +54,7 @@ class Quadrature:
     moments : (2, H)
         The mean of Y and of Y² over the runs in each y-bin, in standard units. None when the
         model's scale is those units, so that its own moments serve.
-    units
+    loc_scale
         The output's centre and spread.
     run_moments
         As `moments`, but always given.
@@ -70,7 +65,7 @@ class Quadrature:
     edges: Floats
     y: Floats
     moments: Floats | None
-    units: tuple[float, float]
+    loc_scale: tuple[float, float]
     run_moments: tuple[Floats, Floats] | None = None
 
     @classmethod
@@ -101,14 +96,13 @@ class Quadrature:
 
     def tabulate(self, sample: Sample) -> Draws:
         """Give each draw's distribution of Y at every node, and its average over the nodes."""
-        by_level = np.zeros((0, 0, 0)) if sample.level_weights is None else sample.level_weights
         given, overall, given_means, mean_square = _tabulate(
             np.ascontiguousarray(sample.mixtures),
-            np.ascontiguousarray(sample.sizes),
-            np.ascontiguousarray(by_level),
-            self.nodes,
+            sample.weights(self.nodes),
+            self.nodes if sample.level_weights is None else np.zeros_like(self.nodes),
             self.weights,
-            self.edges.astype(f32),
+            padded_edges(self.edges),
+            len(self.y),
         )
         if self.moments is not None:
             means, squares = self.moments
@@ -124,7 +118,7 @@ class Quadrature:
             given_means,
             mean,
             variance,
-            self.units,
+            self.loc_scale,
             y_bin_moments=self.run_moments,
         )
 
@@ -158,22 +152,22 @@ def _nodes_and_weights(x: Transform, known: Floats | None) -> tuple[Floats, Floa
 @kernel
 def _tabulate(
     mixtures: Floats,
-    sizes: Integers,
-    level_weights: Floats,
+    weights: Floats,
     nodes: Floats,
     node_weights: Floats,
     edges: Singles,
+    y_bins: int,
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Evaluate Eqs. (33) to (36) for each draw, over the components that hold a run.
+    """Evaluate Eqs. (33) to (36) for each draw.
 
     Parameters
     ----------
-    mixtures, sizes, level_weights
-        As in a `Sample`, but the last is empty if the input has no levels.
+    mixtures, weights : (S, ROWS, L) and (S, G, L)
+        The draws, and each w_ℓ(x_g).
     nodes, node_weights : (G,)
         Each x_g and p_g.
-    edges : (H - 1,)
-        The borders between y-bins.
+    edges, y_bins
+        From `padded_edges`, and H.
 
     Returns
     -------
@@ -181,41 +175,27 @@ def _tabulate(
         The y-bins' probabilities at each node and overall; and on the model's scale, the mean of Y
         at each node and the mean of Y² overall.
     """
-    (draws, size), slices, y_bins = sizes.shape, len(nodes), len(edges) + 1
+    draws, slices, size = weights.shape
     given, overall = np.empty((draws, slices, y_bins)), np.zeros((draws, y_bins))
     given_means, mean_square = np.zeros((draws, slices)), np.zeros(draws)
-    occupied, gates = np.empty(size, np.uint32), np.empty(size)
-    weights, means = np.empty(size, np.float32), np.empty(size, np.float32)
-    inverses, cdf = np.empty(size, np.float32), np.empty(y_bins + LANES, np.float32)
-    places = np.empty(size, np.uint32)
+    normals, cdf = np.empty((size, 3), np.float32), np.empty(len(edges) + 1, np.float32)
     for s in range(draws):
-        count = 0
-        for k in range(size):
-            if sizes[s, k]:
-                occupied[count], inverses[count] = k, 1 / mixtures[s, DEVIATION, k]
-                count += 1
-        room = places[:count]
         for g in range(slices):
-            x, highest, total = 0.0 if len(level_weights) else nodes[g], -np.inf, 0.0
-            for j in range(count):
-                k = occupied[j]
-                if len(level_weights):
-                    gates[j] = level_weights[s, int(nodes[g]), k]
-                else:
-                    fall = mixtures[s, PRECISION, k] * (x - mixtures[s, CENTRE, k]) ** 2 / 2
-                    gates[j] = mixtures[s, LOG_HEIGHT, k] - fall
-                highest = max(highest, gates[j])
-            for j in range(count):
-                gates[j] = math.exp(max(gates[j] - highest, LEAST_LOG_GATE))
-                total += gates[j]
-            for j in range(count):
-                k, weight = occupied[j], gates[j] / total
-                line = mixtures[s, INTERCEPT, k] + mixtures[s, SLOPE, k] * x
-                square = line * line + mixtures[s, DEVIATION, k] ** 2
+            count = 0
+            for k in range(size):
+                weight, deviation = weights[s, g, k], mixtures[s, DEVIATION, k]
+                if weight == 0:
+                    continue
+                line = mixtures[s, INTERCEPT, k] + mixtures[s, SLOPE, k] * nodes[g]
                 given_means[s, g] += weight * line
-                mean_square[s] += node_weights[g] * weight * square
-                weights[j], means[j] = weight, line
-            normal_mixture_cdf(weights, means, inverses, _NEGLIGIBLE, edges, room, cdf)
+                mean_square[s] += node_weights[g] * weight * (line * line + deviation * deviation)
+                normals[count, 0], normals[count, 1], normals[count, 2] = (
+                    weight,
+                    line,
+                    1 / deviation,
+                )
+                count += weight > _NEGLIGIBLE
+            normal_mixture_cdf(normals, count, edges, cdf)
             kept = 0.0
             for h in range(y_bins):
                 mass = np.float64(cdf[h + 1]) - np.float64(cdf[h])

@@ -4,6 +4,9 @@
     w_ℓ(x) = ω_ℓ K(x | μ_ℓ, τ) / Σ_k ω_k K(x | μ_k, τ)                                 Eq. (23)
     K(x | μ, τ) ∝ exp(−τ (x − μ)² / 2)                                            Appendix A.2.3
 
+This is the model of Antoniano-Villalobos, Wade and Walker (2014), JASA 109, 477–490. As in a
+mixture of experts, each unnormalised weight ω_ℓ K is called a gate.
+
 The priors are those of Appendix A.2.3, for standardised X and Y: `regressions` has the lines', and
 `bnc_weights` the weights'. The conditional mean is Σ_ℓ w_ℓ(x) (a_ℓ + b_ℓ x), where the preprint's
 Eq. (36) misprints w as ω.
@@ -34,10 +37,14 @@ from bnpkit.models.mixtures.components import (
     allocate,
     record,
     redraw_tied_outputs,
-    summarise,
+    sufficient_statistics,
 )
 from bnpkit.models.mixtures.markov_chain import Chain, LatentOutputs, Sample
 from bnpkit.models.mixtures.regressions import LinePrior, draw_lines
+
+# Chosen: these set only the speed of mixing. Sharpening costs a third of a sweep, so it is tried in
+# this share of them. The Gibbs steps are cheaper and as slow to mix, so they are repeated.
+_SHARPENING_SHARE, _GIBBS_REPEATS = 0.5, 2
 
 
 @kernel
@@ -76,13 +83,13 @@ def sweep(
     mixtures, sizes = np.empty((times, ROWS, size)), np.empty((times, size), np.int64)
     for s in range(times):
         log_likelihood = move_each_gate(x, y, gate_prior, rng, mixture, scratch)
-        if rng.random() < 0.5:  # It costs a third of a sweep.
+        if rng.random() < _SHARPENING_SHARE:
             sharpen_gates(x, scratch, log_likelihood, gate_prior, rng, mixture)
         slide_gates(gate_prior, rng, mixture)
-        for _ in range(2):  # These steps are the cheaper, and as slow to mix.
+        for _ in range(_GIBBS_REPEATS):
             allocate(x, y, mixture, rng, labels)
             redraw_tied_outputs(x, y, tied, limits, labels, mixture, rng)
-            statistics = summarise(x, y, labels, size)
+            statistics = sufficient_statistics(x, y, labels, size)
             draw_lines(statistics, lines_prior, rng, mixture)
         record(mixture, statistics, mixtures[s], sizes[s])
     return mixtures, sizes

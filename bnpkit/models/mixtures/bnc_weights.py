@@ -17,9 +17,6 @@ The steps are bnpkit's own. Their kernels share these arguments:
     x, y : (n,)            the runs, on the model's scale
     mixture : (ROWS, L)    the components; an accepted step updates their gates
     scratch                from `scratch_for`: what is known of each component at each run
-
-They take LANES runs at a time. The last run is repeated to fill the lanes, with every d_ℓi set to 1
-so that the copies leave the likelihood as it is.
 """
 
 import math
@@ -27,23 +24,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnpkit._compiled.compiling import inner_kernel, kernel
-from bnpkit._compiled.lanes import (
-    LANES,
-    Lanes,
-    below,
-    exponent,
-    load,
-    load_padded,
-    mantissa,
-    maximum,
-    minimum,
-    product,
-    spread,
-    store,
-    total,
-)
-from bnpkit._compiled.vector_math import LOG2_E, MOST_OCTAVES, exp2, room_for, whole_lanes
+from bnpkit._compiled.compiling import inlined, kernel
+from bnpkit._compiled.vector_math import LOG2_E, MOST_OCTAVES, exp2, f32, sum_of_logs
 from bnpkit._core.arrays import Floats, Singles
 from bnpkit.models.mixtures.components import (
     CENTRE,
@@ -55,25 +37,25 @@ from bnpkit.models.mixtures.components import (
     log_gamma_draw,
 )
 
-# A step that multiplies or divides any run's sum by more than this is refused, so that the scaled
-# gates stay within single precision. The rule is symmetric, so the posterior is kept.
-_LARGEST_CHANGE = 1e6
-_EMPTY_SUM = 2e-38  # Not 0, since adding to that could give a subnormal number, which is slow.
+# Chosen: a step that multiplies or divides any run's sum by more than this is refused, so that the
+# scaled gates stay within single precision. The rule is symmetric, so the posterior is kept.
+_LARGEST_CHANGE = f32(1e6)
+_EMPTY_SUM = 2e-38  # Derived: just above the subnormal numbers, whose arithmetic is slow.
 
 # The moves of one gate: a draw from the prior, which is how components are born and die; a tilt
 # about a random run, where the gate keeps its value; and a change of height alone.
 _FRESH, _TILT, _LIFT = range(3)
-_FRESH_SHARE = 0.35  # Of sweeps in which a gate tries one, since each costs a pass over the runs.
-# Small steps are wasted on faint gates, so they neither start nor end below this log ω.
+_FRESH_SHARE = 0.35  # Chosen: few sweeps try one, since each costs a pass over the runs.
+# Chosen: small steps are wasted on faint gates, so they neither start nor end below this log ω.
 _LEAST_LOG_HEIGHT = -8.0
 
-# The sizes of steps, which affect only the speed of mixing. Those that the runs constrain range
+# Chosen: the sizes of steps affect only the speed of mixing. Those that the runs constrain range
 # from the largest down to the order of 1/√n. Those that only the prior constrains have both ends.
 _LARGEST_GATE_STEP, _LARGEST_LOG_POWER = 3.0, 0.4
 _LOG_TAU_STEPS, _SHIFT_STEPS = (0.05, 0.5), (0.1, 1.0)
 
 _GATE_ROWS = PRECISION + 1  # A proposal is a mixture's first rows alone.
-# The scratch space has L + 2 rows, each with these layers. Row ℓ holds g_ℓ, over the run's largest
+# The scratch space has these layers, each of L + 2 rows. Row ℓ holds g_ℓ, over the run's largest
 # gate; d_ℓi, without its factor 1/√2π; and both sums, over ℓ and the components after it. So the
 # sums in row L are empty.
 _LAYERS = 4
@@ -81,6 +63,7 @@ _GATE, _DENSITY, _NUMERATOR, _DENOMINATOR = range(_LAYERS)
 # The last row is spare. Its sums are over the components that have had their turn, and its other
 # layers hold a proposed gate, and log₂ of the run's largest.
 _PROPOSED, _HIGHEST = _GATE, _DENSITY
+_LIKELIHOOD = _GATE  # Row L has no gate, so that layer takes each run's likelihood.
 
 
 class GatePrior(NamedTuple):
@@ -94,8 +77,7 @@ class GatePrior(NamedTuple):
 
 def scratch_for(size: int, runs: int) -> Singles:
     """Give the steps their working space, for `size` components."""
-    shape = size + 2, _LAYERS, whole_lanes(runs)
-    return room_for(math.prod(shape)).reshape(shape)
+    return np.empty((_LAYERS, size + 2, runs), np.float32)
 
 
 @kernel
@@ -142,119 +124,91 @@ def _copy_gates(source: Floats, target: Floats) -> None:
             target[row, k] = source[row, k]
 
 
-@kernel
-def _log2_gate(x: Lanes, log_height: float, centre: float, precision: float) -> Lanes:
+@inlined
+def _log2_gate(x: f32, log_height: float, centre: float, precision: float) -> f32:
     """Give log₂ g(x), for one component's log ω, μ and τ."""
-    offset = x - centre
-    return LOG2_E * log_height - LOG2_E / 2 * precision * offset * offset
-
-
-@kernel
-def _times(likelihood: tuple[Lanes, Lanes], factors: Lanes) -> tuple[Lanes, Lanes]:
-    """Multiply a likelihood by more runs' factors, which is cheaper than taking their logarithms.
-
-    It is held as m and e in m × 2^e, so that it cannot underflow.
-    """
-    raised = likelihood[0] * factors
-    return mantissa(raised), likelihood[1] + exponent(raised)
-
-
-@kernel
-def _log_of(likelihood: tuple[Lanes, Lanes]) -> float:
-    """Give the logarithm of a likelihood from `_times`, over all its lanes."""
-    return math.log(product(likelihood[0])) + total(likelihood[1]) / LOG2_E
+    offset = x - f32(centre)
+    return f32(LOG2_E * log_height) - f32(LOG2_E / 2 * precision) * offset * offset
 
 
 @kernel
 def _fill_densities(x: Singles, y: Singles, mixture: Floats, scratch: Singles) -> None:
     """Put every d_ℓi in `scratch`."""
     for k in range(mixture.shape[1]):
-        intercept, slope = mixture[INTERCEPT, k], mixture[SLOPE, k]
-        peak = min(-LOG2_E * math.log(mixture[DEVIATION, k]), MOST_OCTAVES)
-        fall = LOG2_E / 2 / mixture[DEVIATION, k] ** 2
-        for i in range(0, len(x), LANES):
-            residual = load_padded(y, i) - intercept - slope * load_padded(x, i)
-            store(scratch, (k, _DENSITY, i), exp2(peak - fall * residual * residual))
-        for i in range(len(x), scratch.shape[2]):
-            scratch[k, _DENSITY, i] = 1
+        intercept, slope = f32(mixture[INTERCEPT, k]), f32(mixture[SLOPE, k])
+        peak = f32(min(-LOG2_E * math.log(mixture[DEVIATION, k]), MOST_OCTAVES))
+        fall = f32(LOG2_E / 2 / mixture[DEVIATION, k] ** 2)
+        for i in range(len(x)):
+            residual = y[i] - intercept - slope * x[i]
+            scratch[_DENSITY, k, i] = exp2(peak - fall * residual * residual)
 
 
 @kernel
 def _fill_gates(x: Singles, mixture: Floats, scratch: Singles) -> float:
     """Given the densities in `scratch`, put the rest there, and give the log likelihood."""
     size, precision = mixture.shape[1], mixture[PRECISION, 0]
-    spare, blocks = size + 1, range(0, len(x), LANES)
-    for i in blocks:
-        store(scratch, (spare, _HIGHEST, i), spread(-np.inf))
-        for layer in (_NUMERATOR, _DENOMINATOR):
-            store(scratch, (size, layer, i), spread(_EMPTY_SUM))
-            store(scratch, (spare, layer, i), spread(0))
+    spare = size + 1
+    for i in range(len(x)):
+        scratch[_HIGHEST, spare, i] = -np.inf
+        scratch[_NUMERATOR, size, i] = scratch[_DENOMINATOR, size, i] = _EMPTY_SUM
+        scratch[_NUMERATOR, spare, i] = scratch[_DENOMINATOR, spare, i] = 0
     for k in range(size):
         log_height, centre = mixture[LOG_HEIGHT, k], mixture[CENTRE, k]
-        for i in blocks:
-            score = _log2_gate(load_padded(x, i), log_height, centre, precision)
-            highest = load(scratch, (spare, _HIGHEST, i))
-            store(scratch, (spare, _HIGHEST, i), maximum(score, highest))
-    for k in range(size - 1, -1, -1):
+        for i in range(len(x)):
+            score = _log2_gate(x[i], log_height, centre, precision)
+            highest = scratch[_HIGHEST, spare, i]
+            scratch[_HIGHEST, spare, i] = score if score > highest else highest
+    # Over a falling `range`, LLVM cannot rule out that rows overlap, and does not vectorise.
+    for k in np.arange(size - 1, -1, -1):
         log_height, centre = mixture[LOG_HEIGHT, k], mixture[CENTRE, k]
-        for i in blocks:
-            score = _log2_gate(load_padded(x, i), log_height, centre, precision)
-            gate = exp2(score - load(scratch, (spare, _HIGHEST, i)))
-            store(scratch, (k, _GATE, i), gate)
-            _add(gate, k, k + 1, k, i, scratch)
-    likelihood = spread(1), spread(0)
-    for i in blocks:
-        factors = load(scratch, (0, _NUMERATOR, i)) / load(scratch, (0, _DENOMINATOR, i))
-        likelihood = _times(likelihood, factors)
-    return _log_of(likelihood)
+        for i in range(len(x)):
+            score = _log2_gate(x[i], log_height, centre, precision)
+            gate = scratch[_GATE, k, i] = exp2(score - scratch[_HIGHEST, spare, i])
+            term = gate * scratch[_DENSITY, k, i]
+            scratch[_NUMERATOR, k, i] = scratch[_NUMERATOR, k + 1, i] + term
+            scratch[_DENOMINATOR, k, i] = scratch[_DENOMINATOR, k + 1, i] + gate
+    for i in range(len(x)):
+        scratch[_LIKELIHOOD, size, i] = scratch[_NUMERATOR, 0, i] / scratch[_DENOMINATOR, 0, i]
+    return sum_of_logs(scratch[_LIKELIHOOD, size])
 
 
-@inner_kernel
-def _add(gate: Lanes, k: int, source: int, target: int, i: int, scratch: Singles) -> None:
-    """Add component k to the sums in row `source`, at the runs from i, and put them in `target`."""
-    numerator = load(scratch, (source, _NUMERATOR, i)) + gate * load(scratch, (k, _DENSITY, i))
-    store(scratch, (target, _NUMERATOR, i), numerator)
-    store(scratch, (target, _DENOMINATOR, i), load(scratch, (source, _DENOMINATOR, i)) + gate)
-
-
-@inner_kernel
-def _sums_with(gate: Lanes, k: int, i: int, scratch: Singles) -> tuple[Lanes, Lanes]:
-    """Give the numerators and denominators of the runs from i, if component k had this gate.
+@inlined
+def _sums_with(gate: f32, k: int, i: int, scratch: Singles) -> tuple[f32, f32]:
+    """Give run i's numerator and denominator, if component k had this gate.
 
     The others' part is the sum of those before and those after. Taking k's away from a sum of all
     would lose digits.
     """
-    before, after = len(scratch) - 1, k + 1
-    numerator = load(scratch, (before, _NUMERATOR, i)) + load(scratch, (after, _NUMERATOR, i))
-    denominator = load(scratch, (before, _DENOMINATOR, i)) + load(scratch, (after, _DENOMINATOR, i))
-    return numerator + gate * load(scratch, (k, _DENSITY, i)), denominator + gate
+    before, after = scratch.shape[1] - 1, k + 1
+    numerator = scratch[_NUMERATOR, before, i] + scratch[_NUMERATOR, after, i]
+    denominator = scratch[_DENOMINATOR, before, i] + scratch[_DENOMINATOR, after, i]
+    return numerator + gate * scratch[_DENSITY, k, i], denominator + gate
 
 
-@inner_kernel
+@kernel
 def _try_gate(
     x: Singles, k: int, log_height: float, centre: float, precision: float, scratch: Singles
 ) -> float:
     """Put a proposal for component k's gate in `scratch`, and give the log likelihood with it."""
-    spare, likelihood = len(scratch) - 1, (spread(1), spread(0))
-    for i in range(0, len(x), LANES):
-        score = _log2_gate(load_padded(x, i), log_height, centre, precision)
-        gate = exp2(minimum(score - load(scratch, (spare, _HIGHEST, i)), MOST_OCTAVES))
-        store(scratch, (spare, _PROPOSED, i), gate)
+    size, spare = scratch.shape[1] - 2, scratch.shape[1] - 1
+    for i in range(len(x)):
+        score = _log2_gate(x[i], log_height, centre, precision) - scratch[_HIGHEST, spare, i]
+        gate = exp2(min(score, f32(MOST_OCTAVES)))
         numerator, denominator = _sums_with(gate, k, i, scratch)
-        likelihood = _times(likelihood, numerator / denominator)
-    return _log_of(likelihood)
+        scratch[_PROPOSED, spare, i], scratch[_LIKELIHOOD, size, i] = gate, numerator / denominator
+    return sum_of_logs(scratch[_LIKELIHOOD, size])
 
 
-@inner_kernel
+@kernel
 def _is_moderate(k: int, scratch: Singles) -> bool:
     """Tell whether the gate proposed for component k changes no sum by _LARGEST_CHANGE."""
-    spare, within = len(scratch) - 1, spread(1)
-    for i in range(0, scratch.shape[2], LANES):
-        old = _sums_with(load(scratch, (k, _GATE, i)), k, i, scratch)
-        new = _sums_with(load(scratch, (spare, _PROPOSED, i)), k, i, scratch)
-        for j in range(2):
-            within *= below(maximum(old[j], new[j]), _LARGEST_CHANGE * minimum(old[j], new[j]))
-    return total(within) == LANES
+    spare, within = scratch.shape[1] - 1, True
+    for i in range(scratch.shape[2]):
+        a, b = _sums_with(scratch[_GATE, k, i], k, i, scratch)
+        c, d = _sums_with(scratch[_PROPOSED, spare, i], k, i, scratch)
+        least = f32(1) / _LARGEST_CHANGE
+        within &= (least * a < c) & (least * c < a) & (least * b < d) & (least * d < b)
+    return within
 
 
 @kernel
@@ -302,7 +256,7 @@ def move_each_gate(
     Every d_ℓi is left in `scratch`.
     """
     size, precision = mixture.shape[1], mixture[PRECISION, 0]
-    spare, blocks = size + 1, range(0, len(x), LANES)
+    spare = size + 1
     _fill_densities(x, y, mixture, scratch)
     log_likelihood = _fill_gates(x, mixture, scratch)
     for k in range(size):
@@ -314,10 +268,11 @@ def move_each_gate(
             if _accepts(log_ratio + proposed - log_likelihood, rng) and _is_moderate(k, scratch):
                 mixture[LOG_HEIGHT, k], mixture[CENTRE, k] = log_height, centre
                 log_likelihood = proposed
-                for i in blocks:
-                    store(scratch, (k, _GATE, i), load(scratch, (spare, _PROPOSED, i)))
-        for i in blocks:
-            _add(load(scratch, (k, _GATE, i)), k, spare, spare, i, scratch)
+                for i in range(len(x)):
+                    scratch[_GATE, k, i] = scratch[_PROPOSED, spare, i]
+        for i in range(len(x)):
+            scratch[_NUMERATOR, spare, i] += scratch[_GATE, k, i] * scratch[_DENSITY, k, i]
+            scratch[_DENOMINATOR, spare, i] += scratch[_GATE, k, i]
     return log_likelihood
 
 

@@ -2,6 +2,7 @@
 
     f(x, y) = ∑_ℓ w_ℓ N₂(x, y | μ_ℓ, Σ_ℓ)                                              Eq. (20)
 
+This is the model of Müller, Erkanli and West (1996), Biometrika 83, 67–79.
 The priors are those of Appendix A.2.2, whose m₁ and ψ₁⁻¹ are m and Ψ here. They are for
 standardised X and Y, because the preprint's scale has the units of an inverse variance:
 
@@ -9,7 +10,8 @@ standardised X and Y, because the preprint's scale has the units of an inverse v
     m ~ N₂(0, I),      γ ~ Gamma(½, ½),      Ψ ~ Wishart(4, I)
 
 In place of the stick-breaking weights of Eq. (19) there are L, with w ~ Dirichlet(α/L, …, α/L).
-That tends to the same Dirichlet process as L grows. The blocked Gibbs sampler is bnpkit's own:
+That tends to the same Dirichlet process as L grows (Ishwaran and Zarepour, 2002, Canadian Journal
+of Statistics 30, 269–283). The blocked Gibbs sampler is bnpkit's own:
 `sweep` lists its updates, and `draw_base` and `draw_components` have the full conditionals.
 
 A bivariate normal is held as X's normal times Y's regression on X, the form of `components`:
@@ -46,7 +48,7 @@ from bnpkit.models.mixtures.components import (
     log_gamma_draw,
     record,
     redraw_tied_outputs,
-    summarise,
+    sufficient_statistics,
 )
 from bnpkit.models.mixtures.markov_chain import Chain, LatentOutputs, Sample
 
@@ -54,7 +56,7 @@ from bnpkit.models.mixtures.markov_chain import Chain, LatentOutputs, Sample
 BASE_ENTRIES = 6
 MEAN_X, MEAN_Y, GAMMA, PSI_XX, PSI_XY, PSI_YY = range(BASE_ENTRIES)
 
-_WEAK_START = 0.1  # Of γ and Ψ's diagonal, so that the first components follow their own runs.
+_WEAK_START = 0.1  # Chosen: a weak γ and Ψ, so that the first components follow their own runs.
 
 
 class JointPrior(NamedTuple):
@@ -96,7 +98,7 @@ def draw_components(
     Parameters
     ----------
     statistics : (L, STATISTICS)
-        From `summarise`.
+        From `sufficient_statistics`.
     base : (BASE_ENTRIES,)
         m, γ and Ψ.
     degrees, alpha
@@ -158,7 +160,7 @@ def draw_base(
     Parameters
     ----------
     statistics : (L, STATISTICS)
-        From `summarise`; only the counts are used.
+        From `sufficient_statistics`; only the counts are used.
     mixture : (ROWS, L)
         The components.
     base : (BASE_ENTRIES,)
@@ -233,7 +235,7 @@ def sweep(
     for s in range(times):
         allocate(x, y, mixture, rng, labels)
         redraw_tied_outputs(x, y, tied, limits, labels, mixture, rng)
-        statistics = summarise(x, y, labels, size)
+        statistics = sufficient_statistics(x, y, labels, size)
         draw_base(statistics, mixture, prior, rng, base)
         draw_components(statistics, base, prior.degrees, prior.alpha, rng, mixture)
         record(mixture, statistics, mixtures[s], sizes[s])

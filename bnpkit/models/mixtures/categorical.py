@@ -23,12 +23,12 @@ from bnpkit.models.mixtures.components import (
     log_gamma_draw,
     record,
     redraw_tied_outputs,
-    summarise,
+    sufficient_statistics,
 )
 from bnpkit.models.mixtures.markov_chain import Chain, LatentOutputs, Sample
 from bnpkit.models.mixtures.regressions import LinePrior, draw_lines
 
-LOG_KAPPA_DEVIATION = 3.0  # Vague: κ may well be 400 times more or less than G.
+LOG_KAPPA_DEVIATION = 3.0  # Chosen: vague, so κ may well be 400 times more or less than G.
 
 
 @kernel
@@ -166,7 +166,7 @@ def sweep(
     mixtures, sizes = np.empty((times, ROWS, size)), np.empty((times, size), np.int64)
     by_level = np.empty((times, levels, size))
     x = np.zeros(len(y), np.float32)  # Every line is taken at 0, so that its slope plays no part.
-    statistics = summarise(x, y, labels, size)
+    statistics = sufficient_statistics(x, y, labels, size)
     for s in range(times):
         draw_lines(statistics, prior, rng, mixture)
         log_kappa = draw_level_weights(level, labels, shares, alpha, log_kappa, rng, log_weights)
@@ -177,7 +177,7 @@ def sweep(
                 allocate_level(x[start:stop], y[start:stop], own, mixture, rng, labels[start:stop])
                 start = stop
         redraw_tied_outputs(x, y, tied, limits, labels, mixture, rng)
-        statistics = summarise(x, y, labels, size)
+        statistics = sufficient_statistics(x, y, labels, size)
         record(mixture, statistics, mixtures[s], sizes[s])
         for g in range(levels):
             for k in range(size):

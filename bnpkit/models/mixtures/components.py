@@ -13,18 +13,8 @@ import math
 
 import numpy as np
 
-from bnpkit._compiled.compiling import inlined, inner_kernel, kernel
-from bnpkit._compiled.lanes import (
-    LANES,
-    add_to_row,
-    below,
-    load,
-    load_padded,
-    maximum,
-    spread,
-    store,
-)
-from bnpkit._compiled.vector_math import LOG2_E, centred_normal_cdf, exp2, f32, room_for
+from bnpkit._compiled.compiling import inlined, kernel
+from bnpkit._compiled.vector_math import LOG2_E, centred_normal_cdf, exp2, f32, whole_vectors
 from bnpkit._core.arrays import Floats, Integers, Singles
 
 #: The rows of a mixture: log h, μ, τ, a, b and σ.
@@ -35,15 +25,18 @@ STATISTICS = 6
 COUNT, SUM_X, SUM_Y, SUM_XX, SUM_XY, SUM_YY = range(STATISTICS)
 _LOWER, _UPPER = range(2)  # The columns of a tied run's limits.
 
-#: Each run counts as blurred by this variance, so that an exact relation cannot drive a
-#: component's variance to 0.
+#: Chosen: each run counts as blurred by this variance, so that an exact relation cannot drive a
+#: component's variance to 0. Its deviation, 0.001, is still far above single precision's rounding.
 LEAST_VARIANCE = 1e-6
 
 # To base 2, a run's log probability under a component is peak − u² − v², where u is linear in x,
 # and v in x and y. These name the coefficients.
 _PEAK, _U_0, _U_X, _V_0, _V_X, _V_Y = range(ROWS)
-# Neighbouring runs often share a component. Dealt among so many totals, none waits for the last.
-_TOTALS = 4
+# Runs are allocated a block at a time, so that their table stays in the processor's first cache.
+_BLOCK = 128
+# The table's rows: each run's x and y, its highest score, its total so far, the share of that at
+# which it stops, and the components passed by then. From _FIRST, each component has a row.
+_X, _Y, _HIGHEST, _TOTAL, _TARGET, _PASSED, _FIRST = range(7)
 
 
 @kernel
@@ -84,27 +77,41 @@ def allocate(
         terms[k, _V_Y] = sharpness
         terms[k, _V_X] = -sharpness * mixture[SLOPE, k]
         terms[k, _V_0] = -sharpness * mixture[INTERCEPT, k]
-    table, picks = room_for(size * LANES), room_for(len(x))
-    for i in range(len(picks)):
-        picks[i] = 1 - rng.random() if i < len(x) else 1
-    for i in range(0, len(x), LANES):
-        across, up, largest = load_padded(x, i), load_padded(y, i), spread(-np.inf)
+    table = np.empty((_FIRST + size + 1, _BLOCK), np.float32)
+    for start in range(0, len(x), _BLOCK):
+        runs = min(_BLOCK, len(x) - start)
+        width = whole_vectors(runs)
+        for i in range(width):
+            table[_X, i] = table[_Y, i] = table[_TOTAL, i] = table[_TARGET, i] = 0
+            table[_HIGHEST, i], table[_FIRST + size, i], table[_PASSED, i] = -np.inf, -np.inf, 0
+        for i in range(runs):  # An unsigned index needs no test for a negative one.
+            table[_X, i], table[_Y, i] = x[np.uint64(start + i)], y[np.uint64(start + i)]
+        for i in range(runs):
+            table[_TARGET, i] = 1 - rng.random()
+        # The runs are innermost, since that is the only loop that the compiler vectorises.
         for k in range(size):
-            u = terms[k, _U_0] + terms[k, _U_X] * across
-            v = terms[k, _V_0] + terms[k, _V_X] * across + terms[k, _V_Y] * up
-            score = terms[k, _PEAK] - u * u - v * v
-            store(table, k * LANES, score)
-            largest = maximum(score, largest)
-        cumulative = spread(0)
-        for k in range(size):
-            cumulative += exp2(load(table, k * LANES) - largest)
-            store(table, k * LANES, cumulative)
-        target, passed = cumulative * load(picks, i), spread(0)
-        for k in range(size - 1):
-            passed += below(load(table, k * LANES), target)
-        store(picks, i, passed)
-    for i in range(len(x)):
-        labels[i] = np.int32(picks[i])
+            peak, u_0, u_x = terms[k, _PEAK], terms[k, _U_0], terms[k, _U_X]
+            v_0, v_x, v_y = terms[k, _V_0], terms[k, _V_X], terms[k, _V_Y]
+            for i in range(width):
+                u, v = u_0 + u_x * table[_X, i], v_0 + v_x * table[_X, i] + v_y * table[_Y, i]
+                score, highest = peak - u * u - v * v, table[_HIGHEST, i]
+                table[_FIRST + k, i] = score
+                table[_HIGHEST, i] = score if score > highest else highest
+        # Two components at a time keep the processor busier. A spare row pairs an odd one out.
+        for row in range(_FIRST, _FIRST + size, 2):
+            for i in range(width):
+                first = table[_TOTAL, i] + exp2(table[row, i] - table[_HIGHEST, i])
+                second = first + exp2(table[row + 1, i] - table[_HIGHEST, i])
+                table[row, i], table[row + 1, i], table[_TOTAL, i] = first, second, second
+        for i in range(width):
+            table[_TARGET, i] *= table[_FIRST + size - 1, i]
+        for row in range(_FIRST, _FIRST + size - 1, 2):  # No target is above the last row.
+            for i in range(width):
+                target = table[_TARGET, i]
+                first = f32(1) if table[row, i] < target else f32(0)
+                table[_PASSED, i] += f32(2) if table[row + 1, i] < target else first
+        for i in range(runs):
+            labels[np.uint64(start + i)] = np.int32(table[_PASSED, i])
 
 
 @inlined
@@ -117,7 +124,7 @@ def redraw_tied_outputs(
     mixture: Floats,
     rng: np.random.Generator,
 ) -> None:
-    """Move the latent output of each tied run within the interval that its value stands for.
+    """Augment the data: move each tied run's latent output within the interval of its value.
 
         y_i | z_i = ℓ, … ~ N(a_ℓ + b_ℓ x_i, σ_ℓ²), truncated to the interval
 
@@ -146,20 +153,20 @@ def redraw_tied_outputs(
 
 
 @kernel
-def summarise(x: Singles, y: Singles, labels: Integers, size: int) -> Floats:
+def sufficient_statistics(x: Singles, y: Singles, labels: Integers, size: int) -> Floats:
     """Give the sufficient statistics of each of `size` components, with shape (L, STATISTICS).
 
     `x`, `y` and `labels` have shape (n,): the runs, and each one's component.
     """
-    totals = np.zeros((size * _TOTALS, STATISTICS + 2))  # Eight doubles fill a register.
-    for i in range(len(x)):
-        across, up = np.float64(x[i]), np.float64(y[i])
-        terms = 1.0, across, up, across * across, across * up, up * up, 0.0, 0.0
-        add_to_row(totals, labels[i] * _TOTALS + i % _TOTALS, terms)
     statistics = np.zeros((size, STATISTICS))
-    for row in range(len(totals)):
-        for column in range(STATISTICS):
-            statistics[row // _TOTALS, column] += totals[row, column]
+    for i in range(len(x)):
+        k, across, up = np.uint64(labels[i]), np.float64(x[i]), np.float64(y[i])
+        statistics[k, COUNT] += 1
+        statistics[k, SUM_X] += across
+        statistics[k, SUM_Y] += up
+        statistics[k, SUM_XX] += across * across
+        statistics[k, SUM_XY] += across * up
+        statistics[k, SUM_YY] += up * up
     return statistics
 
 
@@ -172,41 +179,35 @@ def record(mixture: Floats, statistics: Floats, copy: Floats, sizes: Integers) -
             copy[row, k] = mixture[row, k]
 
 
-@inner_kernel
-def normal_mixture_cdf(
-    weights: Singles,
-    means: Singles,
-    inverse_deviations: Singles,
-    negligible: f32,
-    edges: Singles,
-    kept: np.ndarray,
-    cdf: Singles,
-) -> None:
-    """Fill `cdf` with F(y) = Σ_ℓ w_ℓ Φ((y − m_ℓ) / s_ℓ) at the borders of the y-bins.
+def padded_edges(edges: Floats) -> Singles:
+    """Prepare the borders between y-bins for `normal_mixture_cdf`, with infinity after the last."""
+    padded = np.full(whole_vectors(len(edges) + 1), np.inf, np.float32)
+    padded[: len(edges)] = edges
+    return padded
+
+
+@inlined
+def normal_mixture_cdf(normals: Singles, count: int, edges: Singles, cdf: Singles) -> None:
+    """Fill `cdf` with 0, and then F(y) = Σ_ℓ w_ℓ Φ((y − m_ℓ) / s_ℓ) at each of the `edges`.
 
     Parameters
     ----------
-    weights, means, inverse_deviations : (L or more,)
-        Each w, m and 1/s. The weights need not sum to 1.
-    negligible
-        A component whose weight is at most this is left out.
-    edges : (H - 1,)
-        The borders between y-bins.
-    kept : (L,), unsigned
-        Room for the places of the components that are not left out.
-    cdf : (H + LANES,)
-        Its first H + 1 entries receive 0, F at each border, and the total of the weights kept.
+    normals : (L, 3)
+        The first `count` rows hold a component's w, m and 1/s. The weights need not sum to 1.
+    edges : (E,)
+        From `padded_edges`.
+    cdf : (E + 1,)
     """
-    count, total = np.uint64(0), f32(0)
-    for k in range(len(kept)):
-        kept[count] = k  # With no branch, which the processor would often guess wrong.
-        count += np.uint64(weights[k] > negligible)
-    for j in range(count):
-        total += weights[kept[j]]
-    for h in range(0, len(edges), LANES):
-        at, mass = load_padded(edges, h), spread(total / 2)
-        for j in range(count):
-            k = kept[j]
-            mass += weights[k] * centred_normal_cdf((at - means[k]) * inverse_deviations[k])
-        store(cdf, h + 1, mass)
-    cdf[0], cdf[len(edges) + 1] = 0, total
+    total = f32(0)
+    for k in range(count):
+        total += normals[k, 0]
+    cdf[0] = 0
+    for h in range(len(edges)):
+        cdf[h + 1] = total * f32(0.5)
+    for k in range(0, count, 2):  # Two at a time keep the processor busier.
+        j = min(k + 1, count - 1)
+        w_k, m_k, r_k = normals[k, 0], normals[k, 1], normals[k, 2]
+        w_j, m_j, r_j = normals[j, 0] * f32(j > k), normals[j, 1], normals[j, 2]
+        for h in range(len(edges)):
+            first = w_k * centred_normal_cdf((edges[h] - m_k) * r_k)
+            cdf[h + 1] += first + w_j * centred_normal_cdf((edges[h] - m_j) * r_j)

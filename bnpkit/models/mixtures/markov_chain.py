@@ -1,5 +1,6 @@
 """What every model's Markov chain does, and the posterior sample that it keeps."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
+from bnpkit._compiled.compiling import kernel
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit.models.mixtures.components import (
     CENTRE,
@@ -16,13 +18,13 @@ from bnpkit.models.mixtures.components import (
     PRECISION,
     ROWS,
     SLOPE,
-    summarise,
+    sufficient_statistics,
 )
 
 # Runs times components between checks for Ctrl-C: a few hundredths of a second.
 _WORK_AT_ONCE = 5_000_000
 _OVERHEAD_RUNS = 200  # Drawing a component costs about as much as allocating this many runs to it.
-LEAST_LOG_GATE = -100  # Below this a weight is as good as 0, and underflow would be slow.
+_LEAST_LOG_GATE = -100  # Chosen: such a weight is as good as 0, and underflow would be slow.
 
 
 @dataclass(frozen=True)
@@ -76,25 +78,38 @@ class Sample:
         Empty components get none. They are draws from the prior that weigh about 1/n together,
         but their tails are heavy enough to swamp the variance of Y.
         """
-        if self.level_weights is None:
-            rows = self.mixtures[:, :, None, :]
-            gates = x[:, None] - rows[:, CENTRE]
-            gates *= gates
-            gates *= -rows[:, PRECISION] / 2
-            gates += rows[:, LOG_HEIGHT]
-        else:
-            gates = self.level_weights.take(x.astype(np.int64), axis=1)
-        gates += np.where(self.sizes > 0, 0, -np.inf)[:, None]
-        gates -= gates.max(axis=2, keepdims=True)
-        np.exp(np.maximum(gates, LEAST_LOG_GATE, out=gates), out=gates)
-        gates /= gates.sum(axis=2, keepdims=True)
-        return gates
+        by_level = np.zeros((0, 0, 0)) if self.level_weights is None else self.level_weights
+        return _weights(*map(np.ascontiguousarray, (self.mixtures, self.sizes, by_level, x)))
 
     def lines(self, x: Floats) -> Floats:
         """Give each component's mean a_ℓ + b_ℓ x, with shape (S, len(x), L)."""
         if self.level_weights is not None:
             x = np.zeros_like(x)
         return self.mixtures[:, None, INTERCEPT] + self.mixtures[:, None, SLOPE] * x[:, None]
+
+
+@kernel
+def _weights(mixtures: Floats, sizes: Integers, level_weights: Floats, x: Floats) -> Floats:
+    """Do `Sample.weights`, given `level_weights` that are empty if the input has no levels."""
+    draws, size = sizes.shape
+    weights = np.zeros((draws, len(x), size))
+    for s in range(draws):
+        occupied = np.flatnonzero(sizes[s])
+        for g in range(len(x)):
+            highest, total = -np.inf, 0.0
+            for k in occupied:
+                if len(level_weights):
+                    weights[s, g, k] = level_weights[s, int(x[g]), k]
+                else:
+                    fall = mixtures[s, PRECISION, k] * (x[g] - mixtures[s, CENTRE, k]) ** 2 / 2
+                    weights[s, g, k] = mixtures[s, LOG_HEIGHT, k] - fall
+                highest = max(highest, weights[s, g, k])
+            for k in occupied:
+                weights[s, g, k] = math.exp(max(weights[s, g, k] - highest, _LEAST_LOG_GATE))
+                total += weights[s, g, k]
+            for k in occupied:
+                weights[s, g, k] /= total
+    return weights
 
 
 class LatentOutputs(Protocol):
@@ -150,4 +165,4 @@ class Chain(ABC):
 
     def statistics(self) -> Floats:
         """Give the sufficient statistics of each component."""
-        return summarise(self.x, self.y, self.labels, self.mixture.shape[1])
+        return sufficient_statistics(self.x, self.y, self.labels, self.mixture.shape[1])

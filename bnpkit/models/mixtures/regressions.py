@@ -63,7 +63,7 @@ def draw_lines(
     Parameters
     ----------
     statistics : (L, STATISTICS)
-        From `summarise`.
+        From `sufficient_statistics`.
     mixture : (ROWS, L)
         Its INTERCEPT, SLOPE and DEVIATION rows receive the draws.
     """

@@ -19,8 +19,8 @@ from bnpkit._core.errors import InputError, check_positive
 from bnpkit.models.mixtures.regressions import LinePrior
 from bnpkit.runs.pair import Axis
 
-# In standard units, a prior beyond these would overflow the sampler's single precision, or leave
-# no digits in its sums of squares.
+# Chosen: in standard units, a prior beyond these would overflow the sampler's single precision, or
+# leave no digits in its sums of squares.
 _FARTHEST, _WIDEST = 1e6, 1e24
 
 
