@@ -48,6 +48,8 @@ _EXTRA = (
     Case("half zero", "tied", _HALF_ZERO, lambda x: stats.norm(2 * x, 0.7)),
     Case("half zero, tight", "tied", _HALF_ZERO, lambda x: stats.norm(np.sin(5 * x), 0.2)),
     Case("thirty values", "tied", _THIRTY, lambda x: stats.norm(x, 0.1)),
+    Case("tight wave", "steep", stats.uniform(), lambda x: stats.norm(np.sin(12 * x), 0.1)),
+    Case("fast wave", "steep", stats.uniform(), lambda x: stats.norm(np.sin(30 * x), 0.3)),
     Case("plus a switch", "exact", stats.uniform(), lambda x: _die(2, x)),
     Case("plus a die", "exact", stats.uniform(0, 3), lambda x: _die(3, x)),
 )
@@ -126,6 +128,9 @@ PARTS = {
     "Allowance for steep means": Part(
         _set("numeric_input._SQUARED_STEPS", 0), "eta", [*_JUMPS, "ishigami x2", "damped wave"]
     ),
+    "The same, on tight waves": Part(
+        _set("numeric_input._SQUARED_STEPS", 0), "eta", _of_kind("steep"), 100
+    ),
     "Piecewise-linear mean": Part(
         _set("numeric_input._blend", lambda given, means, *_: given @ means), "eta", _JUMPS
     ),
@@ -165,9 +170,9 @@ PARTS = {
     "Tail runs weighted apart": Part(
         _set("bootstrap._TIERS_PER_DOUBLING", 0), "eta", _of_kind("heavy-tailed"), 5000, 8
     ),
-    "Fit to a subsample": Part(_set("subsample.MOST_FITTED", 10**9), "delta", _HUGE, 200_000, 2),
+    "Fit to a subsample": Part(_set("subsample.MOST_FITTED", 10**9), "delta", _HUGE, 200_000, 1),
     "Its narrowed draws": Part(
-        _set("Narrowing", lambda runs: lambda given: given), "delta", _HUGE, 200_000, 2
+        _set("Narrowing", lambda runs: lambda given: given), "delta", _HUGE, 200_000, 1
     ),
     "η on a factorial": Part(
         mock.patch("bnpkit.analysis.tasks._balanced", lambda eta, *_: eta), "eta", list(_FACTORIALS)

@@ -20,7 +20,7 @@ The steps are bnpkit's own. Their kernels share these arguments:
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -202,11 +202,11 @@ def _try_gate(
 @kernel
 def _is_moderate(k: int, scratch: Singles) -> bool:
     """Tell whether the gate proposed for component k changes no sum by _LARGEST_CHANGE."""
-    spare, within = scratch.shape[1] - 1, True
+    spare, least = scratch.shape[1] - 1, f32(1) / _LARGEST_CHANGE
+    within: Any = True
     for i in range(scratch.shape[2]):
         a, b = _sums_with(scratch[_GATE, k, i], k, i, scratch)
         c, d = _sums_with(scratch[_PROPOSED, spare, i], k, i, scratch)
-        least = f32(1) / _LARGEST_CHANGE
         within &= (least * a < c) & (least * c < a) & (least * b < d) & (least * d < b)
     return within
 

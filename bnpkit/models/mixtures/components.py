@@ -10,6 +10,7 @@ paper's is a variance. The samplers are bnpkit's own: the paper calls on other s
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -187,7 +188,7 @@ def padded_edges(edges: Floats) -> Singles:
 
 
 @inlined
-def normal_mixture_cdf(normals: Singles, count: int, edges: Singles, cdf: Singles) -> None:
+def normal_mixture_cdf(normals: Singles, count: Any, edges: Singles, cdf: Singles) -> None:
     """Fill `cdf` with 0, and then F(y) = Σ_ℓ w_ℓ Φ((y − m_ℓ) / s_ℓ) at each of the `edges`.
 
     Parameters

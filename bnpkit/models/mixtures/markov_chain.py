@@ -79,7 +79,8 @@ class Sample:
         but their tails are heavy enough to swamp the variance of Y.
         """
         by_level = np.zeros((0, 0, 0)) if self.level_weights is None else self.level_weights
-        return _weights(*map(np.ascontiguousarray, (self.mixtures, self.sizes, by_level, x)))
+        whole = np.ascontiguousarray
+        return _weights(whole(self.mixtures), whole(self.sizes), whole(by_level), whole(x))
 
     def lines(self, x: Floats) -> Floats:
         """Give each component's mean a_ℓ + b_ℓ x, with shape (S, len(x), L)."""
