@@ -25,6 +25,17 @@ from bnpkit.charts.render.converter import converter
 from bnpkit.reports.template import Template
 
 _LONGEST_SOCKET_PATH = 90  # Systems allow about 100 bytes.
+# This is ``-m ipykernel_launcher``, without the debugger and its 8 MB.
+_LAUNCH = (
+    "import sys; sys.modules['debugpy'] = None; "
+    "from ipykernel import kernelapp; kernelapp.launch_new_instance()"
+)
+# Otherwise glibc and Arrow keep the memory of freed arrays for reuse. The sizes are in bytes.
+_RETURN_FREED_MEMORY = {
+    "MALLOC_MMAP_THRESHOLD_": "1000000",
+    "MALLOC_TRIM_THRESHOLD_": "4000000",
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
+}
 _START_UP = (
     # A team's own modules can be imported, but a stray numpy.py cannot hide the real one.
     "import os, sys; sys.path.append(os.getcwd())",
@@ -140,10 +151,10 @@ def _execute_quietly(*arguments: Any, **settings: Any) -> Any:
 
 def _own_python(scratch: Path, started: list[Any]) -> type[AsyncKernelManager]:
     """Make a kernel manager that consults no registered kernel and no IPython profile."""
-    command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    command = [sys.executable, "-P", "-c", _LAUNCH, "-f", "{connection_file}"]
     command += ["--IPKernelApp.ignore_cwd=True"]
     command += [f"--IPKernelApp.exec_lines={line}" for line in _START_UP]
-    environment = os.environ | {"IPYTHONDIR": str(scratch)}
+    environment = _RETURN_FREED_MEMORY | os.environ | {"IPYTHONDIR": str(scratch)}
 
     class OwnPython(AsyncKernelManager):
         def __init__(self, **settings: Any) -> None:

@@ -9,13 +9,14 @@ import re
 import sys
 import unicodedata
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
-
-from PIL import Image
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from bnpkit._core.errors import InputError
 from bnpkit.charts.render.converter import ConverterStopped, converter
 from bnpkit.charts.render.fitting import NOTEBOOK, ROOMS, UNLIMITED, alt_text, fitted
+
+if TYPE_CHECKING:
+    from PIL import Image  # A report makes no PNG, and needs the memory.
 
 Spec = dict[str, Any]
 Drawn = TypeVar("Drawn")
@@ -141,6 +142,8 @@ def svg_to(svg: str, kind: str, **options: Any) -> bytes:
 
 def picture(spec: Spec) -> tuple[bytes, int]:
     """Give a small, sharp PNG, and the width in pixels at which to show it."""
+    from PIL import Image
+
     png = svg_to(convert("vegalite_to_svg", spec), "png", scale=_SHARPNESS)
     image = Image.open(io.BytesIO(png)).convert("RGB")
     return small_png(image), round(image.width / _SHARPNESS)
@@ -169,8 +172,10 @@ def drawing_width(svg: str) -> float:
     return float(found[1]) if found else 0
 
 
-def small_png(image: Image.Image) -> bytes:
+def small_png(image: "Image.Image") -> bytes:
     """Encode with a palette, in about a third of the bytes."""
+    from PIL import Image
+
     indexed = image.quantize(96, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     # Averaging within the octree leaves the paper a shade off white.
     shades = list(indexed.getpalette() or [])
