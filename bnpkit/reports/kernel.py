@@ -30,10 +30,11 @@ _LAUNCH = (
     "import sys; sys.modules['debugpy'] = None; "
     "from ipykernel import kernelapp; kernelapp.launch_new_instance()"
 )
-# Otherwise glibc and Arrow keep the memory of freed arrays for reuse. The sizes are in bytes.
+# Otherwise glibc and Arrow keep the memory of freed arrays for reuse. The sizes, in bytes, are
+# tuned on `python -m benchmarks.report memory`.
 _RETURN_FREED_MEMORY = {
-    "MALLOC_MMAP_THRESHOLD_": "1000000",
-    "MALLOC_TRIM_THRESHOLD_": "4000000",
+    "MALLOC_MMAP_THRESHOLD_": "200000",
+    "MALLOC_TRIM_THRESHOLD_": "500000",
     "ARROW_DEFAULT_MEMORY_POOL": "system",
 }
 _START_UP = (

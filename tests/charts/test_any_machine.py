@@ -88,10 +88,7 @@ def test_a_level_enters_no_expression_and_may_hold_any_letter(runs):
     assert [words(chart).count(each) for each in (*levels[:4], "\\ufffe")] == [2] * 5
 
 
-@pytest.mark.parametrize(
-    ("name", "options"), [("json", {}), ("csv", {}), ("default", {"max_rows": 1})]
-)
-def test_a_data_transformer_changes_no_chart(runs, result, name, options, tmp_path, monkeypatch):
+def test_a_data_transformer_changes_no_chart(runs, result, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     own = alt.Chart(pd.DataFrame({"x": [1, 2, 3]})).mark_circle().encode(x="x")
 
@@ -100,10 +97,11 @@ def test_a_data_transformer_changes_no_chart(runs, result, name, options, tmp_pa
         widget = bk.widgets.Slice(runs, "if", "toString")
         return [each._repr_mimebundle_() for each in charts], widget.view.spec, charts[1].to_html()
 
-    expected = shown()
-    with alt.data_transformers.enable(name, **options):
-        assert shown() == expected
-        assert (alt.data_transformers.active, alt.data_transformers.options) == (name, options)
+    expected, transformers = shown(), alt.data_transformers
+    for name, options in (("json", {}), ("csv", {}), ("default", {"max_rows": 1})):
+        with transformers.enable(name, **options):
+            assert shown() == expected, name
+            assert (transformers.active, transformers.options) == (name, options)
     assert not list(tmp_path.iterdir())
 
 

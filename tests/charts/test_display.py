@@ -1,5 +1,7 @@
 import base64
 import io
+import subprocess
+import sys
 
 import altair as alt
 import pytest
@@ -32,6 +34,12 @@ def test_altair_is_left_as_it_was(result):
     assert alt.renderers.active == alt.theme.active == alt.data_transformers.active == "default"
     assert isinstance(result.chart(), alt.LayerChart)
     assert alt.hconcat(result.chart(), result.chart()).to_dict()["hconcat"]
+
+
+def test_laying_out_and_drawing_need_no_altair():
+    code = "import sys, bnpkit.charts.render.rendering; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"altair", "numpy", "PIL"} & set(loaded)
 
 
 def test_a_users_configuration_wins(result):
