@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from bnpkit._core.errors import InputError
+from bnpkit._core.errors import InputError, check_share
 from bnpkit.analysis import analyze
 from bnpkit.analysis.sources import Source, file_record, from_example, from_files
 from bnpkit.estimators import METHODS, options_of
@@ -50,7 +50,7 @@ def analyse_files(
     """Analyse one file, or one of inputs and one of outputs, or load a saved result."""
     files = [Path(str(path)).expanduser() for path in paths]
     if files[0].suffix == SAVED_SUFFIX:
-        return _from_saved(files[0])
+        return _from_saved(files[0], choices.get("tolerance"))
     for file in files:
         if file.exists() and not (file.is_file() or file.is_dir()):
             raise InputError(f"'{file}' is a stream, which has no hash: save it as a file first.")
@@ -93,6 +93,8 @@ def saved_for_template(
     choices |= choices.pop("options", None) or {}
     if not isinstance(data, Result | Analysed):
         data = analyze(data, output_data, **choices)
+    elif isinstance(data, Result) and choices.keys() == {"tolerance"} and output_data is None:
+        data = _at_tolerance(data, choices["tolerance"])
     elif choices or output_data is not None:
         raise InputError(
             f"A result is reported as it stands: give {next(iter(choices), 'the outputs')} to "
@@ -105,8 +107,16 @@ def saved_for_template(
     return {"data": folder / _IN_MEMORY, **rest}
 
 
-def _from_saved(file: Path) -> Analysed:
-    result = load(file)
+def _at_tolerance(result: Result, tolerance: float | None) -> Result:
+    """Assess a finished result again, if another tolerance is asked for. No figure changes."""
+    if tolerance is None or tolerance == result.settings.tolerance:
+        return result
+    check_share("tolerance", tolerance)
+    return type(result)(contents_of(result).with_tolerance(tolerance))
+
+
+def _from_saved(file: Path, tolerance: float | None) -> Analysed:
+    result = _at_tolerance(load(file), tolerance)
     if file.name == _IN_MEMORY:
         return Analysed(result, *json.loads(file.with_name(_ITS_ORIGIN).read_text()))
     return Analysed(result, file.name, file_record("Saved result", file))

@@ -98,8 +98,8 @@ class Study:
     ----------
     data, output_data : path, optional
         The file of runs, and of their outputs if those are apart. `data` may also be a saved
-        result whose name ends in ``.bnpkit``, which keeps its own settings. If that is a
-        decision's, the sections are about the strategies and what is worth learning.
+        result whose name ends in ``.bnpkit``, which keeps its settings, unless given a `tolerance`.
+        If that is a decision's, the sections are about the strategies and what is worth learning.
     example : str
         The built-in simulator to sample if there is no `data`.
     runs : int

@@ -110,6 +110,14 @@ def test_the_tolerance_reaches_the_verdict_the_advice_and_the_file(tolerance, fi
     assert result.safe_to_fix(0.005) == ["d"]
 
 
+def test_a_report_on_a_saved_result_keeps_its_tolerance_unless_given_another(tmp_path):
+    bk.analyze(RUNS, method="emulator", tolerance=0.25, draws=100).save(
+        file := tmp_path / "a.bnpkit"
+    )
+    assert bk.reports.Study(file).result.safe_to_fix() == ["b", "c", "d"]
+    assert claim(bk.reports.Study(file, tolerance=0.005).result, "Fixable").inputs == ("d",)
+
+
 @pytest.mark.parametrize("tolerance", [-0.1, 5, "0.05", float("nan"), None])
 def test_a_tolerance_must_be_a_share(tolerance):
     with pytest.raises(bk.InputError, match="tolerance"):

@@ -11,6 +11,7 @@ from bnpkit_widgets import joint_view, still
 from bnpkit_widgets.upload import Uploaded
 
 import bnpkit as bk
+from bnpkit.analysis.on_request import add_totals
 from bnpkit.runs.schema import Role
 
 pytestmark = pytest.mark.slow
@@ -324,9 +325,8 @@ def test_the_python_gives_both_files_the_roles_the_remedy_and_the_emulator(tmp_p
     assert "b can be fixed" in panel.findings.together.fixable.value
     panel.findings.together.tolerance.value = 0.2
     variables = reproduced(panel)
-    assert variables["together"] == panel.findings.together.result
-    assert variables["together"].outputs == ["z"]
-    assert (variables["can_be_fixed"], "safe_to_fix(0.2)" in panel.code) == (["b"], True)
+    assert variables["result"].settings.tolerance == panel.result.settings.tolerance == 0.2
+    assert variables["can_be_fixed"] == panel.result.safe_to_fix(output="z") == ["b"]
 
 
 def test_the_tolerance_changes_what_can_be_fixed():
@@ -340,7 +340,7 @@ def test_an_input_that_decides_failure_is_never_said_to_be_fixable():
     panel = explore(CASES / "failure_code.csv", output="y", failed=-9999, labels={"c": "load"})
     said = panel.findings.together.fixable.value
     assert "can be fixed" not in said
-    assert "load would qualify. But keep it free: whether a run fails" in said
+    assert "Keep load free" in said
     assert panel.findings.together.pairs.chart() is None  # It would be a map of empty cells.
 
 
@@ -348,7 +348,7 @@ def test_a_wide_tolerance_never_calls_a_dependent_input_nothing():
     table = runs().assign(b=lambda t: t.a + t.b, y=lambda t: 3 * t.a + 1.5 * t.c)
     together = explore(table, output="y").findings.together
     together.tolerance.value = 0.3
-    assert "Once the others are known, c and b add at most" in together.fixable.value
+    assert "add little once the others are known" in together.fixable.value
 
 
 def test_the_saved_picture_keeps_the_verdict_and_its_warnings(quick, monkeypatch):
@@ -363,23 +363,23 @@ def test_the_saved_picture_keeps_the_verdict_and_its_warnings(quick, monkeypatch
 def test_the_emulator_holds_up_nothing_and_can_be_cancelled_and_restarted(monkeypatch):
     started, release = threading.Event(), threading.Event()
 
-    def held(*tables, **choices):
+    def held(*arguments):
         started.set()
         release.wait(120)
-        return bk.analyze(*tables, **choices)
+        add_totals(*arguments)
 
-    monkeypatch.setattr(joint_view, "analyze", held)
+    monkeypatch.setattr(joint_view, "add_totals", held)
     panel = bk.explore(runs(100), output="y", method="cdf")
     result, together = panel.result, panel.findings.together
     assert started.wait(120) and not panel.wait(0)
     assert together.start_button.layout.display == "none"
     together.activity.cancel_button.click()
     release.set()
-    assert (together.result, together.message.words) == (None, "Cancelled.")
+    assert panel.wait(120) and together.message.words == "Cancelled."
     assert together.start_button.layout.display is None
-    assert "emulator" not in panel.code
+    assert "safe_to_fix" not in panel.code
     together.start_button.click()
-    assert together.result.safe_to_fix() == ["c"]
+    assert panel.wait(120) and reproduced(panel)["can_be_fixed"] == ["c"]
     assert panel.result is result
 
 

@@ -93,8 +93,10 @@ class Findings(widgets.VBox):
             self.why.show(charts.why(self.analysis.result, *pair, kind=self.kind.value))
             self._write_python()
 
-    def show_report(self, page: bytes) -> None:
+    def show_report(self, analysis: Analysis, page: bytes) -> None:
         """Put the report's download in the place of the button that asked for it."""
+        if analysis is not self.analysis:  # The tolerance was moved meanwhile.
+            return
         label, name = "Download the report (HTML)", f"{self._stem}-report.html"
         self.report_link.value = download_link(label, name, page, "text/html")
         set_visible(self.report_button, False)

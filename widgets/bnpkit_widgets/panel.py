@@ -378,8 +378,18 @@ class Panel(Exhibit):
             self._start_report()
 
     def _start_report(self) -> None:
-        if (analysis := self.findings.analysis) is not None:
-            self.activity.start("Writing the report", analysis.report, self.findings.show_report)
+        if (analysis := self.findings.analysis) is None:
+            return
+
+        def work(report: Report) -> bytes:
+            # An emulator that is being fitted goes with the result, and is not fitted again.
+            while not self.findings.together.activity.wait(0.1):
+                report(0, 0)
+            return analysis.report(report)
+
+        self.activity.start(
+            "Writing the report", work, partial(self.findings.show_report, analysis)
+        )
 
 
 def explore(data: Any = None, **choices: Any) -> Panel:
