@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -33,9 +34,31 @@ def samples():
     return Path(folder)
 
 
-@pytest.hookimpl(tryfirst=True)
+def share_of(nodeid):
+    """Name the tests that go to one worker together, since they share something slow to start."""
+    file = nodeid.partition("::")[0]
+    if file.endswith(".ipynb"):
+        return "notebooks"  # One JupyterLab shows the charts of all.
+    return "tests/browser" if file.startswith("tests/browser/") else file
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    from xdist.scheduler import LoadScopeScheduling
+
+    class ByShare(LoadScopeScheduling):
+        _split_scope = staticmethod(share_of)
+
+    return ByShare(config, log) if config.option.dist == "loadscope" else None
+
+
+@pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(items):
-    """Count the notebooks and the browser's tests as slow, before `-m` chooses."""
+    """Count the notebooks and the browser's tests as slow, and begin with the slowest shares."""
     for item in items:
         if item.path.suffix == ".ipynb" or item.get_closest_marker("browser"):
             item.add_marker(pytest.mark.slow)
+    yield  # Here `-m` chooses.
+    # Quick tests come last, so that the workers end together.
+    slow = Counter(share_of(item.nodeid) for item in items if item.get_closest_marker("slow"))
+    items.sort(key=lambda item: (-slow[share_of(item.nodeid)], share_of(item.nodeid)))
