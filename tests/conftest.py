@@ -1,3 +1,4 @@
+import gc
 import os
 from collections import Counter
 from pathlib import Path
@@ -21,6 +22,9 @@ _STUBS = str(Path(__file__).with_name("stubs"))
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), _STUBS]))
 # OpenBLAS's idle threads otherwise spin after each call, on the other worker's core.
 os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+
+# The collector of cycles otherwise takes about a tenth of a worker's time.
+gc.set_threshold(50_000)
 
 collect_ignore = ["stubs"]
 

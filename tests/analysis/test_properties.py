@@ -39,9 +39,15 @@ def analyze(frame, method, **choices):
 
 @pytest.mark.slow
 @methods
-@given(runs())
-def test_measures_stay_between_zero_and_one(method, frame):
-    result = analyze(frame, method)
+@given(runs(), st.integers(0, 99), st.integers(2, 5))
+def test_what_holds_of_any_runs(method, frame, shuffle, workers):
+    result = analyze(frame, method, workers=1)
+    measures_stay_between_zero_and_one(result)
+    row_order_and_workers_change_nothing(result, frame, method, shuffle, workers)
+    increasing_transforms_of_an_input_change_nothing(result, frame, method)
+
+
+def measures_stay_between_zero_and_one(result):
     table = result.table()
     assert table["estimate"].between(0, 1).all()
     assert not (table["lower"] > table["estimate"]).any()
@@ -52,22 +58,14 @@ def test_measures_stay_between_zero_and_one(method, frame):
     assert result.verdict
 
 
-@pytest.mark.slow
-@methods
-@given(runs(), st.integers(0, 99), st.integers(2, 5))
-def test_row_order_and_workers_change_nothing(method, frame, shuffle, workers):
-    shuffled = frame.sample(frac=1, random_state=shuffle)
-    first, second = analyze(frame, method, workers=1), analyze(shuffled, method, workers=workers)
-    pd.testing.assert_frame_equal(first.table(), second.table(), check_exact=True)
+def row_order_and_workers_change_nothing(result, frame, method, shuffle, workers):
+    shuffled = analyze(frame.sample(frac=1, random_state=shuffle), method, workers=workers)
+    pd.testing.assert_frame_equal(result.table(), shuffled.table(), check_exact=True)
 
 
-@pytest.mark.slow
-@methods
-@given(runs())
-def test_increasing_transforms_of_an_input_change_nothing(method, frame):
-    bent = frame.assign(a=np.arcsinh(frame["a"]), b=frame["b"] ** 3)
-    first, second = (analyze(each, method).table()[FIGURES] for each in (frame, bent))
-    pd.testing.assert_frame_equal(first, second, check_exact=True)
+def increasing_transforms_of_an_input_change_nothing(result, frame, method):
+    bent = analyze(frame.assign(a=np.arcsinh(frame["a"]), b=frame["b"] ** 3), method)
+    pd.testing.assert_frame_equal(result.table()[FIGURES], bent.table()[FIGURES], check_exact=True)
 
 
 @pytest.mark.slow

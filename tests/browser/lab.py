@@ -28,6 +28,9 @@ def jupyter_lab(folder):
         path = folder / "settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(values))
+    # Asking whether JupyterLab needs rebuilding would start Node.js.
+    (folder / "config" / "labconfig").mkdir(parents=True)
+    (folder / "config" / "labconfig" / "page_config.json").write_text('{"buildCheck": false}')
     (folder / "work").mkdir()
     token = secrets.token_hex(16)
     places = {
@@ -42,6 +45,7 @@ def jupyter_lab(folder):
     command = [
         *(sys.executable, "-m", "jupyterlab", "--no-browser", "--ip=127.0.0.1", "--port=0"),
         *("--expose-app-in-browser", "--LabApp.extension_manager=readonly"),
+        "--LanguageServerManager.autodetect=False",
         "--JupyterNotebookApp.expose_app_in_browser=True",
         *(["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
     ]

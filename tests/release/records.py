@@ -37,6 +37,11 @@ def runs_of(release):
     return pd.read_csv(HERE / release / "runs.csv")
 
 
+def first_with_runs_of(release):
+    """Name the first release that has the same runs, so that work on them can be shared."""
+    return next(each for each in RELEASES if runs_of(each).equals(runs_of(release)))
+
+
 def plain(value):
     """Give a value in JSON's types, with None for a blank and every digit of a float."""
     if isinstance(value, np.generic | np.ndarray | pd.Series | pd.Index):

@@ -47,9 +47,3 @@ def exercises():
         mistakes={-0.5: "The other way."},
         tolerance=0.01,
     )
-
-
-def report(folder):
-    bk.simulators.ratio.sample(60).to_csv(folder / "runs.csv", index=False)
-    page = bk.report(folder / "runs.csv", output="x2", seed=3, method="pdf", to=folder / "a.html")
-    assert page.exists()

@@ -3,6 +3,7 @@
 import copy
 import subprocess
 import sys
+from functools import cache
 
 import nbformat
 import pytest
@@ -10,11 +11,23 @@ import pytest
 import bnpkit as bk
 from tests.release import interface
 from tests.release.corrections import RESPELT_DEFAULTS
-from tests.release.records import RELEASES, entries, read, runs_of
+from tests.release.records import RELEASES, entries, first_with_runs_of, read, runs_of
 
 
 def slow_if(is_slow, *values):
     return pytest.param(*values, marks=[pytest.mark.slow] if is_slow else [])
+
+
+@cache
+def todays_interface(part, release):
+    return interface.PARTS[part](runs_of(release))
+
+
+@cache
+def table(release, method, **options):
+    # One output is tame and one skewed, so that "auto" differs from either choice of scale.
+    runs = runs_of(release).head(80)
+    return bk.analyze(runs, output=["y", "skewed"], inputs="a", method=method, **options).table()
 
 
 @pytest.mark.parametrize(
@@ -22,7 +35,7 @@ def slow_if(is_slow, *values):
     [slow_if(part in ("objects", "widgets"), each, part) for each, part in entries("interface")],
 )
 def test_nothing_public_is_removed_or_changed(release, part):
-    today = interface.PARTS[part](runs_of(release))
+    today = todays_interface(part, first_with_runs_of(release))
     found = interface.breaks(read(release, "interface")[part], today)
     assert [each for each in found if each not in RESPELT_DEFAULTS] == []
 
@@ -32,11 +45,8 @@ def test_nothing_public_is_removed_or_changed(release, part):
     [slow_if(method in ("bnj", "bnc"), each, method) for each, method in entries("options")],
 )
 def test_a_method_takes_its_released_options_and_they_are_still_the_defaults(release, method):
-    # One output is tame and one skewed, so that "auto" differs from either choice of scale.
-    runs = runs_of(release).head(80)
-    choices = {"output": ["y", "skewed"], "inputs": "a", "method": method}
-    spelt_out = bk.analyze(runs, **choices, **read(release, "options")[method])
-    assert spelt_out.table().equals(bk.analyze(runs, **choices).table())
+    first, options = first_with_runs_of(release), read(release, "options")[method]
+    assert table(first, method, **options).equals(table(first, method))
 
 
 def python(*arguments):

@@ -30,8 +30,8 @@ def data_files(release):
 @pytest.fixture(scope="module")
 def calls_that_run():
     """The calls that nbval makes in today's lessons, and those that are made below."""
-    retired = calls_in(Path(retired_calls.__file__).read_text("utf-8"))
-    return retired.union(*map(calls_of_lesson, lessons()))
+    below = "".join(Path(each).read_text("utf-8") for each in (retired_calls.__file__, __file__))
+    return calls_in(below).union(*map(calls_of_lesson, lessons()))
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -65,10 +65,9 @@ def test_a_released_lesson_runs_and_its_solutions_are_marked_correct(
 
 
 @pytest.mark.slow
-def test_the_retired_calls_work(tmp_path, capsys):
+def test_the_retired_calls_work(capsys):
     retired_calls.comparisons()
     retired_calls.results()
-    retired_calls.report(tmp_path)
     retired_calls.exercises()
     assert capsys.readouterr().out.strip().endswith(CORRECT)
 
@@ -91,10 +90,8 @@ def test_a_call_that_nothing_else_makes_is_noticed(code, untried):
 @pytest.mark.parametrize("release", RELEASES)
 def test_the_released_template_serves_as_a_teams_own(release, tmp_path):
     template = shutil.copy(HERE / release / "notebooks/report.ipynb.json", tmp_path / "team.ipynb")
-    choices = {"output": "y", "inputs": ["a", "b", "idle"], "title": "North quarry"}
-    page = bk.report(
-        HERE / release / "runs.csv", template=template, to=tmp_path / "r.html", **choices
-    )
+    choices = {"inputs": ["a", "b", "idle"], "title": "North quarry", "to": tmp_path / "r.html"}
+    page = bk.report(HERE / release / "runs.csv", template=template, output="y", seed=3, **choices)
     text = page.read_text("utf-8")
     for part in ("North quarry", "idle", "Would more runs help?", "runs.csv"):
         assert part in text
