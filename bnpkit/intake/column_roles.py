@@ -17,6 +17,7 @@ from bnpkit.runs.names import as_list, quoted
 from bnpkit.runs.schema import INPUT_ROLES, ColumnSchema, DecidedBy, Role, Schema
 
 LIKE_OUTPUT = "looks like another output, since other columns seem to determine it"
+_NO_OUTPUT = "No column is the output: choose one."
 # Chosen: a table may end in a few labels, such as a run's number and seed, but not in many.
 _MOST_LABELS = 3
 
@@ -91,9 +92,11 @@ class ColumnRoles:
         """Make these the only outputs, as `output=` does."""
         places = [self.survey.place(name, outputs=True) for name in as_list(names)]
         stated = {k: role for k, role in self.stated.items() if role is not Role.OUTPUT}
+        # A second table's other columns are outputs until they are ignored, but its key is not.
+        known = self.resolved() if self.survey.apart else self
         if self.survey.apart:
-            stated |= dict.fromkeys(self.resolved().having(Role.OUTPUT), Role.IGNORED)
-        return replace(self, stated=stated | dict.fromkeys(places, Role.OUTPUT))
+            stated |= dict.fromkeys(known.having(Role.OUTPUT), Role.IGNORED)
+        return replace(known, stated=stated | dict.fromkeys(places, Role.OUTPUT))
 
     def with_inputs(self, names: Any) -> Self:
         """Make these the only inputs, as `inputs=` does."""
@@ -139,7 +142,7 @@ class ColumnRoles:
         if self.resolution.fault is not None:
             raise self.resolution.fault
         if not self.having(Role.OUTPUT):
-            raise InputError("No column is the output: choose one.")
+            raise InputError(_NO_OUTPUT)
         return self.resolution.spec
 
     def _resolution(self) -> Resolution:
@@ -148,7 +151,7 @@ class ColumnRoles:
         if survey.apart and self.stated.keys() & set(survey.side(outputs=True)):
             outputs = [k for k in self.having(Role.OUTPUT) if survey.namesake(k) not in self._keys]
             if not outputs:
-                return replace(self.resolution, fault=None)
+                raise InputError(_NO_OUTPUT)
         elif not survey.apart and not outputs:
             found = self._suggested_output(())
             if found.output in (self.listed or ()):

@@ -265,6 +265,23 @@ def test_a_second_file_is_joined_and_can_be_removed(quick, monkeypatch):
     reproduced(mixed, runs=inputs)
 
 
+def test_naming_an_output_of_a_second_file_leaves_its_key_a_key(quick):
+    files = CASES / "keyed_inputs.csv", CASES / "keyed_outputs.csv"
+    panel = explore(files[0], output_data=files[1], output="y")
+    assert panel.result == bk.analyze(*files, output="y", method="cdf")
+    give(panel, "ignored", "y")
+    assert (panel.result, roles(panel)["run_id"]) == (None, "run identifier")
+
+
+def test_a_suggestion_is_an_argument_and_keeps_its_reason_for_the_report(quick):
+    panel = explore(with_other_outputs())
+    give(panel, "output", "y")
+    assert "ignore=['cost', 'risk']" in panel.code
+    (suggested,) = panel.findings.analysis.suggested
+    assert suggested == f"cost, risk as ignored ({reason(panel, 'cost')})"
+    assert reason(panel, "cost")
+
+
 def test_an_identifier_in_both_tables_is_the_key(quick):
     table = runs().assign(tag=np.random.default_rng(2).random(300))
     panel = explore(table.drop(columns="y"), output_data=table[["tag", "y"]][::-1].to_dict("list"))

@@ -1,5 +1,6 @@
 """What the panel is asked for: its caller's arguments, and the remedies that the user applies."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -105,11 +106,10 @@ class Wishes:
 
     def suggested(self) -> list[str]:
         """Say which roles the panel chose for the user, and why."""
-        columns = self.columns
-        return [
-            f"{quoted(columns.survey.names([place]))} as {columns.roles[place]}: {reason}"
-            for place, reason in sorted(columns.suggestions.items())
-        ]
+        columns, alike = self.columns, defaultdict(list)
+        for place, reason in sorted(columns.suggestions.items()):
+            alike[f"as {columns.roles[place]} ({reason})"] += columns.survey.names([place])
+        return [f"{', '.join(map(str, names))} {how}" for how, names in alike.items()]
 
     def labels_by_place(self) -> dict[int, str]:
         """Give the label of each column that has one."""
