@@ -3,6 +3,6 @@
 from bnpkit.analysis.analyzing import analyze
 from bnpkit.analysis.comparing import compare
 from bnpkit.analysis.growing import growth
-from bnpkit.analysis.planning import runs_needed
+from bnpkit.verdict.separation import runs_needed
 
 __all__ = ["analyze", "compare", "growth", "runs_needed"]

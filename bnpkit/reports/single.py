@@ -60,7 +60,7 @@ def checked(given: Mapping[str, Any], template: Template) -> dict[str, Any]:
     if has_data and parameters.get("runs") is not None:
         raise InputError("runs (--runs) sets the size of an example: leave it out for a file.")
     if template.built_in and has_data and str(parameters["data"]).endswith(SAVED_SUFFIX):
-        for name in sorted(parameters.keys() - {"data", "title"}):
+        for name in sorted(parameters.keys() - {"data", "title", "tolerance"}):
             raise InputError(f"A saved result is reported as it stands: leave out {name}.")
     if template.built_in and not has_data and not has_example:
         raise InputError("Name a file of runs as the data, or an example such as levele.")

@@ -1,6 +1,6 @@
 """What a result holds, as the rest of bnpkit reads it. None of this is public."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -150,7 +150,7 @@ class Contents:
         """Give an output's emulator, which is fitted to the runs if the result does not hold it."""
         name = self.output(output)
         if name not in self.models:
-            y = next(column for column in self.runs.outputs if column.name == name)
+            y = _named(self.runs.outputs, name)
             if (model := fit_emulator(self.runs, y, self.settings.seed, lambda: None)) is None:
                 raise InputError(f"No emulator could be fitted to '{name}': see the notes.")
             self.models[name] = model
@@ -211,19 +211,14 @@ class Contents:
             raise InputError(
                 f"'{input}' is a group: name one of its inputs, {listing(members, 'or')}."
             )
-        name = self.output(output)
-        return (
-            next(column for column in self.runs.inputs if column.name == members[0]),
-            next(column for column in self.runs.outputs if column.name == name),
-        )
+        return _named(self.runs.inputs, members[0]), _named(self.runs.outputs, self.output(output))
 
     def trend(self, input: str, output: Label) -> Trend | None:
         """Find which way one input moves one output. A group has no direction."""
         if len(members := self.runs.members(input)) > 1:
             return None
         if (pair := (members[0], output)) not in self._trends:
-            x = next(column for column in self.runs.inputs if column.name == members[0])
-            y = next(column for column in self.runs.outputs if column.name == output)
+            x, y = _named(self.runs.inputs, members[0]), _named(self.runs.outputs, output)
             found = trend(x, y, self.runs.design, self.settings.seed, self.outputs_tested())
             self._trends[pair] = found
         return self._trends[pair]
@@ -270,6 +265,10 @@ def by_output(table: pd.DataFrame, standing: pd.DataFrame) -> dict[Label, pd.Dat
     rows = rows.set_index("input")
     found = dict(list(rows.groupby("output", sort=False)))
     return {name: found.get(name, rows[:0]) for name in table["output"].drop_duplicates().tolist()}
+
+
+def _named(columns: Sequence[Column], name: Label) -> Column:
+    return next(column for column in columns if column.name == name)
 
 
 def _no_emulator(asked: str) -> InputError:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, dataclass_transform
 
 from bnpkit._core.prose import counted, listing
 from bnpkit.measures import symbol
@@ -23,8 +23,12 @@ _MEASURE_WORDS = {
 }
 
 
+@dataclass_transform(frozen_default=True)
 class Claim:
-    """One statement of a verdict."""
+    """One statement of a verdict. Every subclass is a frozen dataclass."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True)(cls)
 
     def plainly(self) -> str:
         """Say it with no symbol, for a reader who does not know the measures."""
@@ -54,7 +58,6 @@ def _span(first: str, last: str) -> str:
 # About one output
 
 
-@dataclass(frozen=True)
 class NoDriver(Claim):
     """No input's effect on `output` is beyond doubt."""
 
@@ -66,7 +69,6 @@ class NoDriver(Claim):
         return f"No key driver of {label_text(self.output)} can be told from a dummy in {runs}."
 
 
-@dataclass(frozen=True)
 class KeyDrivers(Claim):
     """The `inputs` lead by `measure`; `clear` is None if there are no intervals, or no others.
 
@@ -91,7 +93,6 @@ class KeyDrivers(Claim):
         return f"{subject} {_names(self.inputs)}, by {symbol(self.measure)}{ending[self.clear]}."
 
 
-@dataclass(frozen=True)
 class KeyOrder(Claim):
     """Of the key `inputs`, the `first` so many are above the `last` so many; both may be 0."""
 
@@ -110,7 +111,6 @@ class KeyOrder(Claim):
         return f"The first{upper} {'are' if upper else 'is'} clearly above {below}."
 
 
-@dataclass(frozen=True)
 class Settled(Claim):
     """Each of the `inputs` is above the next."""
 
@@ -120,7 +120,6 @@ class Settled(Claim):
         return "Their order is settled: no two of their intervals overlap."
 
 
-@dataclass(frozen=True)
 class AlsoMatter(Claim):
     """The `inputs` have an effect; if `compared` with the key drivers', it may be as large."""
 
@@ -132,7 +131,6 @@ class AlsoMatter(Claim):
         return f"{_names(self.inputs)} also {_verb(self.inputs, 'matters', 'matter')}{ending}."
 
 
-@dataclass(frozen=True)
 class Weaker(Claim):
     """Inputs that have an effect, and are all below the key drivers.
 
@@ -156,7 +154,6 @@ class Weaker(Claim):
         return words
 
 
-@dataclass(frozen=True)
 class OrderUntested(Claim):
     """Point estimates cannot vouch for an order, and nor can intervals that are not calibrated."""
 
@@ -167,7 +164,6 @@ class OrderUntested(Claim):
         return f"This method{lack}, so it cannot say how sure that order is."
 
 
-@dataclass(frozen=True)
 class Borrowed(Claim):
     """The key drivers in `inputs` depend on stronger inputs."""
 
@@ -178,7 +174,6 @@ class Borrowed(Claim):
         return f"But {_names(self.inputs, _MOST_MINOR)} {verb}, and may only borrow the effect."
 
 
-@dataclass(frozen=True)
 class ShapeOnly(Claim):
     """The `inputs` change the output's distribution, but hardly its mean."""
 
@@ -193,7 +188,6 @@ class ShapeOnly(Claim):
         return f"The effect of {_names(self.inputs, _MOST_MINOR)} is hardly seen in the average."
 
 
-@dataclass(frozen=True)
 class Reversal(Claim):
     """The first of `measures` puts the first of `inputs` higher, and the second the second."""
 
@@ -213,7 +207,6 @@ class Reversal(Claim):
         return str(replace(self, measures=(first, second)))
 
 
-@dataclass(frozen=True)
 class Faint(Claim):
     """The `inputs` are detected, but not after allowing for the number of pairs `tested`."""
 
@@ -228,7 +221,6 @@ class Faint(Claim):
         )
 
 
-@dataclass(frozen=True)
 class Undetected(Claim):
     """The `inputs` cannot be told from a dummy, for one output or for any of `many_outputs`."""
 
@@ -248,7 +240,6 @@ class Undetected(Claim):
         return str(replace(self, emulated=True))
 
 
-@dataclass(frozen=True)
 class Conditional(Claim):
     """The `inputs` exist only in some runs, among which the `detected` have an effect."""
 
@@ -265,7 +256,6 @@ class Conditional(Claim):
         return f"{start}; {subject} {matters} within those runs, which may be little overall."
 
 
-@dataclass(frozen=True)
 class Unanswered(Claim):
     """The design cannot measure the `inputs`, which may be `all_inputs`."""
 
@@ -281,7 +271,6 @@ class Unanswered(Claim):
 # About many outputs
 
 
-@dataclass(frozen=True)
 class DriversAcross(Claim):
     """For how many of the `outputs` each input is a key driver, the commonest first."""
 
@@ -298,7 +287,6 @@ class DriversAcross(Claim):
         return f"Across the {outputs}, the {subject} {tallies}."
 
 
-@dataclass(frozen=True)
 class Leaders(Claim):
     """Where an input is clearly the strongest, along outputs that are times or places."""
 

@@ -1,7 +1,6 @@
 """What the verdict on a decision can claim."""
 
 import math
-from dataclasses import dataclass
 
 from bnpkit._core.numbers import exact, fixed, percent, significant
 from bnpkit._core.prose import counted, listing
@@ -23,7 +22,6 @@ def _best_now(price: Label, strategy: str) -> str:
     return f"{start} best strategy now is '{strategy}'"
 
 
-@dataclass(frozen=True)
 class BestStrategy(Claim):
     """The `strategy` is best on average, and best in a `share` of the runs."""
 
@@ -36,7 +34,6 @@ class BestStrategy(Claim):
         return f"{_best_now(self.price, self.strategy)}, which wins {wins} of the runs."
 
 
-@dataclass(frozen=True)
 class Unbeaten(Claim):
     """The `strategy` is best in every run; `extent` says how many there are."""
 
@@ -49,7 +46,6 @@ class Unbeaten(Claim):
         return f"{start}, and no other beats it in these {self.extent}."
 
 
-@dataclass(frozen=True)
 class Unseen(Claim):
     """What so many independent `runs`, all won by one strategy, leave open at this `level`."""
 
@@ -70,7 +66,6 @@ class Unseen(Claim):
         )
 
 
-@dataclass(frozen=True)
 class PerfectInformation(Claim):
     """What learning every input is worth, with the `ends` of its interval if they are known."""
 
@@ -86,7 +81,6 @@ class PerfectInformation(Claim):
         return f"{words} (the EVPI), with a {self.level * 100:g}% interval of {lower} to {upper}."
 
 
-@dataclass(frozen=True)
 class ForPopulation(Claim):
     """The `evpi` and the `values` that are beyond doubt, for a whole `population`."""
 
@@ -108,7 +102,6 @@ class ForPopulation(Claim):
         )
 
 
-@dataclass(frozen=True)
 class WorthLearning(Claim):
     """The inputs whose value is beyond doubt, with their `values`, the highest first.
 
@@ -130,7 +123,6 @@ class WorthLearning(Claim):
         return f"{opening} {listing(named)}."
 
 
-@dataclass(frozen=True)
 class MostValuable(Claim):
     """The `input` is worth most, and its interval may be `clear` of the others'."""
 
@@ -144,7 +136,6 @@ class MostValuable(Claim):
         )
 
 
-@dataclass(frozen=True)
 class WorthLittle(Claim):
     """Each of the `inputs` is worth at most `bound`; they may be `all_inputs`."""
 
@@ -160,7 +151,6 @@ class WorthLittle(Claim):
         return f"{subject} is worth {value} alone, though perhaps more with others."
 
 
-@dataclass(frozen=True)
 class BestByPrice(Claim):
     """The best strategy at each willingness to pay, and the `peak` at which EVPI is highest."""
 

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 from bnpkit._core.prose import listing
 from bnpkit.inference.trends import BOTH, DIFFERS, FALLS, RISES, SPREAD, UNCLEAR, Trend
@@ -22,7 +21,6 @@ def followed(output: Label, level: str | None) -> str:
     return name if level is None else f"the chance that {name} is '{level}'"
 
 
-@dataclass(frozen=True)
 class Direction(Claim):
     """The `subject` moves in each way, RISES, FALLS or BOTH, with some inputs."""
 
@@ -35,7 +33,6 @@ class Direction(Claim):
         return f"On the whole, {self.subject} {', '.join([*first, 'and ' * bool(first) + last])}."
 
 
-@dataclass(frozen=True)
 class HigherFor(Claim):
     """The `subject` is higher for one category of the `input` than for another."""
 
@@ -51,7 +48,6 @@ class HigherFor(Claim):
         )
 
 
-@dataclass(frozen=True)
 class OnlySpread(Claim):
     """The `inputs` change the output's spread, and are not seen to change its level."""
 
@@ -62,7 +58,6 @@ class OnlySpread(Claim):
         return f"As far as the runs show, {names} change{verb} only the spread."
 
 
-@dataclass(frozen=True)
 class NoDirection(Claim):
     """The runs do not show which way the `inputs` act, which may be `all_inputs` in question."""
 
@@ -75,7 +70,6 @@ class NoDirection(Claim):
         return f"No direction is clear for {listing(self.inputs, most=_MOST_NAMES)} alone."
 
 
-@dataclass(frozen=True)
 class DirectionVaries(Claim):
     """Each of the `inputs` moves some outputs in one way, and some in another."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +24,6 @@ def variance_text(share: float) -> str:
     return percent(min(share, 0.999))
 
 
-@dataclass(frozen=True)
 class Predicts(Claim):
     """The emulator predicts this `share` of the variance, with an interval."""
 
@@ -40,7 +39,6 @@ class Predicts(Claim):
         )
 
 
-@dataclass(frozen=True)
 class DependentInputs(Claim):
     """The inputs that matter depend on others."""
 
@@ -51,7 +49,6 @@ class DependentInputs(Claim):
         )
 
 
-@dataclass(frozen=True)
 class AccountFor(Claim):
     """The `inputs` predict this `share` of the variance. They may have just been `named`.
 
@@ -71,7 +68,6 @@ class AccountFor(Claim):
         return f"{'Together they' if self.named else names} account for {share}."
 
 
-@dataclass(frozen=True)
 class AddMost(Claim):
     """The `inputs` have the largest totals, which for dependent inputs does not make them key."""
 
@@ -83,7 +79,6 @@ class AddMost(Claim):
         return f"{listing(self.inputs)} {adds} of {label_text(self.output)}, by total effect."
 
 
-@dataclass(frozen=True)
 class OnlyTogether(Claim):
     """The `inputs` show no clear effect alone, but have the largest total effects."""
 
@@ -94,7 +89,6 @@ class OnlyTogether(Claim):
         return f"But {names} matter{verb} much in combination with others, by total effect."
 
 
-@dataclass(frozen=True)
 class LooseFit(Claim):
     """The emulator cannot give `measure` for these `groups`."""
 
@@ -111,7 +105,6 @@ class LooseFit(Claim):
         return f"The runs cannot give the {measure_words(self.measure)} of {groups}."
 
 
-@dataclass(frozen=True)
 class BeyondPairs(Claim):
     """Some input has much more interaction than its pairs account for."""
 
@@ -119,7 +112,6 @@ class BeyondPairs(Claim):
         return "Much of the variance comes from three or more inputs acting together."
 
 
-@dataclass(frozen=True)
 class Interact(Claim):
     """Each of the `pairs` has an interaction of about this share."""
 
@@ -131,7 +123,6 @@ class Interact(Claim):
         return f"{a} and {b} interact, for {variance_text(share)} of the variance{more}."
 
 
-@dataclass(frozen=True)
 class LittleInteraction(Claim):
     """No pair was found to have an interaction over SMALL, and if `sure`, none can have."""
 
@@ -141,7 +132,6 @@ class LittleInteraction(Claim):
         return "No pair interacts much." if self.sure else "No pair is yet seen to interact much."
 
 
-@dataclass(frozen=True)
 class Fixable(Claim):
     """The `inputs` have a total effect of at most `bound`, on each of so many `outputs`.
 
@@ -172,7 +162,6 @@ class Fixable(Claim):
         )
 
 
-@dataclass(frozen=True)
 class KeptFree(Claim):
     """The `input` holds little of the variance, but must not be fixed, for a `reason`."""
 
@@ -183,7 +172,6 @@ class KeptFree(Claim):
         return f"Keep {self.input} free: {self.reason}."
 
 
-@dataclass(frozen=True)
 class NextToFix(Claim):
     """The `input` is the next that could be fixed, at this `tolerance`."""
 
@@ -197,7 +185,6 @@ class NextToFix(Claim):
         )
 
 
-@dataclass(frozen=True)
 class Unexplained(Claim):
     """All the inputs predict only this `share`, of the one output or of the least predictable."""
 
