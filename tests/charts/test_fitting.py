@@ -102,6 +102,12 @@ def test_an_axis_title_stands_clear_of_long_labels():
     assert width("Input") >= width(None) + 12
 
 
+def test_a_legend_moves_below_though_another_channel_of_its_field_has_none():
+    dots = DOTS.encode(color="site", shape=alt.Shape("site", legend=None))
+    encoding = fitted(dots.to_dict(), PHONE)["encoding"]
+    assert (encoding["color"]["legend"]["orient"], encoding["shape"]["legend"]) == ("bottom", None)
+
+
 def test_a_chart_that_fits_keeps_its_size_and_gains_words():
     chart = bk.course.draw(DOTS.properties(width=400, title=alt.Title("Dots", subtitle="Few.")))
     layout = fitted(chart.to_dict(), NOTEBOOK)

@@ -95,8 +95,9 @@ class _WithLegends:
         self.view, self._inner = view, _layout(view, scope, True)
         by_field: dict[str, list[tuple[Spec, list[Any]]]] = {}
         for definition, rows in guides.encoded(list(guides.units(view, scope)), *_LEGENDS):
-            by_field.setdefault(str(definition.get("field")), []).append((definition, rows))
-        self._legends = [x for each in by_field.values() if (x := Guide("legend", each)).shown]
+            if Guide("legend", [(definition, [])]).shown:
+                by_field.setdefault(str(definition.get("field")), []).append((definition, rows))
+        self._legends = [Guide("legend", each) for each in by_field.values()]
         self._text_room = min(_LEGEND_SHARE * scope.room, guides.LABEL_LIMIT)
         self._width = max(map(self._width_beside, self._legends), default=0)
         self.left: float = self._inner.left
