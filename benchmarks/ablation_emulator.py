@@ -87,6 +87,7 @@ CASES |= {
     "latin hypercube": _stratified(BY_NAME["ishigami"]),
     "known ishigami": Case(BY_NAME["ishigami"], known=True),
     "known borehole": Case(BY_NAME["borehole"], known=True),
+    "known, with noise": replace(_without("borehole", "x8"), known=True),
     "weak dependence": Case(Correlated("echo", np.array([1, 0.3, 0, 0, 0, 0]), _ECHO)),
     "only together": Case(_WAVE),
 }
@@ -141,7 +142,6 @@ SWITCHES = {
     "asinh of an input": _at(FIT, InputTransform.of, "_OUTLYING", "np.inf", "outlying input"),
     "ranks of few values": _at(FIT, InputTransform.of, "FEW_VALUES", "0", "uneven levels"),
     "even halves": _at(BUILD, Marginal.__init__, "not mass[0]", "False", "latin hypercube"),
-    "residuals as noise": _at(BUILD, Distances.__init__, "np.sqrt(share)", "0", "slight noise"),
     "second test of dependence": _at(
         BUILD, Emulation.__init__, "_DEPENDENT", "0", "weak dependence"
     ),
@@ -177,8 +177,7 @@ MADE_FOR = {
     "smearing": ("noisy product",),
     "asinh of an input": ("outlying input",),
     "even halves": ("latin hypercube",),
-    "residuals as noise": ("slight noise",),
-    "error in the shape": ("slight noise", "known ishigami"),
+    "error in the shape": ("slight noise", "known, with noise", "known ishigami"),
     "quadrature's error": ("known ishigami",),
     "noise in row means": ("known ishigami", "latin hypercube", "only together"),
     "second test of dependence": ("weak dependence",),
@@ -296,14 +295,13 @@ def report(rows: pd.DataFrame) -> pd.DataFrame:
     lines = []
     for name, own in scored(rows).groupby("switch", sort=False):
         means = own.groupby("state")[["error", "width", "coverage", "found", "false"]].mean().T
-        by_case = own.pivot_table("coverage", "case", "state")
-        worst = (by_case["off"] - by_case["on"]).idxmin()
         line = {"switched off": name, "samples": len(own.groupby(["case", "n", "seed"]))}
         line |= {k: f"× {means.off[k] / means.on[k]:.2f}" for k in ("error", "width")}
         line |= {k: f"{means.on[k]:.3f} → {means.off[k]:.3f}" for k in means.index[2:]}
-        lines.append(
-            line | {"worst": f"{worst}: {by_case.on[worst]:.2f} → {by_case.off[worst]:.2f}"}
-        )
+        if len(by_case := own.pivot_table("coverage", "case", "state")):
+            worst = (by_case.off - by_case.on).idxmin()
+            line["worst"] = f"{worst}: {by_case.on[worst]:.2f} → {by_case.off[worst]:.2f}"
+        lines.append(line)
     return pd.DataFrame(lines)
 
 
@@ -312,7 +310,7 @@ def report(rows: pd.DataFrame) -> pd.DataFrame:
 @click.option("--switch", "names", type=click.Choice(list(SWITCHES)), multiple=True)
 @click.option("--made-for", is_flag=True, help="Only those that seldom act, on their own kind.")
 @click.option("--runs", "sizes", type=int, multiple=True, default=(100, 300))
-@click.option("--samples", default=4, show_default=True, help="Of each case and size.")
+@click.option("--samples", default=1, show_default=True, help="Of each case and size.")
 @click.option("--first-seed", default=2000, show_default=True)
 @click.option("--save", type=Path, help="Also add every row to this CSV file.")
 def main(

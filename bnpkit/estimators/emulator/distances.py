@@ -28,6 +28,7 @@ from scipy.special import ndtr, softmax
 
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit.estimators.emulator.integration import Integration, Tabulation
+from bnpkit.models.gaussian_process.folds import FOLDS
 
 _Y_BINS = 96  # Chosen: a bin then holds about 40 of a row's nodes.
 # Chosen: bandwidths in bins, from none to a sixth of the range, and the places of those for β.
@@ -45,7 +46,6 @@ _CLEAR_OF_0, _STRETCHED_TO = 3.5, 1.8
 _PEAK, _MOST_UNBLURRED = 0.12, 1.3
 # Chosen: the variance that the emulator's relative error e adds to a distance, in units of e / n.
 _PER_ERROR = 0.25
-_NODES_AT_ONCE = 512  # Bounds memory, and changes no answer.
 
 
 def _below_widest(gaps: Floats) -> Floats:
@@ -84,11 +84,6 @@ class Distances:
         self._rank_error = float(integration.bootstrap.weights @ errors**2)
         # A smooth emulator spreads a floor or a count over a range.
         self._continuous = not link.limited and len(values) > integration.bootstrap.units / 2
-        # For each node, a left-out residual, scaled to the part that is noise and not misfit.
-        misfit, nugget = ensemble.posterior_variance, ensemble.nugget
-        share = 1 - misfit / (misfit + max(nugget, float(runs.noise.mean())))
-        residuals = integration.bootstrap.rng.choice(z - predicted, len(integration.nodes.weights))
-        self._noise = np.sqrt(share) * residuals
 
     def draw(self, table: Tabulation) -> dict[str, Floats]:
         """Give both for a set of inputs, or neither if the fit is not close enough."""
@@ -138,27 +133,26 @@ class Distances:
             chosen = candidates[best][2].astype(float)
             scores = chosen - weights @ chosen
             by_row = (scores * given).sum(axis=1) - chosen @ (weights @ given)
-            shifts = self._integration.shifts(table, by_row, weights @ scores.ravel()[keys])
+            by_node = np.array([weights @ scores.ravel()[each] for each in np.hsplit(keys, FOLDS)])
+            shifts = self._integration.shifts(table, by_row, by_node)
             shifts += blurred[name] * _MOST_UNBLURRED * rng.random(len(shifts))
             draws[name] = self._with_misfit(values[best] + shifts, choice_error, spread)
         return draws
 
     def _bins(self, table: Tabulation) -> Integers:
-        """Give the bin of the output, with its noise, at each row and node. All are as likely."""
-        z = np.hstack(list(table.latent))
-        z += self._noise
-        chances = self._integration.bootstrap.rng.random(z.shape[1])
-        rows = np.searchsorted(np.cumsum(table.rows.weights)[:-1], chances)
-        edges = np.quantile(z[rows, np.arange(z.shape[1])], np.arange(1, _Y_BINS) / _Y_BINS)
-        bins = np.empty(z.shape, np.int64)
-        for start in range(0, z.shape[1], _NODES_AT_ONCE):
+        """Give the bin of the output at each row and node. All bins are equally likely."""
+        z, weights = table.latent, table.rows.weights
+        chances = self._integration.bootstrap.rng.random((FOLDS, 1, z.shape[2]))
+        sample = np.take_along_axis(z, np.searchsorted(np.cumsum(weights)[:-1], chances), axis=1)
+        edges = np.quantile(sample, np.arange(1, _Y_BINS) / _Y_BINS)
+        bins = np.empty((len(weights), sample.size), np.int64)
+        for own, block in zip(np.hsplit(bins, FOLDS), z, strict=True):
             # Down a column the values change little, which speeds the search.
-            some = slice(start, start + _NODES_AT_ONCE)
-            bins[:, some] = np.searchsorted(edges, z[:, some].T).T
+            own[:] = np.searchsorted(edges, block.T).T
         return bins
 
     def _with_misfit(self, value: Floats, choice_error: float, spread: float) -> Floats:
-        """Widen draws for the emulator's error, in the mean and in the shape of each row."""
+        """Widen draws for the emulator's error and any noise, in each row's mean and shape."""
         bootstrap = self._integration.bootstrap
         error, size = self._rank_error / spread, float(np.median(value))
         deviation = np.sqrt(

@@ -181,14 +181,10 @@ class Ensemble:
         return float(np.mean([each for each in variances if each is not None]))
 
     @property
-    def nugget(self) -> float:
-        """The variance that they put down to noise."""
-        return float(np.mean([each.hyperparameters.nugget for each in self.fits]))
-
-    @property
     def misfit_share(self) -> float:
-        """The share of a prediction's error that is misfit."""
-        return self.posterior_variance / (self.posterior_variance + self.nugget)
+        """The share of a prediction's error that is misfit, and not the nugget's noise."""
+        nugget = float(np.mean([each.hyperparameters.nugget for each in self.fits]))
+        return self.posterior_variance / (self.posterior_variance + nugget)
 
 
 _Fit = tuple[Hyperparameters, Link, float]
