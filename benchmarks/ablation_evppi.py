@@ -1,7 +1,7 @@
 """What each correction and special case of the EVPPI buys, found by switching it off.
 
-``python -m benchmarks.ablation_evppi [SAMPLES] [WORDS]`` tries each switch whose name holds the
-words, or all of them, on the same samples with it and without. Each input's error is in units of
+``python -m benchmarks.ablation_evppi [SAMPLES] [WORD ...]`` tries each switch whose name holds a
+word, or all of them, on the same samples with it and without. Each input's error is in units of
 its interval's mean width with everything on, so that problems of any scale count alike.
 """
 
@@ -61,23 +61,16 @@ SPIKES = {
     "loss on 0.6% of a range": _spike(-100, 0.006),
 }
 TEXT = {"30 levels": _text(30, 300), "150 levels": _text(150, 1000), "400 levels": _text(400, 3000)}
-SHARED_NOISE = {
-    "noise that two strategies share": Model(
-        "abc",
-        lambda x, rng: [3 + 20 * x[2], 3 + 20 * x[2] + np.sin(2 * x[0]) + 0.3 * x[1]],
-        {"a": lambda x: [3 + 0 * x[0], 3 + np.sin(2 * x[0])]},
-    ),
-    "two inputs, two rivals, unequal noise": Model(
-        "abc",
-        lambda x, rng: [2 * x[0] + x[2], np.sin(3 * x[0]) + x[2] + 0.1 * x[1]],
-        {"a": lambda x: [2 * x[0], np.sin(3 * x[0])]},
-    ),
-}
 SHAPES = {
     "two among six idle": _whole_group("abcdefgh", lambda x: np.abs(x[0] - x[1]) - 1, 0.5),
     "a step along a sum": _whole_group("abc", lambda x: 2 * (x[:3].sum(axis=0) > 0.5) - 0.9, 0.7),
 }
-PROBLEMS = ADDITIVE | LOSSES | GROUPS | SPIKES | TEXT | SHARED_NOISE | SHAPES
+SKEWED = {
+    "a product of logarithms": _whole_group(
+        "abc", lambda x: 0.3 + np.log(x[0]) * np.log(x[1]) + 0.5 * np.log(x[2]), 1.0
+    )._replace(inputs=lambda z: np.vstack([np.exp(1.5 * z[:-1]), z[-1]]), runs=300),
+}
+PROBLEMS = ADDITIVE | LOSSES | GROUPS | SPIKES | TEXT | SHAPES | SKEWED
 
 # To save time, each switch is tried only on the problems that it bears on most.
 CLOSE = ["two, level on average", "EVPPI 98% of EVPI"]
@@ -86,9 +79,9 @@ SMOOTH = [*CLOSE, *CURVES, "two, one far ahead"]
 RARE = ["rare loss", "rare loss, strategies level", "rare windfall", "rare loss, real value"]
 UNEVEN = ["risk set by an input", "catastrophe in a tail", "lognormal loss"]
 UNEVEN += ["spread set by an input"]
-THREE = ["three strategies", *SHARED_NOISE]
 WIDE = ["ten inputs", "two among six idle"]
 SUMS = ["kinks and waves", "logistic in a sum of eight", "a step along a sum"]
+FAINT = ["faint waves", "risk set by an input"]
 QUIET = ["best of five, little noise", "two among six idle"]
 
 
@@ -138,15 +131,13 @@ SWITCHES: dict[str, tuple[Collection[str], Any, str, Any]] = {
         "cap",
         lambda _, drawn: drawn.clip(0),
     ),
-    "Skew in the test of the gain": ([*RARE, *UNEVEN, *SPIKES], evppi, "_MOST_SKEW", 1e-6),
-    "Suggestive estimates": (SMOOTH + UNEVEN, valuing, "_SUGGESTIVE", 0),
-    "Rotating by the residuals": (THREE, regression.BasisRegression, "noise", lambda *_: 0),
+    "Skew in the test of the gain": (SPIKES, evppi, "_MOST_SKEW", 1e-6),
+    "Suggestive estimates": (FAINT, valuing, "_SUGGESTIVE", 0),
     "Strata": (UNEVEN, regression, "_MOST_PASSES", 1),
-    "Slopes within strata": (UNEVEN, regression, "_RUNS_PER_SLOPE", 10**9),
     "Sandwich errors": (RARE + UNEVEN, regression, "_Fit", _EqualErrors),
     "Strong terms first": (CURVES + UNEVEN + WIDE, regression, "_STRONG", np.inf),
-    "The straightest scale": (CURVES + UNEVEN, terms, "_PREFER_RAW", np.inf),
-    "The spectra of waves": (SMOOTH, shrinkage, "_SPECTRUM_PRIOR", _without_waves()),
+    "The straightest scale": (SKEWED, terms, "_PREFER_RAW", np.inf),
+    "The spectra of waves": (["faint waves"], shrinkage, "_SPECTRUM_PRIOR", _without_waves()),
     "Spikes": (SPIKES, focusing, "spikes", lambda _, y: np.zeros((2, len(y)))),
     "Random effects for many levels": (TEXT, policies, "FEW_VALUES", np.inf),
     "The urn among blocks": (WIDE + SUMS, shrinkage, "_ROUNDS", 1),
@@ -208,11 +199,11 @@ def compared(on: pd.DataFrame, off: pd.DataFrame) -> dict[str, str]:
     }
 
 
-def main(samples: str = "16", words: str = "") -> None:
+def main(samples: str = "8", *words: str) -> None:
     """Print a row for each switch."""
     rows = []
     for switch, (names, *change) in SWITCHES.items():
-        if words in switch:
+        if not words or any(each in switch for each in words):
             on = [_with_everything(name, int(samples)) for name in names]
             off = [_tables(name, int(samples), patch.object(*change)) for name in names]
             figures = compared(*(pd.concat(each, ignore_index=True) for each in (on, off)))

@@ -49,7 +49,6 @@ class FocusedRegression:
         self._inputs, self._gains, self._probes = inputs, gains, probes
         self._terms = Terms(inputs, gains)
         self._first = BasisRegression(self._terms, inputs, probes)
-        self.noise = self._first.noise
 
     def regress(self, y: Floats, rng: np.random.Generator) -> RegressionFit:
         """Give the fit that better predicts left-out runs of `y`, which is in standard units."""

@@ -31,12 +31,6 @@ class RandomEffects:
         self._level, self._count = np.argsort(np.argsort(first))[place], len(first)
         self._probed = self._level[probes]
 
-    def noise(self, responses: Floats) -> Floats:
-        """Give the covariance of the columns of `responses` within levels."""
-        means = np.column_stack([self._means(each, slice(None))[0] for each in responses.T])
-        residuals = responses - means[self._level]
-        return residuals.T @ residuals / len(residuals)
-
     def regress(self, y: Floats, rng: np.random.Generator) -> RegressionFit:
         """Fit `y`, which is in standard units."""
         fold, held_out = np.arange(len(y)) % FOLDS, np.empty(len(y))
@@ -54,13 +48,10 @@ class RandomEffects:
         residuals = y - (chances @ means)[self._level]
         return RegressionFit(held_out, residuals, np.zeros(len(y), np.int64), curves, np.zeros(0))
 
-    def _means(self, y: Floats, rows: slice | Integers) -> tuple[Floats, Integers]:
-        sizes = np.bincount(self._level[rows], minlength=self._count)
-        return np.bincount(self._level[rows], y[rows], self._count) / np.maximum(sizes, 1), sizes
-
     def _posterior(self, y: Floats, rows: slice | Integers) -> tuple[Floats, ...]:
         """Give for each s its probability, the posterior means, t, and the precision of c."""
-        means, sizes = self._means(y, rows)
+        sizes = np.bincount(self._level[rows], minlength=self._count)
+        means = np.bincount(self._level[rows], y[rows], self._count) / np.maximum(sizes, 1)
         within, freedom = y[rows] - means[self._level[rows]], sizes.sum() - np.count_nonzero(sizes)
         noise = max(within @ within / freedom, _LEAST_VARIANCE) if freedom else 1.0
         precisions = sizes / (sizes * _SPREADS**2 + noise)

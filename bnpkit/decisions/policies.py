@@ -13,7 +13,6 @@ from bnpkit.runs.table import Column
 
 # Chosen, as guards against rounding.
 _NEGLIGIBLE = 1e-7  # Of the largest gain: a direction with less spread than this is left out.
-_RIDGE = 1e-3  # The share of the total covariance that is added to the residuals'
 _LEAST_LOADING = 1e-3  # A direction's first entry above this in size is made positive.
 # Chosen, for speed: the regret is small, so it is averaged over only some runs, the probes.
 _MOST_PROBES, _MOST_PROBED_GAINS = 1000, 40_000
@@ -23,8 +22,8 @@ _NUMBERS_PER_BATCH = 500_000
 class Policy:
     """A cross-fitted policy: each run's strategy is chosen by a regression on the other folds.
 
-    The gains are rotated until their residuals are uncorrelated, and each direction is regressed
-    on its own. So the noise that two strategies share does not blur the choice between them.
+    Each principal component of the gains is regressed on its own. So the noise that two strategies
+    share does not blur the choice between them.
 
     Parameters
     ----------
@@ -60,8 +59,7 @@ class Policy:
         self._mean, self._checkpoint = gains.mean(axis=0), checkpoint
         centred = gains - gains.mean(axis=1, keepdims=True)
         centred -= centred.mean(axis=0)
-        # A little of the total keeps the directions defined where the inputs explain everything.
-        _, directions = np.linalg.eigh(model.noise(centred) + _RIDGE * centred.T @ centred / runs)
+        _, directions = np.linalg.eigh(centred.T @ centred)
         # An eigenvector's sign is arbitrary, and would otherwise turn on rounding.
         leading = (np.abs(directions) > _LEAST_LOADING).argmax(axis=0)
         directions *= np.sign(directions[leading, np.arange(strategies)])

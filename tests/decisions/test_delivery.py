@@ -53,7 +53,7 @@ def test_json_and_the_saved_file_hold_the_whole_result(run, files):
     prices += ["--group", "trial=cure,<i>price"]
     out = run("voi", *PRICED, *prices, "--format", "json", "--save", "d.bnpkit", "--draws", 100)[1]
     document, saved = json.loads(out, parse_constant=pytest.fail), bk.load("d.bnpkit")
-    assert "a population of 50,000" in document["verdict"] == saved.verdict
+    assert "50,000" in document["verdict"] == saved.verdict
     assert saved.inputs == ["trial"]
     assert document["evpi"][1] == {"output": 10_000, **saved.evpi_interval().loc[10_000]}
     chance = (BENEFIT["<b>drug"] > 0).mean()

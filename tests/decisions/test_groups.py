@@ -67,7 +67,8 @@ def test_members_that_each_pass_for_a_dummy_can_be_worth_learning_together():
 
 def test_a_group_takes_its_members_place(grouped, tmp_path):
     assert sorted(grouped.inputs) == ["a", "pair", "survey"]
-    assert "worth learning is survey (" in grouped.verdict
+    assert grouped.ranking().index[0] == "survey"
+    assert "survey" in grouped.verdict
     alone = bk.value_of_information(X, BENEFIT, inputs="a", draws=200)
     assert grouped.draws()["a"].equals(alone.draws()["a"])
     grouped.save(tmp_path / "d.bnpkit")

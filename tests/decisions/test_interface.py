@@ -150,14 +150,15 @@ def test_awkward_runs_are_noted():
     result = value(inputs, benefit)
     assert result.evpi == value(X[7:], BENEFIT[7:]).evpi
     assert result.table()["runs"].tolist() == [293] * 4 + [273]
-    for words in ("7 failed runs", "'run': apparently", "'fixed': constant", "20 rows"):
-        assert words in " ".join(result.notes)
+    skipped = [note.columns for note in result.notes if note.kind == "skipped_input"]
+    assert set().union(*skipped) == {"run", "fixed"}
+    assert {"failed_runs", "blank_inputs"} <= {note.kind for note in result.notes}
 
 
 @pytest.mark.parametrize(("first", "rest"), [(-1, 5), (1e10, X["cure"])])
 def test_a_decision_that_rests_on_one_run_is_noted(first, rest):
     result = value(X, {"a": 0, "b": np.where(X.index == 0, first, rest)})
-    assert any("rests on a few runs" in note for note in result.notes)
+    assert any(note.kind == "decided_by_few_runs" and note.warning for note in result.notes)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from bnpkit.decisions import focusing
 from bnpkit.decisions.many_levels import RandomEffects
 from bnpkit.decisions.spikes import spikes
-from bnpkit.models.basis import regression as series
+from bnpkit.models.basis import regression as basis
 from bnpkit.models.basis.regression import BasisRegression
 from bnpkit.models.basis.strata import refined
 from bnpkit.models.basis.terms import Terms
@@ -19,9 +19,9 @@ def regression(X, y):
     return model.regress(y, np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("most", [series._MOST_NUMBERS, 800_000])
+@pytest.mark.parametrize("most", [basis._MOST_NUMBERS, 800_000])
 def test_the_regression_finds_a_product_and_a_curve_among_idle_inputs(most, monkeypatch):
-    monkeypatch.setattr(series, "_MOST_NUMBERS", most)  # The second leaves a third unfitted.
+    monkeypatch.setattr(basis, "_MOST_NUMBERS", most)  # The second leaves a third unfitted.
     *X, noise = np.random.default_rng(0).normal(size=(6, 2400))
     mean = X[0] * X[1] + np.sin(2 * X[2])
     fit = regression(X, mean + noise)

@@ -33,7 +33,6 @@ _MOST_NUMBERS = 12_000_000
 _MOST_PASSES = 4  # Chosen, for speed: the fits in which strata may be found and weighted
 # Chosen: a term with so large a score goes first, or others would take a part of it by chance.
 _STRONG = 4.0
-_RUNS_PER_SLOPE = 20  # Chosen: a stratum with so many runs for each line gets slopes of its own.
 # Chosen, as guards against rounding: shares of a term's sum of squares, and of the largest variance
 _RIDGE, _LEAST_VARIANCE = 1e-9, 1e-12
 
@@ -80,14 +79,6 @@ class BasisRegression:
         self._parts = [terms.at(fold) for fold in self._folds]
         self._probed = terms.at(probes)
 
-    def noise(self, responses: Floats) -> Floats:
-        """Give the covariance that least squares leaves of the centred columns of `responses`."""
-        parts = list(zip(self._parts, self._folds, strict=True))
-        gram = np.sum([part @ part.T for part, _ in parts], axis=0)
-        moments = np.sum([part @ responses[fold] for part, fold in parts], axis=0)
-        scores, some = _solved(_factor(gram), moments), responses[: self._fitted]
-        return (some.T @ some - scores.T @ scores) / self._fitted
-
     def regress(self, y: Floats, rng: np.random.Generator) -> RegressionFit:
         """Fit `y`, and again with weights for as long as its residuals show new strata."""
         found = self._fit(y, np.zeros(len(y), np.int64), np.ones(1), rng)
@@ -125,29 +116,24 @@ class BasisRegression:
 
 
 class _Model:
-    """A constant and the terms, then a level and perhaps slopes for each stratum but the largest.
+    """A constant and the terms, then a level for each stratum but the largest.
 
     The `degrees`, `blocks` and `kinds` are as `Shrinkage` takes them, and leave out the constant.
     """
 
     def __init__(self, terms: Terms, strata: Integers) -> None:
         self._strata, sizes = strata, np.bincount(strata)
-        self._lines = terms.lines
         self._own = [k for k in range(len(sizes)) if k != sizes.argmax()]
-        self._sloped = [k for k in self._own if sizes[k] >= _RUNS_PER_SLOPE * len(self._lines) > 0]
-        added = np.array([1] * len(self._own) + [len(self._lines)] * len(self._sloped), int)
+        added = np.arange(len(self._own))
         self.kinds = np.append(terms.orders, np.zeros_like(added))
-        self.blocks = np.append(
-            terms.blocks, len(terms.orders) + np.arange(len(added)).repeat(added)
-        )
-        self.degrees = np.append(terms.degrees, np.ones(added.sum(), int))
+        self.blocks = np.append(terms.blocks, len(terms.orders) + added)
+        self.degrees = np.append(terms.degrees, np.ones_like(added))
 
     def at(self, terms: Floats, rows: slice | Integers) -> Floats:
         """Give all of them on these `rows`, where the plain `terms` have been worked out."""
         strata = self._strata[rows]
         levels = [strata == k for k in self._own]
-        slopes = [terms[self._lines] * (strata == k) for k in self._sloped]
-        return np.vstack([np.ones(len(strata)), terms, *levels, *slopes])
+        return np.vstack([np.ones(len(strata)), terms, *levels])
 
 
 class _Fit:
