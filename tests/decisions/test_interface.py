@@ -137,7 +137,8 @@ def test_a_population_adds_to_the_verdict_and_leaves_the_table(plain, tmp_path):
     result = value(X, BENEFIT, population=50_000)
     pd.testing.assert_frame_equal(result.table(), plain.table())
     added = result.verdict.removeprefix(plain.verdict)
-    figures = [float(each.replace(",", "")) for each in re.findall(r"\d[\d,]*\d", added)]
+    found = re.findall(r"(\d[\d,.]*\d)( million)?", added)
+    figures = [float(each.replace(",", "")) * (1e6 if word else 1) for each, word in found]
     each = [1, plain.evpi, *plain.ranking().query("detected")["estimate"]]
     assert figures == pytest.approx(50_000 * np.array(each), rel=0.005)
     result.save(tmp_path / "value")
