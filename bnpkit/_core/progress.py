@@ -5,10 +5,9 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
-from bnpkit._compiled.compiling import on_compilation
 from bnpkit._core.errors import InputError
 
 Report = Callable[[int, int], None]
@@ -35,7 +34,12 @@ def reporter(progress: Progress, label: str) -> Iterator[Report]:
     bar = _NotebookBar(label) if _in_notebook() else _TextBar(label, progress or in_terminal)
     compiled = threading.Event()
     show_from = time.monotonic() + (0 if progress else _QUIET_SECONDS)
-    with on_compilation(compiled.set):
+    listening: AbstractContextManager[Any] = nullcontext()
+    if "numba" in sys.modules:  # The process that starts a report compiles nothing: keep it small.
+        from bnpkit._compiled.compiling import on_compilation
+
+        listening = on_compilation(compiled.set)
+    with listening:
 
         def report(done: int, total: int) -> None:
             if time.monotonic() >= show_from:

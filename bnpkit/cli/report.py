@@ -80,6 +80,7 @@ def report(
             "Say what the files are: --to report.html takes two as inputs and outputs, and "
             "--to reports/ gives each its own report."
         )
+    _import_papermill_lightly()
     from bnpkit.reports.batch import is_yaml, read_sets, read_value
     from bnpkit.reports.request import write
     from bnpkit.reports.single import is_folder
@@ -105,6 +106,17 @@ def report(
     if is_folder(to):
         click.echo(printable(str(written)))
     return WARNED if strict and any(warned) else 0
+
+
+def _import_papermill_lightly() -> None:
+    """Spare this process two optional imports, for HDFS and for web addresses, of 70 MB in all."""
+    absent = dict.fromkeys({"pyarrow", "rfc3987_syntax"} - sys.modules.keys())
+    sys.modules.update(absent)  # type: ignore[arg-type]  # None makes an import fail.
+    try:
+        import papermill  # noqa: F401
+    finally:
+        for name in absent:
+            del sys.modules[name]
 
 
 def _given(chosen: dict[str, Any]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ Text and sheets pass through the same steps: bytes (`unpacking`), a `CellGrid` (
 Parquet and NumPy (`binary`), `matlab` and `r_data` (through `workspaces`) have their types already.
 """
 
+from bnpkit._core.atomic import write_atomically
 from bnpkit.files.column_types import parse_column
 from bnpkit.files.layout import match_rows
 from bnpkit.files.reader import (
@@ -15,7 +16,7 @@ from bnpkit.files.reader import (
     read_table,
     read_together,
 )
-from bnpkit.files.writing import to_csv_text, write_atomically
+from bnpkit.files.writing import to_csv_text
 
 read = read_table  # The public name: bk.read.
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import yaml
 
+from bnpkit._core.atomic import write_atomically
 from bnpkit._core.errors import InputError, ReportError
 from bnpkit._core.progress import Progress, reporter
 from bnpkit._core.prose import counted
-from bnpkit.files import write_atomically
 from bnpkit.reports.page import fill
 from bnpkit.reports.single import (
     FILE_PARAMETERS,

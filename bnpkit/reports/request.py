@@ -9,7 +9,6 @@ from typing import Any
 
 from bnpkit._core.errors import InputError, ReportError
 from bnpkit._core.progress import Progress, reporter
-from bnpkit._core.seeds import whole_seed
 from bnpkit.reports.batch import INDEX, is_yaml, read_sets, tally, write_batch
 from bnpkit.reports.single import Outcome, checked, is_folder, write_report
 from bnpkit.reports.template import Template
@@ -91,6 +90,8 @@ def write(
         raise InputError("notebook must be True or False: it is kept beside the page.")
     template, place = Template.open(template_path), Path(to).expanduser()
     if "seed" in parameters:
+        from bnpkit._core.seeds import whole_seed  # It loads NumPy.
+
         parameters = {**parameters, "seed": whole_seed(parameters["seed"])}
     with _parameter_sets(data, output_data, parameters, template) as sets:
         if is_folder(to):

@@ -10,9 +10,9 @@ from typing import Any
 
 import nbformat
 
+from bnpkit._core.atomic import write_atomically
 from bnpkit._core.errors import InputError
 from bnpkit._core.progress import Report
-from bnpkit.files import write_atomically
 from bnpkit.reports.kernel import execute
 from bnpkit.reports.page import draw_charts, retitle, summary, to_page
 from bnpkit.reports.template import LATER_ARGUMENTS, SAVED_SUFFIX, Template, check_names, plain

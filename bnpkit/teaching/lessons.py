@@ -34,7 +34,7 @@ def lessons() -> list[Path]:
 
 def copy_course(folder: Path) -> tuple[list[str], list[str]]:
     """Copy the files that `folder` lacks. Give their names, and those of its own that differ."""
-    from bnpkit.files.writing import write_atomically
+    from bnpkit._core.atomic import write_atomically
 
     source = notebooks_folder()
     copied, kept = [], []

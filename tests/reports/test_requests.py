@@ -220,3 +220,23 @@ def test_help_loads_nothing_heavy():
         "sys.exit(bool({'numpy', 'papermill', 'yaml', 'nbformat'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
+LOADED_AS_THE_KERNEL_STARTS = """
+import os, sys
+def hook(event, arguments):
+    if event == "subprocess.Popen" and "ipykernel" in str(arguments[1]):
+        print(*sys.modules, flush=True)
+        os._exit(0)
+sys.addaudithook(hook)
+from bnpkit.cli import command
+command.main(["report", "--example", "ratio"])
+"""
+
+
+@pytest.mark.slow
+def test_the_command_stays_small_while_its_kernel_runs(tmp_path):
+    command = [sys.executable, "-c", LOADED_AS_THE_KERNEL_STARTS]
+    loaded = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout.split()
+    assert "papermill" in loaded
+    assert not {"altair", "numba", "pandas", "pyarrow"} & set(loaded)
