@@ -50,6 +50,7 @@ _EXTRA = (
     Case("thirty values", "tied", _THIRTY, lambda x: stats.norm(x, 0.1)),
     Case("tight wave", "steep", stats.uniform(), lambda x: stats.norm(np.sin(12 * x), 0.1)),
     Case("fast wave", "steep", stats.uniform(), lambda x: stats.norm(np.sin(30 * x), 0.3)),
+    Case("nearly exact", "narrow noise", stats.norm(), lambda x: stats.norm(x, 0.03)),
     Case("plus a switch", "exact", stats.uniform(), lambda x: _die(2, x)),
     Case("plus a die", "exact", stats.uniform(0, 3), lambda x: _die(3, x)),
 )
@@ -110,7 +111,9 @@ _LEVELS = ["three levels", "20 levels", "text input"]
 _PEAKS = ["rare event", "resonance", "rare collapse", "two spikes"]
 _SPREAD = [*_of_kind("heavy-tailed"), "widening"]
 _HUGE = ["gaussian21 x15", "correlation 0.1", "U shape"]
-_SLICE_NODES = rank_grid.SliceNodes
+_NO_SPREAD = _set(
+    "numeric_input.SliceNodes", lambda at, widths, y: rank_grid.SliceNodes(at, 0 * widths, y)
+)
 
 PARTS = {
     "One-step correction": Part(_measured_by("delta", _plug_in), "delta", _EDGES),
@@ -156,9 +159,19 @@ PARTS = {
     ),
     "Finer bins where narrow": Part(_set("rank_grid._SCORE_RANGE", 0), "delta", _TIGHT),
     "Spread across a slice": Part(
-        _set("numeric_input.SliceNodes", lambda at, widths, y: _SLICE_NODES(at, 0 * widths, y)),
+        _NO_SPREAD,
         "delta",
         _TIGHT,
+    ),
+    "Finer bins, nearly exact": Part(
+        _set("rank_grid._SCORE_RANGE", 0), "delta", ["nearly exact"], 900, 10
+    ),
+    "Spread, nearly exact": Part(
+        _NO_SPREAD,
+        "delta",
+        ["nearly exact"],
+        900,
+        10,
     ),
     "Nodes in a tied slice": Part(_set("numeric_input._NODES", 0), "delta", _of_kind("tied")),
     "Growth of grid and mixture": Part(

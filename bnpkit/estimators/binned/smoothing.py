@@ -12,8 +12,8 @@ Point masses are not smoothed, and do not count in r or s.
 import numpy as np
 from scipy.special import ndtri
 
-from bnpkit._compiled.compiling import kernel
-from bnpkit._compiled.vector_math import centred_normal_cdf, f32
+from bnpkit._compiled.compiling import inlined, kernel
+from bnpkit._compiled.vector_math import LOG2_E, exp2, f32
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit.estimators.binning import equal_width_bins, group_means, last_of_each, stretch_tails
 from bnpkit.runs.pair import Axis
@@ -91,6 +91,20 @@ class Smoother:
         return np.where(variance > _NO_SPREAD, width, fallback)
 
 
+@inlined
+def _normal_cdf(z: f32) -> f32:
+    """Give Φ(z) by formula 26.2.17 of Abramowitz and Stegun.
+
+    The mixtures' `centred_normal_cdf` is quicker, but would move δ★ in its sixth digit.
+    """
+    size = min(abs(z), f32(9))  # Further out, products would be subnormal, which is slow.
+    t = f32(1) / (f32(1) + f32(0.2316419) * size)
+    series = f32(1.781477937) + t * (f32(-1.821255978) + t * f32(1.330274429))
+    series = t * (f32(0.319381530) + t * (f32(-0.356563782) + t * series))
+    tail = f32(0.3989422804014327) * exp2(f32(-LOG2_E / 2) * size * size) * series
+    return f32(1) - tail if z > f32(0) else tail
+
+
 @kernel
 def _smooth(
     starts: Integers,
@@ -132,8 +146,7 @@ def _smooth(
                 centre, pin = position[first + k], pinned[first + k]
                 if pin == NOT_PINNED:
                     for d in range(wide_bins):
-                        z = f32((edges[d] - centre) * inverse_bandwidth)
-                        above[d] = f32(0.5) + centred_normal_cdf(z)
+                        above[d] = _normal_cdf(f32((edges[d] - centre) * inverse_bandwidth))
                 else:
                     for d in range(wide_bins):
                         above[d] = d >= pin
