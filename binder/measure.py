@@ -17,9 +17,9 @@ import psutil
 from nbformat.v4 import new_code_cell
 
 import bnpkit
+from bnpkit.course.refresh import run
 from bnpkit.teaching.exercises import solved
 from bnpkit.teaching.lessons import lessons
-from bnpkit.teaching.running import run
 
 MOST_SECONDS, MOST_MEGABYTES = 90, 800
 

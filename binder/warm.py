@@ -1,10 +1,10 @@
 """Compile, while the image is built, every kernel that a student is likely to need."""
 
 import bnpkit as bk
+from bnpkit.course.refresh import run
 from bnpkit.estimators import METHODS
 from bnpkit.teaching.exercises import solved
 from bnpkit.teaching.lessons import lessons
-from bnpkit.teaching.running import run
 
 # Running the lessons themselves means that a new one needs no entry here.
 for lesson in lessons():

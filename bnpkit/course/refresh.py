@@ -4,21 +4,27 @@ Run ``python -m bnpkit.course.refresh`` for every lesson and the glossary, or na
 or docs/glossary.md, after it.
 """
 
+import os
 import re
+import shutil
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 import nbformat
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
 from nbformat import NotebookNode
 
 from bnpkit._core.progress import COMPILING
 from bnpkit.files import write_atomically
 from bnpkit.teaching.lessons import lessons, notebooks_folder
-from bnpkit.teaching.running import run
 
 GLOSSARY = Path(__file__).resolve().parents[2] / "docs" / "glossary.md"
 MOST_BYTES = 700_000
+_SECONDS_FOR_A_CELL = 600  # Enough to compile on a slow machine.
 _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python"},
@@ -26,6 +32,31 @@ _METADATA = {
 # Widgets and live charts need a kernel or much space, and each comes with a picture.
 _KEPT_FORMS = ("text/plain", "text/html", "text/markdown", "image/png")
 _PATH = re.compile(r"(?<![\w.:/<])/(?:home|Users|root|tmp|var|usr|opt|srv|mnt|work)/|\b[A-Z]:\\")
+
+
+def run(notebook: NotebookNode, folder: Path, seconds: int = _SECONDS_FOR_A_CELL) -> None:
+    """Fill in a notebook's outputs. It runs in a copy of `folder`, and leaves no file behind.
+
+    A cell that takes more than `seconds` raises a `TimeoutError`, which shows its code.
+    """
+    # With no folders to search, "python3" can only be this Python, whatever else is registered.
+    kernel = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    with tempfile.TemporaryDirectory() as scratch:
+        if os.name == "posix":  # A private socket, since ipykernel warns of a plain TCP port.
+            kernel.transport, kernel.ip = "ipc", str(Path(scratch, "kernel"))
+        copy = shutil.copytree(folder, Path(scratch, "course"))
+        client = NotebookClient(
+            notebook,
+            km=kernel,
+            timeout=seconds,
+            # Output that comes late would otherwise be dropped, with only a line in a log.
+            iopub_timeout=seconds,
+            raise_on_iopub_timeout=True,
+            record_timing=False,
+            store_widget_state=False,
+            coalesce_streams=True,
+        )
+        client.execute(cwd=str(copy), cleanup_kc=True)
 
 
 def clean(notebook: NotebookNode) -> None:

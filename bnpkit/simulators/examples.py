@@ -73,6 +73,7 @@ class Example(Simulator):
         self.name = name
         self.__doc__ = about
         self._inputs, self._labels = tuple(inputs), dict(labels or {})
+        self._descriptions = [(each.meaning, each.unit, each.law.in_words) for each in inputs]
         self._model = Model(function, names, (output,), True, "as one array")
         self._correlation = (
             None if correlation is None else sampling.correlation_matrix(correlation, names)
@@ -88,12 +89,6 @@ class Example(Simulator):
         laws = {each.law for each in self._inputs}
         frozen = {law: getattr(stats, law.family)(*law.parameters) for law in laws}
         return {each.name: frozen[each.law] for each in self._inputs}
-
-    @property
-    def inputs(self) -> pd.DataFrame:
-        """A table of each input's meaning, unit and distribution."""
-        rows = [(each.meaning, each.unit, each.law.in_words) for each in self._inputs]
-        return self._by_input(rows, ["meaning", "unit", "distribution"])
 
     @property
     def labels(self) -> dict[str, str]:

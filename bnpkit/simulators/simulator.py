@@ -12,8 +12,7 @@ from bnpkit._core.limits import MOST_RUNS
 from bnpkit._core.prose import counted, listing, writable
 from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.simulators import sampling
-from bnpkit.simulators.calling import Model, Outputs, how_to_pass
-from bnpkit.simulators.points import read_points
+from bnpkit.simulators.calling import Model, Outputs, how_to_pass, read_points
 
 
 class Simulator:
@@ -76,10 +75,14 @@ class Simulator:
         self._correlation = (
             None if correlation is None else sampling.correlation_matrix(correlation, names)
         )
-        self._meanings, self._units = dict(meanings or {}), dict(units or {})
-        for described in (*self._meanings, *self._units):
+        meanings, units = dict(meanings or {}), dict(units or {})
+        for described in (*meanings, *units):
             if described not in names:
                 raise unknown_name("input", described, names)
+        self._descriptions = [
+            (meanings.get(each, ""), units.get(each, ""), sampling.describe(law))
+            for each, law in distributions.items()
+        ]
 
     def __repr__(self) -> str:
         names = self._model.inputs
@@ -94,11 +97,7 @@ class Simulator:
     @property
     def inputs(self) -> pd.DataFrame:
         """A table of each input's meaning, unit and distribution."""
-        rows = [
-            (self._meanings.get(name, ""), self._units.get(name, ""), sampling.describe(law))
-            for name, law in self._distributions.items()
-        ]
-        return self._by_input(rows, ["meaning", "unit", "distribution"])
+        return self._by_input(self._descriptions, ["meaning", "unit", "distribution"])
 
     @property
     def labels(self) -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import altair as alt
 import numpy as np
@@ -58,16 +57,11 @@ class PartitionStudy:
 
     def pair(self, n: int) -> Pair:
         """Give the first `n` runs."""
-        x, y = (_first(column, n) for column in self.scatter.columns)
+        x, y = (replace(column, codes=column.codes[:n]) for column in self.scatter.columns)
         pair = Pair.of(x, y)
         if len(pair.x.values) < 2 or len(pair.y.values) < 2:
             raise InputError(f"The input or the output is constant in these {n} runs: take more.")
         return pair
-
-    def dots(self, n: int) -> pd.DataFrame:
-        """Give the marks for the first `n` runs."""
-        x, y = (column.numbers()[: min(n, MOST_POINTS)] for column in self.scatter.columns)
-        return self.scatter.dots(x, y)
 
     def estimates(self, n: int, bins: int) -> pd.DataFrame:
         """Give the estimates at this number of bins, and at a ladder of others."""
@@ -77,10 +71,6 @@ class PartitionStudy:
         if bins in _LADDER:
             return self._ladders[n]
         return pd.concat([self._ladders[n], point_estimates(pair, [bins])])
-
-
-def _first(column: Column, n: int) -> Column:
-    return replace(column, codes=column.codes[:n])
 
 
 def bin_of_each_run(pair: Pair, bins: int) -> Integers:
@@ -132,18 +122,15 @@ def bins_chart(study: PartitionStudy, truth: Mapping[str, float]) -> Chart:
         axis=alt.Axis(title="Bins, M", values=[2, 3, 5, 10, 20, 30, 60]),
     )
     legend = method_colours(["pdf", "cdf"], orient="bottom", titleOrient="left")
+    heights = alt.Scale(domain={"unionWith": [0, top]}, nice=False)
     panels = []
     for measure in _MEASURES:
-        side: dict[str, Any] = {
-            "scale": alt.Scale(domain={"unionWith": [0, top]}, nice=False),
-            "axis": look.axis(look.measure_title(measure)),
-        }
-        curve, now = (
-            table(name, measure=measure).encode(across, alt.Y("estimate:Q", **side))
-            for name in ("estimates", "now")
-        )
+        axis = look.axis(look.measure_title(measure))
+        estimate = alt.Y("estimate:Q", scale=heights, axis=axis)
+        curve = table("estimates", measure=measure).encode(across, estimate)
+        now = table("now", measure=measure).encode(across)
         layers = [
-            table("now", measure=measure).mark_rule(color=look.GREY).encode(across),
+            now.mark_rule(color=look.GREY),
             # The two often agree, so the lower line is the wider.
             *(
                 curve.transform_filter(alt.datum.method == method)
@@ -153,13 +140,13 @@ def bins_chart(study: PartitionStudy, truth: Mapping[str, float]) -> Chart:
             ),
             now.mark_point(
                 filled=True, size=150, opacity=1, stroke=look.PAPER, strokeWidth=1
-            ).encode(**legend, tooltip=look.tips("method", numbers=["bins", "estimate"])),
+            ).encode(estimate, **legend, tooltip=look.tips("method", numbers=["bins", "estimate"])),
             caption(measure),
         ]
         if measure in truth:
             level = marks(pd.DataFrame({"truth": [truth[measure]]}))
             rule = level.mark_rule(color=look.INK, strokeDash=look.DASHED, size=1.5)
-            layers.insert(0, rule.encode(alt.Y("truth:Q", **side)))
+            layers.insert(0, rule.encode(alt.Y("truth:Q", scale=heights, axis=axis)))
         panels.append(alt.layer(*layers).properties(width=200, height=160))
     title = look.heading(
         f"How the bins move the estimates for {look.shown(x.name)}",
@@ -178,5 +165,6 @@ def bins_tables(study: PartitionStudy, n: int, bins: int, truth: Mapping[str, fl
         figures = [f"{row.method} {row.estimate:.2f}" for row in rows.itertuples()]
         figures += [f"truth {truth[measure]:.2f}"] if measure in truth else []
         words[measure] = f"{symbol(measure)}: {', '.join(figures)}"
-    tables = {"runs": study.dots(n), "bins": means, "estimates": estimates, "now": now}
+    x, y = (column.numbers()[: min(n, MOST_POINTS)] for column in study.scatter.columns)
+    tables = {"runs": study.scatter.dots(x, y), "bins": means, "estimates": estimates, "now": now}
     return tables | {"captions": captions(**words)}

@@ -20,8 +20,7 @@ from bnpkit._core.arrays import Floats
 from bnpkit._core.seeds import stream
 from bnpkit.charts import look
 from bnpkit.charts.offline import Chart, offline
-from bnpkit.teaching.kinds import SOLID, curve_table, line_styles, with_own_legends
-from bnpkit.teaching.layers import Tables, caption, captions, table
+from bnpkit.teaching import layers
 
 Faces = int | Literal["endless"]
 
@@ -56,8 +55,7 @@ class Dice:
         rng = stream(seed)
         _, a, b = _HUMPS[rng.choice(len(_HUMPS), MOST_THROWS, p=_HUMPS[:, 0])].T
         self.throws = rng.beta(a, b, MOST_THROWS)
-        self._draws = draws
-        self._rng = rng
+        self._rng, self._draws = rng, draws
         self.draw_again()
 
     def draw_again(self) -> None:
@@ -93,9 +91,8 @@ class Dice:
 def die_chart(faces: Faces) -> Chart:
     """Lay out one draw's chance of each face, beside the cdfs of several draws."""
     if isinstance(faces, int):
-        ticks = (
-            list(range(1, faces + 1)) if faces < 10 else [1, *range(0, faces + 1, faces // 4)[1:]]
-        )
+        step = 1 if faces < 10 else faces // 4
+        ticks = sorted({1, *range(step, faces + 1, step)})
         axis = look.axis("Face", values=ticks, tickCount=len(ticks), format="d", grid=False)
         ends = [0.5, faces + 0.5]
     else:
@@ -107,33 +104,34 @@ def die_chart(faces: Faces) -> Chart:
         scale={"domain": {"unionWith": [0, 0.2]}},
     )
     kinds = look.series("kind", {SEEN: look.BLUE, UNSEEN: look.ORANGE}, orient="bottom")
-    stems = table("stems").encode(across, chance, color=kinds["color"])
+    stems = layers.table("stems").encode(across, chance, color=kinds["color"])
     one = alt.layer(
         stems.mark_rule(size=2),
         stems.mark_point(filled=True, opacity=1, size=45).encode(
             **kinds, tooltip=look.tips("kind", numbers=["chance"])
         ),
-        caption("one"),
+        layers.caption("one"),
     )
     lines = {
-        ONE: (look.BLUE, SOLID, 2.5),
-        OTHERS: (look.GREY, SOLID, 0.8),
+        ONE: (look.BLUE, layers.SOLID, 2.5),
+        OTHERS: (look.GREY, layers.SOLID, 0.8),
         GUESS: (look.INK, look.DASHED, 1.5),
         TRUTH: (look.RED, [2, 2], 3.0),
     }
     axis = look.axis("Chance of this face or a lower one", format="~%")
     cdf = alt.Y("y:Q", axis=axis, scale={"domain": [0, 1]})
-    cdfs = table("cdfs").mark_line(interpolate="linear" if faces == ENDLESS else "step-after")
-    many = alt.layer(cdfs.encode(across, cdf, **line_styles(lines, 2)), caption("many"))
+    joins = "linear" if faces == ENDLESS else "step-after"
+    cdfs = layers.table("cdfs").encode(across, cdf, **layers.line_styles(lines, columns=2))
+    many = alt.layer(cdfs.mark_line(interpolate=joins), layers.caption("many"))
     panels = [each.properties(width=275, height=220) for each in (one, many)]
     title = look.heading(
         f"What might {'a coin' if faces == 2 else f'a die with {faces} faces'} be like?",
         ["Each draw is a whole die: a chance for every face."],
     )
-    return offline(with_own_legends(panels).properties(title=title))
+    return offline(layers.with_own_legends(panels).properties(title=title))
 
 
-def die_tables(dice: Dice, faces: Faces, alpha: float, n: int, reveal: bool) -> Tables:
+def die_tables(dice: Dice, faces: Faces, alpha: float, n: int, reveal: bool) -> layers.Tables:
     """Give the draws after `n` throws, and the true die if it is to be revealed."""
     strips = faces if isinstance(faces, int) else _CDF_STEPS
     chances, edges = dice.chances(strips, alpha, n), np.linspace(0, 1, strips + 1)
@@ -151,10 +149,6 @@ def die_tables(dice: Dice, faces: Faces, alpha: float, n: int, reveal: bool) -> 
         drawn = np.flatnonzero(weights[0] >= _LEAST_DRAWN)
         places, heights, seen, steps = values[0, drawn], weights[0, drawn], drawn < n, edges
     source = f"the posterior, after {n} throw{'s' * (n > 1)}" if n else "the prior"
-    return {
-        "stems": pd.DataFrame(
-            {"x": places, "chance": heights, "kind": np.where(seen, SEEN, UNSEEN)}
-        ),
-        "cdfs": curve_table(steps, curves),
-        "captions": captions(one=f"One draw from {source}", many=f"{len(cdfs)} draws, as cdfs"),
-    }
+    stems = pd.DataFrame({"x": places, "chance": heights, "kind": np.where(seen, SEEN, UNSEEN)})
+    captions = layers.captions(one=f"One draw from {source}", many=f"{len(cdfs)} draws, as cdfs")
+    return {"stems": stems, "cdfs": layers.curve_table(steps, curves), "captions": captions}

@@ -1,7 +1,6 @@
 """LevelE's dose curve, by nuclide."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import altair as alt
 import numpy as np
@@ -10,13 +9,14 @@ import pandas as pd
 from bnpkit.charts import look
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.simulators import levele
-from bnpkit.teaching.layers import Tables, table
+from bnpkit.teaching.layers import Tables, line_styles, table
 
 _YEARS = (1e2, 1e8)
 _DOSES = (1e-14, 1e-4)
 _TIMES = np.geomspace(*_YEARS, 181)
 _TOTAL, _REFERENCE = "total", "total at the start"
-# So that no curve is told by its colour alone: a pattern for each nuclide, the total and the start.
+_CURVES = (*levele.nuclides, _TOTAL, _REFERENCE)
+# So that no curve is told by its colour alone.
 _DASHES = ([1, 0], [10, 3], [2, 2], [10, 3, 2, 3], [1, 0], [4, 6])
 _WIDTHS = (4.5, 2.5, 2.5, 2.5, 1.3, 1.5)
 
@@ -38,22 +38,14 @@ def dose_chart(reference: Mapping[str, float]) -> Chart:
     x = x.axis(look.log_axis("Years since the vault was sealed", *_YEARS))
     y = alt.Y("dose:Q", scale={"type": "log", "domain": _DOSES})
     y = y.axis(look.log_axis("Dose, Sv/yr", *_DOSES))
-    palette = dict(zip(levele.nuclides, look.SERIES, strict=False))
-    palette |= {_TOTAL: look.INK, _REFERENCE: look.GREY}
-    legend: dict[str, Any] = {"orient": "top", "symbolType": "stroke", "symbolSize": 900}
-    key = alt.Legend(title=None, **legend)
-    style = (
-        look.colours("curve", palette, **legend),
-        alt.StrokeDash("curve:N", legend=key).scale(domain=list(palette), range=_DASHES),
-        alt.StrokeWidth("curve:N", legend=key).scale(
-            type="ordinal", domain=list(palette), range=_WIDTHS
-        ),
-    )
+    colours = [*look.SERIES[: len(levele.nuclides)], look.INK, look.GREY]
+    lines = dict(zip(_CURVES, zip(colours, _DASHES, _WIDTHS, strict=True), strict=True))
+    style = line_styles(lines, "curve", orient="top", symbolSize=900)
     start = _curves(reference).query("curve == @_TOTAL").assign(curve=_REFERENCE)
-    curves = table("doses").encode(x, y, *style, tooltip=look.tips("curve"))
+    curves = table("doses").encode(x, y, **style, tooltip=look.tips("curve"))
     peak = table("peak").encode(x, y, tooltip=look.tips(numbers=["time", "dose"]))
     chart = alt.layer(
-        marks(start).mark_line(clip=True).encode(x, y, *style),
+        marks(start).mark_line(clip=True).encode(x, y, **style),
         curves.transform_filter(alt.datum.curve != _TOTAL).mark_line(clip=True),
         curves.transform_filter(alt.datum.curve == _TOTAL).mark_line(clip=True),
         peak.mark_point(color=look.INK, size=110, opacity=1),

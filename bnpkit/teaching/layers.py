@@ -6,6 +6,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from bnpkit._core.arrays import Floats
 from bnpkit.charts import look
 from bnpkit.charts.axes import along, up
 from bnpkit.charts.offline import Chart, marks, offline
@@ -13,6 +14,8 @@ from bnpkit.charts.scatter import Scatter
 
 Tables = dict[str, pd.DataFrame]
 
+SOLID = [1, 0]
+_LINE = ("color", "strokeDash", "strokeWidth")
 _HANDLES = 50
 
 
@@ -49,6 +52,40 @@ def captions(**words: str) -> pd.DataFrame:
 def side_by_side(panels: list[Any]) -> Any:
     """Space panels alike whatever their axes' labels, so that rows line up."""
     return alt.hconcat(*panels, bounds="flush", spacing=66)
+
+
+def line_styles(
+    styles: dict[str, tuple[str, list[int], float]], field: str = "kind", **legend: Any
+) -> dict[str, Any]:
+    """Tell the kinds of curve in `field` apart by their colour, dash and width, in one legend."""
+    usual = {"orient": "bottom", "title": None, "symbolType": "stroke", "symbolSize": 500}
+    return {"detail": "curve:N"} | {
+        channel: {
+            "field": field,
+            "type": "nominal",
+            "scale": {"type": "ordinal", "domain": list(styles), "range": list(looks)},
+            "legend": usual | legend,
+        }
+        for channel, looks in zip(_LINE, zip(*styles.values(), strict=True), strict=True)
+    }
+
+
+def curve_table(x: Floats, curves: list[tuple[str, Floats]]) -> pd.DataFrame:
+    """Stack curves, each a kind and its heights at `x`. Later ones are drawn on top."""
+    kinds, heights = zip(*curves, strict=True)
+    return pd.DataFrame(
+        {
+            "kind": np.repeat(kinds, len(x)),
+            "curve": np.repeat(range(len(curves)), len(x)),
+            "x": np.tile(x, len(curves)),
+            "y": np.concatenate(heights),
+        }
+    )
+
+
+def with_own_legends(panels: list[Any]) -> alt.HConcatChart:
+    """Put panels side by side, each above the legend of its own kinds."""
+    return side_by_side(panels).resolve_scale(**dict.fromkeys((*_LINE, "shape"), "independent"))
 
 
 def runs(source: Any, scatter: Scatter, colour: str = look.GREY, opacity: float = 0.55) -> Any:

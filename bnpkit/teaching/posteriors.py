@@ -37,6 +37,7 @@ class Posterior:
         self._fit, self._conditionals = fit, conditionals
         scatter = self._scatter = conditionals.scatter
         self.draws = np.linspace(0, len(fit.occupied) - 1, SHOWN_DRAWS).astype(int)
+        self.occupied = fit.occupied[self.draws]  # How many components hold runs, in each draw.
         if scatter.x.labels is None:
             inputs = scatter.inputs
             ends = scatter.x.place(inputs[inputs > 0] if scatter.x.log else inputs)
@@ -48,10 +49,6 @@ class Posterior:
         """Give inputs as the fit takes them: text levels by name."""
         levels = self._scatter.columns[0].levels
         return inputs if levels is None else np.array(levels)[inputs.astype(int)]
-
-    def occupied(self, shown: int) -> int:
-        """Count the components that hold runs in one of the draws shown."""
-        return int(self._fit.occupied[self.draws[shown]])
 
     def means(self) -> pd.DataFrame:
         """Give the output's mean along the input, in each draw shown."""
@@ -100,15 +97,14 @@ def fit_mixtures(
     runs: Runs, name: str, options: Mapping[str, Any], seed: int, report: Report
 ) -> tuple[Conditionals, dict[str, Posterior]]:
     """Fit BNJ and BNC for one input, as `analyze` would with this seed."""
-    conditionals = Conditionals(Scatter(input_named(runs, name), runs.outputs[0]))
+    scatter = Scatter(input_named(runs, name), runs.outputs[0])
+    conditionals = Conditionals(scatter)
     posteriors: dict[str, Posterior] = {}
     for done, method in enumerate(METHODS):
         estimator: Any = choose_estimator(method, options).for_inputs([name], runs.offered)[0]
-        job = Job.seeded(conditionals.scatter.pair, seed)
+        job = Job.seeded(scatter.pair, seed)
         job.checkpoint = partial(report, done, len(METHODS))
-        posteriors[method] = Posterior(
-            estimator.fit(job, conditionals.scatter.columns[0].levels), conditionals
-        )
+        posteriors[method] = Posterior(estimator.fit(job, scatter.columns[0].levels), conditionals)
     return conditionals, posteriors
 
 
@@ -170,8 +166,7 @@ def mixture_tables(
     for method, posterior in posteriors.items():
         tables[f"{method}_components"] = posterior.components(shown)
         tables[f"{method}_densities"] = posterior.densities(at)
-        words[f"{method}_given"] = f"{method.upper()}, {given}"
-        words[method] = (
-            f"{method.upper()}: {counted(posterior.occupied(shown), 'component')} in use"
-        )
+        name = method.upper()
+        words[f"{method}_given"] = f"{name}, {given}"
+        words[method] = f"{name}: {counted(posterior.occupied[shown], 'component')} in use"
     return tables | {"captions": captions(**words)}

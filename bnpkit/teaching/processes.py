@@ -20,8 +20,7 @@ from bnpkit._core.arrays import Floats
 from bnpkit._core.seeds import stream
 from bnpkit.charts import look
 from bnpkit.charts.offline import Chart, marks, offline
-from bnpkit.teaching.kinds import SOLID, curve_table, line_styles, with_own_legends
-from bnpkit.teaching.layers import Tables, caption, captions, table
+from bnpkit.teaching import layers
 
 MOST_RUNS, FEWEST_TO_CHECK = 40, 3
 SHORTEST, LONGEST = 0.01, 0.5
@@ -91,53 +90,50 @@ def process_chart() -> Chart:
         return alt.Y(f"{field}:Q", axis=look.axis(title), scale=reach)
 
     lines = {
-        MEAN: (look.BLUE, SOLID, 2.5),
-        DRAW: (look.GREY, SOLID, 0.8),
+        MEAN: (look.BLUE, layers.SOLID, 2.5),
+        DRAW: (look.GREY, layers.SOLID, 0.8),
         TRUTH: (look.RED, look.DASHED, 2.0),
     }
-    runs, chosen = table("runs"), table("chosen")
+    styles = layers.line_styles(lines, columns=3)
+    band = layers.table("band").mark_area(color=look.SKY, opacity=0.25, clip=True)
+    runs, chosen = layers.table("runs"), layers.table("chosen")
     ring = {"size": 190, "color": look.INK, "strokeWidth": 1.5, "opacity": 1, "clip": True}
     fit = alt.layer(
-        table("band")
-        .mark_area(color=look.SKY, opacity=0.25, clip=True)
-        .encode(across, output("lower"), y2="upper:Q"),
-        table("curves").mark_line(clip=True).encode(across, output("y"), **line_styles(lines, 3)),
+        band.encode(across, output("lower"), y2="upper:Q"),
+        layers.table("curves").mark_line(clip=True).encode(across, output("y"), **styles),
         chosen.mark_rule(color=look.INK, clip=True).encode(across, output("y"), y2="predicted:Q"),
         runs.mark_circle(size=50, color=look.INK, opacity=1).encode(
             across, output("y"), tooltip=look.tips(numbers=["run", "x", "y"])
         ),
         chosen.mark_point(**ring).encode(across, output("y")),
-        caption("fit"),
+        layers.caption("fit"),
     )
     actual = alt.X("y:Q", axis=look.axis("The run's output"), scale=reach)
-    predicted = output("predicted", "Predicted from the other runs")
+    predicted, lower = (output(f, "Predicted from the other runs") for f in ("predicted", "lower"))
     kinds = look.series("kind", {INSIDE: look.BLUE, OUTSIDE: look.RED}, orient="bottom")
-    checked = table("checked").encode(actual, color=kinds["color"])
-    diagonal = marks(pd.DataFrame({"y": reach["domain"], "predicted": reach["domain"]}))
+    checked = layers.table("checked").encode(actual, color=kinds["color"])
+    corners = pd.DataFrame({"y": reach["domain"], "predicted": reach["domain"]})
+    diagonal = marks(corners).encode(actual, predicted)
     check = alt.layer(
-        diagonal.mark_line(color=look.INK, strokeDash=look.DASHED, size=1).encode(
-            actual, predicted
-        ),
-        checked.mark_rule(opacity=0.5, clip=True).encode(
-            y=output("lower", "Predicted from the other runs"), y2="upper:Q"
-        ),
+        diagonal.mark_line(color=look.INK, strokeDash=look.DASHED, size=1),
+        checked.mark_rule(opacity=0.5, clip=True).encode(y=lower, y2="upper:Q"),
         checked.mark_point(filled=True, opacity=1, size=55).encode(
             y=predicted, **kinds, tooltip=look.tips("kind", numbers=["run", "y"])
         ),
         chosen.mark_point(**ring).encode(actual, predicted),
-        caption("check"),
+        layers.caption("check"),
     )
     panels = [fit.properties(width=340, height=240), check.properties(width=230, height=240)]
     title = look.heading(
         "A Gaussian process, and its check on left-out runs",
         ["Dots: the runs. Bands reach two standard deviations either side of the mean."],
     )
-    return offline(with_own_legends(panels).properties(title=title))
+    return offline(layers.with_own_legends(panels).properties(title=title))
 
 
 def process_tables(
     simulator: str, n: int, length: float, left_out: int, reveal: bool, seed: int
-) -> Tables:
+) -> layers.Tables:
     """Give the fit to `n` runs but the `left_out`th from the left (0 for none), and the check."""
     x = DESIGN[:n]
     y, number = SIMULATORS[simulator](x), x.argsort().argsort() + 1
@@ -161,11 +157,13 @@ def process_tables(
         explained = whole.explained()
         score = f"Variance explained: {f'{explained:.1%}' if explained > 0 else 'none'}"
     fit = f"After {n} run{'s' * (n > 1)}" if n else "The prior, before any run"
+    if not kept.all():
+        fit = "Without the ringed run"
     return {
         "band": pd.DataFrame({"x": GRID, "lower": mean - 2 * sd, "upper": mean + 2 * sd}),
-        "curves": curve_table(GRID, curves),
+        "curves": layers.curve_table(GRID, curves),
         "runs": runs,
         "checked": checked if n >= FEWEST_TO_CHECK else checked.head(0),
         "chosen": checked[~kept],
-        "captions": captions(fit=fit if kept.all() else "Without the ringed run", check=score),
+        "captions": layers.captions(fit=fit, check=score),
     }

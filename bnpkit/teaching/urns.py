@@ -110,21 +110,15 @@ class Urns:
 
 _RULES = {"bb": "Bb: copy a real run", "pu": "Pu: copy any value so far"}
 _ORIGINS = {REAL: look.INK, COPY: look.BLUE, NEW: look.ORANGE}
-_HEADS = {REAL: "square", COPY: "circle", NEW: "cross"}
 _WIDTH = 280
 
 
 def urn_chart(urns: Urns) -> Chart:
     """Lay out each method's stacks of values, above the bin's mean in many repeats."""
-    scatter: Scatter = urns.scatter
-    y = scatter.y
+    scatter = urns.scatter
     height = alt.Y("count:Q", axis=look.axis("Times held", tickMinStep=1))
-    origin = look.colours("origin", _ORIGINS, orient="top")
-    head = alt.Shape(
-        "origin:N",
-        scale=alt.Scale(domain=list(_HEADS), range=list(_HEADS.values())),
-        legend=alt.Legend(title=None, orient="top"),
-    )
+    origin = look.series("origin", _ORIGINS, shapes=("square", "circle", "cross"), orient="top")
+    size = alt.condition(alt.datum.origin == NEW, alt.value(70), alt.value(26))
     tips = look.tips("origin", numbers=["count"])
     steps = alt.X(
         "step:Q", axis=look.axis("Values added"), scale={"domain": [0, urns.steps], "nice": False}
@@ -139,15 +133,10 @@ def urn_chart(urns: Urns) -> Chart:
     )
     above, below = [], []
     for method in METHODS:
-        stacks = table("stacks", method=method).encode(along("y", y), height)
+        stacks = table("stacks", method=method).encode(along("y", scatter.y), height)
         held = alt.layer(
-            stacks.mark_rule(size=1.5).encode(y2="base:Q", color=origin, tooltip=tips),
-            stacks.mark_point(filled=True, opacity=1).encode(
-                color=origin,
-                shape=head,
-                size=alt.condition(alt.datum.origin == NEW, alt.value(70), alt.value(26)),
-                tooltip=tips,
-            ),
+            stacks.mark_rule(size=1.5).encode(y2="base:Q", color=origin["color"], tooltip=tips),
+            stacks.mark_point(filled=True, opacity=1).encode(**origin, size=size, tooltip=tips),
             stacks.transform_filter("datum.latest").mark_point(
                 shape="triangle-down", filled=True, color=look.INK, size=60, yOffset=-9, opacity=1
             ),
@@ -178,10 +167,6 @@ def urn_tables(urns: Urns, step: int) -> Tables:
     words = {m: f"{_RULES[m]}; P(new) = {urns.chance_of_new(m, step):.1%}" for m in METHODS}
     for m in METHODS:
         words[f"{m}_means"] = f"{m.title()}: the repeats' spread is {urns.spread(m, step):.2g}"
-    tallest = stacks.nlargest(1, "count")[["count"]]
-    return {
-        "stacks": stacks,
-        "headroom": (1.1 * tallest).clip(lower=5),
-        "paths": urns.paths(step),
-        "captions": captions(**words),
-    }
+    headroom = (1.1 * stacks.nlargest(1, "count")[["count"]]).clip(lower=5)
+    paths = urns.paths(step)
+    return {"stacks": stacks, "headroom": headroom, "paths": paths, "captions": captions(**words)}

@@ -14,8 +14,7 @@ import pytest
 
 import bnpkit as bk
 from bnpkit.intake.building import gather_runs
-from bnpkit.teaching.exercises import solved, tagged
-from bnpkit.teaching.marking import CORRECT
+from bnpkit.teaching.exercises import CORRECT, solved, tagged
 from tests.course import capstone_file, capstone_sheet
 from tests.course.capstone_truth import PRICES, markdown, truth
 

@@ -2,8 +2,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
-from bnpkit.course.refresh import faults, main
-from bnpkit.teaching.running import run
+from bnpkit.course.refresh import faults, main, run
 
 _UNTIDY = """
 from pathlib import Path

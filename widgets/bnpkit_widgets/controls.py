@@ -40,6 +40,11 @@ def button(label: str, action: Callable[[], Any], **more: Any) -> widgets.Button
     return made
 
 
+def checkbox(label: str, value: bool) -> widgets.Checkbox:
+    """Make a box to tick."""
+    return widgets.Checkbox(value, description=label, indent=False, layout={"width": "auto"})
+
+
 def check_within(option: str, value: Any, low: float, high: float) -> None:
     """Refuse a starting value that its slider could not show."""
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:

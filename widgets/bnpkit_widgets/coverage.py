@@ -13,9 +13,9 @@ from bnpkit._core.limits import FEWEST_RUNS
 from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.analysis.sources import as_simulator, known_truth
 from bnpkit.measures import BUILT_IN, symbol
-from bnpkit_widgets.controls import button, menu, row
+from bnpkit_widgets.controls import button, checkbox, menu, row
 from bnpkit_widgets.exhibit import Exhibit
-from bnpkit_widgets.pair_exhibit import opening_input, simulator_menu
+from bnpkit_widgets.pairs import opening_input, simulator_menu
 
 _SIZES = (100, 300, 600, 900, 2_000)
 _METHODS = ("bb", "pu", "bnj", "bnc", "auto")
@@ -80,20 +80,11 @@ class Coverage(Exhibit):
         self.input = menu("Input", list(truth.index), value=input)
         self.n = menu("Runs, n", sorted({*_SIZES, n}), value=n)
         self.measure = menu("Measure", [(symbol(m), m) for m in self._measures], value=measure)
-        self.methods = {
-            name: widgets.Checkbox(
-                name in methods, description=name, indent=False, layout={"width": "auto"}
-            )
-            for name in _METHODS
-        }
+        self.methods = {name: checkbox(name, name in methods) for name in _METHODS}
         self.more = button(f"Repeat {repeats} more", lambda: self._attempt(self._repeat))
-        self.children = [
-            row(self.simulator, self.input, self.n, self.measure),
-            row(widgets.Label("Methods"), *self.methods.values(), self.more),
-            self.activity,
-            self.message,
-            self.view,
-        ]
+        menus = row(self.simulator, self.input, self.n, self.measure)
+        boxes = row(widgets.Label("Methods"), *self.methods.values(), self.more)
+        self.children = [menus, boxes, self.activity, self.message, self.view]
         self.trials = pd.DataFrame()
         self._add(self._work()(progress=None))
         self._when(self._switch, self.simulator)

@@ -1,20 +1,11 @@
 """Die: from a coin to a Dirichlet process."""
 
-import ipywidgets as widgets
-
 from bnpkit._core.errors import InputError, check_count
 from bnpkit._core.seeds import Seed, whole_seed
-from bnpkit.teaching.dice import (
-    FACES,
-    LARGEST_ALPHA,
-    MOST_THROWS,
-    Dice,
-    Faces,
-    die_chart,
-    die_tables,
-)
+from bnpkit.teaching import dice
+from bnpkit.teaching.dice import FACES, LARGEST_ALPHA, MOST_THROWS, Dice, Faces
 from bnpkit.teaching.layers import Tables
-from bnpkit_widgets.controls import Text, button, check_within, menu, row, slider
+from bnpkit_widgets.controls import Text, button, check_within, checkbox, menu, row, slider
 from bnpkit_widgets.exhibit import Exhibit
 
 _SMALLEST_ALPHA = 0.5
@@ -66,30 +57,22 @@ class Die(Exhibit):
         self.faces = menu("Faces", FACES, value=FACES[FACES.index(faces)])
         self.n = slider("Throws, n", n, 0, MOST_THROWS)
         self.alpha = slider("α", alpha, _SMALLEST_ALPHA, LARGEST_ALPHA, 0.5, readout_format=".1f")
-        self.reveal = widgets.Checkbox(
-            bool(reveal), description="Show the true die", indent=False, layout={"width": "auto"}
-        )
+        self.reveal = checkbox("Show the true die", bool(reveal))
         self.throw = button("Throw once", lambda: setattr(self.n, "value", self.n.value + 1))
         self.redraw = button("Draw again", lambda: self._attempt(self._draw_again))
         self.summary = Text()
-        self.children = [
-            row(self.faces, self.throw, self.redraw, self.reveal),
-            row(self.n, self.alpha),
-            self.message,
-            self.view,
-            self.summary,
-        ]
+        controls = row(self.faces, self.throw, self.redraw, self.reveal), row(self.n, self.alpha)
+        self.children = [*controls, self.message, self.view, self.summary]
         self._rebuild()
         self._when(self._rebuild, self.faces)
         self._when(self._show, self.n, self.alpha, self.reveal)
 
     def _tables(self) -> Tables:
-        return die_tables(
-            self._dice, self.faces.value, self.alpha.value, self.n.value, self.reveal.value
-        )
+        alpha, n = self.alpha.value, self.n.value
+        return dice.die_tables(self._dice, self.faces.value, alpha, n, self.reveal.value)
 
     def _rebuild(self) -> None:
-        self.view.show(die_chart(self.faces.value), self._tables())
+        self.view.show(dice.die_chart(self.faces.value), self._tables())
         self._summarise()
 
     def _show(self) -> None:

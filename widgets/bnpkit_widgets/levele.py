@@ -48,12 +48,8 @@ class LevelE(Exhibit):
         self.reset = button("Back to the start", lambda: self._set(self._start))
         self.shuffle = button("A random vault", self._shuffle)
         self.summary = Text()
-        self.children = [
-            row(*self.sliders.values()),
-            row(self.reset, self.shuffle, self.summary),
-            self.message,
-            self.view,
-        ]
+        controls = row(*self.sliders.values()), row(self.reset, self.shuffle, self.summary)
+        self.children = [*controls, self.message, self.view]
         self.view.show(dose_chart(self._start), self._tables())
         self._when(self._show, *self.sliders.values())
 

@@ -11,10 +11,9 @@ from bnpkit._core.arrays import Floats
 from bnpkit._core.cpus import thread_count
 from bnpkit._core.errors import InputError, check_choice
 from bnpkit._core.seeds import Seed
-from bnpkit.simulators.calling import Model
+from bnpkit.simulators.calling import Model, Points, read_points
 from bnpkit.simulators.examples import Example
 from bnpkit.simulators.level_e.specification import INPUTS, LABELS, NAMES, NUCLIDES, check_inputs
-from bnpkit.simulators.points import Points, read_points
 
 MOST_DOSES = 200_000_000
 _TIME_AXIS = "time (yr)"

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from bnpkit.teaching.marking import Key
+from bnpkit.teaching.exercises import Key
 from bnpkit.teaching.repetition import coverage
 
 
@@ -104,10 +104,7 @@ def exercise_4() -> Key:
                 partial(chance, own=0, total=0),
                 "That is Bb's chance. Under Pu, each pick adds a ball to the urn.",
             ),
-            (
-                partial(chance, total=0),
-                "The total number of balls grows with each pick too.",
-            ),
+            (partial(chance, total=0), "The total number of balls grows with each pick too."),
             (
                 partial(chance, own=0),
                 "Each new ball has the value just picked, so that value's count grows too.",

@@ -1,8 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from bnpkit.teaching.keys import key_of
-from bnpkit.teaching.marking import CORRECT
+from bnpkit.teaching.exercises import CORRECT, key_of
 
 
 def the_draft_copies_its_numbers_rightly(first, correlations, runs):
