@@ -25,7 +25,7 @@ from bnpkit.decisions import evpi, evppi, focusing, policies, valuing
 from bnpkit.inference.bootstrap import ClusterBootstrap
 from bnpkit.models.basis import regression, shrinkage, terms
 
-_DRAWS = 200  # Fewer than the default, to save time. They add about 1% to an error.
+_DRAWS = 200  # Fewer than the default, to save time
 
 
 def _spike(height: float, share: float) -> Model:
@@ -155,7 +155,12 @@ def _truth(name: str) -> dict[str, float]:
 def _tables(name: str, samples: int, switch: AbstractContextManager[Any]) -> pd.DataFrame:
     """Analyse the samples of one problem. Problems that shared seeds would share their luck."""
     problem, first, parts = PROBLEMS[name], 1000 * list(PROBLEMS).index(name), []
-    choices = {"groups": problem.groups, "unit": False, "draws": _DRAWS, "workers": 1}
+    choices: dict[str, Any] = {
+        "groups": problem.groups,
+        "unit": False,
+        "draws": _DRAWS,
+        "workers": 1,
+    }
     with switch:
         for seed in range(first, first + samples):
             X, benefit = problem.sample(problem.runs, seed)

@@ -19,7 +19,7 @@ from bnpkit.inference.input_dependence import tied_blocks
 from bnpkit.runs.table import Column, Runs
 
 #: Gives the inputs, by run and input. A column with no value above −1 stands for text.
-Sampler = Callable[[np.random.Generator], Floats]
+Sampler = Callable[[np.random.Generator], np.ndarray]
 
 
 def _last(runs: int, follow: Callable[[Floats], Floats]) -> Sampler:

@@ -37,7 +37,7 @@ def tied_blocks(
     stakes = pairs * np.sqrt(np.outer(importance[used], importance))
     shares = (stakes / max(stakes.sum(), 1e-300) + pairs / max(pairs.sum(), 1)) / 2
     linked = np.zeros((len(inputs), len(inputs)), bool)
-    for column, count, share in zip(used, runs, shares, strict=True):
+    for column, count, share in zip(used.tolist(), runs, shares, strict=True):
         trend, pattern = (each.p_value(count) for each in test.against(column))
         linked[column] = (trend < _TRENDS * share) | (pattern < _PATTERNS * share)
     blocks, correlations = _blocks(linked), test.trend_correlations()

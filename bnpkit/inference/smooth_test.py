@@ -113,7 +113,7 @@ def bins_of(column: Column, count: int, fewest: int = 1) -> np.ndarray:
     bins, used = np.zeros(len(counts) + 1, np.uint8), np.flatnonzero(counts)
     if column.levels is not None:
         used = used[np.argsort(-counts[used], kind="stable")]
-        last = min(np.count_nonzero(counts >= fewest) + 1, _MOST_LEVELS)
+        last = min(int(np.sum(counts >= fewest)) + 1, _MOST_LEVELS)
         bins[used + 1] = np.minimum(np.arange(len(used)) + 1, last)
     elif len(used) <= FEW_VALUES:
         bins[used + 1] = np.arange(len(used)) + 1
