@@ -46,7 +46,7 @@ def tied_blocks(
         squares = (runs * correlations[used] ** 2)[apart]
         linked[np.ix_(used, used)] |= chdtrc(len(squares), squares.sum()) < _MANY_WEAK
     # Shares that add up to a whole are each fixed by the rest, though any two are barely related.
-    for column in used:
+    for column in used.tolist():
         others = np.flatnonzero(blocks != blocks[column])
         if len(others) > 1 and own.min() - len(others) - 1 > _SPARE_RUNS * len(others):
             among = correlations[np.ix_(others, others)] + 1e-9 * np.eye(len(others))
