@@ -106,7 +106,8 @@ class Wishes:
 
     def suggested(self) -> list[str]:
         """Say which roles the panel chose for the user, and why."""
-        columns, alike = self.columns, defaultdict(list)
+        columns = self.columns
+        alike: dict[str, list[Any]] = defaultdict(list)
         for place, reason in sorted(columns.suggestions.items()):
             alike[f"as {columns.roles[place]} ({reason})"] += columns.survey.names([place])
         return [f"{', '.join(map(str, names))} {how}" for how, names in alike.items()]
