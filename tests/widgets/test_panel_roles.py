@@ -396,7 +396,7 @@ def test_the_emulator_holds_up_nothing_and_can_be_cancelled_and_restarted(monkey
     assert together.start_button.layout.display is None
     assert "safe_to_fix" not in panel.code
     together.start_button.click()
-    assert panel.wait(120) and reproduced(panel)["can_be_fixed"] == ["c"]
+    assert panel.wait(120) and reproduced(panel, runs=runs(100))["can_be_fixed"] == ["c"]
     assert panel.result is result
 
 
