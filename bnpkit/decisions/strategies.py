@@ -43,19 +43,15 @@ _COUNTER = Assignment(
 
 
 class Tables(NamedTuple):
-    """What the user said and chose, the strategies' names, and their figures by argument."""
+    """The chosen columns, the strategies' names, and their figures by argument."""
 
-    spec: DataSpec
     selection: Selection
     strategies: list[str]
     figures: dict[str, Floats]
 
 
-def read_tables(
-    X: Any, given: Mapping[str, Any], inputs: Any, ignore: Any, spec: DataSpec
-) -> Tables:
+def read_tables(X: Any, given: Mapping[str, Any], spec: DataSpec) -> Tables:
     """Line up the rows of `X` and of each table `given`, which may instead name columns of `X`."""
-    spec = replace(spec, inputs=inputs, ignore=ignore)
     left = as_sheet(X, "X")
     notes: list[Note] = []
     apart: list[UserColumn] = []
@@ -104,7 +100,7 @@ def read_tables(
         " ".join(dict.fromkeys(each.sheet.pairing for each in apart)).strip(),
     )
     figures = {key: np.column_stack([each.numbers() for each in columns[key]]) for key in columns}
-    return Tables(spec, selection, strategies, figures)
+    return Tables(selection, strategies, figures)
 
 
 def _is_names(data: Any) -> bool:
@@ -210,7 +206,6 @@ def gather_choices(
     tables: Tables, prices: float | list[float] | None, spec: DataSpec
 ) -> tuple[Runs, list[Choice]]:
     """Give the runs, with each choice's `rival_gain` as an output, and the choices."""
-    spec = tables.spec
     figures = np.hstack(list(tables.figures.values()))
     usable = np.all(np.isfinite(figures), axis=1)
     if usable.sum() < FEWEST_RUNS:

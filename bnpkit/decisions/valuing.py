@@ -22,12 +22,11 @@ from bnpkit.decisions.evppi import P_GAIN, ValueTask
 from bnpkit.decisions.strategies import check_arguments, check_prices, gather_choices, read_tables
 from bnpkit.files import read_together
 from bnpkit.inference.significance import is_detected
-from bnpkit.intake.examination import Guidance
+from bnpkit.intake.spec import DataSpec
 from bnpkit.models.basis.terms import fewest_runs
 from bnpkit.result.decision import DecisionContents, DecisionResult, StrategySummary
 from bnpkit.result.summary import Finding, Settings, summarise
-from bnpkit.runs.groups import entries, with_groups
-from bnpkit.runs.labels import with_labels
+from bnpkit.runs.groups import entries
 from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Label, label_text
 
@@ -135,11 +134,12 @@ def value_of_information(
     >>> bool((result.table()["upper"] <= result.evpi_interval()["upper"]).all())
     True
     """
-    if sheet is not None or dayfirst is not None:
+    spec = DataSpec.among(locals())
+    if spec.reading:
         if willingness_to_pay is None:
-            X, net_benefit = read_together([X, net_benefit], sheet, dayfirst=dayfirst)
+            X, net_benefit = read_together([X, net_benefit], **spec.reading)
         else:
-            X, costs, effects = read_together([X, costs, effects], sheet, dayfirst=dayfirst)
+            X, costs, effects = read_together([X, costs, effects], **spec.reading)
     given = check_arguments(net_benefit, costs, effects, willingness_to_pay)
     prices = None if willingness_to_pay is None else check_prices(willingness_to_pay)
     check_level(level)
@@ -150,11 +150,8 @@ def value_of_information(
         check_positive("population", population)
         options["population"] = int(population) if population % 1 == 0 else float(population)
     settings = Settings("auto", ("evppi",), float(level), whole_seed(seed), options)
-    guidance = Guidance(unit, key, failed, categorical)
-    tables = read_tables(X, given, inputs, ignore, guidance)
-    runs, choices = gather_choices(tables, prices, guidance)
-    runs = with_groups(runs, groups)
-    runs = with_labels(runs, labels, runs.groups)
+    tables = read_tables(X, given, spec)
+    runs, choices = gather_choices(tables, prices, spec)
     listed = entries(runs, runs.outputs[0].name)
     check_pairs(len(listed), len(choices))
     place = {str(each.name): i for i, each in enumerate(runs.inputs)}

@@ -18,7 +18,7 @@ from bnpkit.models.gaussian_process.fitted import FittedEmulator, fit_emulator
 from bnpkit.result.ranking import comparable
 from bnpkit.result.summary import Settings
 from bnpkit.runs.design import CHAIN
-from bnpkit.runs.names import output_finder
+from bnpkit.runs.names import Finder
 from bnpkit.runs.table import Column, Label, Runs, label_text
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class Contents:
                 names = listing([repr(each) for each in outputs], "or")
                 raise InputError(f"There are several outputs: pick one with output={names}.")
             return outputs[0]
-        place = output_finder(outputs, self.notes).place(output)
+        place = Finder.of_outputs(outputs, self.runs.schema.numbered_outputs).place(output)
         if place is None:
             raise unknown_name("output", output, map(label_text, outputs))
         return outputs[place]

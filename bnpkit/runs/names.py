@@ -163,12 +163,6 @@ class Finder:
         return list(dict.fromkeys(places))
 
 
-def output_finder(names: Sequence[Label], notes: Iterable[Note]) -> Finder:
-    """Find the outputs of a result that may have no schema."""
-    numbered = {name for note in notes if note.kind == "numbered_outputs" for name in note.columns}
-    return Finder.of_outputs(names, numbered.issuperset(names))
-
-
 def quoted(names: Iterable[Label], most: int = 6) -> str:
     """List `names` for a note, counting those past the first few."""
     texts = [f"'{name}'" if isinstance(name, str) else label_text(name) for name in names]

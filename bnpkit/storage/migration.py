@@ -70,6 +70,8 @@ def _from_2(old: Manifest) -> Manifest:
         "conditional": [name for name, scope in scopes if scope == SOME_RUNS],
         "groups": [list(each) for each in old["groups"].items()],
         "labels": old.get("words", []),
+        # Only a note recorded this, and `output="y1"` still needs it.
+        "schema": {"numbered_outputs": any(x["kind"] == "numbered_outputs" for x in old["notes"])},
     }
     new["together"] = [
         [outputs[k]["name"], each | {x: f"together/{k}/{x}" for x in (*_OF_A_SUMMARY, "left_out")}]
