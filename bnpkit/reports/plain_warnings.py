@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from bnpkit._core.notes import Note
 from bnpkit._core.numbers import significant
 from bnpkit._core.prose import listing
+from bnpkit.intake.failure_codes import suspected_codes
 from bnpkit.runs.table import Runs
 from bnpkit.verdict.effects import noun
 
@@ -121,4 +122,7 @@ def caution(note: Note, runs: Runs) -> Caution:
 
 
 def _codes(runs: Runs) -> str:
-    return listing((significant(x, 9) for x in runs.schema.failure_codes), "or") or "one odd value"
+    codes = runs.schema.failure_codes
+    if not runs.schema.columns:  # Files before format 3 have no schema.
+        codes = [code for y in runs.outputs for code in suspected_codes(y)]
+    return listing((significant(x, 9) for x in codes), "or") or "one odd value"

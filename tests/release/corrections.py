@@ -12,7 +12,8 @@ WRONG_RESULTS = {
     ("0.1.0", "decision-one-price"): (
         ["p_value", "estimate"],
         "Its test of means relied on a limit that a few large runs can break. Decisions now share "
-        "the test of `analyze`, whose size and power tests/inference/test_scan.py holds. " + _PRICING,
+        "the test of `analyze`, whose size and power tests/inference/test_scan.py holds. "
+        + _PRICING,
     ),
     ("0.1.0", "decision"): (["estimate", "p_value", "drivers"], _PRICING),
     ("0.1.0", "decision-prices"): (["estimate", "upper"], _PRICING),
