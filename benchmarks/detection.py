@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-import bnpkit as bk
 from benchmarks.tables import markdown
 from bnpkit._core.arrays import Floats
 from bnpkit.inference.detection import p_value_by_ranks, with_means
@@ -123,26 +122,9 @@ def power(samples: int, runs: int = 300) -> pd.DataFrame:
     return pd.DataFrame(rows).drop(columns="At 1%")
 
 
-def dependence(samples: int, runs: int = 300) -> pd.DataFrame:
-    """Count the notes on dependence among six inputs, where an idle one may follow the first."""
-    rows = []
-    for seed, correlation in enumerate((0.0, 0.1, 0.2, 0.3, 0.4)):
-        rng, noted = np.random.default_rng(seed), []
-        for _ in range(max(samples // 10, 1) if correlation else samples):
-            X = rng.normal(size=(runs, 6))
-            X[:, 5] = correlation * X[:, 0] + np.sqrt(1 - correlation**2) * X[:, 5]
-            y = X[:, :3] @ [1, 0.7, 0.5] + 0.5 * rng.normal(size=runs)
-            # Every method has the same check, and this is the quickest.
-            notes = bk.analyze(X, y, method="cdf", measures="delta", progress=False).notes
-            noted.append(any(note.kind == "dependent_inputs" for note in notes))
-        share = f"{np.mean(noted):.1%}"
-        rows.append({"Correlation": correlation, "Samples": len(noted), "Noted": share})
-    return pd.DataFrame(rows)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=10_000, help="of each independent pair")
     samples = parser.parse_args().samples
-    for table, share in ((size, 1), (power, 5), (dependence, 2)):
+    for table, share in ((size, 1), (power, 5)):
         print(markdown(table(max(samples // share, 1))), end="\n\n", flush=True)
