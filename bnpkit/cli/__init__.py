@@ -23,7 +23,10 @@ from bnpkit.cli.voi import voi
 _OBJECTS_PER_COLLECTION = 100_000
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    commands=[analyze, lab, report, voi],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, prog_name="bnpkit")
 def command() -> None:
     """Find which inputs drive a simulator's output, and how sure you can be.
@@ -36,12 +39,6 @@ def command() -> None:
       bnpkit voi inputs.csv --net-benefit benefits.csv
       bnpkit lab
     """  # noqa: D301
-
-
-command.add_command(analyze)
-command.add_command(lab)
-command.add_command(report)
-command.add_command(voi)
 
 
 def program() -> NoReturn:
@@ -98,14 +95,11 @@ def _run(arguments: Sequence[str] | None) -> int:
     except click.exceptions.NoArgsIsHelpError as help_wanted:
         click.echo(help_wanted.format_message())
         code = 0
-    except (InputError, click.ClickException) as error:
+    except (InputError, ReportError, click.ClickException) as error:
         message = error.format_message() if isinstance(error, click.ClickException) else str(error)
         # With err=True, click would write UTF-8 to a stream that is set to ASCII.
         click.echo(f"bnpkit: {printable(message)}", file=sys.stderr)
-        code = 2
-    except ReportError as error:
-        click.echo(f"bnpkit: {printable(str(error))}", file=sys.stderr)
-        code = 1
+        code = 1 if isinstance(error, ReportError) else 2
     except click.Abort:
         click.echo("bnpkit: stopped.", err=True)
         # A thread may be inside the compiler, which an orderly shutdown would pull from under it.

@@ -20,9 +20,20 @@ if TYPE_CHECKING:
 
 def deliver(result: "Result", chosen: Mapping[str, Any], **more: Any) -> int:
     """Act on --save, --format and --strict. JSON gets `more` fields."""
+    from bnpkit.files import to_csv_text
+
     if chosen["save"] is not None:
         result.save(chosen["save"])
-    _print(result, chosen["form"], more)
+    if chosen["form"] == "text":
+        click.echo(str(result))
+    else:
+        if chosen["form"] == "csv":
+            click.echo(to_csv_text(result.table()).encode(), nl=False)
+        else:
+            click.echo(json.dumps(_document(result, more), indent=2))
+        for note in result.notes:
+            label = "Warning" if note.warning else "Note"
+            click.echo(f"{label}: {printable(note)}", file=sys.stderr)
     return WARNED if chosen["strict"] and any(note.warning for note in result.notes) else 0
 
 
@@ -31,38 +42,24 @@ def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
     return table.astype(object).where(table.notna() & table.ne(math.inf), None).to_dict("records")
 
 
-def _print(result: "Result", form: str, more: Mapping[str, Any]) -> None:
-    from bnpkit.files import to_csv_text
+def _document(result: "Result", more: Mapping[str, Any]) -> dict[str, Any]:
     from bnpkit.result import contents_of
 
-    if form == "text":
-        click.echo(str(result))
-        return
-    table = result.table()
-    if form == "csv":
-        click.echo(to_csv_text(table).encode(), nl=False)
-    else:
-        document = {
-            "verdict": result.verdict,
-            "table": records(table),
-            "notes": result.notes,
-            **more,
-        }
-        document["warnings"] = [
-            {"text": note, "kind": note.kind, "columns": sorted(note.columns, key=str)}
-            for note in result.notes
-            if note.warning
+    table = records(result.table())
+    document = {"verdict": result.verdict, "table": table, "notes": result.notes, **more}
+    document["warnings"] = [
+        {"text": note, "kind": note.kind, "columns": sorted(note.columns, key=str)}
+        for note in result.notes
+        if note.warning
+    ]
+    if emulated := contents_of(result).together:
+        document["together"] = [
+            {
+                "output": output,
+                "explained": result.explained(output).to_dict(),
+                "safe_to_fix": result.safe_to_fix(output=output),
+                "interactions": result.interactions(output).to_dict("records"),
+            }
+            for output in emulated
         ]
-        if emulated := contents_of(result).together:
-            document["together"] = [
-                {
-                    "output": output,
-                    "explained": result.explained(output).to_dict(),
-                    "safe_to_fix": result.safe_to_fix(output=output),
-                    "interactions": result.interactions(output).to_dict("records"),
-                }
-                for output in emulated
-            ]
-        click.echo(json.dumps(document | {"settings": asdict(result.settings)}, indent=2))
-    for note in result.notes:
-        click.echo(f"{'Warning' if note.warning else 'Note'}: {printable(note)}", file=sys.stderr)
+    return document | {"settings": asdict(result.settings)}

@@ -2,18 +2,21 @@
 
 import contextlib
 import csv
+import functools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
 from bnpkit._core.errors import InputError
 from bnpkit._core.limits import EXAMPLE_RUNS
-from bnpkit.intake.spec import DataSpec
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 WARNED = 3  # The exit code under --strict
+
+repeatable = functools.partial(click.option, metavar="NAME", multiple=True)
+_defaulted = functools.partial(click.option, show_default=True)
 
 
 def _together(*options: Decorator) -> Decorator:
@@ -26,36 +29,10 @@ def _together(*options: Decorator) -> Decorator:
 
 
 input_choices = _together(
-    click.option(
-        "--input",
-        "inputs",
-        metavar="NAME",
-        multiple=True,
-        help="An input; can be repeated.  [default: all other columns]",
+    repeatable(
+        "--input", "inputs", help="An input; can be repeated.  [default: all other columns]"
     ),
-    click.option(
-        "--ignore", metavar="NAME", multiple=True, help="A column to leave out; can be repeated."
-    ),
-)
-
-data_choices = _together(
-    click.option(
-        "--example",
-        metavar="NAME",
-        help="Use a built-in simulator in place of a file: levele, ratio, gaussian21, ishigami, "
-        "borehole or g_function.",
-    ),
-    click.option(
-        "--runs", type=int, help=f"The number of runs of the example.  [default: {EXAMPLE_RUNS}]"
-    ),
-    click.option(
-        "--output",
-        "outputs",
-        metavar="NAME",
-        multiple=True,
-        help="An output; can be repeated.  [default: the last column]",
-    ),
-    input_choices,
+    repeatable("--ignore", help="A column to leave out; can be repeated."),
 )
 
 design_choices = _together(
@@ -65,43 +42,36 @@ design_choices = _together(
         help="The column that says which rows belong together.  [default: found]",
     ),
     click.option("--no-unit", is_flag=True, help="Take the rows as independent runs."),
-    click.option(
-        "--key",
-        metavar="NAME",
-        multiple=True,
-        help="A column on which two files are joined; can be repeated.  [default: found]",
+    repeatable(
+        "--key", help="A column on which two files are joined; can be repeated.  [default: found]"
     ),
     click.option("--no-key", is_flag=True, help="Pair the rows of two files by position."),
-    click.option(
+    repeatable(
         "--failed",
         metavar="VALUE",
-        multiple=True,
         help="An output's code for a failed run, such as -9999; can be repeated.",
     ),
-    click.option(
+    repeatable(
         "--categorical",
-        metavar="NAME",
-        multiple=True,
         help="An input whose numbers are only codes; can be repeated.  [default: guess]",
     ),
     click.option("--no-categorical", is_flag=True, help="Take no numbers for codes."),
     click.option("--strict", is_flag=True, help="Exit with 3 if there is a warning."),
 )
 
-group_choice = click.option(
-    "--group",
-    "groups",
-    metavar="NAME=A,B",
-    multiple=True,
-    help="Inputs to measure as one, such as rock=v1,l1; can be repeated.",
-)
-
-label_choice = click.option(
-    "--label",
-    "labels",
-    metavar="NAME=WORDS",
-    multiple=True,
-    help='Words for a column or group, such as "W=stream flow (m3/year)"; can be repeated.',
+naming_choices = _together(
+    repeatable(
+        "--group",
+        "groups",
+        metavar="NAME=A,B",
+        help="Inputs to measure as one, such as rock=v1,l1; can be repeated.",
+    ),
+    repeatable(
+        "--label",
+        "labels",
+        metavar="NAME=WORDS",
+        help='Words for a column or group, such as "W=stream flow (m3/year)"; can be repeated.',
+    ),
 )
 
 spelling_choices = _together(
@@ -128,41 +98,44 @@ reading_choices = _together(
 )
 
 interval_choices = _together(
-    click.option(
-        "--level",
-        type=float,
-        default=0.95,
-        show_default=True,
-        help="The probability of each interval.",
-    ),
-    click.option("--seed", type=int, default=0, show_default=True, help="The random seed."),
+    _defaulted("--level", type=float, default=0.95, help="The probability of each interval."),
+    _defaulted("--seed", type=int, default=0, help="The random seed."),
 )
 
-method_choices = _together(
+# What `analyze` and `report` share.
+analysis_choices = _together(
     click.option(
+        "--example",
+        metavar="NAME",
+        help="Use a built-in simulator in place of a file: levele, ratio, gaussian21, ishigami, "
+        "borehole or g_function.",
+    ),
+    click.option(
+        "--runs", type=int, help=f"The number of runs of the example.  [default: {EXAMPLE_RUNS}]"
+    ),
+    repeatable(
+        "--output", "outputs", help="An output; can be repeated.  [default: the last column]"
+    ),
+    input_choices,
+    design_choices,
+    naming_choices,
+    _defaulted(
         "--method",
         metavar="M",
         default="auto",
-        show_default=True,
         help="auto, emulator, or one of the paper's: pdf, cdf, bb, pu, bnj, bnc.",
     ),
     interval_choices,
-    click.option(
+    _defaulted(
         "--tolerance",
         metavar="SHARE",
         type=float,
         default=0.05,
-        show_default=True,
         help="The share of the output's variance that the fixable inputs may hold together.",
     ),
-)
-
-method_options = _together(
-    click.option(
+    repeatable(
         "--measure",
         "measures",
-        metavar="NAME",
-        multiple=True,
         help="eta, delta, beta, total, kl or kuiper; can be repeated.  [default: the first "
         "three, and total for the emulator]",
     ),
@@ -173,12 +146,11 @@ method_options = _together(
 
 
 running_choices = _together(
-    click.option(
+    _defaulted(
         "--format",
         "form",
         type=click.Choice(["text", "csv", "json"]),
         default="text",
-        show_default=True,
         help="With csv, notes go to standard error.",
     ),
     click.option("--save", metavar="PATH", help="Also save the result, for bnpkit.load in Python."),
@@ -190,6 +162,15 @@ running_choices = _together(
 def among(given: dict[str, Any], *names: str) -> dict[str, Any]:
     """Pick those of `names` that are among the `given` arguments."""
     return {name: given[name] for name in names if name in given}
+
+
+def given_arguments(chosen: dict[str, Any]) -> dict[str, Any]:
+    """Give the arguments that the flags stand for, once --save is known to be possible."""
+    from bnpkit.storage.saving import check_destination
+
+    if chosen["save"] is not None:
+        check_destination(chosen["save"])
+    return as_arguments({name: each for name, each in chosen.items() if each not in (None, ())})
 
 
 def as_arguments(typed: dict[str, Any]) -> dict[str, Any]:
@@ -240,43 +221,18 @@ def _labels(typed: Sequence[str]) -> dict[str, str]:
     return labels
 
 
-def gather_data(
-    files: Sequence[str], example: str | None, runs: int | None, seed: int, spec: DataSpec
-) -> Sequence[Any]:
-    """Give the tables to analyse: one, or the inputs and then the outputs."""
-    from bnpkit.analysis.sources import from_example, from_files
-
-    if example is None:
-        if not files:
-            raise InputError("Name a file of runs, or try --example levele.")
-        if runs is not None:
-            raise InputError("--runs sets the size of an --example: leave it out for a file.")
-        return from_files(files, spec).tables
-    if files:
-        raise InputError("Give either a file or --example, not both.")
-    from bnpkit._compiled.compiling import on_compilation
-    from bnpkit._core.progress import announce_compilation
-
-    with on_compilation(announce_compilation):
-        return from_example(example, EXAMPLE_RUNS if runs is None else runs, seed).tables
-
-
-@contextlib.contextmanager
-def dask_client(address: str | None) -> Iterator[Any]:
+def dask_client(address: str | None) -> contextlib.AbstractContextManager[Any]:
     """Connect to the Dask scheduler at `address`; give None if there is no address."""
     if address is None:
-        yield None
-        return
+        return contextlib.nullcontext()
     try:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: run pip install distributed.") from None
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at '{address}': check the address, which looks like "
             "tcp://host:8786."
         ) from error
-    with client:
-        yield client

@@ -1,27 +1,14 @@
 """``bnpkit report``."""
 
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 from click.core import ParameterSource
 
 from bnpkit._core.errors import InputError
 from bnpkit._core.prose import printable
-from bnpkit.cli.options import (
-    WARNED,
-    as_arguments,
-    data_choices,
-    design_choices,
-    group_choice,
-    label_choice,
-    method_choices,
-    method_options,
-    reading_choices,
-)
-
-if TYPE_CHECKING:
-    from bnpkit.reports.single import Outcome
+from bnpkit.cli import options
 
 
 @click.command(short_help="Write a self-contained report on a file of runs, or on many.")
@@ -34,22 +21,16 @@ if TYPE_CHECKING:
 @click.option("--title", help="The report's title.  [default: What drives OUTPUT?]")
 @click.option("--notebook", is_flag=True, help="Keep the executed notebook beside the page.")
 @click.option("--template", metavar="PATH", help="Your own copy of report.ipynb.")
-@click.option(
+@options.repeatable(
     "-p",
     "--parameter",
     "extras",
     nargs=2,
-    multiple=True,
     metavar="NAME VALUE",
     help="Another parameter of the template; can be repeated.",
 )
-@data_choices
-@design_choices
-@group_choice
-@label_choice
-@method_choices
-@method_options
-@reading_choices
+@options.analysis_choices
+@options.reading_choices
 def report(
     files: tuple[str, ...],
     to: str | None,
@@ -83,10 +64,14 @@ def report(
     _import_papermill_lightly()
     from bnpkit.reports.batch import is_yaml, read_sets, read_value
     from bnpkit.reports.request import write
-    from bnpkit.reports.single import is_folder
+    from bnpkit.reports.single import Outcome, is_folder
 
     to = "report.html" if to is None else to
-    parameters = _given(chosen) | {name: read_value(name, value) for name, value in extras}
+    # Only the choices that were typed are passed, so that a template's own defaults stand.
+    source = click.get_current_context().get_parameter_source
+    typed = {name: v for name, v in chosen.items() if source(name) is ParameterSource.COMMANDLINE}
+    parameters = options.as_arguments(typed)
+    parameters |= {name: read_value(name, value) for name, value in extras}
     data: Any = files[0] if files else None
     output_data = None
     if len(files) == 2 and not is_folder(to) and not any(map(is_yaml, files)):
@@ -98,14 +83,19 @@ def report(
             _say("Writing a report on each file. For inputs and outputs, end --to in .html.")
     warned: list[bool] = []
 
-    def announce(outcome: "Outcome") -> None:
-        _announce(outcome)
+    def announce(outcome: Outcome) -> None:
+        if outcome.error is None:
+            click.echo(printable(str(outcome.page)))
+            for warning in outcome.warnings:
+                _say(f"Warning: {warning}")
+        else:
+            _say(f"bnpkit: no report on {outcome.title}. {outcome.error}")
         warned.append(bool(outcome.warnings))
 
     written = write(data, output_data, parameters, to, notebook, template, None, announce)
     if is_folder(to):
         click.echo(printable(str(written)))
-    return WARNED if strict and any(warned) else 0
+    return options.WARNED if strict and any(warned) else 0
 
 
 def _import_papermill_lightly() -> None:
@@ -117,22 +107,6 @@ def _import_papermill_lightly() -> None:
     finally:
         for name in absent:
             del sys.modules[name]
-
-
-def _given(chosen: dict[str, Any]) -> dict[str, Any]:
-    """Pick the choices that were typed, so that a template's own defaults stand otherwise."""
-    source = click.get_current_context().get_parameter_source
-    typed = ParameterSource.COMMANDLINE
-    return as_arguments({name: value for name, value in chosen.items() if source(name) is typed})
-
-
-def _announce(outcome: "Outcome") -> None:
-    if outcome.error is None:
-        click.echo(printable(str(outcome.page)))
-        for warning in outcome.warnings:
-            _say(f"Warning: {warning}")
-    else:
-        _say(f"bnpkit: no report on {outcome.title}. {outcome.error}")
 
 
 def _say(words: str) -> None:

@@ -5,59 +5,42 @@ from typing import Any
 import click
 
 from bnpkit._core.errors import InputError
+from bnpkit.cli import options
 from bnpkit.cli.delivery import deliver, records
-from bnpkit.cli.options import (
-    among,
-    as_arguments,
-    dask_client,
-    design_choices,
-    group_choice,
-    input_choices,
-    interval_choices,
-    label_choice,
-    running_choices,
-    spelling_choices,
-)
 from bnpkit.intake.spec import DataSpec
-
-_OR_COLUMNS = "Or repeat it, with the name of a column of FILE for each strategy."
 
 
 @click.command(short_help="Say what each input is worth learning before a decision.")
 @click.argument("file", required=False)
-@click.option(
+@options.repeatable(
     "--net-benefit",
     metavar="FILE",
-    multiple=True,
-    help=f"Each strategy's net benefit. {_OR_COLUMNS}",
+    help="Each strategy's net benefit. Or repeat it, with the name of a column of FILE for each "
+    "strategy.",
 )
-@click.option("--costs", metavar="FILE", multiple=True, help="Each strategy's cost, likewise.")
-@click.option("--effects", metavar="FILE", multiple=True, help="Each strategy's effect, likewise.")
-@click.option(
+@options.repeatable("--costs", metavar="FILE", help="Each strategy's cost, likewise.")
+@options.repeatable("--effects", metavar="FILE", help="Each strategy's effect, likewise.")
+@options.repeatable(
     "--willingness-to-pay",
     metavar="N",
     type=float,
-    multiple=True,
     help="The worth of one unit of effect; can be repeated.",
 )
 @click.option(
     "--population", metavar="N", type=float, help="How many people or decisions are affected."
 )
-@input_choices
-@group_choice
-@label_choice
-@design_choices
-@interval_choices
+@options.input_choices
+@options.naming_choices
+@options.design_choices
+@options.interval_choices
 @click.option("--draws", type=int, help="The number of posterior draws.  [default: 500]")
-@running_choices
-@click.option(
+@options.running_choices
+@options.repeatable(
     "--sheet",
-    metavar="NAME",
-    multiple=True,
     help="The sheet, variable or packed file to read. Repeat it for the inputs, and then the net "
     "benefit, or the costs and the effects; any with no file of its own is in FILE.",
 )
-@spelling_choices
+@options.spelling_choices
 def voi(file: str | None, **chosen: Any) -> int:
     """Say which strategy is best now, and what it is worth to learn each input in FILE first.
 
@@ -75,27 +58,24 @@ def voi(file: str | None, **chosen: Any) -> int:
     """  # noqa: D301
     import bnpkit as bk
     from bnpkit.files import read_together
-    from bnpkit.storage.saving import check_destination
 
     if file is None:
         raise InputError(
             "Name the file of inputs, as in: bnpkit voi inputs.csv --net-benefit nb.csv"
         )
-    if chosen["save"] is not None:
-        check_destination(chosen["save"])
-    given = as_arguments({name: each for name, each in chosen.items() if each not in (None, ())})
+    given = options.given_arguments(chosen)
     roles = _roles(given)
     spec = DataSpec.among(given)
     sources = [file, *(_single(given.get(role)) for role in roles)]
     X, *tables = read_together(sources, **spec.reading)
-    with dask_client(chosen["scheduler"]) as client:
+    with options.dask_client(chosen["scheduler"]) as client:
         result = bk.value_of_information(
             X,
             **dict(zip(roles, tables, strict=True)),
             willingness_to_pay=_single(given.get("willingness_to_pay")),
             executor=client,
             **spec.arguments,
-            **among(given, "population", "level", "seed", "draws", "workers"),
+            **options.among(given, "population", "level", "seed", "draws", "workers"),
         )
     evpi, chances = result.evpi_interval(), result.acceptability()
     evpi = evpi.to_frame().T if evpi.ndim == 1 else evpi

@@ -12,13 +12,11 @@ from bnpkit.files.reader import (
     FileInMemory,
     check_columns,
     is_file,
+    read,
     read_for_analysis,
-    read_table,
     read_together,
 )
 from bnpkit.files.writing import to_csv_text
-
-read = read_table  # The public name: bk.read.
 
 __all__ = [
     "FileInMemory",
@@ -28,7 +26,6 @@ __all__ = [
     "parse_column",
     "read",
     "read_for_analysis",
-    "read_table",
     "read_together",
     "to_csv_text",
     "write_atomically",

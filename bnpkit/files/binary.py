@@ -108,10 +108,8 @@ def read_npy(data: bytes, where: str, notes: list[Note]) -> pd.DataFrame:
 
 
 def _not_flat(name: Any, where: str) -> ColumnError:
-    return ColumnError(
-        f"Column {excerpt(name)} of {where} holds several values in each cell",
-        "give each a column of its own",
-    )
+    cause = f"Column {excerpt(name)} of {where} holds several values in each cell"
+    return ColumnError(cause, "give each a column of its own")
 
 
 def typed_frame(

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -25,9 +26,8 @@ class Block:
         """Turn `rows` of any lengths into columns."""
         fields = np.array([len(row) for row in rows], np.intp)
         check_file_shape(len(rows), fields.max(initial=0), where)
-        columns = [
-            pa.array(cells, pa.string()) for cells in itertools.zip_longest(*rows, fillvalue="")
-        ]
+        padded = itertools.zip_longest(*rows, fillvalue="")
+        columns = [pa.array(cells, pa.string()) for cells in padded]
         return cls(columns, fields, np.fromiter(lines, np.intp))
 
 
@@ -50,8 +50,8 @@ class CellGrid:
     quotes_text: bool = False
 
     @classmethod
-    def of(cls, blocks: Iterable[Block], where: str) -> "CellGrid":
-        """Stack `blocks`."""
+    def of(cls, blocks: Iterable[Block], where: str, **known: Any) -> "CellGrid":
+        """Stack `blocks`. What else is `known` of them fills the other fields."""
         trimmed: list[Block] = []
         height = width = 0
         for block in blocks:
@@ -65,7 +65,7 @@ class CellGrid:
         nothing = [np.zeros(0, np.intp)]
         fields = np.concatenate([block.fields for block in trimmed] or nothing)
         lines = np.concatenate([block.lines for block in trimmed] or nothing)
-        return cls(columns, fields, lines, where)
+        return cls(columns, fields, lines, where, **known)
 
     def rows(self, rows: Iterable[int]) -> list[list[str]]:
         """Fetch the cells of a few `rows`."""

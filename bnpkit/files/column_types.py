@@ -105,10 +105,9 @@ def parse_objects(series: pd.Series, where: str, notes: list[Note]) -> NDArray[A
     objects = series.astype(object).where(series.notna(), "").tolist()
     stored = np.array([is_stored_number(cell) for cell in objects], bool)
     cells = pa.chunked_array([[as_cell(cell) for cell in objects]], pa.string())
-    title = f"Column {excerpt(series.name)}" if series.name is not None else "A column"
-    column = CellColumn(
-        series.name, cells, f"{title} of {where}", lambda row: f"row {row + 1:,}", stored
-    )
+    title = "A column" if series.name is None else f"Column {excerpt(series.name)}"
+    title += f" of {where}"
+    column = CellColumn(series.name, cells, title, lambda row: f"row {row + 1:,}", stored)
     return parse_columns([column], notes, remedy="write it without a thousands separator")[0]
 
 
@@ -152,10 +151,9 @@ def parse_columns(
             continue
         numbers = read_numbers(column.cells, column.stored)
         try:
-            _check_calculated(column)
             if not _is_numeric(column, numbers, notes):
                 parsed[index] = _as_text(column, na_is_missing, notes)
-            elif mark := decimal or _own_mark(numbers):
+            elif mark := decimal or numbers.mark:
                 parsed[index] = _with_mark(column, numbers, mark, chosen=decimal is not None)
                 marks.add(mark)
             else:
@@ -168,26 +166,22 @@ def parse_columns(
             doubtful &= np.array(pc.match_substring(column.cells, ","), bool)
         if len(marks) != 1 and doubtful.any():
             low, high = sorted((numbers.values[mark][doubtful][0] for mark in ".,"), key=abs)
-            doubt = ColumnError(
-                f"{column.title} has {column.cite(doubtful)}, which could mean {low:g} or {high:g}",
-                remedy,
-            )
+            cause = f"{column.title} has {column.cite(doubtful)}, which could mean"
+            doubt = ColumnError(f"{cause} {low:g} or {high:g}", remedy)
             parsed[index] = unreadable_column(doubt, column.name, len(column.cells), notes)
         else:
             parsed[index] = numbers.values["," if marks == {","} else "."]
     return [parsed[index] for index in range(len(columns))]
 
 
-def _check_calculated(column: CellColumn) -> None:
+def _is_numeric(column: CellColumn, numbers: Numbers, notes: list[Note]) -> bool:
+    """Tell numbers from text, and refuse a column that is neither."""
     if column.uncalculated is not None and column.uncalculated.any():
         place = column.place(int(column.uncalculated.argmax()))
         raise ColumnError(
             f"{column.title} has a formula in {place} that was never calculated",
             "open the workbook in a spreadsheet program, recalculate it and save it",
         )
-
-
-def _is_numeric(column: CellColumn, numbers: Numbers, notes: list[Note]) -> bool:
     numeric = numbers.numeric
     words = ~numeric & ~numbers.missing
     if not words.any() or not numeric.any():
@@ -212,14 +206,11 @@ def _is_numeric(column: CellColumn, numbers: Numbers, notes: list[Note]) -> bool
             "of the analysis with ignore= (--ignore)",
         )
     if number_count > _STRAY_SHARE * word_count:
-        notes.append(
-            Note(
-                f"{column.title} mixes numbers with words, such as {column.cite(words)}, "
-                "so it was read as text.",
-                "numbers_among_words",
-                [column.name],
-            )
+        text = (
+            f"{column.title} mixes numbers with words, such as {column.cite(words)}, "
+            "so it was read as text."
         )
+        notes.append(Note(text, "numbers_among_words", [column.name]))
     return False
 
 
@@ -239,16 +230,10 @@ def _labels_the_runs(column: CellColumn, numbers: Numbers, words: Mask) -> bool:
         word = column.cells[int(row)].as_py()
         # A slip, a failure, or a word that stands where a number is due, is a fault in a sweep.
         in_a_gap = 0 < row < len(values) - 1 and values[row + 1] - values[row - 1] == 2
-        if in_a_gap or not re.match(r"[^\W\d]{2}", word) or FAILURE.fullmatch(word):
-            return False
-        if SUMMARY.fullmatch(word):
+        is_name = re.match(r"[^\W\d]{2}", word)
+        if in_a_gap or not is_name or FAILURE.fullmatch(word) or SUMMARY.fullmatch(word):
             return False
     return True
-
-
-def _own_mark(numbers: Numbers) -> str | None:
-    mark = max(".,", key=numbers.votes)
-    return mark if numbers.votes(mark) else None
 
 
 def _with_mark(
@@ -277,14 +262,11 @@ def _as_text(column: CellColumn, na_is_missing: bool, notes: list[Note]) -> NDAr
     if na_is_missing or words <= _TRUTH_VALUES:
         absent |= doubtful
     elif doubtful and not ((times := read_times(levels)) and times.usable):
-        notes.append(
-            Note(
-                f"{column.title} holds text, so '{min(doubtful)}' counts as a level; "
-                "leave those cells blank if they are missing.",
-                "na_as_level",
-                [column.name],
-            )
+        text = (
+            f"{column.title} holds text, so '{min(doubtful)}' counts as a level; "
+            "leave those cells blank if they are missing."
         )
+        notes.append(Note(text, "na_as_level", [column.name]))
     _note_near_twins(column, sorted(set(levels) - absent), notes)
     kept = np.array([None if level in absent else level for level in levels], object)
     return kept[np.array(pc.index_in(column.cells, distinct), np.intp)]
@@ -295,12 +277,9 @@ def _note_near_twins(column: CellColumn, levels: list[str], notes: list[Note]) -
     for level in levels[:_MOST_LEVELS_COMPARED]:
         twin = seen.setdefault(unicodedata.normalize("NFKC", level).casefold().rstrip("."), level)
         if twin != level and len(level) > 1:
-            notes.append(
-                Note(
-                    f"{column.title} has both {excerpt(twin)} and {excerpt(level)}, which count as "
-                    "different levels; spell them alike if they are the same.",
-                    "similar_levels",
-                    [column.name],
-                )
+            text = (
+                f"{column.title} has both {excerpt(twin)} and {excerpt(level)}, which count as "
+                "different levels; spell them alike if they are the same."
             )
+            notes.append(Note(text, "similar_levels", [column.name]))
             return

@@ -91,15 +91,12 @@ def read_times(spellings: list[str], dayfirst: bool | None = None) -> Times | No
     if 2 * sum(bool(re.search(r"\d", each)) for each in sample) <= len(sample):
         return None
     for read in (_dates, _durations):
-        if read(_series(sample), dayfirst).values.notna().mean() > 0.5:
-            times = read(_series([each for each in spellings if not is_missing(each)]), dayfirst)
+        if read(pd.Series(sample, sample, object), dayfirst).values.notna().mean() > 0.5:
+            present = [each for each in spellings if not is_missing(each)]
+            times = read(pd.Series(present, present, object), dayfirst)
             strays = times.values.index[times.values.isna()]
             return Times(times.values, "stray", strays[0]) if len(strays) else times
     return None
-
-
-def _series(spellings: list[str]) -> pd.Series:
-    return pd.Series(spellings, spellings, object)
 
 
 def _dates(cells: pd.Series, dayfirst: bool | None) -> Times:

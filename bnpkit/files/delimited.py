@@ -1,7 +1,6 @@
 """A text file cut into cells, at separators or where its columns line up."""
 
 import csv
-import dataclasses
 import io
 import itertools
 import re
@@ -14,7 +13,7 @@ import pyarrow as pa
 from bnpkit._core.errors import InputError
 from bnpkit._core.limits import SPARE_LINES, check_file_shape
 from bnpkit.files.cell_grid import Block, CellGrid
-from bnpkit.files.spelling import excerpt, kind_of, readings
+from bnpkit.files.spelling import excerpt, how_many, kind_of, readings
 
 # Stands for any run of white space.
 SPACES = " "
@@ -64,9 +63,7 @@ def text_grid(text: bytes, decimal: str | None, where: str) -> CellGrid:
         blocks = _blocks(_cut_aligned(text), NO_SEPARATOR, where)
     else:
         blocks = _blocks(text, separator, where)
-    return dataclasses.replace(
-        CellGrid.of(blocks, where), separator=separator, quotes_text=quotes_text
-    )
+    return CellGrid.of(blocks, where, separator=separator, quotes_text=quotes_text)
 
 
 def _lines_are_quoted(text: bytes) -> bool:
@@ -74,11 +71,11 @@ def _lines_are_quoted(text: bytes) -> bool:
     lines, _ = _sample(text)
     matches = [match for line in lines if (match := _QUOTED_LINE.match(line.encode()))]
     inner = [match[1].decode().replace('""', '"') for match in matches]
-    if 2 * sum(kind_of(line) == "word" for line in inner) <= len(lines):
+    if 2 * how_many("word", inner) <= len(lines):
         return False
     for separator in "\t;|,":
         rows = [split(line, separator) for line in inner]
-        several = sum([*map(kind_of, row)].count("number") > 1 for row in rows)
+        several = sum(how_many("number", row) > 1 for row in rows)
         named = _usual_width(rows) > 1 and _has_names(rows)
         if named or 2 * several > len(rows):
             return True
@@ -98,9 +95,8 @@ def _find_separator(text: bytes, decimal: str | None, where: str) -> str:
             return NO_SEPARATOR
         # Spaces between thousands or before a unit come and go, or leave a piece that is no number.
         pieces = [line.split(" ") for line in whole]
-        if len(whole) >= len(lines) - _TITLE_LINES and (
-            len({len(each) for each in pieces}) > 1 or kind_of(pieces[0][-1]) == "word"
-        ):
+        uneven = len({len(each) for each in pieces}) > 1
+        if len(whole) >= len(lines) - _TITLE_LINES and (uneven or kind_of(pieces[0][-1]) == "word"):
             return NO_SEPARATOR
     spaced = splits[SPACES]
     if best is None:
@@ -108,7 +104,7 @@ def _find_separator(text: bytes, decimal: str | None, where: str) -> str:
         return SPACES if _share([split(line, SPACES) for line in parted], 1) > 0.5 else NO_SEPARATOR
     if best == "," and not headed:
         with_commas = [cell for row in spaced for cell in row if "," in cell]
-        numeric = sum(kind_of(cell) == "number" for cell in with_commas)
+        numeric = how_many("number", with_commas)
         if numeric >= _NUMERIC_SHARE * len(with_commas) and _share(spaced, wider_than=1) > 0.5:
             return SPACES
     if best == "\t" and _tabs_only_align(splits["\t"], spaced):
@@ -186,9 +182,8 @@ def _commas_are_in_numbers(lines: list[str], decimal: str | None, where: str) ->
     grouped = all(readings(cell)[0] is not None for cell in with_commas)
     if not grouped and any(readings(cell)[1] is None for cell in with_commas):
         return False
-    if len({cell.count(",") for cell in cells}) > 1 or re.search(
-        r",0\d|%|\d[e\s]", "|".join(cells)
-    ):
+    uneven = len({cell.count(",") for cell in cells}) > 1
+    if uneven or re.search(r",0\d|%|\d[e\s]", "|".join(cells)):
         return True
     if decimal is None and not any("." in cell or cell.count(",") > 1 for cell in cells):
         raise InputError(
@@ -200,9 +195,8 @@ def _commas_are_in_numbers(lines: list[str], decimal: str | None, where: str) ->
 
 def _tabs_only_align(tabbed: list[list[str]], spaced: list[list[str]]) -> bool:
     """Tell whether tabs are just more white space: doubled to line up, or mixed with spaces."""
-    pairs = [
-        (tabs, spaces) for tabs, spaces in zip(tabbed, spaced, strict=True) if len(spaces) > 1
-    ][-_SAMPLE_LINES * 3 :]
+    pairs = [(tabs, spaces) for tabs, spaces in zip(tabbed, spaced, strict=True) if len(spaces) > 1]
+    pairs = pairs[-_SAMPLE_LINES * 3 :]
     if len({len(spaces) for _, spaces in pairs}) > 1:
         return False
     glued = any(
@@ -234,7 +228,8 @@ def _cut_aligned(text: bytes) -> bytes:
     fewest = width - _has_row_names(cut[start : min(last + 1, start + 100)])
     for row in range(start):
         names = _cut_heading(lines[row].decode().rstrip(), lines[start].decode(), width, fewest)
-        cut[row] = NO_SEPARATOR.join(map(_in_quotes, names)).encode() if any(names) else b""
+        quoted = ['"' + name.strip().replace('"', '""') + '"' for name in names]
+        cut[row] = NO_SEPARATOR.join(quoted).encode() if any(names) else b""
 
     above = next((row for row in range(start - 1, -1, -1) if _is_table_line(lines[row])), None)
     first = above if above is not None and 2 * widths[above] >= width else start
@@ -277,13 +272,8 @@ def _span_of_runs(lines: list[bytes], cut: list[bytes]) -> tuple[int, int]:
 
     def first_run(rows: range, least: int) -> int:
         for row in rows[:SPARE_LINES]:
-            if (
-                values(row) < usual
-                and row < middle
-                and cut[row + 1]
-                and not values(row + 1)
-                and rows.step > 0
-            ):
+            short_above = rows.step > 0 and row < middle and values(row) < usual
+            if short_above and cut[row + 1] and not values(row + 1):
                 continue  # The table's size, stated above its names.
             others = cut[row].count(_CUT) + 1 - values(row)
             if values(row) >= least and others <= usual_others + 2 and _is_table_line(lines[row]):
@@ -303,15 +293,10 @@ def _cut_heading(line: str, run: str, width: int, fewest: int) -> list[str]:
     if '"' not in line and len(placed) in (width, fewest):
         return placed
     ways = [words] if '"' in line else name_splits(line)
-    for count in (width, fewest):
-        for names in ways:
-            if len(names) == count:
-                return names
+    for count, names in itertools.product((width, fewest), ways):
+        if len(names) == count:
+            return names
     return words if len(words) < width or line.count('"') > 2 else [line]
-
-
-def _in_quotes(text: str) -> str:
-    return '"' + text.strip().replace('"', '""') + '"'
 
 
 def _over_columns(line: str, run: str) -> list[str]:
@@ -337,12 +322,9 @@ def _at_gutters(lines: list[str]) -> list[list[str]]:
         inked[: len(line)] |= np.frombuffer(line.encode("utf-32-le"), np.uint32) != ord(" ")
     edges = np.flatnonzero(np.diff(inked, prepend=False, append=False)).reshape(-1, 2).tolist()
     rows = [[line[left:right].strip() for left, right in edges] for line in lines]
-    for row in rows:
-        for cell in row:
-            if " " in cell and (
-                "  " in cell or list(map(kind_of, cell.split())).count("number") > 1
-            ):
-                return []
+    for cell in itertools.chain.from_iterable(rows):
+        if " " in cell and ("  " in cell or how_many("number", cell.split()) > 1):
+            return []
     # A strip that is blank at the top, or only there, is part of a name or level with a space.
     for index in range(len(edges) - 1, 0, -1):
         near = edges[index][0] - edges[index - 1][1] == 1

@@ -15,7 +15,7 @@ from bnpkit._core.notes import Note
 from bnpkit._core.prose import listing
 from bnpkit.files.cell_grid import CellGrid
 from bnpkit.files.delimited import COMMENT, NO_SEPARATOR, SETTING, SPACES, name_splits, split
-from bnpkit.files.spelling import excerpt, kind_of, readings
+from bnpkit.files.spelling import excerpt, how_many, kind_of, readings
 
 # One unit of measurement, with any prefix and power.
 _SYMBOL = (
@@ -67,12 +67,13 @@ class RunPattern:
             usual = rows[fields == np.sort(fields)[len(rows) // 2]]
             lower = usual[len(usual) // 2 :]
         self.sample = grid.rows(lower[:: len(lower) // _SAMPLE_ROWS + 1])
-        kinds = [[kind_of(cell) for cell in cells] for cells in zip(*self.sample, strict=True)]
+        columns = list(zip(*self.sample, strict=True))
         # A lone footnote or side remark does not make a column.
-        self.used = [
-            j for j, each in enumerate(kinds) if each.count("blank") < _MOST_BLANKS * len(each)
+        most_blanks = _MOST_BLANKS * len(self.sample)
+        self.used = [j for j, cells in enumerate(columns) if cells.count("") < most_blanks]
+        self.numeric = [
+            j for j in self.used if how_many("number", columns[j]) >= how_many("word", columns[j])
         ]
-        self.numeric = [j for j in self.used if kinds[j].count("number") >= kinds[j].count("word")]
 
     def counts(self, cells: list[str]) -> tuple[int, int]:
         """Count the numbers and the words that `cells` has where runs have numbers."""
@@ -86,6 +87,11 @@ class RunPattern:
         """Tell whether `row` has a field for every column."""
         return self.grid.separator is None or self.grid.fields[row] > max(self.used, default=0)
 
+    def has_only_numbers(self, row: int, cells: list[str]) -> bool:
+        """Tell whether `row` is complete, with numbers and no words where runs have numbers."""
+        numbers, words = self.counts(cells)
+        return numbers > 0 and not words and self.is_complete(row)
+
     def is_wide(self, row: int, cells: list[str]) -> bool:
         """Tell whether `cells` fills most of the columns."""
         return 2 * sum(bool(cells[j]) for j in self.used) > len(self.used) or (
@@ -94,9 +100,8 @@ class RunPattern:
         )
 
     def _lacks_a_field(self, row: int) -> bool:
-        if self.grid.fields[row] != 1 or not (
-            self.grid.quotes_text or self.grid.separator == SPACES
-        ):
+        may_omit_corner = self.grid.quotes_text or self.grid.separator == SPACES
+        if self.grid.fields[row] != 1 or not may_omit_corner:
             return False
         cells, *below = self.grid.rows(self.rows[self.rows >= row][:3])
         corners = [each[0] for each in below]
@@ -157,9 +162,7 @@ class HeadingFinder:
         above = {row: cells for row, cells in above.items() if not self.runs.is_setting(cells)}
         if header is False:
             return Heading(self._first_run(above, first))
-        above = {
-            row: cells for row, cells in above.items() if not self._is_title(row, first, above)
-        }
+        above = {row: above[row] for row in above if not self._is_title(row, first, above)}
         wide = {row: cells for row, cells in above.items() if self.runs.is_wide(row, cells)}
         named = {row: cells for row, cells in wide.items() if self.runs.counts(cells)[1]}
         if not self.runs.numeric:
@@ -182,10 +185,8 @@ class HeadingFinder:
     def _first_run(self, above: dict[int, list[str]], first: int) -> int:
         """With no names to go by, start at the first row that has values and room for the rest."""
         for row, cells in above.items():
-            numbers, words = self.runs.counts(cells)
-            sparse = numbers > 0 and not words and self.runs.is_complete(row)
             wide = self.runs.is_wide(row, cells) and self.runs.holds_values(cells)
-            if sparse or wide:
+            if wide or self.runs.has_only_numbers(row, cells):
                 return row
         return first
 
@@ -194,19 +195,9 @@ class HeadingFinder:
         above: dict[int, list[str]] = {}
         for row in self.rows[:SPARE_LINES].tolist():
             (cells,) = self.grid.rows([row])
-            numbers, words = self.runs.counts(cells)
-            run = (
-                numbers
-                and not words
-                and self.runs.is_complete(row)
-                and not self.runs.is_setting(cells)
-            )
-            if (
-                run
-                and len(self.runs.numeric) == 1 < len(self.runs.used)
-                and self._names_follow(row, cells, above)
-            ):
-                run = False
+            run = self.runs.has_only_numbers(row, cells) and not self.runs.is_setting(cells)
+            if run and len(self.runs.numeric) == 1 < len(self.runs.used):
+                run = not self._names_follow(row, cells, above)
             if self.runs.is_wide(row, cells) and (run or not self.runs.numeric):
                 return above
             above[row] = cells
@@ -214,9 +205,8 @@ class HeadingFinder:
 
     def _names_follow(self, row: int, cells: list[str], above: dict[int, list[str]]) -> bool:
         """Tell a setting such as "Runs,1000" from the first run of a table of the same shape."""
-        if self.runs.has_known_level(cells) or any(
-            self.runs.counts(each)[1] for each in above.values()
-        ):
+        words_above = any(self.runs.counts(each)[1] for each in above.values())
+        if words_above or self.runs.has_known_level(cells):
             return False
         below = self.grid.rows(self.rows[self.rows > row][:5])
         return any(self.runs.counts(each)[1] and not self.runs.holds_values(each) for each in below)
@@ -234,7 +224,7 @@ class HeadingFinder:
     def _too_few_names(self, start: int, above: dict[int, list[str]]) -> Heading | None:
         """Take several words just above the runs as names, so that their shortage is refused."""
         cells = above.get(start - 1, [])
-        words = sum(kind_of(cell) == "word" for cell in cells)
+        words = how_many("word", cells)
         delimited = self.grid.separator not in (None, SPACES)
         if delimited and words > 1 and words == self.grid.fields[start - 1]:
             return Heading(start, start - 1, cells)
@@ -284,23 +274,18 @@ class HeadingFinder:
 
     def _in_comment(self, comments: NDArray[np.intp], start: int) -> Heading | None:
         """Look for a comment with a name for each column, as NumPy writes one."""
-        found = []
+        found, used = [], self.runs.used
         for row in comments[::-1][:5].tolist():
             (cells,) = self.grid.rows([row])
+            has_fields = sum(map(bool, cells)) > 1
             for names in self._comment_as_names(cells):
-                if (
-                    len(names) == len(self.runs.used)
-                    and all(names)
-                    and (sum(map(bool, cells)) > 1 or not any(map(is_prose, names)))
-                ):
-                    placed = dict(zip(self.runs.used, names, strict=True))
-                    found.append(
-                        Heading(start, row, [placed.get(j, "") for j in range(len(cells))])
-                    )
+                fits = len(names) == len(used) and all(names)
+                if fits and (has_fields or not any(map(is_prose, names))):
+                    placed = dict(zip(used, names, strict=True))
+                    names = [placed.get(j, "") for j in range(len(cells))]
+                    if how_many("word", names):
+                        found.append(Heading(start, row, names))
                     break
-        found = [
-            each for each in found if any(kind_of(name) == "word" for name in each.names or [])
-        ]
         return min(found, key=lambda each: are_units(each.names or []), default=None)
 
     def _without_names(self, comments: NDArray[np.intp], start: int) -> Heading:
@@ -336,29 +321,25 @@ class HeadingFinder:
     def _of_numbers(self, row: int, header: bool | None) -> Heading | None:
         """Take a first row of numbers as names if told to, or if pandas plainly wrote it."""
         (cells,) = self.grid.rows([row])
-        if header:
-            return Heading(row + 1, row, cells)
         values = [cells[j] for j in self.runs.used if cells[j]]
         below = self.grid.rows(self.rows[self.rows > row][:20])
         corner = self.runs.used[0]
         labels = [each[corner] for each in below]
         counted = labels[:3] in (["0", "1", "2"], ["1", "2", "3"])
         distinct = corner not in self.runs.numeric and len(set(labels)) == len(labels) > 1
-        if not cells[corner] and (counted or distinct):  # The blank above R's or pandas' row names.
-            return Heading(row + 1, row, cells)
+        # R and pandas leave a blank above the row names.
+        over_row_names = not cells[corner] and (counted or distinct)
         whole = all(each[j].isdigit() for each in below for j in self.runs.used)
-        if len(values) > 1 and values == [str(n) for n in range(len(values))] and not whole:
+        numbered = len(values) > 1 and values == [str(n) for n in range(len(values))] and not whole
+        if header or over_row_names or numbered:
             return Heading(row + 1, row, cells)
         rising = [_rise([each[j] for j in self.runs.numeric]) for each in [cells, *below]]
         if len(self.runs.numeric) > 4 and rising[0] and not any(rising[1:]):
-            self.notes.append(
-                Note(
-                    f"{self.grid.place(row).capitalize()} of {self.grid.where} was read as a run; "
-                    "if its rising numbers are names, such as times, give header=True (--header).",
-                    "rising_first_row",
-                    warning=True,
-                )
+            text = (
+                f"{self.grid.place(row).capitalize()} of {self.grid.where} was read as a run; "
+                "if its rising numbers are names, such as times, give header=True (--header)."
             )
+            self.notes.append(Note(text, "rising_first_row", warning=True))
         return None
 
 
@@ -391,12 +372,9 @@ def distinct_names(cells: Sequence[str], where: str, notes: list[Note]) -> list[
         copies.setdefault(stem, 1)
         names.append(name)
     if new:
-        notes.append(
-            Note(
-                f"Columns of {where} with a blank or repeated name are called "
-                f"{listing(map(excerpt, new))}.",
-                "renamed_columns",
-                new,
-            )
+        text = (
+            f"Columns of {where} with a blank or repeated name are called "
+            f"{listing(map(excerpt, new))}."
         )
+        notes.append(Note(text, "renamed_columns", new))
     return names

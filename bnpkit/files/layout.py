@@ -21,7 +21,9 @@ from bnpkit._core.prose import counted, listing
 from bnpkit.files.cell_grid import CellGrid
 from bnpkit.files.delimited import SPACES, is_comment
 from bnpkit.files.headings import SUMMARY, Heading, HeadingFinder, RunPattern, distinct_names
-from bnpkit.files.spelling import Mask, excerpt, kind_of
+from bnpkit.files.spelling import Mask, excerpt, how_many, kind_of
+
+Rows = NDArray[np.intp]
 
 # Chosen: more lines of words than this at the end are faulty runs, not remarks.
 _MOST_FOOTER_ROWS = 20
@@ -38,10 +40,10 @@ _OUTER = "o"  # Blank, before the first run or after the last.
 class Layout:
     """The grid's `rows` and `columns` that make the table, and the `blanks` in and around it."""
 
-    rows: NDArray[np.intp]
+    rows: Rows
     columns: list[int]
     names: list[str] | None
-    blanks: NDArray[np.intp]
+    blanks: Rows
     #: Whether it has no `names` because its header is 0, 1, 2, ...
     numbered: bool
 
@@ -69,14 +71,16 @@ def find_layout(grid: CellGrid, header: bool | None, notes: list[Note]) -> Layou
     left_out[runs] = False
     if heading.row is not None:
         left_out[heading.row] = False
-    _note_left_out(grid, np.flatnonzero(left_out), notes)
+    if len(skipped := np.flatnonzero(left_out)):
+        first = zip(skipped, grid.rows(skipped[:3]), strict=False)
+        shown = [f"{grid.place(row)} ({excerpt(' '.join(cells))})" for row, cells in first]
+        if len(skipped) > len(shown):
+            shown.append(f"{len(skipped) - len(shown):,} more")
+        text = f"Skipped what is neither names nor a run in {grid.where}: {listing(shown)}."
+        notes.append(Note(text, "skipped_lines"))
     if heading.row is not None and comments[heading.row]:
-        notes.append(
-            Note(
-                f"The names in {grid.where} come from the comment in {grid.place(heading.row)}.",
-                "names_from_comment",
-            )
-        )
+        text = f"The names in {grid.where} come from the comment in {grid.place(heading.row)}."
+        notes.append(Note(text, "names_from_comment"))
 
     columns, names = _columns(grid, runs, filled[runs].sum(axis=0), heading, notes)
     top = max(np.flatnonzero(~blank[: runs[0]]), default=-1)
@@ -102,7 +106,7 @@ def _comments_and_rules(grid: CellGrid, filled: Mask) -> tuple[Mask, Mask]:
         # In a column of labels, "#1" at the start of a full row is one more label.
         widths = filled.sum(axis=1)
         others = first.filter(~comments & (widths > 1))[-20:].to_pylist()
-        if 2 * sum(kind_of(cell) == "number" for cell in others) <= len(others):
+        if 2 * how_many("number", others) <= len(others):
             usual = np.bincount(grid.fields[widths > 1], minlength=1).argmax()
             labels = np.array(pc.match_substring_regex(first, r"^.[^\s#%]"), bool)
             comments &= ~(labels & (grid.fields == usual) & (widths > 1))
@@ -118,9 +122,7 @@ def _comments_and_rules(grid: CellGrid, filled: Mask) -> tuple[Mask, Mask]:
     return comments, rules
 
 
-def _without_repeated_names(
-    grid: CellGrid, runs: NDArray[np.intp], heading: Heading
-) -> NDArray[np.intp]:
+def _without_repeated_names(grid: CellGrid, runs: Rows, heading: Heading) -> Rows:
     """Drop the copies of the header that joining several files leaves."""
     words = [j for j, name in enumerate(heading.names or []) if kind_of(name) == "word"]
     if not heading.names or not words:
@@ -131,9 +133,7 @@ def _without_repeated_names(
     return runs[~repeats[runs]]
 
 
-def _without_footer(
-    grid: CellGrid, runs: NDArray[np.intp], pattern: RunPattern
-) -> NDArray[np.intp]:
+def _without_footer(grid: CellGrid, runs: Rows, pattern: RunPattern) -> Rows:
     """Drop remarks and rows of totals from the end."""
     for _ in range(min(_MOST_FOOTER_ROWS, len(runs) - 1)):
         (cells,) = grid.rows(runs[-1:])
@@ -142,21 +142,13 @@ def _without_footer(
             break
         apart = runs[-1] - runs[-2] > 1
         count = sum(map(bool, cells))
-        kinds = [kind_of(cell) for cell in cells]
+        numbers, words = how_many("number", cells), how_many("word", cells)
         if column in pattern.numeric and len(pattern.used) > 1:
-            remark = count == 1 or (apart and "number" not in kinds)
+            remark = count == 1 or (apart and not numbers)
         else:
-            short = grid.separator is not None and grid.fields[runs[-1]] <= max(
-                pattern.used, default=0
-            )
-            remark = count == 1 and " " in label and (apart or short)
-        if (
-            grid.separator == SPACES
-            and kinds.count("word") > len(pattern.used) - len(pattern.numeric) + 1
-        ):
-            remark |= (
-                apart or column in pattern.numeric or kinds.count("number") < len(pattern.numeric)
-            )
+            remark = count == 1 and " " in label and (apart or not pattern.is_complete(runs[-1]))
+        if grid.separator == SPACES and words > len(pattern.used) - len(pattern.numeric) + 1:
+            remark |= apart or column in pattern.numeric or numbers < len(pattern.numeric)
         summary = count > 1 and SUMMARY.fullmatch(label)
         if summary and pc.sum(pc.equal(grid.columns[column], label)).as_py() > 1:
             break
@@ -166,29 +158,8 @@ def _without_footer(
     return runs
 
 
-def _note_left_out(grid: CellGrid, rows: NDArray[np.intp], notes: list[Note]) -> None:
-    if not len(rows):
-        return
-    shown = [
-        f"{grid.place(row)} ({excerpt(' '.join(cells))})"
-        for row, cells in zip(rows, grid.rows(rows[:3]), strict=False)
-    ]
-    if len(rows) > len(shown):
-        shown.append(f"{len(rows) - len(shown):,} more")
-    notes.append(
-        Note(
-            f"Skipped what is neither names nor a run in {grid.where}: {listing(shown)}.",
-            "skipped_lines",
-        )
-    )
-
-
 def _columns(
-    grid: CellGrid,
-    runs: NDArray[np.intp],
-    counts: NDArray[np.intp],
-    heading: Heading,
-    notes: list[Note],
+    grid: CellGrid, runs: Rows, counts: NDArray[np.intp], heading: Heading, notes: list[Note]
 ) -> tuple[list[int], list[str] | None]:
     """Choose and name the columns, given the `counts` of runs that fill each."""
     occupied = np.flatnonzero(counts).tolist()
@@ -210,33 +181,28 @@ def _columns(
     columns = sorted({*named, *occupied})
     if not names[first] and first == columns[0] and len(columns) > 1 and row_names():
         columns.remove(first)
-        notes.append(
-            Note(f"Left out the first column of {grid.where}, which holds row names.", "row_names")
-        )
+        text = f"Left out the first column of {grid.where}, which holds row names."
+        notes.append(Note(text, "row_names"))
     remarks = [j for j in columns if not names[j] and 2 * counts[j] < len(runs)]
     if remarks and named:
         columns = [j for j in columns if j not in remarks]
-        notes.append(
-            Note(
-                f"Left out {counted(len(remarks), 'column')} of {grid.where} with no name "
-                "and few values.",
-                "side_remarks",
-            )
+        text = (
+            f"Left out {counted(len(remarks), 'column')} of {grid.where} with no name "
+            "and few values."
         )
+        notes.append(Note(text, "side_remarks"))
     chosen = [names[j] for j in columns]
     if chosen == [str(number) for number in range(len(chosen))]:
-        notes.append(
-            Note(
-                f"{grid.place(heading.row).capitalize()} of {grid.where} only numbers the columns; "
-                "header=False (--no-header) reads it as a run.",
-                "numbered_header",
-            )
+        text = (
+            f"{grid.place(heading.row).capitalize()} of {grid.where} only numbers the columns; "
+            "header=False (--no-header) reads it as a run."
         )
+        notes.append(Note(text, "numbered_header"))
         return columns, None
     return columns, distinct_names(chosen, grid.where, notes)
 
 
-def _are_row_names(column: pa.ChunkedArray, runs: NDArray[np.intp]) -> bool:
+def _are_row_names(column: pa.ChunkedArray, runs: Rows) -> bool:
     cells = column.take(runs)
     if pc.all(pc.ascii_is_decimal(cells)).as_py():
         return True
@@ -244,7 +210,7 @@ def _are_row_names(column: pa.ChunkedArray, runs: NDArray[np.intp]) -> bool:
     return labels and len(pc.unique(cells)) == len(cells)
 
 
-def _check_lengths(grid: CellGrid, runs: NDArray[np.intp], given: int | None, least: int) -> None:
+def _check_lengths(grid: CellGrid, runs: Rows, given: int | None, least: int) -> None:
     """Refuse a line with too few or too many fields, whose values may be in the wrong columns."""
     if grid.separator is None:
         return
@@ -289,12 +255,12 @@ def settle_blanks(frame: pd.DataFrame, grid: CellGrid, layout: Layout) -> pd.Dat
 
 
 def match_rows(frame: pd.DataFrame, count: int) -> pd.DataFrame:
-    r"""Reread the blank rows of a table from `read_table` so that it has `count` rows, if possible.
+    r"""Reread the blank rows of a table from `read` so that it has `count` rows, if possible.
 
     Examples
     --------
-    >>> from bnpkit.files import read_table
-    >>> outputs = read_table(b"1.5\n\n2.5\n")
+    >>> from bnpkit.files import read
+    >>> outputs = read(b"1.5\n\n2.5\n")
     >>> len(outputs), len(match_rows(outputs, 2)), len(match_rows(outputs, 7))
     (3, 2, 3)
     """

@@ -127,9 +127,5 @@ def _is_simple(cell: Any) -> bool:
 
 def _words(opaque: Any) -> list[str]:
     """Give the text in SciPy's record of an object, which ends with the name of its class."""
-    parts = opaque.ravel()[0].tolist()
-    return [
-        part.decode("latin-1") if isinstance(part, bytes) else part
-        for part in parts
-        if isinstance(part, bytes | str)
-    ]
+    words = [part for part in opaque.ravel()[0].tolist() if isinstance(part, bytes | str)]
+    return [word.decode("latin-1") if isinstance(word, bytes) else word for word in words]

@@ -1,5 +1,6 @@
 """The objects in an R .rds or .rda file, parsed by rdata. Functions and calls are never run."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -49,17 +50,14 @@ def _checked_expansions(expansions: Any, where: str) -> dict[bytes, Any]:
     """R saves 1:n in a few bytes, as its length, start and step: check it before it is expanded."""
     cells = 0
 
-    def checked(expand: Any) -> Any:
-        def check_and_expand(state: Any) -> Any:
-            nonlocal cells
-            cells += int(state.value[0])
-            check_file_shape(int(state.value[0]), 1, where, cells)
-            return expand(state)
-
-        return check_and_expand
+    def checked(expand: Any, state: Any) -> Any:
+        nonlocal cells
+        cells += int(state.value[0])
+        check_file_shape(int(state.value[0]), 1, where, cells)
+        return expand(state)
 
     return {
-        name: checked(expand) if name.startswith(b"compact_") else expand
+        name: functools.partial(checked, expand) if name.startswith(b"compact_") else expand
         for name, expand in expansions.items()
     }
 

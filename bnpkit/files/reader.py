@@ -39,7 +39,7 @@ class FileInMemory(NamedTuple):
     content: bytes
 
 
-def read_table(
+def read(
     source: Source,
     *,
     name: str | None = None,
@@ -93,15 +93,7 @@ def read_table(
     0  1250.5  0.120
     1     NaN  0.075
     """
-    frame = read_for_analysis(
-        source,
-        name=name,
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-        header=header,
-        dayfirst=dayfirst,
-    )
+    frame = read_for_analysis(source, name, sheet, decimal, encoding, header, dayfirst)
     check_columns(frame)
     del frame.attrs["called"]  # The user may go on to split it into X and y.
     return frame
@@ -109,7 +101,6 @@ def read_table(
 
 def read_for_analysis(
     source: Source,
-    *,
     name: str | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
@@ -117,7 +108,7 @@ def read_for_analysis(
     header: bool | None = None,
     dayfirst: bool | None = None,
 ) -> pd.DataFrame:
-    """Read as `read_table` does, but leave a faulty column to be refused only if it is used."""
+    """Read as `read` does, but leave a faulty column to be refused only if it is used."""
     _check_options(sheet, decimal, encoding, header, dayfirst)
     name = name or file_name(source)
     where = _where(name)
@@ -189,7 +180,7 @@ def read_together(sources: Sequence[Any], sheet: Any = None, **reading: Any) -> 
                     raise
                 tables[k] = read_for_analysis(content, name=name, **reading)
         elif isinstance(source, pd.DataFrame):
-            _check_options(dayfirst=reading.get("dayfirst"))
+            _check_switch("dayfirst", reading.get("dayfirst"))
             tables[k] = _with_plain_dates(source.copy(deep=False), reading.get("dayfirst"))
     return tables
 
@@ -243,18 +234,16 @@ def _where(name: str | None) -> str:
     return f"'{name}'" if name else "the file"
 
 
-def _check_options(
-    sheet: Any = None,
-    decimal: Any = None,
-    encoding: Any = None,
-    header: Any = None,
-    dayfirst: Any = None,
-) -> None:
+def _check_switch(option: str, value: Any) -> None:
+    if value is not None and not isinstance(value, bool):
+        raise InputError(f"{option} must be True or False, not {value!r}.")
+
+
+def _check_options(sheet: Any, decimal: Any, encoding: Any, header: Any, dayfirst: Any) -> None:
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal must be "." or ",", not {decimal!r}.')
-    for option, value in (("header", header), ("dayfirst", dayfirst)):
-        if value is not None and not isinstance(value, bool):
-            raise InputError(f"{option} must be True or False, not {value!r}.")
+    _check_switch("header", header)
+    _check_switch("dayfirst", dayfirst)
     if encoding is not None and not isinstance(encoding, str):
         raise InputError(f'encoding must be a name such as "cp1250", not {encoding!r}.')
     if isinstance(sheet, list | tuple):

@@ -3,6 +3,7 @@
 import functools
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -108,6 +109,11 @@ def kind_of(cell: str) -> Kind:
     return "missing" if is_missing(cell) else "word"
 
 
+def how_many(kind: Kind, cells: Iterable[str]) -> int:
+    """Count the `cells` of one `kind`."""
+    return sum(kind_of(cell) == kind for cell in cells)
+
+
 def excerpt(cell: object) -> str:
     """Quote `cell` on one short line, for a message."""
     text = " ".join(str(cell).split())
@@ -132,9 +138,13 @@ class Numbers:
         """The cells, such as 1,234, that are a different number with each mark."""
         return self.valid["."] & self.valid[","] & (self.values["."] != self.values[","])
 
-    def votes(self, mark: str) -> int:
-        """Count the cells that are numbers with `mark` alone."""
-        return int((self.valid[mark] & ~self.valid["," if mark == "." else "."]).sum())
+    @property
+    def mark(self) -> str | None:
+        """The mark with which more cells are numbers, or None if no cell needs either."""
+        point, comma = self.valid["."], self.valid[","]
+        if (point == comma).all():
+            return None
+        return "." if point.sum() >= comma.sum() else ","
 
 
 def plain_numbers(cells: pa.ChunkedArray) -> tuple[str, NDArray[np.float64]] | None:
@@ -168,7 +178,7 @@ def read_numbers(cells: pa.ChunkedArray, stored: Mask | None = None) -> Numbers:
     standard = text
     for old, new in (",.", "De", "de"):
         standard = pc.replace_substring(standard, old, new)
-    as_decimals = _floats(standard)
+    as_decimals = np.array(pc.cast(pc.utf8_ltrim(standard, "+"), pa.float64()), float)
     grouped = np.array(pc.match_substring_regex(text, _PERHAPS_THOUSANDS), bool)
     for mark, other in (".,", ",."):
         foreign = np.array(pc.match_substring(text, other), bool)
@@ -191,7 +201,3 @@ def read_numbers(cells: pa.ChunkedArray, stored: Mask | None = None) -> Numbers:
         values[","][stored] = values["."][stored]
         valid[","][stored] = valid["."][stored]
     return Numbers(values, valid, missing)
-
-
-def _floats(cells: pa.ChunkedArray) -> NDArray[np.float64]:
-    return np.array(pc.cast(pc.utf8_ltrim(cells, "+"), pa.float64()), float)

@@ -116,12 +116,12 @@ def unpack(data: bytes, sheet: str | int | None, where: str, notes: list[Note]) 
                 return Contents(data, form, where, sheet)
             elif re.match(rb"(?s)PK\x03\x04|.{257}ustar(\x00|  \x00)", data):
                 data, sheet, where = _member(data, sheet, where, notes)
-            elif (form := _matching(_FORMATS, data)) or not (
-                kind := _matching(_OTHER_FORMATS, data)
-            ):
-                return Contents(data, form or "text", where, sheet)
-            else:
+            elif form := _matching(_FORMATS, data):
+                return Contents(data, form, where, sheet)
+            elif kind := _matching(_OTHER_FORMATS, data):
                 raise unsupported(where, kind)
+            else:
+                return Contents(data, "text", where, sheet)
     raise unsupported(where, "packed many times over")
 
 
@@ -273,25 +273,21 @@ def to_utf8(data: bytes, encoding: str | None, where: str, notes: list[Note]) ->
         try:
             data.decode()
         except UnicodeDecodeError:
-            text, guess = _guess(data)
-            data = text.encode()
-            notes.append(
-                Note(
-                    f"The text of {where} is not UTF-8, and was read as {guess}; if names look "
-                    f"wrong, give its encoding, as in {_OPTION}.",
-                    "guessed_encoding",
-                )
+            decoded, guess = _guess(data)
+            data = decoded.encode()
+            text = (
+                f"The text of {where} is not UTF-8, and was read as {guess}; if names look "
+                f"wrong, give its encoding, as in {_OPTION}."
             )
+            notes.append(Note(text, "guessed_encoding"))
         data = data.replace(codecs.BOM_UTF8, b"")
     if b"\r" in data:
         # Python's csv module doubles the carriage return on Windows unless told not to.
         data = data.replace(b"\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\x1b" in data:
         data = re.sub(rb"\x1b\[[\d;]*m", b"", data)  # A terminal's colours.
-    for debris in (b"\x00", b"\x1a"):  # Padding, and DOS's end-of-file mark.
-        if debris in data:
-            data = data.replace(debris, b"")
-    return data
+    # Zeros are padding, and the other is DOS's end-of-file mark.
+    return data.replace(b"\x00", b"").replace(b"\x1a", b"")
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
