@@ -16,15 +16,11 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bnpkit.charts.bands import growth, over_time
+    from bnpkit.charts.bands import acceptability, growth, over_time
     from bnpkit.charts.effect import why
-    from bnpkit.charts.joint import accumulation, interactions, totals
-    from bnpkit.charts.methods import comparison
-    from bnpkit.charts.predictions import left_out, surface
+    from bnpkit.charts.joint import accumulation, interactions, left_out, surface, totals
+    from bnpkit.charts.methods import comparison, coverage, error_map, traces
     from bnpkit.charts.ranked import intervals, ranks
-    from bnpkit.charts.strategy_chances import acceptability
-    from bnpkit.charts.traceplots import traces
-    from bnpkit.charts.trials import coverage, error_map
 
 __all__ = [
     "acceptability",
@@ -46,15 +42,11 @@ __all__ = [
 
 # Names load on first use, since the process that starts a report needs `render` but not Altair.
 _MODULES = {
-    "bands": ("growth", "over_time"),
+    "bands": ("acceptability", "growth", "over_time"),
     "effect": ("why",),
-    "joint": ("accumulation", "interactions", "totals"),
-    "methods": ("comparison",),
-    "predictions": ("left_out", "surface"),
+    "joint": ("accumulation", "interactions", "left_out", "surface", "totals"),
+    "methods": ("comparison", "coverage", "error_map", "traces"),
     "ranked": ("intervals", "ranks"),
-    "strategy_chances": ("acceptability",),
-    "traceplots": ("traces",),
-    "trials": ("coverage", "error_map"),
 }
 
 

@@ -10,6 +10,7 @@ from bnpkit._core.errors import InputError, unknown_name
 from bnpkit._core.prose import listing
 from bnpkit.charts import look
 from bnpkit.result import Result, contents_of
+from bnpkit.result.contents import Contents
 from bnpkit.result.summary import is_ranked, lead_measure
 
 
@@ -52,22 +53,21 @@ def several(choice: Any) -> list[Any]:
     return [choice] if single else list(choice)
 
 
-def check_result(result: Any) -> None:
-    """Refuse anything but a `Result`."""
+def checked_contents(result: Any) -> Contents:
+    """Give the contents of a `Result`, and refuse anything else."""
     if not isinstance(result, Result):
         raise InputError(
             f"This chart needs a Result, not a {type(result).__name__}: pass what bk.analyze gives."
         )
+    return contents_of(result)
 
 
 def chosen_measures(result: Result, measure: Any) -> list[str]:
     """Name the measures asked for: one, several, "all", or by default the leading one."""
-    check_result(result)
+    contents = checked_contents(result)
     if isinstance(measure, str) and measure == "all" and "all" not in result.settings.measures:
         return list(result.settings.measures)
-    return list(
-        dict.fromkeys(contents_of(result).measure(each) for each in several(measure) or [None])
-    )
+    return list(dict.fromkeys(map(contents.measure, several(measure) or [None])))
 
 
 def chosen_inputs(rows: pd.DataFrame, inputs: Any) -> list[str]:

@@ -1,21 +1,42 @@
-"""A band for each input along an axis: time, or the number of runs."""
+"""Curves along an index: time, the number of runs, or the willingness to pay."""
 
 import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import altair as alt
+import numpy as np
 import pandas as pd
 
 from bnpkit._core.errors import InputError, check_count
 from bnpkit.charts import look
-from bnpkit.charts.arguments import Wording, chosen_inputs, chosen_measures, table_of, with_truth
-from bnpkit.charts.offline import Chart, marks, offline
-from bnpkit.charts.output_index import output_index, suits_log
+from bnpkit.charts.arguments import (
+    Wording,
+    checked_contents,
+    chosen_inputs,
+    chosen_measures,
+    table_of,
+    with_truth,
+)
+from bnpkit.charts.axes import names_down
+from bnpkit.charts.offline import Chart, marks, titled
 from bnpkit.result import Result, contents_of
+from bnpkit.result.decision import DecisionResult
+from bnpkit.runs.table import Label, label_text
+from bnpkit.verdict.decision_claims import price_text
 
 _TOP, _TOP_GROWING = 6, 4
 _MOST_TICKS = 4
 _MOST_DOTS = 20
+_CHANCE = "Chance of being best"
+_ZERO_TO_ONE = alt.Scale(domain=[0, 1])
+# A hyphen after a letter or digit joins words; elsewhere it is a minus sign.
+_NUMBER = re.compile(r"((?:(?<![^\W_])-)?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)")
+_LEAST_RATIO = 8  # Chosen: three doublings, below which a logarithmic axis changes little.
+_FIRST_YEAR = 1_000  # Chosen: y1, y2 are unnamed outputs, but y2030, y2040 are years.
 
 
 def over_time(
@@ -70,7 +91,7 @@ def over_time(
     contents, words = contents_of(result), Wording(result)
     if axis is None:
         axis = contents.axis_title if index.pattern == "…" else f"The number in {index.pattern}"
-    notes = [f"{contents_of(result).extent(table)}, method {result.settings.method}."]
+    notes = [f"{contents.extent(table)}, method {result.settings.method}."]
     if table["lower"].notna().any():
         notes[0] += f" Bands are {result.settings.level * 100:g}% intervals."
     if inputs is None and len(names) < len(result.inputs):
@@ -86,7 +107,7 @@ def over_time(
         for each in measures
     ]
     chart: Any = panels[0] if len(panels) == 1 else alt.vconcat(*panels)
-    return offline(chart.properties(title=look.heading(contents.trend_title, notes)))
+    return titled(chart, contents.trend_title, notes)
 
 
 def growth(table: Any, truth: Any = None, *, inputs: Any = None) -> Chart:
@@ -133,11 +154,10 @@ def growth(table: Any, truth: Any = None, *, inputs: Any = None) -> Chart:
         blocks.append(block.properties(title=look.panel_heading(words(output))))
     subject = words(table["output"].iloc[0]) if len(blocks) == 1 else "each output"
     chart: Any = blocks[0] if len(blocks) == 1 else alt.vconcat(*blocks)
-    title = look.heading(f"What drives {subject}, as runs are added", [" ".join(notes)])
-    return offline(chart.properties(title=title))
+    return titled(chart, f"What drives {subject}, as runs are added", [" ".join(notes)])
 
 
-def index_axis(title: str, places: list[float], log: bool) -> alt.Axis:
+def _index_axis(title: str, places: list[float], log: bool) -> alt.Axis:
     """Title the axis along which these `places`, in increasing order, lie."""
     if log:
         axis = look.log_axis(title, places[0], places[-1])
@@ -169,26 +189,144 @@ def _bands(
     rows = words.rows(rows.assign(marked=turn % math.ceil(len(places) / _MOST_DOTS) == 0))
     key = look.series("label", list(map(words, names)), "Input")
     scale = alt.Scale(type="log" if log else "linear", zero=False, nice=False)
-    base = marks(rows).encode(x=alt.X("at:Q", scale=scale, axis=index_axis(title, places, log)))
+    base = marks(rows).encode(x=alt.X("at:Q", scale=scale, axis=_index_axis(title, places, log)))
     by_input = base.encode(color=key["color"])
-
-    def up(field: str) -> alt.Y:
-        reach = rows[numbers].abs().max().max()
-        return alt.Y(f"{field}:Q", axis=look.axis(look.measure_title(measure), size=reach))
-
+    side = look.axis(look.measure_title(measure), size=rows[numbers].abs().max().max())
+    up = partial(alt.Y, axis=side)
     layers = []
     if "lower" in numbers:
-        layers.append(by_input.mark_area(opacity=0.18).encode(y=up("lower"), y2="upper:Q"))
+        layers.append(by_input.mark_area(opacity=0.18).encode(y=up("lower:Q"), y2="upper:Q"))
     if "truth" in numbers:
-        layers.append(by_input.mark_line(strokeDash=look.DASHED, size=1.3).encode(y=up("truth")))
+        layers.append(by_input.mark_line(strokeDash=look.DASHED, size=1.3).encode(up("truth:Q")))
     if ceiling:
         limit = base.mark_line(strokeDash=look.DASHED, color=look.INK, size=1.5)
-        layers.append(limit.encode(y=up(ceiling)))
-    dots = by_input.mark_point(size=48, filled=True).encode(
-        shape=key["shape"], opacity=alt.condition("datum.marked", alt.value(1), alt.value(0))
+        layers.append(limit.encode(y=up(f"{ceiling}:Q")))
+    estimates = by_input.encode(y=up("estimate:Q"))
+    dots = estimates.mark_point(size=48, filled=True).encode(
+        shape=key["shape"],
+        opacity=look.either("datum.marked", 1, 0),
+        tooltip=look.tips(*words.tips, numbers=["at", *numbers]),
     )
-    layers += [
-        by_input.mark_line().encode(y=up("estimate")),
-        dots.encode(y=up("estimate"), tooltip=look.tips(*words.tips, numbers=["at", *numbers])),
-    ]
-    return alt.layer(*layers).properties(width=size[0], height=size[1])
+    return alt.layer(*layers, estimates.mark_line(), dots).properties(width=size[0], height=size[1])
+
+
+def acceptability(result: Result) -> Chart:
+    """Chart the chance that each strategy is best, against the willingness to pay.
+
+    The strategy that is best on average, which is the one to choose, is marked. With one
+    willingness to pay, or with net benefits, the chart is of bars.
+
+    Parameters
+    ----------
+    result : Result
+        What `value_of_information` gave.
+
+    Examples
+    --------
+    >>> import bnpkit as bk
+    >>> import numpy as np
+    >>> cure, price = np.random.default_rng(0).uniform([0, 4], [1, 6], (300, 2)).T
+    >>> tables = {"costs": {"wait": 0, "treat": price}, "effects": {"wait": 0, "treat": cure}}
+    >>> result = bk.value_of_information(cure, **tables, willingness_to_pay=[4, 10, 50])
+    >>> bk.charts.acceptability(result).title.text
+    'The chance that each strategy is best'
+    """
+    contents = checked_contents(result)
+    if not isinstance(result, DecisionResult):
+        raise InputError("This chart is of a decision: pass what bk.value_of_information gives.")
+    chances, table = result.acceptability(), result.table()
+    best = table.groupby("output", sort=False)["best_strategy"].first()
+    # There are only so many colours. A strategy that is ever the one to choose comes first.
+    reach = chances.max() + chances.columns.isin(best)
+    kept = reach.sort_index().nlargest(len(look.SERIES)).index
+    rows = chances.loc[:, chances.columns.isin(kept)].stack().rename("chance").reset_index()
+    rows.columns = pd.Index(["at", "strategy", "chance"])
+    rows["chosen"] = rows["strategy"] == rows["at"].map(best)
+    rows["strategy"] = rows["strategy"].map(look.shown)
+    title, (first, *others) = "The chance that each strategy is best", result.outputs
+    if not others and not isinstance(first, str):
+        title += f", at a willingness to pay of {price_text(first)}"
+    mark = "Ringed" if others else "Solid"
+    notes = [f"{contents.extent(table)}. {mark}: best on average, so the one to choose."]
+    if len(kept) < chances.shape[1]:
+        notes.append(f"The {len(kept)} of {chances.shape[1]:,} strategies that reach highest.")
+    chart = _chance_curves(rows) if others else _chance_bars(rows.drop(columns="at"))
+    return titled(chart, title, notes)
+
+
+def _chance_tips(*numbers: str) -> list[alt.Tooltip]:
+    return [*look.tips("strategy", numbers=numbers), alt.Tooltip("chance:Q", format=".1%")]
+
+
+def _chance_curves(rows: pd.DataFrame) -> Any:
+    rows = rows.astype({"at": float})
+    key = look.series("strategy", list(rows["strategy"].unique()), "Strategy")
+    tips = _chance_tips("at")
+    prices = _index_axis("Willingness to pay", sorted(set(rows["at"])), log=False)
+    base = marks(rows).encode(
+        x=alt.X("at:Q", scale=alt.Scale(zero=False, nice=False, padding=10), axis=prices),
+        y=alt.Y("chance:Q", scale=_ZERO_TO_ONE, axis=look.axis(_CHANCE, format="%")),
+        color=key["color"],
+    )
+    return alt.layer(
+        base.mark_line(),
+        base.transform_filter("datum.chosen").mark_point(size=190, opacity=1, strokeWidth=1.2),
+        base.mark_point(size=42, filled=True, opacity=1).encode(**key, tooltip=tips),
+    ).properties(width=560, height=280)
+
+
+def _chance_bars(rows: pd.DataFrame) -> Any:
+    base = marks(rows).encode(
+        y=names_down("strategy", rows["strategy"], "Strategy", grid=False),
+        x=alt.X("chance:Q", scale=_ZERO_TO_ONE, axis=look.axis(_CHANCE, format="%")),
+        tooltip=_chance_tips(),
+    )
+    fill = look.either("datum.chosen", look.BLUE, look.PAPER)
+    return alt.layer(
+        base.mark_bar(size=16, stroke=look.BLUE, strokeWidth=1.2).encode(fill=fill),
+        base.mark_text(align="left", dx=5).encode(text=alt.Text("chance:Q", format=".1%")),
+    ).properties(width=440, height=28 * len(rows))
+
+
+@dataclass(frozen=True)
+class OutputIndex:
+    """Each output's number, and the name that they share, with "…" in the number's place."""
+
+    numbers: dict[Label, float]
+    pattern: str
+
+
+def output_index(outputs: Sequence[Label]) -> OutputIndex | None:
+    """Find the one number in which the outputs' names differ, if there is one.
+
+    Examples
+    --------
+    >>> output_index(["CO2_10", "CO2_2.5"])
+    OutputIndex(numbers={'CO2_10': 10.0, 'CO2_2.5': 2.5}, pattern='CO2_…')
+    """
+    pieces = [_NUMBER.split(label_text(name)) for name in outputs]
+    if len({len(each) for each in pieces}) > 1:
+        return None
+    varying = [k for k, column in enumerate(zip(*pieces, strict=True)) if len(set(column)) > 1]
+    # Splitting leaves text at the even places and numbers at the odd.
+    if len(varying) != 1 or varying[0] % 2 == 0:
+        return None
+    place = varying[0]
+    numbers = [float(each[place]) for each in pieces]
+    pattern = "".join([*pieces[0][:place], "…", *pieces[0][place + 1 :]])
+    unnamed = pattern == "y…" and all(x.is_integer() and 0 <= x < _FIRST_YEAR for x in numbers)
+    if unnamed or len(set(numbers)) < len(numbers) or not np.isfinite(numbers).all():
+        return None
+    return OutputIndex(dict(zip(outputs, numbers, strict=True)), pattern)
+
+
+def suits_log(numbers: Sequence[float]) -> bool:
+    """Whether these marks on an axis are more evenly spread by their logarithms."""
+    values = np.unique(numbers)
+    if len(values) < 3 or values[0] <= 0 or values[-1] < _LEAST_RATIO * values[0]:
+        return False
+
+    def unevenness(places: np.ndarray) -> float:
+        return np.abs((places - places[0]) / np.ptp(places) - np.linspace(0, 1, len(places))).max()
+
+    return bool(unevenness(np.log(values)) < unevenness(values))

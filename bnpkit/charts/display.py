@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from bnpkit.charts.bands import over_time
+from bnpkit.charts.bands import output_index, over_time
 from bnpkit.charts.joint import totals
 from bnpkit.charts.offline import Chart
-from bnpkit.charts.output_index import output_index
 from bnpkit.charts.ranked import intervals
 from bnpkit.charts.render.rendering import picture_bundle, picture_tag
 from bnpkit.result import Result, contents_of
@@ -28,13 +27,10 @@ def default_chart(
 
 def overview(result: Result) -> Chart:
     """Give the default chart, with every measure side by side where they fit, or η and totals."""
-    if (
-        len(result.outputs) == 1
-        and result.settings.led_by_totals
-        and "eta" in result.settings.measures
-    ):
+    settings, one_output = result.settings, len(result.outputs) == 1
+    if one_output and settings.led_by_totals and "eta" in settings.measures:
         return totals(result)
-    fits = len(result.outputs) == 1 and len(result.settings.measures) <= _MOST_MEASURES
+    fits = one_output and len(settings.measures) <= _MOST_MEASURES
     return default_chart(result, "all" if fits else None)
 
 

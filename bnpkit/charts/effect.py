@@ -14,7 +14,7 @@ from bnpkit.charts import look
 from bnpkit.charts.arguments import Wording
 from bnpkit.charts.axes import along, cdf_axis, density_axis, scatter_notes, up
 from bnpkit.charts.conditionals import MOST_LEVELS, Conditionals
-from bnpkit.charts.offline import Chart, marks, offline
+from bnpkit.charts.offline import Chart, marks, titled
 from bnpkit.charts.scatter import Scatter
 from bnpkit.result import Result, contents_of
 
@@ -82,15 +82,13 @@ def why(
     points, part = scatter.points(), np.full(len(scatter), everything, dtype=object)
     for name, members in groups.items():
         part[members] = name
-    dots = marks(points.assign(part=part[points.index])).mark_point(
-        size=20, opacity=0.65, filled=True
-    )
-    left = dots.encode(
-        x=along("x", scatter.x),
-        y=up("y", scatter.y),
-        **key,
-        tooltip=look.tips("part", numbers=_true_numbers(scatter)),
-    )
+    points["part"] = part[points.index]
+    # A tooltip suits only an axis on which a dot's position is its value.
+    scales = {"x": scatter.x, "y": scatter.y}
+    exact = [k for k, s in scales.items() if not (s.labels or s.beyond or s.zero is not None)]
+    dots = marks(points).mark_point(size=20, opacity=0.65, filled=True)
+    tips = look.tips("part", numbers=exact)
+    left = dots.encode(x=along("x", scatter.x), y=up("y", scatter.y), **key, tooltip=tips)
     groups[everything] = np.arange(len(scatter))
     if kind != "cdf" and scatter.y.labels is not None:
         right = _bars(conditionals, groups, key)
@@ -103,13 +101,7 @@ def why(
         notes.append(f"The {MOST_LEVELS} commonest levels are marked.")
     title = f"What knowing {scatter.x.name} does to {scatter.y.name}"
     chart = alt.hconcat(left.properties(**_SIZE), right.properties(**_SIZE))
-    return offline(chart.properties(title=look.heading(title, notes + scatter_notes(scatter))))
-
-
-def _true_numbers(scatter: Scatter) -> list[str]:
-    """Name the axes on which a dot's position is its value, and so fit for a tooltip."""
-    scales = {"x": scatter.x, "y": scatter.y}
-    return [k for k, s in scales.items() if not (s.labels or s.beyond or s.zero is not None)]
+    return titled(chart, title, notes + scatter_notes(scatter))
 
 
 def _curves(conditionals: Conditionals, groups: dict[str, Integers], key: Any, kind: str) -> Any:

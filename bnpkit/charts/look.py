@@ -243,6 +243,11 @@ def dashes(field: str, names: Sequence[str], title: str | None = None, **legend:
     return alt.StrokeDash(f"{field}:N", scale=scale, legend=alt.Legend(title=title, **legend))
 
 
+def either(test: Any, then: Any, otherwise: Any) -> Any:
+    """Give a channel one value where `test` holds, and another elsewhere."""
+    return alt.condition(test, alt.value(then), alt.value(otherwise))
+
+
 def tips(*words: str, numbers: Sequence[str] = ()) -> list[alt.Tooltip]:
     """Give a tooltip of these fields of text, and then these of numbers."""
     return [

@@ -4,7 +4,7 @@ import contextlib
 import json
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bnpkit._core.errors import InputError
-from bnpkit.charts.look import CONFIG, escape_titles
+from bnpkit.charts.look import CONFIG, escape_titles, heading
 from bnpkit.charts.render.fitting import UNLIMITED, fitted
 from bnpkit.charts.render.rendering import convert, locales, page, picture_bundle, svg_to
 from bnpkit.files import write_atomically
@@ -23,6 +23,7 @@ Chart = alt.LayerChart | alt.HConcatChart | alt.VConcatChart | alt.ConcatChart
 _FORMATS = ("png", "svg", "html", "pdf", "json")
 _ALTAIR_ROW_LIMIT = 5_000
 _ONE_AT_A_TIME = threading.RLock()
+_OWN_LEGENDS: dict[str, Any] = {"color": "independent", "shape": "independent"}
 
 
 @contextlib.contextmanager
@@ -87,13 +88,10 @@ class _Offline:
         return svg if kind == "svg" else svg_to(svg, kind, scale=options.get("scale_factor", 1))
 
     def __or__(self, other: Any) -> Any:
-        return offline(alt.hconcat(self, other).resolve_scale(**OWN_LEGENDS))  # type: ignore[arg-type]
+        return offline(alt.hconcat(self, other).resolve_scale(**_OWN_LEGENDS))  # type: ignore[arg-type]
 
     def __and__(self, other: Any) -> Any:
-        return offline(alt.vconcat(self, other).resolve_scale(**OWN_LEGENDS))  # type: ignore[arg-type]
-
-
-OWN_LEGENDS: dict[str, Any] = {"color": "independent", "shape": "independent"}
+        return offline(alt.vconcat(self, other).resolve_scale(**_OWN_LEGENDS))  # type: ignore[arg-type]
 
 
 class Layers(_Offline, alt.LayerChart):  # type: ignore[misc]
@@ -120,6 +118,11 @@ def offline(chart: Any) -> Chart:
     chart = chart.copy(deep=False)
     object.__setattr__(chart, "__class__", own)  # Altair takes other assignments as properties.
     return chart
+
+
+def titled(chart: Any, title: str, notes: Sequence[str], **properties: Any) -> Chart:
+    """Finish a chart with its title, a line of small print for each of `notes`, and the look."""
+    return offline(chart.properties(title=heading(title, notes), **properties))
 
 
 def marks(frame: pd.DataFrame) -> alt.Chart:

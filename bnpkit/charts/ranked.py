@@ -1,5 +1,6 @@
 """Inputs in order of strength: their intervals, and their probabilities of each rank."""
 
+from functools import partial
 from typing import Any
 
 import altair as alt
@@ -10,7 +11,7 @@ from bnpkit._core.prose import listing, printable
 from bnpkit.charts import look
 from bnpkit.charts.arguments import Wording, chosen_inputs, chosen_measures, several, with_truth
 from bnpkit.charts.axes import names_down
-from bnpkit.charts.offline import Chart, marks, offline
+from bnpkit.charts.offline import Chart, marks, titled
 from bnpkit.measures import symbol
 from bnpkit.result import Result, contents_of
 from bnpkit.result.summary import SOME_RUNS, UNANSWERED, is_ranked, lead_measure
@@ -67,9 +68,8 @@ def intervals(
     table = result.table()
     if len(outputs) == len(measures) == 1:
         contents.select(measures[0], outputs[0])  # Refuses a measure that classes do not have.
-    table = with_truth(
-        table[table["measure"].isin(measures) & table["output"].isin(outputs)], truth
-    )
+    table = table[table["measure"].isin(measures) & table["output"].isin(outputs)]
+    table = with_truth(table, truth)
     table = table[table["input"].isin(chosen_inputs(table, inputs))]
     if top is None:
         top = len(table) if inputs is not None else _TOP if len(outputs) == 1 else _TOP_OF_SEVERAL
@@ -84,9 +84,10 @@ def intervals(
         answers = contents.ordered(name).apply(detected_text, axis=1)
         rows = rows.assign(detected=rows["input"].map(answers))
         held = [each for each in measures if each in set(rows["measure"])]
-        order = _order(
-            rows, result.settings.lead if result.settings.lead in held else lead_measure(held)
-        )
+        leading = result.settings.lead if result.settings.lead in held else lead_measure(held)
+        lead = rows[rows["measure"] == leading].assign(ranked=is_ranked)
+        lead = lead.sort_values(["ranked", "estimate", "upper"], ascending=False, kind="stable")
+        order = list(lead["input"])
         panels = [
             _panel(result, rows[rows["measure"] == each], order, top, width, place == 0)
             for place, each in enumerate(held)
@@ -96,33 +97,26 @@ def intervals(
     if len(blocks) == 1:
         title = printable(contents.question(table["output"].iloc[0]))
         said = f"{title}. Strongest first: {listing(map(words, order))}. {' '.join(notes)}"
-        return offline(blocks[0].properties(title=look.heading(title, notes), description=said))
+        return titled(blocks[0], title, notes, description=said)
     grid = alt.concat(*blocks, columns=2 if len(measures) == 1 else 1)
-    return offline(grid.properties(title=look.heading("What drives each output", notes)))
-
-
-def _order(rows: pd.DataFrame, measure: str) -> list[str]:
-    lead = rows[rows["measure"] == measure]
-    lead = lead.assign(ranked=is_ranked(lead))
-    by = ["ranked", "estimate", "upper"]
-    return list(lead.sort_values(by, ascending=False, kind="stable")["input"])
+    return titled(grid, "What drives each output", notes)
 
 
 def _notes(result: Result, table: pd.DataFrame, top: int) -> list[str]:
-    settings = result.settings
+    contents, settings = contents_of(result), result.settings
     has_intervals = table["lower"].notna().any()
     kind = f"{settings.level * 100:g}% intervals" if has_intervals else "point estimates"
-    notes = [f"{contents_of(result).extent(table)}, method {settings.method}, {kind}."]
+    notes = [f"{contents.extent(table)}, method {settings.method}, {kind}."]
     key = []
-    ordered = pd.concat(map(contents_of(result).ordered, table["output"].unique()))
+    ordered = pd.concat(map(contents.ordered, table["output"].unique()))
     ordered = ordered[ordered["ranked"] & ordered.index.isin(table["input"])]
     if (ordered["detected"] & ~ordered["real"]).any():
         key.append(f"Diamond: {PERHAPS} an effect.")
     if not ordered["detected"].all():
-        key.append(f"Grey, thin and hollow: {contents_of(result).undetected}.")
+        key.append(f"Grey, thin and hollow: {contents.undetected}.")
     if table["truth"].notna().any():
         key.append("Upright bar: the truth.")
-    if ceiling := contents_of(result).ceiling:
+    if ceiling := contents.ceiling:
         key.append(f"Dashed: {ceiling.upper()}, which no estimate can pass.")
     notes += [" ".join(key)] if key else []
     for scope, words in _NOT_RANKED.items():
@@ -154,8 +148,7 @@ def _panel(
     colour = look.measure_colour(measure)
 
     def where(answers: list[str], then: Any, otherwise: Any) -> Any:
-        test = alt.FieldOneOfPredicate("detected", answers)
-        return alt.condition(test, alt.value(then), alt.value(otherwise))
+        return look.either(alt.FieldOneOfPredicate("detected", answers), then, otherwise)
 
     stroke, fill = where([YES, PERHAPS], colour, look.GREY), where([YES], colour, look.PAPER)
     size = rows[["estimate", "upper"]].abs().max().max()
@@ -164,23 +157,20 @@ def _panel(
         y=names_down("label", rows["label"], "Input" if labelled else None, labels=labelled),
         tooltip=look.tips(*words.tips, "detected", numbers=numbers),
     )
-
-    def along(field: str) -> alt.X:
-        return alt.X(f"{field}:Q", axis=look.axis(look.measure_title(measure), size=size))
-
+    along = partial(alt.X, axis=look.axis(look.measure_title(measure), size=size))
     layers = []
     if "lower" in numbers:
         bars = base.mark_rule(strokeCap="round").encode(size=where([YES, PERHAPS], 3, 1.3))
-        layers.append(bars.encode(x=along("lower"), x2="upper:Q", color=stroke))
+        layers.append(bars.encode(x=along("lower:Q"), x2="upper:Q", color=stroke))
     dots = base.mark_point(size=60, opacity=1, strokeWidth=1.5)
     shape = where([PERHAPS], "diamond", "circle")
-    layers.append(dots.encode(x=along("estimate"), stroke=stroke, fill=fill, shape=shape))
+    layers.append(dots.encode(x=along("estimate:Q"), stroke=stroke, fill=fill, shape=shape))
     if "truth" in numbers:
         ticks = base.mark_tick(color=look.INK, thickness=2, size=15, opacity=1)
-        layers.append(ticks.encode(x=along("truth")))
+        layers.append(ticks.encode(x=along("truth:Q")))
     if ceiling is not None:
         rule = marks(first[[ceiling]]).mark_rule(color=look.INK, strokeDash=look.DASHED, size=1.5)
-        layers.append(rule.encode(x=along(ceiling), tooltip=look.tips(numbers=[ceiling])))
+        layers.append(rule.encode(x=along(f"{ceiling}:Q"), tooltip=look.tips(numbers=[ceiling])))
     step = 34 if len(rows) <= 4 else 22 if len(rows) <= 15 else 17
     return alt.layer(*layers).properties(width=width, height=step * len(rows))
 
@@ -214,20 +204,14 @@ def ranks(result: Result, measure: Any = None, output: Any = None, *, top: int =
         y=alt.Y("label:N", scale=alt.Scale(domain=list(map(words, shown.index))), title="Input"),
         tooltip=[*look.tips(*words.tips, "rank"), alt.Tooltip("probability:Q", format=".1%")],
     )
-    tiles = base.mark_rect(color=look.measure_colour(name), stroke=look.PAPER).encode(
-        fillOpacity=alt.FillOpacity(
-            "probability:Q", scale=alt.Scale(domain=[0, 1], range=[0.03, 0.7]), legend=None
-        )
-    )
+    depth = alt.Scale(domain=[0, 1], range=[0.03, 0.7])
+    tiles = base.mark_rect(color=look.measure_colour(name), stroke=look.PAPER)
+    tiles = tiles.encode(fillOpacity=alt.FillOpacity("probability:Q", scale=depth, legend=None))
     figures = base.transform_filter("datum.probability >= 0.005").mark_text()
+    chart = alt.layer(tiles, figures.encode(text=alt.Text("probability:Q", format=".0%")))
     notes = ["The probability of each rank."]
     if len(table) > top:
         notes.append(f"The first {top} of {len(table):,} inputs and ranks.")
     subject = words.output(contents_of(result).output(output))
-    return offline(
-        alt.layer(tiles, figures.encode(text=alt.Text("probability:Q", format=".0%"))).properties(
-            width=max(38 * len(shown), 180),
-            height=max(24 * len(shown), 80),
-            title=look.heading(f"How sure is the order for {subject}?", notes),
-        )
-    )
+    size = {"width": max(38 * len(shown), 180), "height": max(24 * len(shown), 80)}
+    return titled(chart, f"How sure is the order for {subject}?", notes, **size)

@@ -140,12 +140,9 @@ class Scatter:
     def dots(self, inputs: Floats, outputs: Floats) -> pd.DataFrame:
         """Give the marks for these runs; those on a level are spread out, so that all show."""
         jitter = stream(1).uniform(-_JITTER, _JITTER, (len(inputs), 2)).T
-        return pd.DataFrame(
-            {
-                "x": self.x.at(inputs) + jitter[0] * (self.x.labels is not None),
-                "y": self.y.at(outputs) + jitter[1] * (self.y.labels is not None),
-            }
-        )
+        x = self.x.at(inputs) + jitter[0] * (self.x.labels is not None)
+        y = self.y.at(outputs) + jitter[1] * (self.y.labels is not None)
+        return pd.DataFrame({"x": x, "y": y})
 
     def input_at(self, share: float) -> float:
         """Give the input's value that this share of the runs lie below."""

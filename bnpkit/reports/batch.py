@@ -20,7 +20,6 @@ from bnpkit.reports.single import (
     Outcome,
     check_page,
     checked,
-    make_folder,
     source_of,
     write_report,
 )
@@ -37,8 +36,8 @@ def write_batch(
     keep_notebook: bool,
     progress: Progress,
     announce: Callable[[Outcome], None],
-) -> list[Outcome]:
-    """Write a report for each set of parameters, and the index. Slips in any set stop all."""
+) -> Path:
+    """Write a report for each set, and give the index. Slips in any set stop all."""
     jobs = []
     for number, given in enumerate(sets, 1):
         try:
@@ -48,8 +47,14 @@ def write_batch(
         except InputError as error:
             raise InputError(f"{str(error)[:-1]} (report {number}){str(error)[-1]}") from None
     names = page_names(sets)
-    make_folder(folder)
-    check_page(folder / INDEX)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder '{folder}' ({error.strerror}): choose another place."
+        ) from None
+    index = folder / INDEX
+    check_page(index)
 
     outcomes = []
     for number, (parameters, name) in enumerate(zip(jobs, names, strict=True), 1):
@@ -62,17 +67,16 @@ def write_batch(
             outcome = Outcome(page, title, source, error=error)
         outcomes.append(outcome)
         announce(outcome)
-    index = fill("index.html", title="Reports", tally=tally(outcomes), outcomes=outcomes)
-    check_page(folder / INDEX)
-    write_atomically(folder / INDEX, index)
-    return outcomes
-
-
-def tally(outcomes: Sequence[Outcome]) -> str:
-    """Count the reports that were written, and any that were not."""
-    failed = sum(outcome.error is not None for outcome in outcomes)
-    written = f"{counted(len(outcomes) - failed, 'report')} written"
-    return f"{written}, and {failed:,} failed." if failed else f"{written}."
+    errors = [outcome.error for outcome in outcomes if outcome.error is not None]
+    tally = f"{counted(len(outcomes) - len(errors), 'report')} written"
+    tally += f", and {len(errors):,} failed" if errors else ""
+    content = fill("index.html", title="Reports", tally=f"{tally}.", outcomes=outcomes)
+    check_page(index)
+    write_atomically(index, content)
+    if errors:
+        kind = InputError if all(isinstance(each, InputError) for each in errors) else ReportError
+        raise kind(f"{tally}: '{index}' says why.") from errors[0]
+    return index
 
 
 def page_names(sets: Sequence[Mapping[str, Any]]) -> list[str]:
@@ -127,10 +131,8 @@ _EXAMPLE = "begin each report with a line such as '- data: runs.csv'"
 
 def is_yaml(source: Any) -> bool:
     """Whether `source` names a file of parameter sets."""
-    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in (
-        ".yaml",
-        ".yml",
-    )
+    is_path = isinstance(source, str | os.PathLike)
+    return is_path and Path(source).suffix.lower() in (".yaml", ".yml")
 
 
 def read_sets(source: str | os.PathLike[str]) -> list[dict[str, Any]]:

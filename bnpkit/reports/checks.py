@@ -52,7 +52,7 @@ def agreement(result: Result) -> list[Block]:
         if len(top.inputs) < len(order):
             words += f" The strongest {len(top.inputs)} inputs were compared."
         blocks.append(paragraph(words, "" if comparison.survives else "caution"))
-        blocks.append(comparison.chart(inputs=_leaders(top, 6)))
+        blocks.append(comparison.chart(inputs=list(top.ranking().index[:6])))
     if any(not isinstance(block, str) for block in blocks):
         aim = (
             "The same runs were analysed again in other ways, most of which sort the runs into "
@@ -71,29 +71,22 @@ def _one_at_a_time(result: Result) -> Result | None:
     if settings.lead in settings.own or not kept.any():
         return None
     settings, runs = replace(settings, measures=measures), replace(contents.runs, groups={})
-    return Result(
-        Contents(contents.table[kept], contents.draws[kept.to_numpy()], [], settings, runs)
-    )
+    draws = contents.draws[kept.to_numpy()]
+    return Result(Contents(contents.table[kept], draws, [], settings, runs))
 
 
 def _strongest(result: Result, output: Label, most: int) -> Result:
     """Cut a result down to one output, its leading measure and its strongest inputs."""
-    order, rows = contents_of(result).ordered(output), result.table()
+    contents = contents_of(result)
+    order, rows = contents.ordered(output), result.table()
     last_key = order.index.get_loc(result.key_drivers(output)[-1])
     names = order.index[: max(most, last_key + 3)]
     measure = result.settings.lead
     kept = (rows["output"] == output) & (rows["measure"] == measure) & rows["input"].isin(names)
     # An effect that could be chance among all the inputs must not become real among a few.
     rows.loc[rows["input"].isin(order.index[~order["real"]]), "p_value"] = 1.0
-    settings = replace(result.settings, measures=(measure,))
-    contents = contents_of(result)
-    return Result(
-        Contents(rows[kept], contents.draws[kept.to_numpy()], [], settings, contents.runs)
-    )
-
-
-def _leaders(top: Result, count: int) -> list[str]:
-    return list(top.ranking().index[:count])
+    settings, draws = replace(result.settings, measures=(measure,)), contents.draws[kept.to_numpy()]
+    return Result(Contents(rows[kept], draws, [], settings, contents.runs))
 
 
 def _variants(top: Result, runs: int) -> dict[Variant, Result]:
@@ -103,18 +96,14 @@ def _variants(top: Result, runs: int) -> dict[Variant, Result]:
     # Blanks may leave one input with too few runs for the usual count.
     usual = min(default_bins(runs), int(top.table()["runs"].min()) // 2)
     results = {(settings.method, own if "bins" in options_of(settings.method) else None): top}
+    shared: dict[str, Any]
     shared = {"measures": settings.measures, "level": settings.level, "seed": settings.seed}
+    shared |= {"output": top.outputs, "inputs": top.inputs}
     for method, options in _RIVALS.items():
         for bins in (max(2, usual // 3), usual) if "bins" in options_of(method) else (None,):
             if (method, bins) not in results:
-                choices: dict[str, Any] = shared | options | ({"bins": bins} if bins else {})
-                results[method, bins] = analyze(
-                    contents_of(top).runs,
-                    output=top.outputs,
-                    inputs=top.inputs,
-                    method=method,
-                    **choices,
-                )
+                choices = shared | options | ({"bins": bins} if bins else {})
+                results[method, bins] = analyze(contents_of(top).runs, method=method, **choices)
     return results
 
 
@@ -136,4 +125,5 @@ def _growth(top: Result) -> list[Block]:
     sizes = np.geomspace(smallest, runs, 4).round().astype(int).tolist()
     steps = growth(top, output=top.outputs, inputs=top.inputs, sizes=sizes, method="auto")
     by_auto = " The method auto analysed these subsamples." * (top.settings.method != "auto")
-    return [paragraph(steps.verdict + by_auto), charts.growth(steps, inputs=_leaders(top, 4))]
+    chart = charts.growth(steps, inputs=list(top.ranking().index[:4]))
+    return [paragraph(steps.verdict + by_auto), chart]

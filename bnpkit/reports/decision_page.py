@@ -116,22 +116,19 @@ def values(result: Result) -> list[Block]:
         for name, each in contents.runs.groups.items()
         if len(each) > 1
     ]
-    blocks += [paragraph("These groups would each be learnt whole:"), bullets(groups)] * bool(
-        groups
-    )
+    if groups:
+        blocks += [paragraph("These groups would each be learnt whole:"), bullets(groups)]
     if len(prices) < len(result.outputs):
         blocks.append(charts.over_time(result))
     for price in prices:
         order, population = contents.ordered(price), contents.population
         header, rows = ["To learn", "Value", "Clearly worth something"], []
         for name, row in order.head(_MOST_ROWS).iterrows():
-            cells = [
-                findings.named(contents.runs, name),
-                estimate_text(row, "{} ({} to {})", row["evpi"]),
-            ]
+            value = estimate_text(row, "{} ({} to {})", row["evpi"])
+            cells = [findings.named(contents.runs, name), value]
             if population is not None:
                 totals = (significant(population * row[k], words=True) for k in _FIGURES)
-                cells.append("?" if cells[1] == "?" else "{} ({} to {})".format(*totals))
+                cells.append("?" if value == "?" else "{} ({} to {})".format(*totals))
             rows.append([*cells, detected_text(row).capitalize()])
         header[2:2] = [] if population is None else [f"For all {exact(population)}"]
         blocks += _subheading(contents, price)
@@ -154,9 +151,8 @@ def why(result: Result) -> list[Block]:
     members = map(contents.runs.members, order.index[order["real"]])
     names = [first for first, *others in members if not others][:_MOST_EXPLAINED]
     if not names:
-        return [
-            paragraph("No input that is valued alone is clearly worth learning, so none is shown.")
-        ]
+        words = "No input that is valued alone is clearly worth learning, so none is shown."
+        return [paragraph(words)]
     words = (
         f"Each point is a run. Its height is how much the best of the other strategies gains over "
         f"'{best}', so above 0 another strategy is better. An input is worth learning when it "

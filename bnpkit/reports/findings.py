@@ -1,4 +1,4 @@
-"""The sections that say what was found: the verdict, the ranking, and why the top inputs matter."""
+"""The sections that say what was found, alone and together, and what to do next."""
 
 from collections.abc import Sequence
 
@@ -6,28 +6,33 @@ import numpy as np
 import pandas as pd
 
 from bnpkit import charts
+from bnpkit._core.errors import InputError
 from bnpkit._core.prose import listing
+from bnpkit.analysis.on_request import add_totals, advice_of
+from bnpkit.charts.bands import output_index
 from bnpkit.charts.conditionals import Conditionals
 from bnpkit.charts.display import overview
 from bnpkit.charts.offline import Chart
-from bnpkit.charts.output_index import output_index
 from bnpkit.charts.scatter import Scatter
 from bnpkit.measures import symbol
-from bnpkit.reports.plain_warnings import caution
+from bnpkit.reports.plain_warnings import OVERTURNING, caution
 from bnpkit.result import Result, contents_of
-from bnpkit.result.contents import Contents
+from bnpkit.result.contents import TOTAL_MEASURES, Contents
+from bnpkit.runs.schema import Role
 from bnpkit.runs.table import Label, Runs, label_text
+from bnpkit.verdict.assessment import Step
 from bnpkit.verdict.direction_claims import followed
 from bnpkit.verdict.effects import noun
-from bnpkit.verdict.markup import box, bullets, element, fold, paragraph, table
+from bnpkit.verdict.fixing import joint_assessment
+from bnpkit.verdict.markup import box, bullets, element, fold, paragraph, table, text
 from bnpkit.verdict.presentation import claims_html, detected_text, estimate_text, leaders_table
-from bnpkit.verdict.standing import MOST_OUTPUTS_IN_FULL, marked
+from bnpkit.verdict.standing import MOST_OUTPUTS_IN_FULL, SMALL, marked
 
 Block = str | Chart  # Text is HTML.
 
 _MOST_ROWS, _MOST_ROWS_OF_SEVERAL = 25, 8
 _MOST_EXPLAINED = 3
-BRIEF = "{} ({} to {})"  # An estimate and its interval
+_BRIEF = "{} ({} to {})"  # An estimate and its interval
 _MOST_CAUTIONS = 3
 _MEANINGS = {
     "eta": "η (eta) is the share of the output's variance that would go if the input were known.",
@@ -35,6 +40,18 @@ _MEANINGS = {
     "delta": "δ (delta) is how far knowing the input would move the output's whole distribution.",
     "beta": "β (beta) is how far knowing it could move the chance of passing a threshold.",
 }
+_MOST_TOTALS, _MOST_PAIRS = 20, 5
+_ON_TOTALS = (
+    "An input can also act through others, and so matter more than it seems to alone. Its total "
+    "effect counts all that it does: the share of the output's variance that would remain if every "
+    "other input were known. Only inputs with a small total can be fixed. These figures come from "
+    "an emulator, a model of all the inputs at once that is tested on runs that it never saw."
+)
+_CHECK_FIRST = Step(
+    "Before anything else",
+    "Have the data checked, and ask for a new report. Act on nothing below until then.",
+    ("The rest holds only if that is a false alarm.",),
+)
 
 
 def featured(result: Result) -> tuple[Label, ...]:
@@ -69,9 +86,7 @@ def verdict(result: Result) -> list[Block]:
     key = {name for output in featured(result) for name in result.key_drivers(output)}
     others = [note for note in contents.notes if not note.warning]
     pressing = [note for note in others if note.kind == "guessed_output" or note.columns & key]
-    folds = [
-        fold(f"Warning: {caution(note, contents.runs).found}", note) for note in contents.warnings
-    ]
+    folds = [fold(f"Warning: {caution(x, contents.runs)[0]}", x) for x in contents.warnings]
     for note in pressing[:_MOST_CAUTIONS]:
         about = listing(sorted(noun(contents.runs, name) for name in note.columns), most=3)
         guess = f"The output was guessed to be {about}."
@@ -90,7 +105,7 @@ def headlines(result: Result) -> str:
 
 def ranking(result: Result) -> list[Block]:
     """Chart and tabulate the estimates, and say how to read them."""
-    settings, outputs = result.settings, result.outputs
+    contents, settings, outputs = contents_of(result), result.settings, result.outputs
     blocks: list[Block] = [_how_to_read(result)]
     if len(outputs) > MOST_OUTPUTS_IN_FULL:
         return [*blocks, overview(result), *_leaders_by_output(result), _meanings(result)]
@@ -101,8 +116,7 @@ def ranking(result: Result) -> list[Block]:
         measure = "all" if len(settings.measures) <= 3 else None
         blocks += subheading(result, output)
         blocks += [charts.intervals(result, measure, output, top=most)]
-        contents = contents_of(result)
-        blocks += estimates(contents, output, contents.ordered(output), most, settings.measures)
+        blocks += _estimates(contents, output, contents.ordered(output), most, settings.measures)
     return [*blocks, _meanings(result)]
 
 
@@ -140,7 +154,7 @@ def _meanings(result: Result) -> str:
     return bullets(_MEANINGS[name] for name in shown if name in _MEANINGS.keys() - settings.own)
 
 
-def estimates(
+def _estimates(
     contents: Contents, output: Label, order: pd.DataFrame, most: int, measures: Sequence[str]
 ) -> list[Block]:
     """Tabulate those of the `measures` that an output has, for the first inputs in this `order`."""
@@ -152,14 +166,13 @@ def estimates(
     rows = [
         [
             named(contents.runs, name),
-            *(estimate_text(each.loc[name], BRIEF, 1) for each in by_measure),
+            *(estimate_text(each.loc[name], _BRIEF, 1) for each in by_measure),
             *([detected_text(order.loc[name]).capitalize()] if detection else []),
         ]
         for name in shown
     ]
-    blocks: list[Block] = [
-        table(["Input", *map(symbol, measures), *["Detected"] * detection], rows)
-    ]
+    header = ["Input", *map(symbol, measures), *["Detected"] * detection]
+    blocks: list[Block] = [table(header, rows)]
     if len(rest := order.drop(index=shown)):
         reach = rest[["estimate", "upper"]].max().max()
         by = symbol(order["measure"].iloc[0])
@@ -172,16 +185,15 @@ def estimates(
 
 def why(result: Result) -> list[Block]:
     """Show what the strongest inputs do to each featured output."""
-    outputs = featured(result)
+    outputs, contents = featured(result), contents_of(result)
     blocks: list[Block] = []
     if len(outputs) < len(result.outputs):
         share = f"{len(outputs)} of the {len(result.outputs):,} outputs"
-        names = listing(map(contents_of(result).runs.label, outputs))
+        names = listing(map(contents.runs.label, outputs))
         blocks.append(paragraph(f"From here on, the report looks closely at {share}: {names}."))
     for output in outputs:
-        order = contents_of(result).ordered(output)
-        members = contents_of(result).runs.members
-        real = (member for name in marked(order, "real") for member in members(name))
+        order = contents.ordered(output)
+        real = (each for name in marked(order, "real") for each in contents.runs.members(name))
         strongest = list(dict.fromkeys(real))[: max(1, _MOST_EXPLAINED + 1 - len(outputs))]
         blocks += subheading(result, output)
         if not strongest:
@@ -223,3 +235,77 @@ def _contrast(result: Result, name: str, output: Label) -> str:
         f"When {name} is {first}, four runs in five put {subject} {one}. "
         f"When it is {second}, they put it {other}."
     )
+
+
+def together(result: Result) -> list[Block]:
+    """Chart and tabulate the totals and the pairs of each featured output."""
+    outputs, contents = featured(result), contents_of(result)
+    try:
+        add_totals(contents, outputs)
+    except InputError as obstacle:
+        return [paragraph(f"The inputs could not be taken together. {obstacle}")]
+    fitted = contents.fitted(outputs)
+    most = _MOST_TOTALS if len(outputs) == 1 else _MOST_ROWS_OF_SEVERAL
+    blocks: list[Block] = [paragraph(_ON_TOTALS), *_long_tails(contents, fitted)] if fitted else []
+    for output in outputs:
+        blocks += subheading(result, output)
+        if output not in fitted:
+            words = "No emulator can be fitted: it needs numbers, from runs sampled at random."
+            blocks.append(paragraph(words))
+            continue
+        judged, totals = joint_assessment(contents, output), contents.with_totals(output)
+        blocks.append(bullets(each.text for each in (*judged.on_fit, *judged.on_fixing)))
+        blocks.append(charts.totals(result, output, top=most))
+        order = totals.select("total", output)[0].set_index("input")
+        order = order.sort_values(["estimate", "upper"], ascending=False, kind="stable")
+        blocks += _estimates(totals, output, order, most, TOTAL_MEASURES)
+        blocks += _pairs(contents, output)
+    return blocks
+
+
+def _long_tails(contents: Contents, outputs: list[Label]) -> list[Block]:
+    """Give the emulator's warning on extreme runs, unless the result has it beside its verdict."""
+    notes = (note for y in outputs for note in contents.with_totals(y).warnings)
+    found = [x for x in dict.fromkeys(notes) if x.kind == "long_tailed_output"]
+    if not found or any(note.kind == "long_tailed_output" for note in contents.notes):
+        return []
+    said = " ".join(caution(found[0], contents.runs))
+    return [box("caution", fold(f"Warning: {said}", " ".join(found)))]
+
+
+def _pairs(contents: Contents, output: Label) -> list[Block]:
+    pairs = contents.summary(output).pair_table()
+    pairs = pairs[pairs["detected"] & (pairs["estimate"].abs() >= SMALL / 5)].head(_MOST_PAIRS)
+    if pairs.empty:
+        return []
+    runs = contents.runs
+    rows = [
+        [f"{runs.label(row.first)} with {runs.label(row.second)}", estimate_text(row, _BRIEF, 1)]
+        for row in pairs.itertuples()
+    ]
+    words = (
+        "The pairs that clearly interact, and the share that each adds to what the two do apart:"
+    )
+    return [paragraph(words), table(["Pair", "Interaction"], rows)]
+
+
+def what_next(result: Result) -> list[Block]:
+    """Give the warnings and any guess at the output, and then each piece of advice."""
+    contents = contents_of(result)
+    advice, schema = advice_of(contents), contents.runs.schema
+    steps = [*[paragraph(advice.scope)] * bool(advice.scope), *map(_step, advice.steps)]
+    said = dict.fromkeys(caution(note, contents.runs) for note in contents.warnings)
+    lines = [f"<p><b>Warning:</b> {text(' '.join(each))}</p>" for each in said]
+    if schema.output_guessed and not schema.output_doubtful:
+        name = listing(noun(contents.runs, each.name) for each in schema.having(Role.OUTPUT))
+        assumed = f"Nobody named the output, so this advice assumes that it is {name}."
+        lines.append(paragraph(assumed))
+    if any(note.kind in OVERTURNING for note in contents.warnings):
+        steps = [_step(_CHECK_FIRST), box("provisional", *steps)]
+    return [box("caution", *lines), *steps] if lines else [*steps]
+
+
+def _step(step: Step) -> str:
+    rest = paragraph(step.small_print, "quiet") if step.small_print else ""
+    parts = element("h3", step.heading), paragraph(step.action, "action"), bullets(step.reasons)
+    return box("step", *parts, rest)

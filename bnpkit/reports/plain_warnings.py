@@ -1,7 +1,5 @@
 """Each warning as a manager needs it: what was found, and what that means for the advice."""
 
-from dataclasses import dataclass
-
 from bnpkit._core.notes import Note
 from bnpkit._core.numbers import significant
 from bnpkit._core.prose import listing
@@ -102,23 +100,15 @@ OVERTURNING = frozenset(
 )
 
 
-@dataclass(frozen=True)
-class Caution:
-    """What was `found`, and its `meaning` for the advice."""
-
-    found: str
-    meaning: str
-
-
-def caution(note: Note, runs: Runs) -> Caution:
-    """Put a warning into plain words. One of a user's own keeps its text."""
+def caution(note: Note, runs: Runs) -> tuple[str, str]:
+    """Say what a warning found, and what that means. One of a user's own keeps its text."""
     if note.kind not in _WORDS:
-        return Caution(f"{note}", "That could change the advice.")
+        return f"{note}", "That could change the advice."
     found, meaning = _WORDS[note.kind]
     place = {each.name: k for k, each in enumerate(runs.inputs + runs.outputs)}
     columns = sorted(note.columns, key=lambda name: (place.get(name, len(place)), str(name)))
     names = listing((noun(runs, name) for name in columns), most=4) or "some inputs"
-    return Caution(found.format(names=names, codes=_codes(runs)), meaning)
+    return found.format(names=names, codes=_codes(runs)), meaning
 
 
 def _codes(runs: Runs) -> str:

@@ -38,11 +38,6 @@ class Analysed:
         origin = list(source.record) or [("Data", source.name), runs_digest(result)]
         return cls(result, source.name, [*origin, *more])
 
-    @property
-    def record(self) -> list[tuple[str, str]]:
-        """Headings and facts: the origin, and then what was made of every column."""
-        return [*self.origin, *schema_record(contents_of(self.result).runs.schema)]
-
 
 def analyse_files(
     paths: Sequence[Any], reading: Mapping[str, Any], choices: dict[str, Any]

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from bnpkit._core.errors import InputError, ReportError
+from bnpkit._core.errors import InputError
 from bnpkit._core.progress import Progress, reporter
-from bnpkit.reports.batch import INDEX, is_yaml, read_sets, tally, write_batch
+from bnpkit.reports.batch import is_yaml, read_sets, write_batch
 from bnpkit.reports.single import Outcome, checked, is_folder, write_report
 from bnpkit.reports.template import Template
 
@@ -95,18 +95,15 @@ def write(
         parameters = {**parameters, "seed": whole_seed(parameters["seed"])}
     with _parameter_sets(data, output_data, parameters, template) as sets:
         if is_folder(to):
-            outcomes = write_batch(template, sets, place, keep_notebook, progress, announce)
-            _raise_for_failures(outcomes, place / INDEX)
-            return place / INDEX
+            return write_batch(template, sets, place, keep_notebook, progress, announce)
         if len(sets) > 1:
             raise InputError(
                 f"{len(sets):,} reports cannot share the page '{place}': name a folder for them, "
                 "such as reports/."
             )
         with reporter(progress, "Writing the report") as watch:
-            outcome = write_report(
-                template, checked(sets[0], template), place, keep_notebook, watch
-            )
+            job = checked(sets[0], template)
+            outcome = write_report(template, job, place, keep_notebook, watch)
     announce(outcome)
     return place
 
@@ -140,10 +137,3 @@ def _is_set(item: Any) -> bool:
     if isinstance(item, Mapping):
         return any(isinstance(item.get(name), str | os.PathLike) for name in ("data", "example"))
     return isinstance(item, str | os.PathLike)
-
-
-def _raise_for_failures(outcomes: list[Outcome], index: Path) -> None:
-    errors = [outcome.error for outcome in outcomes if outcome.error is not None]
-    if errors:
-        kind = InputError if all(isinstance(each, InputError) for each in errors) else ReportError
-        raise kind(f"{tally(outcomes)[:-1]}: '{index}' says why.") from errors[0]

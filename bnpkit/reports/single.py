@@ -157,16 +157,6 @@ def fingerprint(notebook: Any) -> str:
     return hashlib.sha256(json.dumps(sources).encode()).hexdigest()
 
 
-def make_folder(path: Path) -> None:
-    """Create a batch's folder if need be."""
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make the folder '{path}' ({error.strerror}): choose another place."
-        ) from None
-
-
 def _earlier(path: Path, kind: str, size: int) -> bytes:
     """Give the start of the file at `path`, if any, having checked that it can be written."""
     try:

@@ -16,9 +16,9 @@ from bnpkit._core.prose import counted
 from bnpkit._core.seeds import whole_seed
 from bnpkit._version import __version__
 from bnpkit.charts.render.rendering import LATER, CannotDraw, description, drawing, live_bundle
-from bnpkit.reports import advice_page, checks, decision_page, findings, joint_page
+from bnpkit.reports import checks, decision_page, findings
 from bnpkit.reports.findings import Block
-from bnpkit.reports.provenance import analyse_example, analyse_files
+from bnpkit.reports.provenance import analyse_example, analyse_files, schema_record
 from bnpkit.result import Result, contents_of
 from bnpkit.verdict.markup import bullets, element, paragraph, record
 from bnpkit.verdict.presentation import labelled
@@ -60,7 +60,7 @@ _OUTLINES = {
             "verdict": findings.verdict,
             "ranking": findings.ranking,
             "why": findings.why,
-            "together": joint_page.section,
+            "together": findings.together,
             "agreement": checks.agreement,
             "more_runs": checks.more_runs,
         },
@@ -180,7 +180,7 @@ class Study:
 
     def what_next(self) -> Section:
         """Say what to measure, what can be fixed, and whether to buy runs, in plain words."""
-        return Section(advice_page.what_next(self.result))
+        return Section(findings.what_next(self.result))
 
     def verdict(self) -> Section:
         """Name the key drivers, what cannot yet be ordered, and what shows no effect."""
@@ -216,14 +216,15 @@ class Study:
 
     def provenance(self) -> Section:
         """Record the data's hash, the settings and the versions."""
-        settings, groups = self.result.settings, contents_of(self.result).runs.groups
+        settings, runs = self.result.settings, contents_of(self.result).runs
         options = "".join(f", {name} = {value}" for name, value in settings.options.items())
         libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
         facts = [
-            *self._source.record,
+            *self._source.origin,
+            *schema_record(runs.schema),
             ("Method", f"{settings.method}{options}"),
             ("Measures", ", ".join(settings.measures)),
-            *((f"Group {name}", ", ".join(members)) for name, members in groups.items()),
+            *((f"Group {name}", ", ".join(members)) for name, members in runs.groups.items()),
             ("Level", str(settings.level)),
             *[("Tolerance", str(settings.tolerance))] * ("together" in self._outline.writers),
             ("Seed", str(settings.seed)),

@@ -9,7 +9,7 @@ import pytest
 
 import bnpkit as bk
 from bnpkit._core.numbers import amount
-from bnpkit.reports import advice_page, decision_page, findings, joint_page, plain_warnings
+from bnpkit.reports import decision_page, findings, plain_warnings
 from bnpkit.reports.study import Section
 from bnpkit.result import contents_of
 from bnpkit.verdict.effects import effect
@@ -26,7 +26,7 @@ def X():
 
 
 def advised(result):
-    text = as_text(Section(advice_page.what_next(result)))
+    text = as_text(Section(findings.what_next(result)))
     assert not CODE.search(text)
     return text
 
@@ -76,7 +76,7 @@ def test_it_says_what_to_measure_what_to_fix_and_whether_to_buy_runs(X):
     assert "|c and d can be fixed" in text
     assert "|No more runs are needed" in text
     assert "move together" not in text
-    section = as_text(Section(joint_page.section(result)))
+    section = as_text(Section(findings.together(result)))
     assert float(re.search(r"\|a\|[^|]*\|(0\.\d+)", section)[1]) == pytest.approx(0.9, abs=0.05)
 
 
@@ -115,7 +115,7 @@ def test_a_failure_code_suspends_the_advice_and_an_input_that_fails_runs_is_not_
     assert "Warning:" in shown
     assert not CODE.search(re.sub("<[^>]*>", " ", shown))
     text = advised(result := bk.analyze(file, failed=-9999, draws=100))
-    section = as_text(Section(joint_page.section(result)))
+    section = as_text(Section(findings.together(result)))
     assert "Keep c free: whether a run fails depends on it." in text
     assert "Keep c free: whether a run fails depends on it." in section
     assert "Act on nothing" not in text
@@ -137,7 +137,7 @@ def test_an_uncalibrated_method_does_not_settle_an_order(X):
 def test_a_decision_is_advised_in_money(X):
     strategies = {"wait": 0, "treat": 800 * (X["a"] - 0.45)}
     result = bk.value_of_information(X, strategies, population=1e4, labels={"a": "cure rate"})
-    text = as_text(Section(advice_page.what_next(result)))
+    text = as_text(Section(findings.what_next(result)))
     value = amount(result.ranking()["estimate"].iloc[0] * 1e4, 0)
     assert "choose 'treat'" in text
     assert decision_page.why(result)[-1].title.text.startswith("What knowing cure rate")

@@ -71,9 +71,8 @@ class Activity(widgets.HBox):
                 self.bar.value, self.label.value = 0, f"{label}…"
                 set_visible(self, True)
                 arguments = (self._run, job, label, work, show)
-                _THREADS.add(
-                    thread := threading.Thread(None, in_context, args=arguments, daemon=True)
-                )
+                thread = threading.Thread(target=in_context, args=arguments, daemon=True)
+                _THREADS.add(thread)
                 thread.start()
             except Exception as error:  # There is no room for a thread, or no way to the page.
                 self._end(job, error)

@@ -123,9 +123,8 @@ class Guide:
         expression = text.wrap_expression("datum.label", letters)
         self.update(labelExpr=expression)
         if centred:
-            self.update(
-                labelOffset={"expr": f"(1 - length({expression})) * {text.LINE_HEIGHT / 2}"}
-            )
+            offset = f"(1 - length({expression})) * {text.LINE_HEIGHT / 2}"
+            self.update(labelOffset={"expr": offset})
         labels = [text.lines_of(label, letters) for label in self.categories]
         most = min(max(map(len, labels)), text.MOST_LINES + 1)
         return text.widest([line for label in labels for line in label]), most

@@ -93,12 +93,9 @@ class Panel:
         self._wrap_captions(room - self.left + _OVERHANG)  # They may reach into the next gap.
         if not (bands := len(self._x.categories)):
             return
-        can_split = self._x.domain and "params" not in self.view
-        if (
-            width < self._bands_width
-            and can_split
-            and not any(encoded(self._units, "facet", "row"))
-        ):
+        faceted = any(encoded(self._units, "facet", "row"))
+        can_split = self._x.domain and "params" not in self.view and not faceted
+        if width < self._bands_width and can_split:
             per_panel = balanced(bands, max(int(width // self._least_step), 1))
             self._fit_bands(width / per_panel)
             self._split(per_panel, width / per_panel)

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from bnpkit._core.errors import InputError
 from bnpkit.charts.render.converter import ConverterStopped, converter
 from bnpkit.charts.render.fitting import NOTEBOOK, ROOMS, UNLIMITED, alt_text, fitted
+from bnpkit.charts.render.guides import Spec
 
 if TYPE_CHECKING:
     from PIL import Image  # A report makes no PNG, and needs the memory.
 
-Spec = dict[str, Any]
 Drawn = TypeVar("Drawn")
 
 LATER = "bnpkit"  # The name of the renderer that `draw_later` enables.
@@ -275,9 +275,6 @@ def script_tag(
 ) -> str:
     """Give the script that draws a chart in the element whose id is `place`, to fit it."""
     options = _EMBED_OPTIONS | (embed_options or {})
-    arguments = map(_script_safe, (place, layouts(spec, rooms), spec.get("datasets", {}), options))
-    return f"<script>({_DRAW_TO_FIT})({', '.join(arguments)}).catch(console.error);</script>"
-
-
-def _script_safe(value: Any) -> str:
-    return json.dumps(value).replace("<", "\\u003c")
+    values = place, layouts(spec, rooms), spec.get("datasets", {}), options
+    arguments = ", ".join(map(json.dumps, values)).replace("<", "\\u003c")
+    return f"<script>({_DRAW_TO_FIT})({arguments}).catch(console.error);</script>"
