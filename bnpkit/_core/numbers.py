@@ -3,7 +3,7 @@
 import math
 import re
 
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+RAISED = dict(zip("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹", strict=True))
 _LARGE = {12: "trillion", 9: "billion", 6: "million"}
 _MOST_DIGITS = 12  # Any more would show the rounding of a double.
 
@@ -49,7 +49,7 @@ def significant(value: float, digits: int = 3, *, step: float = 0, words: bool =
     sign = "−" if value < 0 else ""
     if not -4 <= power < (15 if words else max(7, digits)):
         times = re.sub("^1×", "", f"{factor:.15g}×")
-        return f"{sign}{times}10{str(power).translate(_RAISED)}"
+        return f"{sign}{times}10{str(power).translate(str.maketrans(RAISED))}"
     for least, word in _LARGE.items():
         if words and power >= least and digits <= 4:
             return f"{sign}{exact(float(rounded) / 10**least)} {word}"

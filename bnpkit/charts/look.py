@@ -1,13 +1,13 @@
 """The look that all charts share: colours, type, and the names of measures and axes."""
 
 import math
-import re
 from collections.abc import Sequence
 from itertools import cycle, islice
 from typing import Any
 
 import altair as alt
 
+from bnpkit._core.numbers import RAISED
 from bnpkit._core.prose import printable
 from bnpkit.charts.render.text import quoted
 from bnpkit.measures import MEANINGS, symbol
@@ -60,14 +60,12 @@ _MISREAD = frozenset(
     | {"__defineGetter__", "__defineSetter__", "__lookupGetter__", "__lookupSetter__"}
 )
 
-_RAISED = dict(zip("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹", strict=True))
-
 
 def in_powers(digits: int) -> str:
     """Give the expression that writes a tick as 2.5×10⁻⁸, or as 10⁻⁸."""
     parts = f"split(format(datum.value, '.{digits}~e'), 'e')"
     power = f"'' + toNumber({parts}[1])"
-    for plain, raised in _RAISED.items():
+    for plain, raised in RAISED.items():
         power = f"replace({power}, regexp('{plain}', 'g'), '{raised}')"
     factor = f"replace({parts}[0] + '×', regexp('^([−-]?)1×'), '$1')"
     return f"(datum.value ? {factor} + '10' + {power} : '0')"
@@ -154,21 +152,6 @@ def labels_by_number(labels: Sequence[str]) -> str:
     ["\u0069\u0066\u0020"][datum.value]
     """
     return f"{quoted(list(labels))}[datum.value]"
-
-
-def number(value: float, digits: int = 3) -> str:
-    """Write a number for a reader, with a power of ten if it is very small or large.
-
-    Examples
-    --------
-    >>> number(7.36e-08, 2), number(-1e9), number(12345.6)
-    ('7.4×10⁻⁸', '-10⁹', '12,300')
-    """
-    factor, _, power = f"{value:.{digits - 1}e}".partition("e")
-    if not power or -4 <= int(power) < max(7, digits):
-        return f"{float(f'{value:.{digits}g}'):,.{max(digits, 9)}g}"
-    factor = re.sub("^(-?)1×", r"\1", f"{float(factor):.{digits}g}×")
-    return f"{factor}10{''.join(map(_RAISED.__getitem__, str(int(power))))}"
 
 
 def output_name(output: Any) -> str:
