@@ -1,7 +1,7 @@
 """The notes that an analysis adds to those on the data."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Label, Runs, label_text
 from bnpkit.verdict.standing import judged, marked
 
-# Dependence between inputs is a property of the design, so many outputs repeat one another.
+# Chosen: dependence between inputs is a property of the design, so many outputs repeat one another.
 _MOST_DEPENDENCE_NOTES = 6
 
 
@@ -41,49 +41,39 @@ def task_notes(findings: Sequence[Finding], runs: Runs, level: float) -> list[No
     return sentences
 
 
-def measure_notes(estimator: Estimator, measures: Sequence[Measure]) -> list[Note]:
-    """Say which measures the calibrated method does not vouch for."""
+def method_notes(
+    estimator: Estimator, measures: Sequence[Measure], draws: int, settings: Settings
+) -> Iterator[Note]:
+    """Say which intervals may not hold the truth as often as they claim."""
+    if not estimator.gives_intervals:
+        return
     if not estimator.calibrated:
-        return []
-    unchecked = [each.name for each in measures if each.corrected and not each.calibrated]
-    uncorrected = [each.name for each in measures if not each.corrected]
-    sentences = []
-    if unchecked:
+        words = (
+            f"The intervals of {settings.method} miss the truth more often than their level says, "
+            "so they settle no order. For intervals that hold, use the default method, auto."
+        )
+        yield Note(words, "uncalibrated_method", warning=True)
+    # Chosen: at least two draws must lie beyond each end, and ten are advised.
+    if draws * (1 - (level := settings.level)) < 3.99:
+        words = (
+            f"{counted(draws, 'draw')} cannot place the ends of a {level * 100:g}% "
+            f"interval, so it will miss too often: ask for draws={round(20 / (1 - level))}."
+        )
+        yield Note(words, "few_draws", warning=True)
+    if not estimator.calibrated:
+        return
+    if unchecked := [each.name for each in measures if each.corrected and not each.calibrated]:
         words = (
             f"The default method corrects {listing(unchecked)} as it does η, δ and β, but only "
             "those three are calibrated: other intervals may hold the truth less often than stated."
         )
-        sentences.append(Note(words, "uncalibrated_measure"))
-    if uncorrected:
+        yield Note(words, "uncalibrated_measure")
+    if uncorrected := [each.name for each in measures if not each.corrected]:
         words = (
             f"The default method neither corrects nor calibrates {listing(uncorrected)}: these are "
             "the mixture model's own draws, which read weak inputs high and can miss the truth."
         )
-        sentences.append(Note(words, "uncalibrated_measure"))
-    return sentences
-
-
-def method_notes(estimator: Estimator, method: str) -> list[Note]:
-    """Warn that a method's intervals do not hold the truth as often as they claim."""
-    if estimator.calibrated or not estimator.gives_intervals:
-        return []
-    words = (
-        f"The intervals of {method} miss the truth more often than their level says, so they "
-        "settle no order. For intervals that hold, use the default method, auto."
-    )
-    return [Note(words, "uncalibrated_method", warning=True)]
-
-
-def draw_notes(estimator: Estimator, findings: Sequence[Finding], level: float) -> list[Note]:
-    """Say when the draws are too few to place the ends of an interval."""
-    draws = len(next(iter(findings[0].draws.values())))
-    if not estimator.gives_intervals or draws * (1 - level) >= 3.99:  # Two beyond each end.
-        return []
-    words = (
-        f"{counted(draws, 'draw')} cannot place the ends of a {level * 100:g}% interval, so it "
-        f"will miss too often: ask for draws={round(20 / (1 - level))}."
-    )
-    return [Note(words, "few_draws", warning=True)]
+        yield Note(words, "uncalibrated_measure")
 
 
 def class_notes(runs: Runs, measures: Sequence[Measure]) -> list[Note]:

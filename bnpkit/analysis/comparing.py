@@ -97,12 +97,8 @@ def compare(
         choices["groups"], groups = groups, {}
     runs, choices = one_output(X, y, choices)
     choices["seed"] = whole_seed(choices.get("seed", 0))
-    size = runs.design.effective_sample_size(runs.outputs[0].present)
-    y_column = runs.outputs[0]
-    fewest = min(
-        runs.design.effective_sample_size(column.present & y_column.present)
-        for column in runs.inputs
-    )
+    present, effective = runs.outputs[0].present, runs.design.effective_sample_size
+    size, fewest = effective(present), min(effective(x.present & present) for x in runs.inputs)
     usual = min(default_bins(size), fewest // 2)  # Blanks may leave one input with few runs.
     counts = as_list(bins) or sorted({max(2, usual // part) for part in (4, 2, 1)})
     for count in counts:
@@ -146,9 +142,9 @@ def comparison_of(results: Mapping[Variant, Result], size: int) -> Comparison:
 
 def _judge(results: Mapping[Variant, Result]) -> tuple[bool, str]:
     (first, reference), *_ = results.items()
-    key = reference.key_drivers()
+    key, runs = reference.key_drivers(), contents_of(reference).runs
     if not key:
-        if contents_of(reference).runs.design.kind == LOCAL:
+        if runs.design.kind == LOCAL:
             return False, "There is no ranking to test: the design of these runs gives none."
         return False, "There is no ranking to test: no input can be told from a dummy."
     ordered = contents_of(reference).ordered(None)
@@ -167,7 +163,7 @@ def _judge(results: Mapping[Variant, Result]) -> tuple[bool, str]:
             reversals.append((variant, real.index[high], real.index[low]))
         swapped |= flipped & ~clear
 
-    label = contents_of(reference).runs.label
+    label = runs.label
     measure, top = symbol(reference.settings.lead), listing(map(label, key))
     survives = not other_tops and not reversals
     if other_tops:
@@ -196,8 +192,7 @@ def _judge(results: Mapping[Variant, Result]) -> tuple[bool, str]:
         )
     if not survives:
         sentences.append("Prefer the methods without bins, and if they differ too, add runs.")
-    labels = contents_of(reference).runs.labels.values()
-    return survives, " ".join(capitalised(each, labels) for each in sentences)
+    return survives, " ".join(capitalised(each, runs.labels.values()) for each in sentences)
 
 
 def _apart(rows: pd.DataFrame) -> np.ndarray:

@@ -8,14 +8,7 @@ import pandas as pd
 
 from bnpkit._core.errors import InputError
 from bnpkit._core.progress import Progress, Report, reporter
-from bnpkit.analysis.caveats import (
-    borrowed_effect_notes,
-    class_notes,
-    draw_notes,
-    measure_notes,
-    method_notes,
-    task_notes,
-)
+from bnpkit.analysis.caveats import borrowed_effect_notes, class_notes, method_notes, task_notes
 from bnpkit.analysis.emulating import (
     Emulated,
     EmulatorTask,
@@ -34,7 +27,7 @@ from bnpkit.result.summary import Finding, Settings, is_ranked, lead_measure, su
 from bnpkit.runs.groups import entries
 from bnpkit.runs.table import Column, Label, Runs
 
-# Below this, a point estimate is mostly Python, and threads would only queue for its lock.
+# Chosen: below this, a point estimate is mostly Python, and threads would only queue for its lock.
 # It changes no answer.
 _RUNS_WORTH_A_THREAD = 3_000
 
@@ -69,9 +62,7 @@ def estimate(
         *borrowed_effect_notes(findings, runs, table, settings),
         *emulator_notes(runs, emulations, emulated, settings),
         *task_notes(findings, runs, settings.level),
-        *method_notes(estimator, settings.method),
-        *draw_notes(estimator, findings, settings.level),
-        *measure_notes(estimator, chosen),
+        *method_notes(estimator, chosen, draws.shape[1], settings),
     ]
     contents = Contents(table, draws, notes, settings, runs, together=together)
     fitted = zip(runs.outputs, emulated, strict=False)
@@ -107,9 +98,8 @@ def _findings(
                 effects = emulated[j].effects.get(name, Effects()) if emulated else Effects()
                 given = {} if effects.suspect else effects.draws
                 rest = tuple(m for m in suited[y.name] if m is not TOTAL and m.name not in given)
-                tasks.append(
-                    MeasureTask((place[member],), (j,), name, estimators[place[member]], rest, seed)
-                )
+                i = place[member]
+                tasks.append(MeasureTask((i,), (j,), name, estimators[i], rest, seed))
     findings = run_tasks(
         tasks, runs, threads, executor, lambda done, _: report(first + done, whole)
     )

@@ -77,6 +77,7 @@ def growth(X: Any, y: Any = None, *, sizes: Iterable[int] | None = None, **choic
     joins = _joining_order(runs, choices["seed"])
     total = int(joins.max()) + 1
     fewest = min(FEWEST_RUNS, total)
+    # Chosen: six sizes over three doublings show a trend, and under 50 runs little is detected.
     smallest = max(fewest, min(50, total // 2), total // 8)
     wanted = as_list(sizes) or np.geomspace(smallest, total, 6).round().astype(int).tolist()
     for size in wanted:
@@ -113,18 +114,18 @@ def _joining_order(runs: Runs, seed: int) -> Integers:
 
 def _judge(results: dict[int, Result]) -> str:
     sizes = sorted(results, reverse=True)
-    key = results[sizes[0]].key_drivers()
-    if contents_of(results[sizes[0]]).runs.design.kind == LOCAL:
+    fullest = results[sizes[0]]
+    key, runs = fullest.key_drivers(), contents_of(fullest).runs
+    if runs.design.kind == LOCAL:
         return "The design of these runs gives no ranking, however many there are."
     if not key:
         return f"No input can be told from a dummy, even with {sizes[0]:,} runs."
 
     def leads(size: int) -> bool:
-        top = results[size].ranking(results[sizes[0]].settings.lead).head(len(key))
+        top = results[size].ranking(fullest.settings.lead).head(len(key))
         return set(top.index[top["detected"]]) == set(key)
 
     steady = list(takewhile(leads, sizes))
-    runs = contents_of(results[sizes[0]]).runs
     words = capitalised(listing(map(runs.label, key)), runs.labels.values())
     subject = f"{words} {'is' if len(key) == 1 else 'are'} on top"
     if len(steady) < 2:

@@ -37,21 +37,14 @@ class MeasureTask:
         estimator = self.estimator
         plan = plan_for(x, y, design, self.seed, estimator.most_subsamples)
         if not self.measures:
-            return [
-                Finding(
-                    self.name, y.name, plan.runs, 1.0, {}, at_most=None if plan.answerable else {}
-                )
-            ]
-        thinned = bool(plan.spreads)
+            empty = Finding(self.name, y.name, plan.runs, 1.0, {})
+            return [empty if plan.answerable else empty.unanswered({})]
+        thinned, count = bool(plan.spreads), len(plan.subsamples)
         jobs, parts = [], []
         for place, rows in enumerate(plan.subsamples):
             pair = Pair.of(x, y, rows if thinned else None)
             jobs.append(replace(Job.seeded(pair, self.seed), checkpoint=checkpoint))
-            own = (
-                estimator.for_subsample(len(pair), place, len(plan.subsamples))
-                if thinned
-                else estimator
-            )
+            own = estimator.for_subsample(len(pair), place, count) if thinned else estimator
             values, nulls = self._draw(own, jobs[-1])
             parts.append(values)
         values = {

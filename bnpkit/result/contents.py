@@ -15,8 +15,7 @@ from bnpkit.estimators import METHODS
 from bnpkit.estimators.emulator.summary import EmulatorSummary
 from bnpkit.inference.trends import Trend, trend
 from bnpkit.models.gaussian_process.fitted import FittedEmulator, fit_emulator
-from bnpkit.result.ranking import comparable
-from bnpkit.result.summary import Settings
+from bnpkit.result.summary import Settings, comparable
 from bnpkit.runs.design import CHAIN
 from bnpkit.runs.names import Finder
 from bnpkit.runs.table import Column, Label, Runs, label_text

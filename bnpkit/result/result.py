@@ -14,8 +14,7 @@ from bnpkit.estimators import choose_estimator
 from bnpkit.estimators.estimator import Job
 from bnpkit.inference.plans import plan_for
 from bnpkit.result.contents import Contents
-from bnpkit.result.ranking import draw_ranks, rank_inputs, win_probabilities
-from bnpkit.result.summary import Settings
+from bnpkit.result.summary import Settings, draw_ranks, rank_inputs, win_probabilities
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Label
 
@@ -279,12 +278,11 @@ class Result:
                 "analyse with method='bnj' or 'bnc'."
             )
         x, y = contents_of(self).columns(input, output)
-        names = [str(column.name) for column in self._contents.runs.inputs]
-        own: Any = estimator.for_inputs(names, self._contents.runs.offered)[
-            names.index(str(x.name))
-        ]
-        (rows,) = plan_for(x, y, self._contents.runs.design, self.settings.seed, 1).subsamples
-        return own.fit(Job.seeded(Pair.of(x, y, rows), self.settings.seed), x.levels)
+        runs, seed = self._contents.runs, self.settings.seed
+        names = [str(column.name) for column in runs.inputs]
+        own: Any = estimator.for_inputs(names, runs.offered)[names.index(str(x.name))]
+        (rows,) = plan_for(x, y, runs.design, seed, 1).subsamples
+        return own.fit(Job.seeded(Pair.of(x, y, rows), seed), x.levels)
 
     def chart(self, *args: Any, **choices: Any) -> "alt.TopLevelMixin":
         """Chart the ranked intervals, or bands along the axis when outputs are times.

@@ -16,8 +16,7 @@ from bnpkit.result.summary import ALL_RUNS, SOME_RUNS, UNANSWERED, Settings
 from bnpkit.runs.design import CHAIN, FACTORIAL, KINDS, UNITS, Design, crossed, group_count
 from bnpkit.runs.groups import with_groups
 from bnpkit.runs.table import BLANK, Column, Runs
-from bnpkit.storage.codec import require
-from bnpkit.storage.options import to_json
+from bnpkit.storage.codec import require, to_json
 from bnpkit.verdict import standing
 from bnpkit.verdict.assessment import Assessment
 
@@ -174,6 +173,7 @@ def _check_column(column: Column, rows: int) -> None:
 def _check_design(design: Design, rows: int) -> None:
     kind, groupings = design.kind, design.groupings
     check_choice("design", kind, KINDS)
+    # Chosen: 100 groupings are far more than any design has, and bound the work on a bad file.
     least, most = {UNITS: (1, 100), CHAIN: (1, 1), FACTORIAL: (2, 100)}.get(kind, (0, 0))
     check_count("its number of groupings", len(groupings), least, most)
     require(

@@ -4,7 +4,6 @@ import json
 import math
 import os
 import zipfile
-import zlib
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,20 +21,8 @@ from bnpkit.storage.consistency import check_contents
 from bnpkit.storage.migration import migrated
 from bnpkit.storage.saving import FORMAT_VERSION, MANIFEST, starts_as_result
 
-_LONGEST_MANIFEST = 2**28  # Bytes: several times what the largest analysis writes
+_LONGEST_MANIFEST = 2**28  # Chosen: in bytes, several times what the largest analysis writes
 _KINDS = {"sensitivity": (Contents, Result), "decision": (DecisionContents, DecisionResult)}
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    OSError,
-    LookupError,
-    TypeError,
-    ValueError,
-    AttributeError,
-    ArithmeticError,
-    RuntimeError,
-)
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -80,7 +67,7 @@ def load(path: str | os.PathLike[str]) -> Result:
         raise InputError(f"'{shown}' is damaged or was edited ({reason}): {remedy}.") from None
     except MemoryError:
         raise InputError(f"'{shown}' does not fit in memory: use a larger machine.") from None
-    except _DAMAGE as error:
+    except Exception as error:  # The readers of zip, JSON and arrays raise a dozen kinds.
         if not source.is_file() or not os.access(source, os.R_OK):
             reason = getattr(error, "strerror", str(error))
             raise InputError(f"Cannot open '{shown}' ({reason}): check the path.") from None
@@ -100,7 +87,7 @@ def _holds_manifest(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
             return MANIFEST in archive.namelist()
-    except _DAMAGE:
+    except Exception:
         return False
 
 

@@ -25,10 +25,8 @@ def migrated(manifest: Manifest) -> Manifest:
 def _from_1(old: Manifest) -> Manifest:
     """Format 1 had plain text for notes, independent rows, and no groups or emulators."""
     require(isinstance(old["notes"], list), "its notes are not a list")
-    plain, measures = (
-        {"kind": "other", "columns": [], "warning": False},
-        old["settings"]["measures"],
-    )
+    plain = {"kind": "other", "columns": [], "warning": False}
+    measures = old["settings"]["measures"]
     own = [name for name in measures if name not in SYMBOLS]
     return old | {
         "kind": "decision" if "evpi" in old["figures"] else "sensitivity",

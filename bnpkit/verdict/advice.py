@@ -5,6 +5,7 @@ Each part is a sentence to act on, and then its reasons. None has a symbol or a 
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 from bnpkit._core.numbers import percent
@@ -16,9 +17,9 @@ from bnpkit.runs.labels import capitalised, noun_and_unit
 from bnpkit.runs.table import Label
 from bnpkit.verdict.assessment import Advice, Step
 from bnpkit.verdict.effects import TERMS, effect, noun
-from bnpkit.verdict.fixing import fixable_inputs, joint_assessment
-from bnpkit.verdict.joint_claims import MUCH, fixable, held_back, strong_pairs, variance_text
-from bnpkit.verdict.more_runs import OpenQuestions
+from bnpkit.verdict.fixing import fixable, fixable_inputs, joint_assessment
+from bnpkit.verdict.joint_claims import MUCH, NEXT_TO_NONE, strong_pairs, variance_text
+from bnpkit.verdict.more_runs import NEW_RUNS, OpenQuestions
 from bnpkit.verdict.standing import marked, strong_in_total
 
 _MOST_EFFECTS, _MOST_EFFECTS_OF_SEVERAL, _MOST_MEMBERS, _MOST_FIXED = 6, 3, 2, 20
@@ -33,8 +34,8 @@ def advise(contents: Contents) -> Advice:
         f"This advice is for {len(questions)} of the {len(contents.outputs):,} outputs, which "
         "between them have the commonest leading inputs."
     )
-    partial = len(questions) < len(contents.outputs)
-    return Advice(tuple(map(adviser.worded, steps)), questions, scope * partial)
+    some = len(questions) < len(contents.outputs)
+    return Advice(tuple(map(adviser.worded, steps)), questions, scope * some)
 
 
 class _Adviser:
@@ -141,13 +142,10 @@ class _Adviser:
         if len(found) < len(self.outputs):
             reason = "That needs the inputs to be examined together, which these runs do not allow."
             return Step(heading, "Fix none of the inputs on this evidence.", (reason,))
-        tolerance, level = self.contents.settings.tolerance, self.contents.settings.level
-        kept = [joint_assessment(self.contents, y).kept_free for y in self.fits]
-        claim = fixable(found, kept, tolerance, level)
-        reasons = [
-            str(replace(each, input=noun(self.runs, each.input)))
-            for each in held_back(found, kept, tolerance)
-        ]
+        tolerance = self.contents.settings.tolerance
+        kept = {y: joint_assessment(self.contents, y).kept_free for y in self.fits}
+        claim, held = fixable(self.contents, kept, tolerance, partial(noun, self.runs))
+        reasons = [str(each) for each in held]
         idle = fixable_inputs(self.contents, self.outputs, tolerance)
         names, one = self._names(idle, _MOST_FIXED), len(idle) == 1
         if claim.dependent:
@@ -157,9 +155,8 @@ class _Adviser:
                 reasons.insert(1, f"But once the others are known, {names} {adds}.")
             return Step(heading, "Fix none of the inputs on this evidence.", tuple(reasons))
         if not idle:
-            return Step(
-                heading, "Fix none of the inputs yet.", tuple(reasons or [self._why(found)])
-            )
+            reasons = reasons or [self._why(found)]
+            return Step(heading, "Fix none of the inputs yet.", tuple(reasons))
         subjects = listing((noun(self.runs, output) for output in self.outputs), "or")
         share = f"at most {percent(claim.bound, up=True)} of the variation in {subjects}"
         reasons[:0] = [
@@ -182,7 +179,7 @@ class _Adviser:
         if len(found[0].order) == 1:
             return "There is only one."
         if (least := min(each.explained for each in found)) < 1 - MUCH:
-            share = f"only {variance_text(least)}" if least >= 0.005 else "none"
+            share = f"only {variance_text(least)}" if least >= NEXT_TO_NONE else "none"
             return (
                 f"The inputs predict {share} of the variation in new runs, and the rest could "
                 "hide an effect of any of them."
@@ -199,9 +196,7 @@ class _Adviser:
         heading = "Whether to buy more runs"
         unranked = not any(self.contents.ordered(y)["ranked"].any() for y in self.outputs)
         if unranked or self.runs.design.kind == LOCAL:
-            reason = "More runs of the present kind would not help."
-            action = "Yes, but new ones, with all the inputs drawn at random."
-            return Step(heading, action, (reason,))
+            return Step(heading, *NEW_RUNS)
         if self.runs.design.kind == FACTORIAL:
             reason = "Every combination of the settings was run, so more would only repeat them."
             return Step(heading, "Only to try other settings, or to average noise.", (reason,))
@@ -224,4 +219,5 @@ class _Adviser:
         count = len(summary.order) - len(summary.fixable(tolerance)[0])
         if summary.dependent or summary.explained < 1 - MUCH or count < 2:
             return False
+        # Chosen: half of the tolerance leaves the other half for the doubt that will remain.
         return bool(summary.explained - summary.predicted[count - 2, 0] < tolerance / 2)

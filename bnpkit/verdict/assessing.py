@@ -2,11 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import replace
 
 import pandas as pd
 
-from bnpkit.inference.trends import Trend
 from bnpkit.result.contents import Contents, by_output
 from bnpkit.result.decision import DecisionContents
 from bnpkit.runs.table import Label
@@ -16,7 +14,7 @@ from bnpkit.verdict.fixing import assess_jointly
 from bnpkit.verdict.sensitivity import Evidence, sensitivity_claims
 from bnpkit.verdict.standing import MOST_OUTPUTS_IN_FULL, marked, standings
 
-MOST_FEATURED = 3
+MOST_FEATURED = 3  # Chosen: each costs an emulator, and a section of the report.
 
 
 def assess(contents: Contents) -> Assessment:
@@ -26,35 +24,8 @@ def assess(contents: Contents) -> Assessment:
     if isinstance(contents, DecisionContents):
         return decision.assess(contents, standing, ordered)
     together = {y: assess_jointly(contents, y, ordered[y]) for y in contents.together}
-
-    # The claims are made in the user's words, which are as distinct as the names.
-    labels = contents.runs.labels
-    names: dict[Label, Label] = {words: name for name, words in labels.items()}
-
-    def worded(name: Label) -> Label:
-        return labels.get(name, name)
-
-    def trend(input: str, output: Label) -> Trend | None:
-        return contents.trend(str(names.get(input, input)), names.get(output, output))
-
-    table = contents.table.assign(**{k: contents.table[k].map(worded) for k in ("input", "output")})
-    doubts = [note.columns for note in contents.warnings if note.kind == "dependent_inputs"]
-    evidence = Evidence(
-        dict(list(table.groupby("output", sort=False))),
-        by_output(table, standing),
-        contents.settings,
-        trend,
-        frozenset(worded(name) for each in doubts for name in each),
-        {
-            worded(y): replace(each, order=tuple(map(contents.runs.label, each.order)))
-            for y, each in contents.together.items()
-        },
-        {
-            worded(y): {contents.runs.label(x): why for x, why in each.kept_free.items()}
-            for y, each in together.items()
-        },
-    )
-    verdict = tuple(stated(each, labels.values()) for each in sensitivity_claims(evidence))
+    said = sensitivity_claims(Evidence(contents, standing, together))
+    verdict = tuple(stated(each, contents.runs.labels.values()) for each in said)
     return Assessment(standing, _featured(ordered), verdict, together)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bnpkit.runs.labels import capitalised
 from bnpkit.runs.table import Label
-from bnpkit.verdict.claims import Claim
+from bnpkit.verdict.claims import Claim, Sentence
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def stated(claims: Iterable[Claim], labels: Collection[str]) -> Paragraph:
     """Put claims into words. Unlike a name, one of the `labels` may gain a capital."""
     return tuple(
         Statement(
-            type(each).__name__,
+            each.kind if isinstance(each, Sentence) else type(each).__name__,
             capitalised(str(each), labels),
             capitalised(each.plainly(), labels),
             each,

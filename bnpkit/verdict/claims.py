@@ -1,4 +1,4 @@
-"""What a verdict can claim. Each claim is data, and becomes English only in its `__str__`."""
+"""What a verdict can claim. A claim's fields are its facts, and `__str__` is its sentence."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ Spell = tuple[str | None, Label, Label]
 
 #: The three answers to "does it have an effect?", in every verdict, table and chart.
 YES, PERHAPS, NO = "yes", "perhaps", "no"
-_MOST_NAMES, _MOST_MINOR = 8, 4  # A longer list is not read, and the table has them all.
+_MOST_NAMES = 4  # In a minor claim. A longer list is not read, and the table has them all.
 _MEASURE_WORDS = {
     "eta": "effect on the average",
     "total": "total effect",
@@ -38,13 +38,23 @@ class Claim:
         return str(plain)
 
 
+class Sentence(Claim):
+    """A claim of this `kind` whose facts no code reads, so that it needs no class of its own."""
+
+    kind: str
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
 def measure_words(measure: str) -> str:
     """Say what a measure responds to, where its symbol would mean nothing."""
     return _MEASURE_WORDS.get(measure, measure)
 
 
-def _names(names: Sequence[str], most: int = _MOST_NAMES) -> str:
-    return listing(names, most=most)
+def _few(names: Sequence[str]) -> str:
+    return listing(names, most=_MOST_NAMES)
 
 
 def _verb(names: Sequence[object], one: str, several: str) -> str:
@@ -90,7 +100,7 @@ class KeyDrivers(Claim):
             True: f", and {_verb(self.inputs, 'it stands', 'they stand')} clear of the rest",
             False: ", though not yet clear of the rest",
         }
-        return f"{subject} {_names(self.inputs)}, by {symbol(self.measure)}{ending[self.clear]}."
+        return f"{subject} {listing(self.inputs)}, by {symbol(self.measure)}{ending[self.clear]}."
 
 
 class KeyOrder(Claim):
@@ -128,7 +138,7 @@ class AlsoMatter(Claim):
 
     def __str__(self) -> str:
         ending = ", and may be as strong" if self.compared else ""
-        return f"{_names(self.inputs)} also {_verb(self.inputs, 'matters', 'matter')}{ending}."
+        return f"{listing(self.inputs)} also {_verb(self.inputs, 'matters', 'matter')}{ending}."
 
 
 class Weaker(Claim):
@@ -146,11 +156,11 @@ class Weaker(Claim):
             order = ""
             if len(names) > 1:
                 order = ", in no clear order" if len(self.tiers) == 1 else ", in that order"
-            return f"{_names(names)} also {_verb(names, 'matters', 'matter')}, but less{order}."
-        tiers = "; then ".join(_names(tier, _MOST_MINOR) for tier in self.tiers)
+            return f"{listing(names)} also {_verb(names, 'matters', 'matter')}, but less{order}."
+        tiers = "; then ".join(_few(tier) for tier in self.tiers)
         words = f"Others matter less, in tiers: first {tiers}."
         if self.unplaced:
-            words += f" The tier of {_names(self.unplaced, _MOST_MINOR)} is not yet clear."
+            words += f" The tier of {_few(self.unplaced)} is not yet clear."
         return words
 
 
@@ -171,7 +181,7 @@ class Borrowed(Claim):
 
     def __str__(self) -> str:
         verb = _verb(self.inputs, "depends on a stronger input", "depend on stronger inputs")
-        return f"But {_names(self.inputs, _MOST_MINOR)} {verb}, and may only borrow the effect."
+        return f"But {_few(self.inputs)} {verb}, and may only borrow the effect."
 
 
 class ShapeOnly(Claim):
@@ -180,12 +190,11 @@ class ShapeOnly(Claim):
     inputs: Names
 
     def __str__(self) -> str:
-        names = _names(self.inputs, _MOST_MINOR)
-        return f"The measures disagree on {names}: η is near 0 but δ is not."
+        return f"The measures disagree on {_few(self.inputs)}: η is near 0 but δ is not."
 
     def plainly(self) -> str:
         """Say it with no symbol."""
-        return f"The effect of {_names(self.inputs, _MOST_MINOR)} is hardly seen in the average."
+        return f"The effect of {_few(self.inputs)} is hardly seen in the average."
 
 
 class Reversal(Claim):
@@ -215,10 +224,8 @@ class Faint(Claim):
 
     def __str__(self) -> str:
         verb = _verb(self.inputs, "matters", "matter")
-        return (
-            f"{_names(self.inputs, _MOST_MINOR)} {PERHAPS} {verb}, but that could be chance, "
-            f"with {self.tested:,} tests made."
-        )
+        doubt = f"but that could be chance, with {self.tested:,} tests made"
+        return f"{_few(self.inputs)} {PERHAPS} {verb}, {doubt}."
 
 
 class Undetected(Claim):
@@ -230,7 +237,7 @@ class Undetected(Claim):
 
     def __str__(self) -> str:
         has = _verb(self.inputs, "has", "have")
-        start = f"{_names(self.inputs, _MOST_MINOR)} {has} {NO} detectable effect alone"
+        start = f"{_few(self.inputs)} {has} {NO} detectable effect alone"
         allowance = ", allowing for the many tests" if self.many_outputs else ""
         pointer = "" if self.emulated else " The emulator method tests what is safe to fix."
         return f"{start}{allowance}.{pointer}"
@@ -248,11 +255,11 @@ class Conditional(Claim):
 
     def __str__(self) -> str:
         exists, it_is = _verb(self.inputs, "exists", "exist"), _verb(self.inputs, "is", "are")
-        start = f"{_names(self.inputs)} {exists} only in some runs, and so {it_is} not ranked"
+        start = f"{listing(self.inputs)} {exists} only in some runs, and so {it_is} not ranked"
         if not self.detected:
             return f"{start}; no effect is detected in those runs."
         matters = _verb(self.detected, "matters", "matter")
-        subject = _verb(self.inputs, "it", _names(self.detected))
+        subject = _verb(self.inputs, "it", listing(self.detected))
         return f"{start}; {subject} {matters} within those runs, which may be little overall."
 
 
@@ -265,7 +272,7 @@ class Unanswered(Claim):
     def __str__(self) -> str:
         if self.all_inputs:
             return "These runs cannot say which inputs matter: their design gives no such measure."
-        return f"This design cannot tell the effect of {_names(self.inputs)} from the others'."
+        return f"This design cannot tell the effect of {listing(self.inputs)} from the others'."
 
 
 # About many outputs
@@ -283,7 +290,7 @@ class DriversAcross(Claim):
         if not self.tallies:
             return f"No key driver can be told from a dummy for any of the {outputs}."
         subject = _verb(self.tallies, f"key driver {by} is", f"key drivers {by} are")
-        tallies = _names([f"{name} (for {times})" for name, times in self.tallies])
+        tallies = listing([f"{name} (for {times})" for name, times in self.tallies])
         return f"Across the {outputs}, the {subject} {tallies}."
 
 
@@ -301,4 +308,4 @@ class Leaders(Claim):
         if not spans:
             return "At none of them is one input clearly the strongest."
         elsewhere = "; elsewhere none is clearly first" if len(spans) < len(self.spells) else ""
-        return f"The strongest is {_names(spans)}{elsewhere}."
+        return f"The strongest is {listing(spans)}{elsewhere}."

@@ -1,17 +1,16 @@
 """The assessment of a decision: the best strategy, what is worth learning, and what to do next."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import pandas as pd
 
 from bnpkit._core.numbers import amount, exact, percent
 from bnpkit.result.decision import DecisionContents
 from bnpkit.runs.table import Label
-from bnpkit.verdict import decision_claims as claims
 from bnpkit.verdict.assessment import Advice, Assessment, Step, stated
-from bnpkit.verdict.claims import Claim
+from bnpkit.verdict.decision_claims import best_by_price, choice_claims, stands_clear
 from bnpkit.verdict.effects import noun
-from bnpkit.verdict.sensitivity import spells, unranked_claims
+from bnpkit.verdict.more_runs import NEW_RUNS
 from bnpkit.verdict.standing import MOST_OUTPUTS_IN_FULL
 
 _MOST_ADVISED = 3
@@ -24,44 +23,16 @@ def assess(
     choices, prices = contents.choices, contents.outputs
     peak = prices[choices["evpi"].argmax()]
     featured = prices if len(prices) <= MOST_OUTPUTS_IN_FULL else [peak]
-    said = [list(_claims(contents, price, ordered[price])) for price in featured]
+    said = [list(choice_claims(contents, price, ordered[price])) for price in featured]
     if len(featured) < len(prices):
-        said.insert(0, [claims.BestByPrice(spells(choices["best_strategy"].to_dict()), peak)])
+        said.insert(0, [best_by_price(choices, peak)])
     verdict = tuple(stated(each, contents.runs.labels.values()) for each in said)
     steps = (
         _to_choose(choices, featured),
         Step("What to measure", *_to_learn(contents, peak, ordered[peak])),
-        Step("Whether to buy more runs", *_to_run(contents, ordered[peak].query("ranked"))),
+        Step("Whether to buy more runs", *_to_run(contents, ordered[peak])),
     )
     return Assessment(standing, tuple(featured), verdict, advice=Advice(steps))
-
-
-def _claims(contents: DecisionContents, price: Label, every: pd.DataFrame) -> Iterator[Claim]:
-    best, share, evpi = every[["best_strategy", "p_best", "evpi"]].iloc[0]
-    level, runs = contents.settings.level, int(every["runs"].max())
-    if evpi == 0:
-        yield claims.Unbeaten(price, best, contents.extent(every))
-        yield claims.Unseen(runs, level)
-        return
-    yield claims.BestStrategy(price, best, share)
-    yield claims.PerfectInformation(evpi, contents.evpi_ends(price), level)
-    every = every.rename(index=contents.runs.label)
-    ordered = every[every["ranked"]]
-    real, rest = ordered[ordered["real"]], ordered[~ordered["real"]]
-    if not ordered.empty:
-        grouped = any(len(members) > 1 for members in contents.runs.groups.values())
-        yield claims.WorthLearning(tuple(real["estimate"].items()), evpi, runs, grouped)
-    if len(real) > 1:
-        yield claims.MostValuable(real.index[0], _first_is_clear(real))
-    if not rest.empty:
-        yield claims.WorthLittle(tuple(rest.index), rest["upper"].max(), evpi, real.empty)
-    if contents.population is not None:
-        yield claims.ForPopulation(contents.population, evpi, tuple(real["estimate"].items()))
-    yield from unranked_claims(every)
-
-
-def _first_is_clear(rows: pd.DataFrame) -> bool:
-    return bool(rows["lower"].iloc[0] > rows["upper"].iloc[1:].max())
 
 
 def _at(price: Label) -> str:
@@ -102,12 +73,14 @@ def _to_learn(
     return action, (*reasons, ceiling, "A real study learns less, and the values do not add up.")
 
 
-def _to_run(contents: DecisionContents, ranked: pd.DataFrame) -> tuple[str, tuple[str]]:
-    if not ranked["evpi"].any():
+def _to_run(contents: DecisionContents, ordered: pd.DataFrame) -> tuple[str, tuple[str]]:
+    if not ordered["evpi"].any():
         return "Only if a rare event could be costly.", ("These runs could have missed one.",)
+    if (ranked := ordered[ordered["ranked"]]).empty:
+        return NEW_RUNS
     reason = ("More runs sharpen these values, but teach nothing about the inputs.",)
     if any(note.kind == "decided_by_few_runs" for note in contents.warnings):
         return "Yes: too few of these runs favour another strategy.", reason
-    if ranked["real"].iloc[0] and _first_is_clear(ranked):
+    if ranked["real"].iloc[0] and stands_clear(ranked, ranked.index[0]):
         return "Only if the cost of that study is close to its value.", reason
     return "More runs could change what to study first.", reason

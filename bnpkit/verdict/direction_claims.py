@@ -3,14 +3,13 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
-from bnpkit._core.prose import listing
 from bnpkit.inference.trends import BOTH, DIFFERS, FALLS, RISES, SPREAD, UNCLEAR, Trend
 from bnpkit.runs.table import Label, label_text
-from bnpkit.verdict.claims import Claim, Names, _verb
+from bnpkit.verdict.claims import Claim, Names, _few, _verb
 
 #: Gives the trend of an output in an input, or None for a group, which has no direction.
 Trends = Callable[[str, Label], Trend | None]
-_MOST_NAMES, _MOST_CONTRASTS = 4, 2
+_MOST_CONTRASTS = 2
 _VARIES = "varies"
 VERBS = {RISES: "rises with", FALLS: "falls with", BOTH: "both rises and falls with"}
 
@@ -28,7 +27,7 @@ class Direction(Claim):
     ways: tuple[tuple[str, Names], ...]
 
     def __str__(self) -> str:
-        *first, last = (f"{VERBS[way]} {listing(x, most=_MOST_NAMES)}" for way, x in self.ways)
+        *first, last = (f"{VERBS[way]} {_few(x)}" for way, x in self.ways)
         # A slight turn the other way may have gone unseen.
         return f"On the whole, {self.subject} {', '.join([*first, 'and ' * bool(first) + last])}."
 
@@ -54,7 +53,7 @@ class OnlySpread(Claim):
     inputs: Names
 
     def __str__(self) -> str:
-        names, verb = listing(self.inputs, most=_MOST_NAMES), _verb(self.inputs, "s", "")
+        names, verb = _few(self.inputs), _verb(self.inputs, "s", "")
         return f"As far as the runs show, {names} change{verb} only the spread."
 
 
@@ -67,7 +66,7 @@ class NoDirection(Claim):
     def __str__(self) -> str:
         if self.all_inputs:
             return "No direction is clear."
-        return f"No direction is clear for {listing(self.inputs, most=_MOST_NAMES)} alone."
+        return f"No direction is clear for {_few(self.inputs)} alone."
 
 
 class DirectionVaries(Claim):
@@ -76,8 +75,7 @@ class DirectionVaries(Claim):
     inputs: Names
 
     def __str__(self) -> str:
-        names = listing(self.inputs, most=_MOST_NAMES)
-        return f"The direction of the effect of {names} differs between the outputs."
+        return f"The direction of the effect of {_few(self.inputs)} differs between the outputs."
 
 
 def directions(inputs: Iterable[str], output: Label, trends: Trends) -> Iterator[Claim]:

@@ -89,7 +89,7 @@ def _compared(above: Floats, below: Floats, subject: str, unit: str, high: str, 
         return "The runs are too scattered to say by how much."
     larger, smaller = amount(more, more - less), amount(less, more - less)
     start = f"When {high}, the {kind} {subject.removeprefix('the ')} is about"
-    # A ratio to a value that may well be 0 would mean nothing.
+    # Chosen: a ratio reads well from 2 up. One to a value that may well be 0 would mean nothing.
     if more >= 2 * less and below.min() > 0 and kind == "typical":
         against = _with_unit(f"{larger} against {smaller}", unit)
         return f"{start} {_times(more / less)} that when it is {low}: {against}."

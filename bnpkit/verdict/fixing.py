@@ -1,24 +1,98 @@
 """Which inputs can be fixed: those with a small total effect, unless they matter in another way."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
 
+from bnpkit._core.numbers import percent
+from bnpkit._core.prose import listing
 from bnpkit.estimators.emulator.summary import EmulatorSummary
 from bnpkit.inference.trends import SPREAD
 from bnpkit.result.contents import Contents
 from bnpkit.runs.table import Label
-from bnpkit.verdict import joint_claims as claims
 from bnpkit.verdict.assessment import JointAssessment, stated
-from bnpkit.verdict.claims import Claim
+from bnpkit.verdict.claims import Claim, Names, Sentence, _few
 from bnpkit.verdict.effects import noun
+from bnpkit.verdict.joint_claims import fit_claims
 from bnpkit.verdict.standing import SMALL, marked
 
 # Chosen: an emulator that predicts less of the variance than this is poor, and a tolerance past
 # this is not worth suggesting.
 _POOR, MOST_TOLERANCE = 0.5, 0.3
+_MOST_KEPT = 3
+#: For each output in question, the inputs that must not be fixed, each with the reason.
+Reasons = Mapping[Label, Mapping[str, str]]
+
+
+class Fixable(Claim):
+    """The `inputs` have a total effect of at most `bound`, on each of so many `outputs`.
+
+    An event that happens in one run of `rarity`, or less often, could have gone unseen. A long
+    list is cut short, unless it is wanted `in_full`.
+    """
+
+    inputs: Names
+    bound: float
+    dependent: bool
+    rarity: int
+    outputs: int = 1
+    in_full: bool = False
+
+    def __str__(self) -> str:
+        if not self.inputs:
+            shown = "to add nothing to the others" if self.dependent else "to be safe to fix"
+            return f"No input is shown {shown}{' for every output' * (self.outputs > 1)}."
+        one = len(self.inputs) == 1
+        subject = listing(self.inputs, most=len(self.inputs)) if self.in_full else _few(self.inputs)
+        adds = f"add{'s' * one} {'nothing' if self.bound <= SMALL else 'little'}"
+        verb = f"{adds} once the others are known" if self.dependent else "can be fixed"
+        amount = f"at most {percent(self.bound, up=True)}"
+        return (
+            f"{subject} {verb}: {'it accounts' if one else 'together they account'} for {amount}"
+            f"{' of any output' * (self.outputs > 1)}, though an event rarer than 1 run in "
+            f"{self.rarity:,} could have gone unseen."
+        )
+
+
+class KeptFree(Claim):
+    """The `input` holds little of the variance, but must not be fixed, for a `reason`."""
+
+    input: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"Keep {self.input} free: {self.reason}."
+
+
+def fixable(
+    contents: Contents, kept_free: Reasons, tolerance: float, words: Callable[[str], str] = str
+) -> tuple[Fixable, list[KeptFree]]:
+    """Find what can be fixed for all the outputs, and what only seems so. No other code does.
+
+    The total effect of part of a set is at most that of the whole, so the set's bound still holds
+    when some of it is kept free. The claims call the inputs by their `words`.
+    """
+    summaries = [contents.summary(y) for y in kept_free]
+    sets, bounds = zip(*(each.fixable(tolerance) for each in summaries), strict=True)
+    within = [name for name in sets[0] if all(name in each for each in sets)]
+    reasons = {name: why for each in [*kept_free.values()][::-1] for name, why in each.items()}
+    held = [KeptFree(words(name), reasons[name]) for name in within if name in reasons]
+    names = tuple(words(name) for name in within if name not in reasons)
+    # An event of chance p is missed by n runs with a chance of about exp(−np).
+    rarity = min(each.runs for each in summaries) / -math.log(1 - contents.settings.level)
+    rounded = int(float(f"{max(round(rarity), 2):.2g}"))
+    dependent = any(each.dependent for each in summaries)
+    return Fixable(names, max(bounds), dependent, rounded, len(summaries)), held[:_MOST_KEPT]
+
+
+def fixing_claims(contents: Contents, kept_free: Reasons, in_full: bool = False) -> list[Claim]:
+    """Give the claims of `fixable` as a verdict makes them, unless there is only one input."""
+    if len(contents.summary(next(iter(kept_free))).order) < 2:
+        return []
+    claim, held = fixable(contents, kept_free, contents.settings.tolerance, contents.runs.label)
+    return [replace(claim, in_full=in_full), *held]
 
 
 def joint_assessment(contents: Contents, output: Label) -> JointAssessment:
@@ -31,9 +105,8 @@ def joint_assessment(contents: Contents, output: Label) -> JointAssessment:
 
 def fixable_inputs(contents: Contents, outputs: Sequence[Label], tolerance: float) -> list[str]:
     """Name the inputs that can be fixed for all these `outputs`, in the table's order."""
-    kept = [joint_assessment(contents, y).kept_free for y in outputs]
-    summaries = [contents.summary(y) for y in outputs]
-    found = claims.fixable(summaries, kept, tolerance, contents.settings.level).inputs
+    kept = {y: joint_assessment(contents, y).kept_free for y in outputs}
+    found = fixable(contents, kept, tolerance)[0].inputs
     return [str(each.name) for each in contents.runs.inputs if each.name in found]
 
 
@@ -44,10 +117,10 @@ def assess_jointly(contents: Contents, output: Label, ordered: pd.DataFrame) -> 
         return JointAssessment({}, False, (), ())
     kept = dict(_kept_free(contents, output, ordered, summary))
     worded = replace(summary, order=tuple(map(label, summary.order)))
-    on_fixing = _on_fixing(worded, {label(name): why for name, why in kept.items()}, contents)
-    labels = contents.runs.labels.values()
-    on_fit = stated(claims.fit_claims(worded), labels)
-    return JointAssessment(kept, summary.explained < _POOR, on_fit, stated(on_fixing, labels))
+    fixing = fixing_claims(contents, {output: kept}, in_full=True)
+    fixing += _next_to_fix(worded, {*map(label, kept)}, contents.settings.tolerance)
+    labels, poor = contents.runs.labels.values(), summary.explained < _POOR
+    return JointAssessment(kept, poor, stated(fit_claims(worded), labels), stated(fixing, labels))
 
 
 def _kept_free(
@@ -67,13 +140,14 @@ def _kept_free(
             yield name, spread
 
 
-def _on_fixing(
-    summary: EmulatorSummary, kept: Mapping[str, str], contents: Contents
-) -> Iterator[Claim]:
-    tolerance, level = contents.settings.tolerance, contents.settings.level
-    yield from claims.fixing_claims([summary], [kept], tolerance, level, in_full=True)
+def _next_to_fix(summary: EmulatorSummary, kept: set[str], tolerance: float) -> Iterator[Claim]:
+    """Say at what tolerance one more input could be fixed."""
     place = len(summary.order) - len(summary.fixable(tolerance)[0]) - 1
-    if place > 0 and summary.order[place] not in kept:
+    if place > 0 and (name := summary.order[place]) not in kept:
         needed = math.ceil(summary.bounds[place] * 100 - 1e-9) / 100
         if needed <= MOST_TOLERANCE:
-            yield claims.NextToFix(summary.order[place], needed)
+            words = (
+                f"With a tolerance of {percent(needed)}, {name} would qualify. That is more than "
+                "its total effect, since it allows for all that the emulator cannot predict."
+            )
+            yield Sentence("NextToFix", words)

@@ -25,6 +25,11 @@ _MOST_PAIRS = 3
 # Chosen: in standard errors, how far luck has usually flattered an effect that only just shows.
 _SELECTION_BIAS = 0.5
 _UNCALIBRATED = "This method cannot say. Ask for a report by the default method."
+#: The action and its reason, where the design ranks no input.
+NEW_RUNS = (
+    "Yes, but new ones, with all the inputs drawn at random.",
+    ("More runs of the present kind would not help.",),
+)
 
 
 class _Basis(NamedTuple):

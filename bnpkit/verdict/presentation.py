@@ -102,9 +102,8 @@ def leaders_table(
 
 def _method(contents: Contents) -> str:
     settings, has_intervals = contents.settings, contents.table["lower"].notna().any()
-    return f"method {settings.method}" + f", {settings.level * 100:g}% intervals" * int(
-        has_intervals
-    )
+    intervals = f", {settings.level * 100:g}% intervals" if has_intervals else ""
+    return f"method {settings.method}{intervals}"
 
 
 def _key(contents: Contents) -> list[tuple[str, list[list[str]]]]:

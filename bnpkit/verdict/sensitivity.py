@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations, groupby, pairwise
 
 import numpy as np
@@ -10,12 +10,16 @@ import pandas as pd
 
 from bnpkit._core.arrays import Booleans
 from bnpkit.estimators import METHODS
-from bnpkit.estimators.emulator.summary import EmulatorSummary
+from bnpkit.inference.significance import is_detected
+from bnpkit.inference.trends import Trend
+from bnpkit.result.contents import Contents, by_output
 from bnpkit.result.summary import SOME_RUNS, UNANSWERED, Settings
 from bnpkit.runs.table import Label
 from bnpkit.verdict import claims, joint_claims
+from bnpkit.verdict.assessment import JointAssessment
 from bnpkit.verdict.claims import Claim, Spell
-from bnpkit.verdict.direction_claims import DIRECTION_CLAIMS, Trends, directions, directions_across
+from bnpkit.verdict.direction_claims import DIRECTION_CLAIMS, directions, directions_across
+from bnpkit.verdict.fixing import fixing_claims
 from bnpkit.verdict.standing import MOST_OUTPUTS_IN_FULL, clearly_above, marked, strong_in_total
 
 # Chosen: a δ that is not worth a sentence, and an η that is never "near 0".
@@ -24,27 +28,45 @@ _MOST_DIRECTIONS = 4  # Of the inputs that drive any of many outputs
 _MOST_TIERS = 3  # Among the weaker inputs; more would make the verdict too long to read.
 
 
-@dataclass(frozen=True)
 class Evidence:
-    """What the claims rest on, with the user's labels in the place of names.
+    """What the claims rest on, with the user's labels, which are as distinct, in place of names.
 
-    Attributes
-    ----------
-    rows, ordered
-        For each output, its part of the table, and its inputs as they stand.
-    borrowing
-        The inputs that are suspected of scoring through others.
-    together, kept_free
-        For each output, if an emulator gave the table: its summary, and what must not be fixed.
+    For each output, `rows` has its part of the table, `ordered` its inputs as they stand, and
+    `together` its emulator's summary. The `borrowing` inputs may score through others.
     """
 
-    rows: Mapping[Label, pd.DataFrame]
-    ordered: Mapping[Label, pd.DataFrame]
-    settings: Settings
-    trends: Trends
-    borrowing: Collection[Label]
-    together: Mapping[Label, EmulatorSummary]
-    kept_free: Mapping[Label, Mapping[str, str]]
+    def __init__(
+        self, contents: Contents, standing: pd.DataFrame, joint: Mapping[Label, JointAssessment]
+    ) -> None:
+        self.contents, self.settings, self._joint = contents, contents.settings, joint
+        self._names: dict[Label, Label] = {words: x for x, words in contents.runs.labels.items()}
+
+        def worded(name: Label) -> Label:
+            return contents.runs.labels.get(name, name)
+
+        table = contents.table
+        table = table.assign(input=table["input"].map(worded), output=table["output"].map(worded))
+        self.rows: dict[Label, pd.DataFrame] = dict(list(table.groupby("output", sort=False)))
+        self.ordered = by_output(table, standing)
+        self.together = {
+            worded(y): replace(each, order=tuple(map(contents.runs.label, each.order)))
+            for y, each in contents.together.items()
+        }
+        doubts = [note.columns for note in contents.warnings if note.kind == "dependent_inputs"]
+        self.borrowing = {worded(name) for each in doubts for name in each}
+
+    def trends(self, input: str, output: Label) -> Trend | None:
+        """Find which way one input moves one output."""
+        name = str(self._names.get(input, input))
+        return self.contents.trend(name, self._names.get(output, output))
+
+    def on_fixing(self, outputs: Collection[Label]) -> list[Claim]:
+        """Say what can be fixed for all these `outputs`, if each has an emulator."""
+        summaries = [self.together[y] for y in outputs]
+        if not all(each.runs for each in summaries):
+            return []
+        kept = {y: self._joint[y].kept_free for y in (self._names.get(y, y) for y in outputs)}
+        return [*fixing_claims(self.contents, kept), *joint_claims.unexplained_claims(summaries)]
 
 
 def sensitivity_claims(evidence: Evidence) -> Iterator[list[Claim]]:
@@ -52,7 +74,7 @@ def sensitivity_claims(evidence: Evidence) -> Iterator[list[Claim]]:
     if len(evidence.rows) > MOST_OUTPUTS_IN_FULL:
         said = list(_across_outputs(evidence))
         if evidence.together:
-            said = _joined(said, _on_fixing(evidence, list(evidence.rows)), evidence.settings)
+            said = _joined(said, evidence.on_fixing(evidence.rows), evidence.settings)
         yield said
         return
     for output in evidence.rows:
@@ -77,19 +99,8 @@ def _with_emulator(said: list[Claim], evidence: Evidence, output: Label) -> list
     # If the table lists groups, their members' shares would only confuse.
     grouped = not set(rows["input"]) <= set(summary.order)
     joint = [] if grouped else list(joint_claims.account_claims(summary, key))
-    joint += [*joint_claims.pair_claims(summary), *_on_fixing(evidence, [output])]
+    joint += [*joint_claims.pair_claims(summary), *evidence.on_fixing([output])]
     return _joined(said, joint, settings)
-
-
-def _on_fixing(evidence: Evidence, outputs: Sequence[Label]) -> list[Claim]:
-    summaries, settings = [evidence.together[y] for y in outputs], evidence.settings
-    if not all(each.runs for each in summaries):
-        return []
-    kept = [evidence.kept_free[y] for y in outputs]
-    return [
-        *joint_claims.fixing_claims(summaries, kept, settings.tolerance, settings.level),
-        *joint_claims.unexplained_claims(summaries),
-    ]
 
 
 def _lead_name(settings: Settings) -> str:
@@ -136,9 +147,8 @@ def _one_output(evidence: Evidence, output: Label) -> Iterator[Claim]:
     above = pd.DataFrame(clearly_above(ordered, settings.level, outputs), *[ordered.index] * 2)
     if key:
         rest = ordered.index.drop(key)
-        clear = (
-            bool(above.loc[key, rest].all(axis=None)) if method.calibrated and len(rest) else None
-        )
+        testable = method.calibrated and len(rest) > 0
+        clear = bool(above.loc[key, rest].all(axis=None)) if testable else None
         partial = any(isinstance(each, claims.Unanswered) for each in unranked_claims(every))
         yield claims.KeyDrivers(output, tuple(key), _lead_name(settings), clear, partial)
     elif not ordered.empty:
@@ -208,7 +218,7 @@ def _disagreements(
     }
     if {"eta", "delta"} <= by_measure.keys():
         eta, delta = by_measure["eta"], by_measure["delta"]
-        # For a normal pair, η is about (πδ)² while δ is small.
+        # For a normal pair, η is about (πδ)² while δ is small. Chosen: a quarter of it is near 0.
         shift_eta = np.minimum((np.pi * delta["lower"]) ** 2, _NEVER_NEAR_0)
         shape_only = (eta["estimate"] < shift_eta / 4) & (eta["upper"] < shift_eta)
         if len(names := eta.index[shape_only & (delta["lower"] > _SLIGHT)]):
@@ -223,16 +233,17 @@ def _disagreements(
 
 
 def _across_outputs(evidence: Evidence) -> Iterator[Claim]:
-    ordered = evidence.ordered
-    first = pd.concat(ordered.values()).reset_index().drop_duplicates("input").set_index("input")
+    every = pd.concat(evidence.ordered.values())
+    first = every[~every.index.duplicated()]
     if first["ranked"].any():
-        yield from _leaders_across(ordered, evidence.settings, evidence.trends)
-    yield from unranked_claims(first)
+        yield from _leaders_across(evidence)
+    # An input that exists only in some runs may matter for any output, so Bonferroni's rule holds.
+    least = every.groupby("input", sort=False)["p_value"].min() * len(evidence.ordered)
+    yield from unranked_claims(first.assign(detected=is_detected(least, evidence.settings.level)))
 
 
-def _leaders_across(
-    ordered: Mapping[Label, pd.DataFrame], settings: Settings, trends: Trends
-) -> Iterator[Claim]:
+def _leaders_across(evidence: Evidence) -> Iterator[Claim]:
+    ordered, settings = evidence.ordered, evidence.settings
     keys = {output: marked(rows, "key") for output, rows in ordered.items()}
     tallies = Counter(name for names in keys.values() for name in names).most_common()
     yield claims.DriversAcross(len(keys), tuple(tallies), _lead_name(settings))
@@ -242,7 +253,7 @@ def _leaders_across(
         leaders = {each: _leader(rows, settings.level, len(keys)) for each, rows in ordered.items()}
         yield claims.Leaders(spells(leaders))
     leads = {name: [y for y in keys if name in keys[y]] for name, _ in tallies[:_MOST_DIRECTIONS]}
-    yield from directions_across(leads, trends)
+    yield from directions_across(leads, evidence.trends)
     tested = dict.fromkeys(name for rows in ordered.values() for name in rows.index[rows["ranked"]])
     real = {name for rows in ordered.values() for name in rows.index[rows["real"]]}
     if idle := tuple(name for name in tested if name not in real):

@@ -168,7 +168,7 @@ def _growth_factor(gap: float, error: float, reach: float, chance: float) -> flo
     Spiegelhalter, Freedman and Blackburn (1986). Monitoring clinical trials: conditional or
     predictive power? Controlled Clinical Trials 7, 8–17.
     """
-    factors = np.geomspace(1.02, _LARGEST_FACTOR, 400)
+    factors = np.geomspace(1.02, _LARGEST_FACTOR, 400)  # Chosen: 1% apart, as two figures need.
     needed, drift = reach / np.sqrt(factors), max(error, 1e-300) * np.sqrt(1 - 1 / factors)
     enough = ndtr((gap - needed) / drift) + ndtr((-gap - needed) / drift) >= chance
     return float(factors[enough.argmax()]) if enough.any() else None

@@ -17,7 +17,7 @@ from bnpkit.result.summary import Settings, is_ranked
 
 #: Chosen: the share of the variance that is small, in a pair or in a total effect, by convention.
 SMALL = 0.05
-#: With more outputs than this, one paragraph speaks for all.
+#: Chosen for the reader's sake: with more outputs than this, one paragraph speaks for all.
 MOST_OUTPUTS_IN_FULL = 4
 #: The columns of `standings`, and NumPy's letter for the kind of each.
 COLUMNS = {"row": "i", "p_value": "f", "detected": "b", "ranked": "b", "real": "b", "key": "b"}
@@ -53,7 +53,10 @@ def judged(rows: pd.DataFrame, settings: Settings, outputs: int = 1) -> pd.DataF
 
 
 def _key_count(estimates: Floats) -> int:
-    """Count the inputs above the largest drop, of those with half the first's strength."""
+    """Count the inputs above the largest drop, of those with half the first's strength.
+
+    Chosen: a half, so that no input is called key beside one that is several times as strong.
+    """
     if not len(estimates):
         return 0
     drops = -np.diff(estimates, append=0.0)
@@ -77,7 +80,8 @@ def clearly_above(rows: pd.DataFrame, level: float, outputs: int = 1) -> Boolean
 def strong_in_total(rows: pd.DataFrame, settings: Settings) -> list[str]:
     """Name the key drivers by total effect, of one output's `rows`, that are surely not slight.
 
-    Dependent inputs may all have small totals, so each must also have half of the largest η.
+    Dependent inputs may all have small totals, so each must also have half of the largest η, as a
+    key driver has half the first's strength.
     """
     if TOTAL.name not in settings.built_in or not (rows["measure"] == TOTAL.name).any():
         return []
