@@ -7,9 +7,9 @@ import numpy.typing as npt
 import pandas as pd
 
 from bnpkit._core.arrays import Floats
+from bnpkit._core.numbers import significant
 from bnpkit._core.seeds import stream
 from bnpkit.analysis.sources import complete_pair
-from bnpkit.charts.look import number
 from bnpkit.runs.pair import Axis, Pair
 from bnpkit.runs.table import Column
 
@@ -90,7 +90,7 @@ class Scale:
             return self.labels[round(float(self.place(value)))]
         offset = 0 if self.log else abs(value) / (self.high - self.low)
         digits = 3 + int(np.log10(max(offset, 1)))
-        return number(value, digits)
+        return significant(value, digits)
 
 
 def _suits_log(values: Floats) -> bool:

@@ -6,6 +6,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from bnpkit._core.numbers import significant
 from bnpkit.charts import look
 from bnpkit.charts.offline import Chart, marks, offline
 from bnpkit.simulators import levele
@@ -58,5 +59,5 @@ def dose_chart(reference: Mapping[str, float]) -> Chart:
 def dose_tables(inputs: Mapping[str, float]) -> Tables:
     """Give the curves and their peak at these inputs."""
     peak = levele.peak(inputs, workers=1).set_axis(["dose", "time"], axis=1)
-    peak["text"] = f"peak {look.number(peak['dose'].iloc[0], 2)}"
+    peak["text"] = f"peak {significant(peak['dose'].iloc[0], 2)}"
     return {"doses": _curves(inputs), "peak": peak}
