@@ -144,3 +144,16 @@ def test_a_long_table_is_cut_short_and_says_how_many_rows_it_leaves_out():
     text = str(result_of({f"v{k}": 0.5 - 0.005 * k for k in range(60)}))
     shown = len(re.findall(r"^v\d+ +0\.\d+ \[", text, re.MULTILINE))
     assert re.search(rf"^… {60 - shown} more +in table\(\)", text, re.MULTILINE)
+
+
+def test_an_input_that_exists_only_in_some_runs_is_judged_on_every_output():
+    a, b, m = np.random.default_rng(0).random((3, 400))
+    inputs = {"a": a, "m": np.where(a > 0.7, m, np.nan)}
+    outputs = {f"y{k}": b + 0.01 * k * a for k in range(5)} | {"last": a + m}
+    assert claim(bk.analyze(inputs, outputs, method="cdf"), "Conditional").detected == ("m",)
+
+
+def test_a_decision_with_one_input_needs_no_runs_to_choose_what_to_study():
+    benefit = np.random.default_rng(0).normal(size=500)
+    result = bk.value_of_information(benefit, {"wait": 0, "treat": benefit}, draws=200)
+    assert contents_of(result).assessment.advice.steps[-1].action.startswith("Only if the cost")
