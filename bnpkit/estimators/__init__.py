@@ -6,8 +6,7 @@ that preprint, whose notation is used without the index i of the input.
 
     binned.one_sample       η★, δ★, η◇, δ◇ and β◇             Section 2.1
     binned.polya_urn        Bayesian bootstrap, Pólya urn     Section 3, Appendix A.2.1
-    mixtures.bnj            BNJ and its full conditionals     Section 4.1, Appendix A.2.2
-    mixtures.bnc            BNC; `bnc_weights` has w_ℓ(x)     Section 4.2, Appendix A.2.3
+    mixtures                BNJ and BNC                       Section 4, Appendix A.2.2 and A.2.3
     auto                    The default                       bnpkit's own
     emulator                Inputs together                   bnpkit's own
 
@@ -25,8 +24,7 @@ from bnpkit.estimators.binned.one_sample import Cdf, Pdf
 from bnpkit.estimators.binned.polya_urn import BayesianBootstrap, PolyaUrn
 from bnpkit.estimators.emulator import Emulator
 from bnpkit.estimators.estimator import Estimator
-from bnpkit.estimators.mixtures.bnc import BNC
-from bnpkit.estimators.mixtures.bnj import BNJ
+from bnpkit.estimators.mixtures.mixture_estimator import BNC, BNJ
 
 METHODS: dict[str, type[Estimator]] = {
     "auto": Auto,

@@ -21,7 +21,8 @@ def by_input(distributions: Any, names: Sequence[str], offered: Sequence[str]) -
 
     `offered` is all the user's input columns, in order, including those not analysed.
     """
-    if isinstance(distributions, Mapping) and _is_salib_problem(distributions):
+    bounds = distributions.get("bounds") if isinstance(distributions, Mapping) else None
+    if isinstance(bounds, Sequence | np.ndarray):  # It is a SALib problem.
         distributions = _from_salib(distributions, offered)
     if isinstance(distributions, Sequence | np.ndarray) and not isinstance(distributions, str):
         listed = names if len(distributions) == len(names) else offered
@@ -39,7 +40,7 @@ def by_input(distributions: Any, names: Sequence[str], offered: Sequence[str]) -
     else:
         chosen = [distributions] * len(names)
     for name, each in zip(names, chosen, strict=True):
-        if each is not None and not _is_usable(each):
+        if each is not None and not has_quantiles(each):
             raise InputError(
                 f"The distribution of '{name}' has no finite quantiles: give a SciPy "
                 "distribution with valid parameters, such as scipy.stats.gamma(3)."
@@ -61,16 +62,13 @@ def strays(values: Floats, counts: Integers, known: Floats, runs: int) -> bool:
     return bool(np.abs(gap).max() > max(_KOLMOGOROV_LIMIT / np.sqrt(runs), _LEAST_GAP))
 
 
-def _is_usable(distribution: Any) -> bool:
+def has_quantiles(distribution: Any, count: int = _TRIAL_QUANTILES) -> bool:
+    """Whether it is a distribution that gives `count` finite `quantiles`."""
     try:
-        values = quantiles(distribution, _TRIAL_QUANTILES)
+        values = quantiles(distribution, count)
     except (AttributeError, TypeError, ValueError):
         return False
-    return values.shape == (_TRIAL_QUANTILES,) and bool(np.isfinite(values).all())
-
-
-def _is_salib_problem(mapping: Mapping[Any, Any]) -> bool:
-    return isinstance(mapping.get("bounds"), Sequence | np.ndarray)
+    return values.shape == (count,) and bool(np.isfinite(values).all())
 
 
 def _from_salib(problem: Mapping[str, Any], names: Sequence[str]) -> Any:

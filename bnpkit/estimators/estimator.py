@@ -48,6 +48,10 @@ class Job:
         """Start the job whose stream depends on the seed and the pair's ranks alone."""
         return cls(pair, KernelGenerator(stream(seed, pair.fingerprint).bit_generator))
 
+    def note(self, clause: str, kind: str, *, warning: bool = False) -> None:
+        """Add a clause to `notes`."""
+        self.notes.append(Note(clause, kind, warning=warning))
+
 
 @dataclass(frozen=True)
 class Estimator(ABC):

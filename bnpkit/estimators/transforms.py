@@ -13,8 +13,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from bnpkit._core.arrays import Floats, Integers
-from bnpkit._core.errors import check_choice
-from bnpkit._core.notes import Note
 from bnpkit.estimators.binning import equal_width_bins, last_of_each
 from bnpkit.estimators.estimator import Job
 from bnpkit.runs.pair import Axis
@@ -37,23 +35,16 @@ _FARTHEST_SCORE = 10.0  # Chosen: stands for an infinite normal score; no sample
 _ROOM = math.sqrt(2 * math.pi)
 
 
-def check_scale(scale: str) -> None:
-    """Refuse an unknown `scale=`."""
-    check_choice("scale", scale, SCALES)
-
-
 def raw_scale_trouble(axis: Axis) -> str | None:
     """Say what would wreck a normal kernel on this axis, if anything would."""
     if axis.point_masses.any():
         return "point masses"
     values = axis.standard
-    if abs((axis.counts * values * values * values).sum()) > _STRONG_SKEW * len(axis.ranks):
-        return "strong skew or outliers"
+    skewed = abs((axis.counts * values * values * values).sum()) > _STRONG_SKEW * len(axis.ranks)
     lower, middle, upper = values[np.searchsorted(axis.mid_ranks[:-1], [0.25, 0.5, 0.75])]
     robust_deviation = (upper - lower) / _NORMAL_IQR
-    if max(middle - values[0], values[-1] - middle) > _FAR_OUT * robust_deviation:
-        return "strong skew or outliers"
-    return None
+    far_out = max(middle - values[0], values[-1] - middle) > _FAR_OUT * robust_deviation
+    return "strong skew or outliers" if skewed or far_out else None
 
 
 def winsorised(axis: Axis) -> Axis:
@@ -90,12 +81,10 @@ def mixture_scales(scale: str, job: Job) -> tuple["Transform", "Transform"]:
         x, y = pair.x if pair.x.few_valued else winsorised(pair.x), winsorised(pair.y)
         if not raw_scale_trouble(y) and (x.few_valued or not raw_scale_trouble(x)):
             if x is not pair.x or y is not pair.y:
-                job.notes.append(
-                    Note(
-                        "the fit used the rank scale only for a few wild values, which it moved in "
-                        'next to the rest; scale="raw" overrides this.',
-                        "wild_values_moved",
-                    )
+                job.note(
+                    "the fit used the rank scale only for a few wild values, which it moved in "
+                    'next to the rest; scale="raw" overrides this.',
+                    "wild_values_moved",
                 )
             return Transform.raw(x), Transform.raw(y)
     ranked = works_on_ranks(scale, job, models_input=True)
@@ -112,12 +101,10 @@ def works_on_ranks(scale: str, job: Job, *, models_input: bool = False) -> bool:
         axes["input"] = job.pair.x
     for role, axis in axes.items():
         if trouble := raw_scale_trouble(axis):
-            job.notes.append(
-                Note(
-                    f"the fit used the rank scale, because the {role} has {trouble}; "
-                    'scale="raw" overrides this.',
-                    "rank_scale",
-                )
+            job.note(
+                f"the fit used the rank scale, because the {role} has {trouble}; "
+                'scale="raw" overrides this.',
+                "rank_scale",
             )
             return True
     return False
@@ -175,9 +162,8 @@ class Transform:
         if np.isinf(self.lower[0]):  # Normal scores are even in probability, not in length.
             ranks = self.axis.ranks[self.tied]
             offsets = (shares - 0.5) * self.axis.counts[ranks] / len(positions)
-            positions[self.tied] = ndtri(
-                np.clip(self.axis.mid_ranks[ranks] + offsets, 1e-15, 1 - 1e-15)
-            )
+            tied_shares = np.clip(self.axis.mid_ranks[ranks] + offsets, 1e-15, 1 - 1e-15)
+            positions[self.tied] = ndtri(tied_shares)
         else:
             positions[self.tied] = lower + shares * (upper - lower)
         return positions
@@ -229,9 +215,8 @@ class Transform:
 
         axis, runs = self.axis, len(self.axis.ranks)
         # The knots bound 2·n^(1/3) equal-count bins, which is Rice's rule for a histogram.
-        last = last_of_each(
-            equal_width_bins(axis.mid_ranks, round(2 * runs ** (1 / 3)), axis.point_masses)
-        )
+        bins = round(2 * runs ** (1 / 3))
+        last = last_of_each(equal_width_bins(axis.mid_ranks, bins, axis.point_masses))
         shares = np.cumsum(axis.counts * ~axis.point_masses)[last] / runs
         start = 2 * axis.standard[0] - axis.standard[1]
         # Beside a huge outlier, distinct values can be equal in standard units: keep the last.

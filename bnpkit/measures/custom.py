@@ -125,31 +125,25 @@ class _Views:
         means, squares = _y_bin_moments(draws)
         within = np.maximum(squares - means**2, 0)
         self.y = _read_only(_points(draws, means))
-        self.cdfs = _read_only(np.cumsum(draws.given, axis=2))
-        self.overall_cdfs = _read_only(np.cumsum(draws.overall, axis=1))
-        self.masses, self.overall_masses = _masses(draws)
-        self.means = centre + spread * draws.given_means
-        self.overall_means = centre + spread * draws.mean
-        self.variances, self.overall_variances = (
-            spread * spread * _variances(each, means, within)
-            for each in (draws.given, draws.overall)
-        )
+        given_masses, overall_masses = _masses(draws)
+
+        def describe(shares: Floats, masses: Floats, mean: Floats) -> tuple[Floats, ...]:
+            offsets = means - (shares * means).sum(axis=-1, keepdims=True)
+            variance = (shares * (offsets**2 + within)).sum(axis=-1)
+            cdf = _read_only(np.cumsum(shares, axis=-1))
+            return cdf, masses, centre + spread * mean, spread * spread * variance
+
+        self.given = describe(draws.given, given_masses, draws.given_means)
+        self.overall = describe(draws.overall, overall_masses, draws.mean)
 
     def marginal(self, s: int) -> Distribution:
         """Give Y's distribution overall, in draw `s`."""
-        shared = (
-            self.overall_cdfs,
-            self.overall_masses,
-            self.overall_means,
-            self.overall_variances,
-        )
-        return Distribution(self.y, *(each[s % len(each)] for each in shared))
+        return Distribution(self.y, *(each[s % len(each)] for each in self.overall))
 
     def conditional(self, s: int, g: int) -> Distribution:
         """Give Y's distribution given slice `g`, in draw `s`."""
-        return Distribution(
-            self.y, self.cdfs[s, g], self.masses[s, g], self.means[s, g], self.variances[s, g]
-        )
+        cdf, mass, mean, variance = self.given
+        return Distribution(self.y, cdf[s, g], mass[s, g], mean[s, g], variance[s, g])
 
 
 def _y_bin_moments(draws: Draws) -> tuple[Floats, Floats]:
@@ -167,11 +161,6 @@ def _points(draws: Draws, means: Floats) -> Floats:
     rounding = 16 * np.spacing(abs(centre) + spread * np.abs(means))
     inside = (points < draws.y - rounding) & (points > np.append(-np.inf, draws.y[:-1]))
     return np.where(inside, points, draws.y)
-
-
-def _variances(masses: Floats, means: Floats, within: Floats) -> Floats:
-    offsets = means - (masses * means).sum(axis=-1, keepdims=True)
-    return (masses * (offsets**2 + within)).sum(axis=-1)
 
 
 def _masses(draws: Draws) -> tuple[Floats, ...]:

@@ -8,8 +8,7 @@ from scipy import stats
 import bnpkit as bk
 from bnpkit.estimators.distributions import by_input, quantiles
 from bnpkit.estimators.estimator import Job
-from bnpkit.estimators.mixtures.bnc import BNC
-from bnpkit.estimators.mixtures.bnj import BNJ
+from bnpkit.estimators.mixtures.mixture_estimator import BNC, BNJ
 from bnpkit.runs.pair import Pair
 from tests.mixtures.quick import analyse, estimates, kinds, linear
 

@@ -10,7 +10,7 @@ from scipy import stats
 
 import bnpkit as bk
 from bnpkit.estimators.estimator import Job
-from bnpkit.estimators.mixtures.bnc import BNC
+from bnpkit.estimators.mixtures.mixture_estimator import BNC
 from bnpkit.models.mixtures.components import ROWS, sufficient_statistics
 from bnpkit.models.mixtures.regressions import draw_lines
 from bnpkit.runs.pair import Pair

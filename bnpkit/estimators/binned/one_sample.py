@@ -19,12 +19,12 @@ import numpy as np
 
 from bnpkit._compiled.compiling import kernel
 from bnpkit._core.arrays import Floats, Integers
-from bnpkit._core.errors import InputError, check_count, check_positive
+from bnpkit._core.errors import InputError, check_choice, check_count, check_positive
 from bnpkit.estimators.binned.smoothing import Smoother, regroup
 from bnpkit.estimators.binning import equal_count_bins, group_means, last_of_each, y_bin_moments
 from bnpkit.estimators.draws import Draws, Smoothed
 from bnpkit.estimators.estimator import Estimator, Job
-from bnpkit.estimators.transforms import check_scale, works_on_ranks
+from bnpkit.estimators.transforms import SCALES, works_on_ranks
 from bnpkit.runs.pair import Pair
 
 MOST_BINS = 1_000
@@ -63,7 +63,7 @@ class PartitionEstimator(Estimator):
         if self.bins is not None:
             check_count("bins", self.bins, 2, MOST_BINS)
         check_positive("bandwidth", self.bandwidth)
-        check_scale(self.scale)
+        check_choice("scale", self.scale, SCALES)
 
     def for_subsample(self, runs: int, place: int, count: int) -> Self:
         """Use fewer bins than were asked for, if the independent runs cannot fill them."""

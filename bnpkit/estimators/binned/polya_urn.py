@@ -26,7 +26,7 @@ from bnpkit._core.arrays import Floats, Integers
 from bnpkit._core.errors import InputError, check_choice, check_count, check_positive
 from bnpkit.estimators.binned.one_sample import Entries, Partition, PartitionEstimator
 from bnpkit.estimators.binning import group_means
-from bnpkit.estimators.distributions import quantiles
+from bnpkit.estimators.distributions import has_quantiles, quantiles
 from bnpkit.estimators.draws import Draws
 from bnpkit.estimators.estimator import MOST_DRAWS, Job
 from bnpkit.estimators.transforms import works_on_ranks
@@ -70,7 +70,13 @@ class BayesianBootstrap(PartitionEstimator):
         check_count("draws", self.draws, 2, MOST_DRAWS)
         if self.alpha is not None:
             check_positive("alpha", self.alpha, or_zero=True)
-        check_base(self.base)
+        if isinstance(self.base, str):
+            check_choice("base", self.base, ("auto", "normal", "beta", "empirical"))
+        elif not has_quantiles(self.base, ATOMS):
+            raise InputError(
+                'base must be "auto", "normal", "beta", "empirical" or a SciPy distribution with '
+                f"valid parameters, such as scipy.stats.gamma(3), not {self.base!r}."
+            )
         check_choice("formulas", self.formulas, ("pdf", "cdf"))
 
     def draw(self, job: Job) -> Iterator[Draws]:
@@ -210,14 +216,6 @@ def _urn_by_balls(
     return shares
 
 
-def check_base(base: Any) -> None:
-    """Refuse a `base=` that is neither a known family nor a distribution."""
-    if isinstance(base, str):
-        check_choice("base", base, ("auto", "normal", "beta", "empirical"))
-    else:
-        _quantiles(base)
-
-
 def base_atoms(base: Any, partition: Partition, on_ranks: bool) -> tuple[Integers, Floats, Floats]:
     """Give each atom's y-bin, its value in standard units, and its position for smoothing."""
     y = partition.y
@@ -236,15 +234,12 @@ def base_atoms(base: Any, partition: Partition, on_ranks: bool) -> tuple[Integer
     if base == "normal":
         values = ndtri(_SHARES)
     else:
-        values = ((_fitted_beta(y) if base == "beta" else _quantiles(base)) - centre) / spread
+        atoms = _fitted_beta(y) if base == "beta" else quantiles(base, ATOMS)
+        values = (atoms - centre) / spread
     y_bin = np.searchsorted(y.standard[partition.last[:-1]], values)
-    if on_ranks:
-        return (
-            y_bin,
-            values,
-            group_means(partition.y_bin, partition.smoother.position, y.counts)[y_bin],
-        )
-    return y_bin, values, values
+    if not on_ranks:
+        return y_bin, values, values
+    return y_bin, values, group_means(partition.y_bin, partition.smoother.position, y.counts)[y_bin]
 
 
 def _fills_unit(y: Axis) -> bool:
@@ -265,16 +260,3 @@ def _fitted_beta(y: Axis) -> Floats:
         )
     size = mean / deviation * (1 - mean) / deviation - 1
     return betaincinv(mean * size, (1 - mean) * size, _SHARES)
-
-
-def _quantiles(distribution: Any) -> Floats:
-    try:
-        values = quantiles(distribution, ATOMS)
-    except (AttributeError, TypeError, ValueError):
-        values = np.array(np.nan)
-    if values.shape != _SHARES.shape or not np.isfinite(values).all():
-        raise InputError(
-            'base must be "auto", "normal", "beta", "empirical" or a SciPy distribution with '
-            f"valid parameters, such as scipy.stats.gamma(3), not {distribution!r}."
-        )
-    return values

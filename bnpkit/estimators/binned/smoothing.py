@@ -21,9 +21,8 @@ from bnpkit.runs.pair import Axis
 NOT_PINNED = -1
 
 _FAR = 1e20  # Stands for infinity, with room to spare in single precision.
-_NO_SPREAD = (
-    1e-28  # Derived: a variance, in standard units, that is only the rounding of equal values.
-)
+# Derived: a variance, in standard units, that is only the rounding of equal values.
+_NO_SPREAD = 1e-28
 _AT_ONCE = 4  # Kernels added in one pass over the result, which saves loads and stores.
 
 

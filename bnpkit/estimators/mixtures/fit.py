@@ -78,17 +78,14 @@ class MixtureFit:
 
     def mean(self, x: npt.ArrayLike | None = None) -> Floats:
         """Give draws of the output's mean at each `x`, or of its overall mean without `x`."""
+        sample, quadrature = self._sample, self._quadrature
         if x is None:
-            means = (
-                self._quadrature.means(self._sample, self._quadrature.nodes)
-                @ self._quadrature.weights
-            )
+            means = quadrature.means(sample, quadrature.nodes) @ quadrature.weights
         else:
             nodes = self._place(x)
-            means = self._quadrature.means(self._sample, nodes.ravel()).reshape(
-                len(self._sample), *nodes.shape
-            )
-        return self._quadrature.loc_scale[0] + self._quadrature.loc_scale[1] * means
+            means = quadrature.means(sample, nodes.ravel()).reshape(len(sample), *nodes.shape)
+        centre, spread = quadrature.loc_scale
+        return centre + spread * means
 
     def traces(self) -> pd.DataFrame:
         """Follow each chain: a row per (chain, draw).

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from bnpkit._core.arrays import Floats
-from bnpkit._core.notes import Note
 from bnpkit.estimators.distributions import strays
 from bnpkit.estimators.estimator import Job
 from bnpkit.estimators.transforms import Transform
@@ -39,11 +38,9 @@ def arviz() -> Any:
 
 def review_convergence(job: Job, values: Mapping[str, Floats], lengths: Sequence[int]) -> None:
     """Record each measure's split R-hat and bulk effective sample size, by ranks."""
-    converged = True
+    converged, ends = True, np.cumsum(lengths)[:-1]
     for measure, draws in values.items():
-        chains = np.array(
-            [part[: min(lengths)] for part in np.split(draws, np.cumsum(lengths)[:-1])]
-        )
+        chains = np.array([part[: min(lengths)] for part in np.split(draws, ends)])
         if chains.min() == chains.max():
             r_hat, ess = 1.0, float(chains.size)
         else:
@@ -53,14 +50,12 @@ def review_convergence(job: Job, values: Mapping[str, Floats], lengths: Sequence
         job.diagnostics.setdefault(measure, {}).update(r_hat=r_hat, ess=ess)
         converged &= r_hat <= LARGEST_R_HAT and ess >= LEAST_EFFECTIVE_DRAWS
     if not converged:
-        job.notes.append(
-            Note(
-                f"the chains have not converged (R-hat above {LARGEST_R_HAT}, or under "
-                f"{LEAST_EFFECTIVE_DRAWS} effective draws), so the intervals may mislead; "
-                'try a larger burn_in= and draws=, or method="auto".',
-                "not_converged",
-                warning=True,
-            )
+        job.note(
+            f"the chains have not converged (R-hat above {LARGEST_R_HAT}, or under "
+            f"{LEAST_EFFECTIVE_DRAWS} effective draws), so the intervals may mislead; "
+            'try a larger burn_in= and draws=, or method="auto".',
+            "not_converged",
+            warning=True,
         )
 
 
@@ -75,23 +70,19 @@ def review_components(job: Job, signs: Floats, size: int) -> None:
     """Note a truncation that binds, and components with no width."""
     crowded, collapsed = signs.mean(axis=0) > _OFTEN
     if crowded:
-        job.notes.append(
-            Note(
-                f"the truncation to {size} components binds, as most of them were in use; "
-                f"try components={2 * size}.",
-                "truncation_binds",
-                warning=True,
-            )
+        job.note(
+            f"the truncation to {size} components binds, as most of them were in use; "
+            f"try components={2 * size}.",
+            "truncation_binds",
+            warning=True,
         )
     if collapsed:
-        job.notes.append(
-            Note(
-                "components collapsed to the least width allowed, because the output follows the "
-                "input almost exactly or its values bunch; δ and β may read low, and "
-                'scale="rank" mends bunching.',
-                "components_collapsed",
-                warning=True,
-            )
+        job.note(
+            "components collapsed to the least width allowed, because the output follows the "
+            "input almost exactly or its values bunch; δ and β may read low, and "
+            'scale="rank" mends bunching.',
+            "components_collapsed",
+            warning=True,
         )
 
 
@@ -99,17 +90,13 @@ def review_spread(job: Job, *transforms: Transform) -> None:
     """Note a scale on which a few far values squeeze the rest together."""
     for transform in transforms:
         first, third = np.searchsorted(transform.axis.mid_ranks[:-1], [0.25, 0.75])
-        if (
-            not transform.axis.few_valued
-            and transform.upper[third] - transform.lower[first] < _SQUEEZED
-        ):
-            job.notes.append(
-                Note(
-                    "a few extreme values squeeze the rest together on the raw scale, so the fit "
-                    'may miss the relation; try scale="rank".',
-                    "squeezed_scale",
-                    warning=True,
-                )
+        spread = transform.upper[third] - transform.lower[first]
+        if not transform.axis.few_valued and spread < _SQUEEZED:
+            job.note(
+                "a few extreme values squeeze the rest together on the raw scale, so the fit "
+                'may miss the relation; try scale="rank".',
+                "squeezed_scale",
+                warning=True,
             )
             return
 
@@ -117,11 +104,9 @@ def review_spread(job: Job, *transforms: Transform) -> None:
 def review_distribution(job: Job, known: Floats) -> None:
     """Note a known distribution, given by its quantiles, that the runs plainly do not follow."""
     if strays(job.pair.x.values, job.pair.x.counts, known, len(job.pair)):
-        job.notes.append(
-            Note(
-                "the runs do not follow the distribution given, so the measures describe that "
-                "distribution and may rest on extrapolation; check distributions=.",
-                "distribution_mismatch",
-                warning=True,
-            )
+        job.note(
+            "the runs do not follow the distribution given, so the measures describe that "
+            "distribution and may rest on extrapolation; check distributions=.",
+            "distribution_mismatch",
+            warning=True,
         )

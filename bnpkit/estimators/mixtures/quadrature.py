@@ -51,22 +51,21 @@ class Quadrature:
         The borders between bins of Y, on the model's scale.
     y : (H,)
         The upper end of each y-bin, in the output's units.
-    moments : (2, H)
-        The mean of Y and of Y² over the runs in each y-bin, in standard units. None when the
-        model's scale is those units, so that its own moments serve.
+    moments : (H,) and (H,)
+        The mean of Y and of Y² over the runs in each y-bin, in standard units.
+    standard
+        Whether the model's scale is those units, so that its own moments serve instead.
     loc_scale
         The output's centre and spread.
-    run_moments
-        As `moments`, but always given.
     """
 
     nodes: Floats
     weights: Floats
     edges: Floats
     y: Floats
-    moments: Floats | None
+    moments: tuple[Floats, Floats]
+    standard: bool
     loc_scale: tuple[float, float]
-    run_moments: tuple[Floats, Floats] | None = None
 
     @classmethod
     def of(
@@ -82,12 +81,11 @@ class Quadrature:
         last = last_of_each(y_bin)
         inner = last[:-1]
         edges = (y.upper[inner] + y.lower[inner + 1]) / 2
-        ends, moments, run_moments = axis.values[last], None, y_bin_moments(y_bin, axis)
-        if y.ranked or axis is not y.axis or axis.point_masses.any():
-            moments = np.array(run_moments)
-        else:
+        ends, moments = axis.values[last], y_bin_moments(y_bin, axis)
+        standard = axis is y.axis and not y.ranked and not axis.point_masses.any()
+        if standard:
             ends[:-1] = axis.units[0] + axis.units[1] * edges
-        return cls(*_nodes_and_weights(x, known), edges, ends, moments, axis.units, run_moments)
+        return cls(*_nodes_and_weights(x, known), edges, ends, moments, standard, axis.units)
 
     @property
     def batch_size(self) -> int:
@@ -104,7 +102,7 @@ class Quadrature:
             padded_edges(self.edges),
             len(self.y),
         )
-        if self.moments is not None:
+        if not self.standard:
             means, squares = self.moments
             given_means = np.einsum("sgh,h->sg", given, means)
             mean_square = np.einsum("sh,h->s", overall, squares)
@@ -119,17 +117,15 @@ class Quadrature:
             mean,
             variance,
             self.loc_scale,
-            y_bin_moments=self.run_moments,
+            y_bin_moments=self.moments,
         )
 
     def means(self, sample: Sample, nodes: Floats) -> Floats:
         """Give each draw's mean of Y at any `nodes`, in standard units."""
         quadrature = replace(self, nodes=nodes, weights=np.ones(len(nodes)) / max(len(nodes), 1))
-        starts = range(0, len(sample), quadrature.batch_size)
-        batches = (
-            quadrature.tabulate(sample[start : start + quadrature.batch_size]) for start in starts
-        )
-        return np.concatenate([batch.given_means for batch in batches])
+        size = quadrature.batch_size
+        batches = (sample[start : start + size] for start in range(0, len(sample), size))
+        return np.concatenate([quadrature.tabulate(batch).given_means for batch in batches])
 
 
 def _nodes_and_weights(x: Transform, known: Floats | None) -> tuple[Floats, Floats]:
