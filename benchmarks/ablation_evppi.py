@@ -21,7 +21,8 @@ import bnpkit as bk
 from benchmarks.decision_problems import ADDITIVE, GROUPS, LOSSES, Additive, Input, Model
 from benchmarks.tables import markdown
 from bnpkit._core.arrays import Floats
-from bnpkit.decisions import evpi, evppi, focusing, policies, valuing
+from bnpkit.decisions import evppi, focusing, valuing
+from bnpkit.decisions.choice import EvpiPosterior
 from bnpkit.inference.bootstrap import ClusterBootstrap
 from bnpkit.models.basis import regression, shrinkage, terms
 
@@ -115,22 +116,17 @@ def _without_waves() -> Floats:
 
 #: For each switch: the problems that it bears on, and what to replace in which object.
 SWITCHES: dict[str, tuple[Collection[str], Any, str, Any]] = {
-    "Cross-fitting": (RARE, policies, "FocusedRegression", _InSample),
+    "Cross-fitting": (RARE, evppi, "FocusedRegression", _InSample),
     "The policy's regret": (
         [*SMOOTH, "ten inputs"],
-        policies.Policy,
+        evppi.Policy,
         "regrets",
         lambda _, n: np.zeros(n),
     ),
     "Leaning on the model's value": (SMOOTH, evppi, "_SURPLUS_LIMITS", np.zeros(2)),
     "The unseen run": (RARE + UNEVEN, evppi, "ClusterBootstrap", _NoUnseenRun),
     "An unsure best strategy": (CLOSE + RARE, evppi, "ClusterBootstrap", _SampleBest),
-    "The cap at the EVPI": (
-        CLOSE + RARE,
-        evpi.EvpiPosterior,
-        "cap",
-        lambda _, drawn: drawn.clip(0),
-    ),
+    "The cap at the EVPI": (CLOSE + RARE, EvpiPosterior, "cap", lambda _, drawn: drawn.clip(0)),
     "Skew in the test of the gain": (SPIKES, evppi, "_MOST_SKEW", 1e-6),
     "Suggestive estimates": (FAINT, valuing, "_SUGGESTIVE", 0),
     "Strata": (UNEVEN, regression, "_MOST_PASSES", 1),
@@ -139,7 +135,7 @@ SWITCHES: dict[str, tuple[Collection[str], Any, str, Any]] = {
     "The straightest scale": (SKEWED, terms, "_PREFER_RAW", np.inf),
     "The spectra of waves": (["faint waves"], shrinkage, "_SPECTRUM_PRIOR", _without_waves()),
     "Spikes": (SPIKES, focusing, "spikes", lambda _, y: np.zeros((2, len(y)))),
-    "Random effects for many levels": (TEXT, policies, "FEW_VALUES", np.inf),
+    "Random effects for many levels": (TEXT, evppi, "FEW_VALUES", np.inf),
     "The urn among blocks": (WIDE + SUMS, shrinkage, "_ROUNDS", 1),
     "A group's second fit": (WIDE + SUMS, focusing, "_ACTIVE", np.inf),
     "Curves along sums": (SUMS, focusing, "_indices", lambda *_: []),

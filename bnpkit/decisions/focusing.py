@@ -1,8 +1,9 @@
-"""A second regression on a group, whose terms go where the first showed them to be needed.
+"""A second regression, whose terms go where the first showed them to be needed.
 
 Ten inputs leave room only for the simplest products. But often few of them matter, or they act
 through one sum, as in a single-index model. And if they leave little noise, the emulator can follow
 what no short series can, so its cross-validated prediction is offered as one more term.
+A single input is fitted again only if it has spikes.
 
 References
 ----------
@@ -14,15 +15,15 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtri, ndtri
 
 from bnpkit._core.arrays import Floats, Integers
-from bnpkit.decisions.spikes import spikes
-from bnpkit.models.basis.regression import BasisRegression, RegressionFit
+from bnpkit.models.basis.regression import FEWEST_IN_STRATUM, BasisRegression, RegressionFit
 from bnpkit.models.basis.terms import Terms
 from bnpkit.models.gaussian_process.ensemble import Ensemble
 from bnpkit.models.gaussian_process.folds import TrainingFolds
 from bnpkit.runs.design import PLAIN
+from bnpkit.runs.pair import FEW_VALUES
 from bnpkit.runs.table import Column
 
 # Chosen, all of these, while working on the groups of `benchmarks.evppi`.
@@ -33,6 +34,9 @@ _COLLINEAR = 1e-6  # A direction of the lines with less variance than this is le
 # The emulator is trained on a thousand runs or fewer, so it adds nothing to noisy or very many.
 _CLOSE, _EXACT, _MOST_EMULATED = 0.3, 1e-3, 20_000  # Two shares of the variance left, and runs
 _MOST_LINES = 40  # More than this do not fix a direction.
+
+_EXTREME = 8.0  # Chosen: so many standard deviations, as the quartiles give them, are never noise.
+_SPIKE_CHANCE = 0.01  # Chosen: the most that n pᵐ may be
 
 
 class FocusedRegression:
@@ -151,3 +155,35 @@ def _waves(index: Floats, y: Floats) -> Floats:
     """Give y cos(π k u), by k and run, where u is the index's rank."""
     ranks = (np.argsort(np.argsort(index.round(6), kind="stable")) + 0.5) / len(index)
     return np.cos(np.pi * np.arange(1, _WAVES + 1)[:, None] * ranks) * y
+
+
+def spikes(x: Column, y: Floats) -> tuple[Floats, Floats]:
+    """Give each run's height of spike: from all the runs, and from the others alone.
+
+    A spike is a few neighbouring runs that are all extreme. No series can follow one, and it is too
+    short to be a stratum. If a share p of n runs is extreme in one direction, m of them lie side by
+    side with a chance of about n pᵐ, so scattered rare losses make no spike.
+    """
+    whole, held_out = np.zeros((2, len(y)))
+    if x.levels is not None or len(x.values) <= FEW_VALUES:
+        return whole, held_out
+    order = np.argsort(x.codes, kind="stable")[np.count_nonzero(~x.present) :]
+    lower, middle, upper = np.quantile(y, [0.25, 0.5, 0.75])
+    heights = y[order] - middle
+    for sign in (-1, 1):
+        extreme = sign * heights > _EXTREME * (upper - lower) / (2 * ndtri(0.75))
+        count = int(extreme.sum())
+        edges = np.flatnonzero(np.diff(extreme, prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2):
+            size, inside = stop - start, heights[start:stop]
+            if size < FEWEST_IN_STRATUM and _is_no_chance(size, count, len(order)):
+                whole[order[start:stop]] = inside.mean()
+                # Without its own output, the run next to a spike could as well be part of it.
+                held_out[order[max(start - 1, 0) : stop + 1]] = inside.mean()
+                shown = _is_no_chance(size - 1, count - 1, len(order))
+                held_out[order[start:stop]] = shown * (inside.sum() - inside) / (size - 1)
+    return whole, held_out
+
+
+def _is_no_chance(size: int, extreme: int, runs: int) -> bool:
+    return size > 1 and runs * (extreme / runs) ** size < _SPIKE_CHANCE

@@ -16,8 +16,7 @@ from bnpkit._core.prose import listing
 from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.analysis.caveats import borrowed_effect_notes
 from bnpkit.analysis.scheduling import run_tasks
-from bnpkit.decisions.choice import Choice
-from bnpkit.decisions.evpi import EvpiPosterior
+from bnpkit.decisions.choice import Choice, EvpiPosterior
 from bnpkit.decisions.evppi import P_GAIN, ValueTask
 from bnpkit.decisions.strategies import check_arguments, check_prices, gather_choices, read_tables
 from bnpkit.files import read_together
@@ -30,7 +29,7 @@ from bnpkit.runs.groups import entries
 from bnpkit.runs.names import quoted
 from bnpkit.runs.table import Label, label_text
 
-_MOST_DRAWS = 100_000
+_MOST_DRAWS = 100_000  # Chosen, as a guard on memory
 # Chosen: the EVPI's standard error, as a share of it, past which a few runs decide every figure.
 _ROUGH = 0.25
 _NEGLIGIBLE = 0.01  # Chosen: an EVPI under this share of the highest needs no such warning.
@@ -155,23 +154,12 @@ def value_of_information(
     listed = entries(runs, runs.outputs[0].name)
     check_pairs(len(listed), len(choices))
     place = {str(each.name): i for i, each in enumerate(runs.inputs)}
-    evpis = [
-        EvpiPosterior.of(each, runs.design, int(draws), settings.level, settings.seed)
-        for each in choices
-    ]
-    tasks = [
-        ValueTask(
-            tuple(place[x] for x in members),
-            (j,),
-            name,
-            runs.conditional,
-            choice,
-            evpis[j],
-            settings.seed,
-        )
-        for j, choice in enumerate(choices)
-        for name, members in listed.items()
-    ]
+    evpis, tasks, seed = [], [], settings.seed
+    for j, choice in enumerate(choices):
+        evpis.append(EvpiPosterior.of(choice, runs.design, int(draws), settings.level, seed))
+        for name, members in listed.items():
+            places = tuple(place[x] for x in members)
+            tasks.append(ValueTask(places, (j,), name, runs.conditional, choice, evpis[j], seed))
     with reporter(progress, "Valuing") as report:
         findings = run_tasks(tasks, runs, threads, executor, report)
     by_output = {output.name: choice for output, choice in zip(runs.outputs, choices, strict=True)}
@@ -179,13 +167,11 @@ def value_of_information(
         name for name, (x, *others) in listed.items() if x in runs.conditional and not others
     ]
     table, values = tabulate(findings, by_output, settings, partial)
+    borrowed = borrowed_effect_notes(findings, runs, table, settings)
     notes = [
         *runs.notes,
         # What an input tells of the others is really worth learning, so these are no warnings.
-        *(
-            Note(x, x.kind, x.columns)
-            for x in borrowed_effect_notes(findings, runs, table, settings)
-        ),
+        *(Note(x, x.kind, x.columns) for x in borrowed),
         *decision_notes(by_output),
         *_crowded_group_notes(table, listed),
     ]
@@ -195,9 +181,8 @@ def value_of_information(
         np.array([each.shortfalls for each in choices]),
         np.array([(each.lower, each.upper) for each in evpis]),
     )
-    return DecisionResult(
-        DecisionContents(table, values, notes, settings, runs, strategies=summary)
-    )
+    contents = DecisionContents(table, values, notes, settings, runs, strategies=summary)
+    return DecisionResult(contents)
 
 
 def tabulate(
@@ -213,9 +198,7 @@ def tabulate(
     detected it must also have an interval clear of 0, and a policy that gains on left-out runs.
     """
     table, draws = summarise(findings, settings, conditional)
-    overall = {
-        label: (choice.evpi, choice.names[0], choice.p_best) for label, choice in choices.items()
-    }
+    overall = {label: (each.evpi, each.names[0], each.p_best) for label, each in choices.items()}
     figures = [overall[finding.output] for finding in findings]
     table = table.join(pd.DataFrame(figures, columns=["evpi", "best_strategy", "p_best"]))
     p_gain = table.pop(P_GAIN)

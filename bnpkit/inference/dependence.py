@@ -12,8 +12,8 @@ import numpy as np
 from bnpkit._core.arrays import Booleans, Integers
 from bnpkit._core.notes import Note
 from bnpkit._core.seeds import stream
+from bnpkit.inference.contrasts import SmoothTest, Trace, bins_of
 from bnpkit.inference.detection import p_value_by_ranks
-from bnpkit.inference.smooth_test import SmoothTest, Trace, bins_of
 from bnpkit.runs.names import quoted
 from bnpkit.runs.pair import FEW_VALUES, Pair
 from bnpkit.runs.table import Column, Runs
@@ -46,7 +46,9 @@ def dependence_notes(runs: Runs, output: Column, strength: Mapping[str, float]) 
     detected = [place for place in scores if scores[place] > 0]
     if not detected or len(scores) < 2:
         return []
-    tests = _tests_on(runs, output.present)
+    tests = _latest.get(runs)  # The last output's work serves again if the same runs failed.
+    if tests is None or not np.array_equal(tests.usable, output.present):
+        tests = _latest[runs] = _Tests(runs.inputs, output.present)
     # A design's fine pattern can lend an idle input as high a score as a real one's, but little of
     # it shows in quartiles.
     for place, coarse in zip(detected, tests.coarse_deltas(detected, output), strict=True):
@@ -157,7 +159,7 @@ class _Tests:
         x, y = self._inputs[leaders[0]], self._inputs[place]
         runs = len(self._rows) / max(_design_effect(self._inputs[each], y) for each in leaders)
         screens = self._screens[leaders, parts]
-        by_limit = len(screens) * min(float(trace[place].p_value(runs)) for trace, _ in screens)
+        by_limit = len(screens) * min(float(trace.p_value(runs)[place]) for trace, _ in screens)
         if len(leaders) > 1:
             cells = self._cells(leaders, parts)
             names = tuple(map(str, range(cells.max() + 1)))
@@ -167,14 +169,6 @@ class _Tests:
 
 
 _latest: WeakKeyDictionary[Runs, _Tests] = WeakKeyDictionary()
-
-
-def _tests_on(runs: Runs, usable: Booleans) -> _Tests:
-    """Reuse the last output's work if the same runs failed."""
-    tests = _latest.get(runs)
-    if tests is None or not np.array_equal(tests.usable, usable):
-        tests = _latest[runs] = _Tests(runs.inputs, usable)
-    return tests
 
 
 def _design_effect(a: Column, b: Column) -> float:

@@ -111,14 +111,14 @@ def p_value_by_ranks(pair: Pair, rng: np.random.Generator) -> float:
     table = np.bincount(y_bins * len(x.counts) + x_bins, minlength=len(x.counts) * len(y.counts))
     table = table.reshape(len(y.counts), len(x.counts))
     evidence = max(blocks.evidence(_block_sums(table, x, y, blocks)), _SMALLEST)
-    if _limit_will_do(blocks, table.size, informative):
+    enough = _RUNS_FOR_TINY_TABLE if table.size <= _TINY_TABLE else _RUNS_FOR_LIMIT
+    if informative > _MOST_SHUFFLED or (informative >= enough and blocks.jump <= LARGEST_JUMP):
         chance = blocks.limiting_p_value(evidence)
     else:
         affordable = _PERMUTATIONS_AT_MOST_SHUFFLED * _MOST_SHUFFLED // informative
         most = min(_MOST_PERMUTATIONS, affordable)
-        chance = sequential_p_value(
-            _permutations(x, y, blocks, rng), blocks.thresholds(evidence), most
-        )
+        batches = _permutations(x, y, blocks, rng)
+        chance = sequential_p_value(batches, blocks.thresholds(evidence), most)
         chance = max(chance, _chance_of_table(table, x, y), _SMALLEST)
     return min(1.0, MARGIN * chance)
 
@@ -129,12 +129,6 @@ def degrees_for(x_runs: int, y_runs: int) -> tuple[int, int]:
         int(np.clip(x_runs // _RUNS_PER_X_DEGREE, *_X_DEGREES)),
         int(np.clip(y_runs // _RUNS_PER_Y_DEGREE, *_Y_DEGREES)),
     )
-
-
-def _limit_will_do(blocks: Blocks, table_size: int, informative: int) -> bool:
-    """Tell whether permuting is needless, or too slow to be worth its small gain."""
-    enough = _RUNS_FOR_TINY_TABLE if table_size <= _TINY_TABLE else _RUNS_FOR_LIMIT
-    return informative > _MOST_SHUFFLED or (informative >= enough and blocks.jump <= LARGEST_JUMP)
 
 
 def _block_sums(table: Integers, x: Scores, y: Scores, blocks: Blocks) -> Floats:

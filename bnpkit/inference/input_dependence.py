@@ -7,8 +7,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtrc
 
 from bnpkit._core.arrays import Booleans, Floats, Integers
+from bnpkit.inference.contrasts import SmoothTest, Trace
 from bnpkit.inference.detection import p_value
-from bnpkit.inference.smooth_test import SmoothTest, Trace
 from bnpkit.runs.design import FEWEST_POINTS, Grouping, group_count, is_constant_within
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Column

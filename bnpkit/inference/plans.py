@@ -14,8 +14,8 @@ from bnpkit.runs.design import FACTORIAL, LOCAL, Design, Grouping, crossed, grou
 from bnpkit.runs.pair import Pair
 from bnpkit.runs.table import Column
 
-# Streams apart from the estimators', so that every method detects the same inputs.
-TEST_STREAM, _THINNING_STREAM = 1, 2
+# Chosen: any streams apart from the estimators', so that every method detects the same inputs.
+_TEST_STREAM, _THINNING_STREAM = 1, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ def detection_p_value(
     pair = pair or Pair.of(x, y)
     if min(len(pair.x.values), len(pair.y.values)) < 2 or design.kind == LOCAL:
         return 1.0
-    rng = stream(seed, pair.fingerprint, TEST_STREAM)
+    rng = stream(seed, pair.fingerprint, _TEST_STREAM)
     if (cells := other_factors(x, design)) is not None:
         return with_means(p_value_on_grid(x, y, cells, rng), pair, rng)
     dependent = DependentPair.of(x, y, design) if design.dependent else None

@@ -33,6 +33,7 @@ _MOST_REARRANGED, _BATCH = 2_000, 100
 # Stretches of a chain serve as units if they are this many autocorrelation times long. With the
 # fewest their signs can show a strong effect, and with enough they are as powerful as shifts.
 _STRETCH, _FEWEST_STRETCHES, _ENOUGH_STRETCHES = 5, 16, 40
+_LEAST_SHIFT = 2  # In autocorrelation times, unless that is over a quarter of the chain
 _ROWS_PER_TIME = 4  # So many rows in an autocorrelation time hold nearly all that a chain knows.
 _REFUSED = 0.05  # An input that stays put in this share of its steps is a sampler's.
 # An input varies freely if its units' mean ranks vary at most so many times as much as by chance.
@@ -111,9 +112,8 @@ def p_value_by_units(pair: DependentPair, rng: np.random.Generator) -> float:
         return _along_chain(pair, rng)
     units = pair.groupings[0]
     count = group_count(units)
-    statistic = _Statistic(
-        pair.x, pair.y, pair.weights, count if pair.between else len(units), count
-    )
+    x_runs = count if pair.between else len(units)
+    statistic = _Statistic(pair.x, pair.y, pair.weights, x_runs, count)
     x_bins, y = statistic.x_bins, statistic.y
     if pair.between and count <= _MANY_UNITS:
         y = np.column_stack([np.bincount(units, each) for each in y.T])
@@ -193,7 +193,7 @@ def _along_chain(pair: DependentPair, rng: np.random.Generator) -> float:
         units = (np.arange(len(rows)) * min(stretches, _MANY_UNITS) // len(rows)).astype(np.int32)
         return statistic.p_value(observed, statistic.signed(units, statistic.y, rng))
     # A short shift would leave a real effect in place. Reversing the input doubles the choice.
-    least = min(int(2 * time) + 1, len(rows) // 4)
+    least = min(int(_LEAST_SHIFT * time) + 1, len(rows) // 4)
 
     def shifted(size: int) -> Floats:
         shifts = rng.integers(least, len(rows) - least + 1, (size, 1))

@@ -42,6 +42,7 @@ _AT_THE_ENDS, _LEAST_SIDE = 0.25, 0.02
 
 # Chosen, for speed: permuting stops at so many extreme permutations, or in all, or moves of a run.
 _ENOUGH_EXTREME, _MOST_PERMUTATIONS, _MOST_MOVES = 40, 4_000, 5_000_000
+_PLAINLY_OVER = 3  # Chosen: or at so many more than twice the count that would be of use.
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,6 +208,6 @@ def _count_extreme(
             if total <= lowest[w] or total >= highest[w]:
                 extreme += 1
                 break
-        if extreme >= _ENOUGH_EXTREME or extreme >= 3 + 2 * of_use * done:
+        if extreme >= _ENOUGH_EXTREME or extreme >= _PLAINLY_OVER + 2 * of_use * done:
             return extreme, done
     return extreme, most

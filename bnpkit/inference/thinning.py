@@ -53,6 +53,7 @@ _SMALL_UNIT = 0.1  # The quantile of the units' sizes that caps the rows taken f
 _RUNS_PER_LEVEL = 4  # The fewest in a subsample, for a text input
 _FEW_SWITCHES = 0.05  # A share of the runs. With fewer, a decision has no influence to go by.
 _NOT_FREE = 1e-4  # The p-value at which an input is taken to differ among a few settings
+_QUANTILE, _LEAST_FREEDOM = 0.975, 2  # Student's t is matched at the end of a 95% interval.
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,35 +124,29 @@ class DependentPair:
     def subsamples(self, most: int, rng: np.random.Generator) -> list[Integers]:
         """Give up to `most` sets of all but independent rows, which overlap as little as may be."""
         if not self.groupings:
-            return self._strided(most)
+            # If correlations fall geometrically, rows τ apart leave an inflation of 2 / (e² − 1).
+            stride = max(1, min(round(self.autocorr_time), len(self.rows) // FEWEST_RUNS))
+            starts = np.unique(np.linspace(0, stride, most, endpoint=False).astype(int))
+            return [np.arange(start, len(self.rows), stride) for start in starts]
         units = self.groupings[0]
         sizes = np.bincount(units)
         # More rows than a small unit has would give the large ones more weight.
         most_each = int(np.quantile(sizes, _SMALL_UNIT))
         each = min(1 + int(_DEPENDENCE_LEFT / self._intraclass_correlation()), most_each)
         if not self.between:
-            each = max(each, -(-max(FEWEST_RUNS, _RUNS_PER_LEVEL * self._levels) // len(sizes)))
+            fewest = max(FEWEST_RUNS, _RUNS_PER_LEVEL * len(self.x.levels or ()))
+            each = max(each, -(-fewest // len(sizes)))
         order = np.lexsort((rng.random(len(units)), units))
         place = np.empty(len(units), np.int64)
         place[order] = np.arange(len(units)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
         count = min(most, -(-int(sizes.max()) // each))
         return [np.flatnonzero((place - k * each) % sizes[units] < each) for k in range(count)]
 
-    @property
-    def _levels(self) -> int:
-        return len(self.x.levels or ())
-
-    def _strided(self, most: int) -> list[Integers]:
-        # If correlations fall geometrically, rows τ apart leave an inflation of 2e⁻² / (1 − e⁻²).
-        stride = max(1, min(round(self.autocorr_time), len(self.rows) // FEWEST_RUNS))
-        starts = np.unique(np.linspace(0, stride, most, endpoint=False).astype(int))
-        return [np.arange(start, len(self.rows), stride) for start in starts]
-
     def _intraclass_correlation(self) -> float:
         """Give the correlation within units of what an estimator fits: products of contrasts."""
         units = self.groupings[0]
         some = units < max(FEWEST_RUNS, _MOST_EXAMINED * group_count(units) // len(units))
-        x, y = (each[some] for each in self._contrasts)
+        x, y = (contrasts[bins[some]] for contrasts, bins in self._bins)
         units, sizes = units[some], np.bincount(units[some])
         pairs = float(sizes @ (sizes - 1))
         correlations = np.zeros((min(x.shape[1], _DEGREES), y.shape[1]))
@@ -172,11 +167,6 @@ class DependentPair:
         in_x = x.contrasts if len(x.contrasts) else level_contrasts(x.counts, _MOST_LEVELS)
         scale = np.sqrt(len(self.rows))
         return (in_x.T * scale, x_bins), (y.contrasts.T * scale, y_bins)
-
-    @property
-    def _contrasts(self) -> tuple[Floats, Floats]:
-        (x, x_bins), (y, y_bins) = self._bins
-        return x[x_bins], y[y_bins]
 
     def _influences(self) -> dict[str, Floats]:
         """Give rough influence functions, from a polynomial fit: of η, of δ, and of a decision."""
@@ -239,8 +229,8 @@ def squares_among(x: Column, groups: Grouping) -> float:
 
 def _student(units: float) -> float:
     """Give the factor on a variance that turns a normal 95% interval into Student's."""
-    freedom = max(units - 1, 2)
-    return float((stdtrit(freedom, 0.975) / ndtri(0.975)) ** 2 * (freedom + 1) / freedom)
+    freedom = max(units - 1, _LEAST_FREEDOM)
+    return float((stdtrit(freedom, _QUANTILE) / ndtri(_QUANTILE)) ** 2 * (freedom + 1) / freedom)
 
 
 def pooled(draws: Sequence[Floats], spread: Spread) -> Floats:

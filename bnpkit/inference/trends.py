@@ -27,6 +27,7 @@ UNCLEAR = "unclear"
 # Chosen, all of these. `benchmarks.directions` measures how often they give a wrong direction.
 _MOST_CELLS, _LEAST_IN_CELL = 32, 8
 _WINSORISED = 0.005  # The share of the values that is clipped at each end
+_TAIL = 0.25  # The share of the runs at each end that is scored, or reported, on its own
 _FITTED = 8  # About so many windows are fitted by a monotone curve.
 _MOST_LEVELS = 100  # Only the commonest categories are compared.
 _FALSE_ALARMS = 0.01  # For each of the two directions, and for the spread
@@ -131,13 +132,13 @@ def _scores(outputs: Floats) -> Floats:
     ranks = (mid_ranks(counts) / len(outputs))[codes]
     values = outputs / np.abs(outputs).max()
     values = np.clip(values, *np.quantile(values, [_WINSORISED, 1 - _WINSORISED]))
-    tails = np.maximum(ranks, 0.75), np.minimum(ranks, 0.25)
+    tails = np.maximum(ranks, 1 - _TAIL), np.minimum(ranks, _TAIL)
     return np.array([ranks, values - values.mean(), *tails])
 
 
 def _outer_quarters(x: Column, usable: Booleans) -> tuple[Booleans, Booleans]:
     """Give the rows in the lowest and the highest quarter of `x`, which ties may widen."""
-    first, last = np.quantile(x.codes[usable], [0.25, 0.75], method="inverted_cdf")
+    first, last = np.quantile(x.codes[usable], [_TAIL, 1 - _TAIL], method="inverted_cdf")
     if first == last:  # Most runs share one value.
         first, last = (first - 1, last) if first > x.codes[usable].min() else (first, last + 1)
     return usable & (x.codes <= first), usable & (x.codes >= last)
@@ -162,13 +163,13 @@ class _Windows:
         self._sizes, runs = runs[0], np.maximum(runs, 1)
         self._means = sums / runs
         scatter = np.maximum(squares - sums * self._means, 0)
-        errors = (scatter + _PRIOR_RUNS * pooled) / (runs - 1 + _PRIOR_RUNS) / runs + 1e-18
-        self._errors = errors
+        self._errors = (scatter + _PRIOR_RUNS * pooled) / (runs - 1 + _PRIOR_RUNS) / runs + 1e-18
         ends, filled = self._starts + self._widths, self._sizes > 0
         later = (self._widths[:, None] == self._widths) & (ends[:, None] <= self._starts)
         self._first, self._second = np.nonzero(later & filled[:, None] & filled)
         self._moves = self._means[:, self._second] - self._means[:, self._first]
-        self._z = self._moves / np.sqrt(errors[:, self._first] + errors[:, self._second])
+        variances = self._errors[:, self._first] + self._errors[:, self._second]
+        self._z = self._moves / np.sqrt(variances)
 
     def _spans(self, count: int) -> Iterator[tuple[int, int]]:
         width = 1
@@ -216,11 +217,13 @@ class _Windows:
 
     def _turns(self, sign: float, widens: bool, tries: int) -> bool:
         """Whether several slight turns add up to a misfit of every monotone curve."""
+        from scipy.optimize import isotonic_regression  # Slow to load, and seldom needed
+
         width = self._widths[np.abs(self._widths - (self._cells.max() + 1) / _FITTED).argmin()]
         chosen = (self._widths == width) & (self._starts % width == 0) & (self._sizes > 0)
         score = _VALUE if widens else _RANK
         means, weights = sign * self._means[score, chosen], 1 / self._errors[score, chosen]
-        misfit = weights @ (means - _isotonic(means, weights)) ** 2
+        misfit = weights @ (means - isotonic_regression(means, weights=weights).x) ** 2
         # The fit keeps at least two of the degrees of freedom, as it has a sure move.
         limit = chdtri(max(len(means) - 2, 1), _FALSE_ALARMS / tries)
         return bool(misfit > limit * (_SKEWED_Z**2 if widens else 1))
@@ -233,16 +236,6 @@ class _Windows:
         terms = (self._cells - self._cells.mean()) * centred
         z = terms.sum(axis=1) / np.sqrt((terms**2).sum(axis=1) + 1e-18)
         return float(_shifts(z, widens))
-
-
-def _isotonic(means: Floats, weights: Floats) -> Floats:
-    """Give the isotonic regression: at i, the max over s ≤ i of the min over t ≥ i of m̄_st."""
-    sums, totals = (np.append(0, np.cumsum(each)) for each in (weights * means, weights))
-    fitted = []
-    for i in range(len(means)):
-        first, last = np.arange(i + 1)[:, None], np.arange(i, len(means)) + 1
-        fitted.append(((sums[last] - sums[first]) / (totals[last] - totals[first])).min(1).max())
-    return np.array(fitted)
 
 
 def _shifts(z: Floats, widens: bool) -> Floats:

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy.stats import chi2_contingency, f_oneway, qmc, spearmanr
 
+from bnpkit.inference.contrasts import SmoothTest
 from bnpkit.inference.dependence import dependence_notes
-from bnpkit.inference.smooth_test import SmoothTest
 from bnpkit.intake.building import gather_runs
 from bnpkit.runs.table import Column
 from bnpkit.simulators import levele

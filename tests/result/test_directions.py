@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import isotonic_regression
 
 import bnpkit as bk
 from benchmarks.directions import SHAPES, found
-from bnpkit.inference.trends import UNCLEAR, _isotonic, trend
+from bnpkit.inference.trends import UNCLEAR, trend
 from bnpkit.runs.design import PLAIN, UNITS, Design
 from bnpkit.runs.table import Column
 from tests.result.claims import claim, kinds_of
@@ -48,11 +47,6 @@ def test_the_order_of_rows_and_the_units_play_no_part(X):
     assert {kind(x, y), kind(x[::-1], y[::-1]), kind(x * 1e200, y * 1e-200), kind(x, y + 1e6)} == {
         "both"
     }
-
-
-def test_the_monotone_fit_is_scipys():
-    means, weights = np.random.default_rng(0).random((2, 9))
-    assert np.allclose(_isotonic(means, weights), isotonic_regression(means, weights=weights).x)
 
 
 def test_the_verdict_and_the_printed_result_give_each_direction(X):

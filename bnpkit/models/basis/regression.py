@@ -20,10 +20,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
+from scipy.special import rel_entr
 
-from bnpkit._core.arrays import Floats, Integers
+from bnpkit._core.arrays import Booleans, Floats, Integers
 from bnpkit.models.basis.shrinkage import Shrinkage
-from bnpkit.models.basis.strata import orders_to_cut, refined
 from bnpkit.models.basis.terms import Terms
 from bnpkit.runs.table import Column
 
@@ -33,8 +33,15 @@ _MOST_NUMBERS = 12_000_000
 _MOST_PASSES = 4  # Chosen, for speed: the fits in which strata may be found and weighted
 # Chosen: a term with so large a score goes first, or others would take a part of it by chance.
 _STRONG = 4.0
+_SPARE_VARIANCE = 0.25  # Chosen: the grid of τ² passes Σ z² by this much for each run.
 # Chosen, as guards against rounding: shares of a term's sum of squares, and of the largest variance
 _RIDGE, _LEAST_VARIANCE = 1e-9, 1e-12
+
+# Chosen, all of these. Scattered rare losses are then cut in under 4% of samples: a test holds it.
+_MOST_STRATA, FEWEST_IN_STRATUM = 8, 20
+_MOST_CUT_LEVELS = 12  # Only the commonest levels of text may be cut off.
+_SURPRISE = 7.0  # The least k KL for a cut in one input. It allows for the choice of the place.
+_LEAST_RATIO = 2.0  # Variances that differ by less are not worth telling apart.
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +80,7 @@ class BasisRegression:
 
     def __init__(self, terms: Terms, inputs: Sequence[Column], probes: Integers) -> None:
         self._terms, self._probes = terms, probes
-        self._cuts = [ranks for x in inputs for ranks in orders_to_cut(x)]
+        self._cuts = [ranks for x in inputs for ranks in _orders_to_cut(x)]
         self._fitted = min(len(inputs[0].codes), _MOST_NUMBERS // (len(terms.blocks) + 1))
         self._folds = [slice(k, self._fitted, FOLDS) for k in range(FOLDS)]
         self._parts = [terms.at(fold) for fold in self._folds]
@@ -97,43 +104,27 @@ class BasisRegression:
     def _fit(
         self, y: Floats, strata: Integers, variances: Floats, rng: np.random.Generator
     ) -> RegressionFit:
-        model, folds = _Model(self._terms, strata), self._folds
-        scales = variances[strata] ** -0.5
-        parts = [model.at(*each) * scales[each[1]] for each in zip(self._parts, folds, strict=True)]
-        fit = _Fit(model, parts, [y[fold] * scales[fold] for fold in folds])
+        folds, scales, sizes = self._folds, variances[strata] ** -0.5, np.bincount(strata)
+
+        def design(terms: Floats, rows: slice | Integers) -> Floats:
+            """Give a constant and the `terms`, then a level for each stratum but the largest."""
+            levels = [strata[rows] == k for k in range(len(sizes)) if k != sizes.argmax()]
+            return np.vstack([np.ones(terms.shape[1]), terms, *levels])
+
+        parts = [design(*each) * scales[each[1]] for each in zip(self._parts, folds, strict=True)]
+        fit = _Fit(self._terms, parts, [y[fold] * scales[fold] for fold in folds])
         held_out, residuals = np.empty(len(y)), np.zeros(len(y))
         for k, (part, fold) in enumerate(zip(parts, folds, strict=True)):
             held_out[fold], whole = fit.means[[k, -1]] @ part / scales[fold]
             residuals[fold] = y[fold] - whole
         for start in range(self._fitted, len(y), self._fitted // FOLDS):
             rest = slice(start, start + self._fitted // FOLDS)
-            held_out[rest] = fit.means[-1] @ model.at(self._terms.at(rest), rest)
-        probed = model.at(self._probed, self._probes)
+            held_out[rest] = fit.means[-1] @ design(self._terms.at(rest), rest)
+        probed = design(self._probed, self._probes)
         signals = fit.signals[1 : len(self._probed) + 1]
         return RegressionFit(
             held_out, residuals, strata, lambda n: fit.draws(n, rng) @ probed, signals
         )
-
-
-class _Model:
-    """A constant and the terms, then a level for each stratum but the largest.
-
-    The `degrees`, `blocks` and `kinds` are as `Shrinkage` takes them, and leave out the constant.
-    """
-
-    def __init__(self, terms: Terms, strata: Integers) -> None:
-        self._strata, sizes = strata, np.bincount(strata)
-        self._own = [k for k in range(len(sizes)) if k != sizes.argmax()]
-        added = np.arange(len(self._own))
-        self.kinds = np.append(terms.orders, np.zeros_like(added))
-        self.blocks = np.append(terms.blocks, len(terms.orders) + added)
-        self.degrees = np.append(terms.degrees, np.ones_like(added))
-
-    def at(self, terms: Floats, rows: slice | Integers) -> Floats:
-        """Give all of them on these `rows`, where the plain `terms` have been worked out."""
-        strata = self._strata[rows]
-        levels = [strata == k for k in self._own]
-        return np.vstack([np.ones(len(strata)), terms, *levels])
 
 
 class _Fit:
@@ -149,7 +140,7 @@ class _Fit:
         The squares of the shrunk scores, with all the runs.
     """
 
-    def __init__(self, model: _Model, parts: list[Floats], responses: list[Floats]) -> None:
+    def __init__(self, terms: Terms, parts: list[Floats], responses: list[Floats]) -> None:
         folds = list(zip(parts, responses, strict=True))
         # Sums, since taking one fold from the total would lose the digits of the others.
         used = 1 - np.eye(FOLDS + 1, FOLDS)
@@ -159,7 +150,12 @@ class _Fit:
         order = _strongest_first(grams[-1], freedom[-1])
         # With the response as the last term, the factor's last row is σz and then √RSS.
         factors = np.array([_factor(gram[order][:, order]) for gram in grams])
-        self._model, self._order, self._runs = model, order[:-1], runs[-1]
+        self._order, self._runs = order[:-1], runs[-1]
+        # Each stratum's level is a block of its own, of degree 1, and they are all of one kind.
+        levels, place = np.arange(len(parts[0]) - 1 - len(terms.blocks)), self._order[1:] - 1
+        self._degrees = np.append(terms.degrees, np.ones_like(levels))[place]
+        self._blocks = np.append(terms.blocks, len(terms.orders) + levels)[place]
+        self._kinds = np.append(terms.orders, np.zeros_like(levels))
         self._factors, self._projections = factors[:, :-1, :-1], factors[:, -1, :-1]
         noise = (factors[:, -1, -1] / np.sqrt(freedom))[:, None]
         self._shrink(noise * np.ones(len(self._order)))
@@ -173,11 +169,9 @@ class _Fit:
     def _shrink(self, errors: Floats) -> None:
         """Find the posterior, given the standard error of each projection."""
         self._errors, self._scores = errors, self._projections / errors
-        model, place, scores = self._model, self._order[1:] - 1, self._scores[:, 1:]
-        largest = scores[-1] @ scores[-1] + self._runs / 4
-        self._rest = Shrinkage(
-            scores, model.degrees[place], model.blocks[place], model.kinds, largest
-        )
+        scores = self._scores[:, 1:]
+        largest = scores[-1] @ scores[-1] + _SPARE_VARIANCE * self._runs
+        self._rest = Shrinkage(scores, self._degrees, self._blocks, self._kinds, largest)
         shrunk = np.hstack([self._scores[:, :1], self._rest.means()])
         self.means = np.array([self._coefficients(k, each) for k, each in enumerate(shrunk)])
         self.signals = shrunk[-1, np.argsort(self._order)] ** 2
@@ -211,3 +205,58 @@ def _strongest_first(gram: Floats, freedom: float) -> Integers:
         sizes = np.abs(last[1:-1]) / last[-1] * np.sqrt(freedom)
         order[1:-1] = order[1:-1][np.lexsort((order[1:-1], -sizes * (sizes > _STRONG)))]
     return order
+
+
+def _orders_to_cut(x: Column) -> list[Integers]:
+    """Give the orders in which runs may be cut in two: by a number, or by one level of text."""
+    codes = x.codes.astype(np.int64) + 1
+    if x.levels is None:
+        return [codes]
+    levels, first, counts = np.unique(codes, return_index=True, return_counts=True)
+    commonest = levels[np.lexsort((first, -counts))[:_MOST_CUT_LEVELS]]
+    return [(codes == level).astype(np.int64) for level in commonest]
+
+
+def refined(strata: Integers, squares: Floats, inputs: Sequence[Integers]) -> Integers:
+    """Cut the `strata` further, the plainest cut first. Each of the `inputs` is given as ranks.
+
+    This is binary segmentation by the size of the noise. A stretch of runs may hold no large loss
+    by luck, and must not then be thought safe. So the squared residuals r² count as only
+    k = (Σ r²)² / Σ r⁴ events, which is about the number of large ones. If a cut puts a share q of
+    the runs and a share a of Σ r² on one side, Chernoff's bound on its chance is
+
+        exp(−k KL(a ‖ q)),      KL(a ‖ q) = a log(a / q) + (1 − a) log((1 − a) / (1 − q)).
+    """
+    strata = strata.copy()
+    cuts = [_best_cut(strata == k, squares, inputs) for k in range(strata.max() + 1)]
+    while len(cuts) < _MOST_STRATA:
+        k = max(range(len(cuts)), key=lambda k: cuts[k][0])
+        surprise, beyond = cuts[k]
+        if surprise < _SURPRISE + np.log(len(inputs)):
+            break
+        strata[beyond] = len(cuts)
+        cuts.append(_best_cut(beyond, squares, inputs))
+        cuts[k] = _best_cut(strata == k, squares, inputs)
+    return strata
+
+
+def _best_cut(
+    inside: Booleans, squares: Floats, inputs: Sequence[Integers]
+) -> tuple[float, Booleans]:
+    """Give the greatest k KL of any cut of the runs `inside`, and the runs above that cut."""
+    best, runs, total = (0.0, inside), inside.sum(), squares[inside].sum()
+    if not total:
+        return best
+    shares = squares[inside] / total
+    events = 1 / (shares @ shares)
+    for ranks in inputs:
+        below = np.bincount(ranks[inside]).cumsum()
+        allowed = np.flatnonzero((below >= FEWEST_IN_STRATUM) & (runs - below >= FEWEST_IN_STRATUM))
+        q = below[allowed] / runs
+        a = np.bincount(ranks[inside], shares).cumsum()[allowed].clip(0, 1)
+        low, high = a * (1 - q), (1 - a) * q
+        differ = np.maximum(low, high) > _LEAST_RATIO * np.minimum(low, high)
+        surprise = differ * events * (rel_entr(a, q) + rel_entr(1 - a, 1 - q))
+        if surprise.max(initial=0) > best[0]:
+            best = float(surprise.max()), inside & (ranks > allowed[surprise.argmax()])
+    return best
