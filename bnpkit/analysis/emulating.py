@@ -66,22 +66,18 @@ class EmulatorTask:
         runs = replace(runs, conditional=self.conditional)
         model = self.model or fit_emulator(runs, y, self.seed, checkpoint)
         if model is None:
-            return [
-                Emulated(EmulatorSummary.unknown([str(x.name) for x in runs.inputs], len(runs)))
-            ]
+            names = [str(x.name) for x in runs.inputs]
+            return [Emulated(EmulatorSummary.unknown(names, len(runs)))]
         rows = {x.name: int(np.count_nonzero(x.present & y.present)) for x in runs.inputs}
         with one_blas_thread():
-            emulation = Emulation(
-                model.ensemble(runs, checkpoint), self.known, self.draws, self.seed
-            )
+            ensemble = model.ensemble(runs, checkpoint)
+            emulation, effects = Emulation(ensemble, self.known, self.draws, self.seed), {}
             # In the emulator's own order, so that not even rounding depends on the table's.
-            effects = {
-                name: emulation.effects(members, measures, rows[members[0]])
-                for name, (members, measures) in sorted(
-                    self.wanted.items(), key=lambda entry: sorted(emulation.columns(entry[1][0]))
-                )
-                if measures
-            }
+            places = {name: sorted(emulation.columns(own[0])) for name, own in self.wanted.items()}
+            for name in sorted(places, key=places.__getitem__):
+                members, measures = self.wanted[name]
+                if measures:
+                    effects[name] = emulation.effects(members, measures, rows[members[0]])
             return [Emulated(emulation.together(self.level, len(runs)), effects, model)]
 
 
@@ -169,9 +165,8 @@ def completed(
     found = {} if finding.at_most is not None else effects.draws
     found = {name: blended(each, finding.draws.get(name, each)) for name, each in found.items()}
     lacking = [each for each in measures if each.name not in {*found, *finding.draws}]
-    at_most = {each.name: min(each.bounds[1], 1.0) for each in lacking} | dict(
-        finding.at_most or {}
-    )
+    at_most = {each.name: min(each.bounds[1], 1.0) for each in lacking}
+    at_most.update(finding.at_most or {})
     every = {each.name: np.zeros(draws) for each in lacking} | dict(finding.draws) | dict(found)
     return replace(
         finding,
@@ -195,10 +190,8 @@ def emulator_notes(
         for clause in _clauses(runs, task, found, y, settings):
             clauses.setdefault(clause, []).append(label_text(y.name))
     notes = [
-        Note(
-            f"For {listing(outputs)}, {clause}", clause.kind, clause.columns, warning=clause.warning
-        )
-        for clause, outputs in clauses.items()
+        Note(f"For {listing(outputs)}, {each}", each.kind, each.columns, warning=each.warning)
+        for each, outputs in clauses.items()
     ]
     known = tasks[0].known if tasks else {}
     if unlike := [x.name for x in runs.inputs if _is_unlike(x, known.get(str(x.name)), runs)]:

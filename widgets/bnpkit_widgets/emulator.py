@@ -1,7 +1,5 @@
 """Emulator: a Gaussian process, and its check on left-out runs."""
 
-import ipywidgets as widgets
-
 from bnpkit._core.errors import check_choice, check_count
 from bnpkit._core.seeds import Seed, whole_seed
 from bnpkit.teaching.layers import Tables
@@ -13,7 +11,7 @@ from bnpkit.teaching.processes import (
     process_chart,
     process_tables,
 )
-from bnpkit_widgets.controls import Text, button, check_within, menu, row, slider
+from bnpkit_widgets.controls import Text, button, check_within, checkbox, menu, row, slider
 from bnpkit_widgets.exhibit import Exhibit
 
 
@@ -64,9 +62,7 @@ class Emulator(Exhibit):
         self.n = slider("Runs", n, 0, MOST_RUNS)
         self.length = slider("Length, ℓ", length, SHORTEST, LONGEST, 0.01)
         self.left_out = slider("Leave out run", left_out, 0, n)
-        self.reveal = widgets.Checkbox(
-            bool(reveal), description="Show the simulator", indent=False, layout={"width": "auto"}
-        )
+        self.reveal = checkbox("Show the simulator", bool(reveal))
         self.redraw = button("Draw again", lambda: self._attempt(self._draw_again))
         self.summary = Text()
         self.children = [

@@ -93,10 +93,8 @@ class Distances:
         keys = self._bins(table)
         keys += _Y_BINS * np.arange(len(weights))[:, None]
         size = len(weights) * _Y_BINS
-        counts = np.array(
-            [np.bincount(each.ravel(), minlength=size) for each in np.hsplit(keys, 2)]
-        )
-        halves = counts.reshape(2, -1, _Y_BINS) / (keys.shape[1] / 2)
+        counts = [np.bincount(each.ravel(), minlength=size) for each in np.hsplit(keys, 2)]
+        halves = np.reshape(counts, (2, -1, _Y_BINS)) / (keys.shape[1] / 2)
         given = halves.mean(axis=0)
         # The variance of the rank in a row, if it were normal and as concentrated as it is.
         spread = 1 / (4 * np.pi * (_Y_BINS * weights @ (given**2).sum(axis=1)) ** 2)
@@ -126,9 +124,8 @@ class Distances:
             merits, values = crossed - gains / 2, own - gains
             best = int(merits.argmax())
             # Other choices that do about as well add their differences to the error.
-            trust = softmax(
-                merits / (_ABOUT_AS_WELL[0] * max(crossed.max(), 0) + _ABOUT_AS_WELL[1])
-            )
+            margin = _ABOUT_AS_WELL[0] * max(crossed.max(), 0) + _ABOUT_AS_WELL[1]
+            trust = softmax(merits / margin)
             choice_error = np.sqrt(trust @ ((values - values[best]) ** 2 + gains**2))
             chosen = candidates[best][2].astype(float)
             scores = chosen - weights @ chosen
@@ -160,9 +157,8 @@ class Distances:
         )
         value = value + deviation * bootstrap.rng.standard_normal(len(value))
         if size < _CLEAR_OF_0 * value.std():  # A distance this small can be noise alone.
-            value = np.minimum(
-                value, size + (value - size) * max(size / value.std() / _STRETCHED_TO, 1)
-            )
+            stretch = max(size / value.std() / _STRETCHED_TO, 1)
+            value = np.minimum(value, size + (value - size) * stretch)
         value = np.maximum(value, 0)
         # For a normal pair, η is about (πδ)² while δ is small.
         return np.hypot(value, np.sqrt(self._integration.bias.faint(error)) / np.pi)

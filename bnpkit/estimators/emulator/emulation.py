@@ -23,7 +23,7 @@ from bnpkit.estimators.emulator.summary import Effects, EmulatorSummary
 from bnpkit.inference.bootstrap import ClusterBootstrap
 from bnpkit.inference.input_dependence import tie_p_value, tied_blocks
 from bnpkit.models.gaussian_process.ensemble import Ensemble
-from bnpkit.models.gaussian_process.links import kurtosis
+from bnpkit.models.gaussian_process.transforms import kurtosis
 
 _FEWEST_DRAWS = 400  # Chosen: a bound then has ten draws beyond it, however few the table keeps.
 # Chosen for speed: all the pairs of ten inputs, or of five if each pair needs a fit of its own.
@@ -45,11 +45,7 @@ class Emulation:
     """An emulator of one output. `known` gives equally likely values of some inputs, by name."""
 
     def __init__(
-        self,
-        ensemble: Ensemble,
-        known: Mapping[str, Floats],
-        draws: int,
-        seed: int,
+        self, ensemble: Ensemble, known: Mapping[str, Floats], draws: int, seed: int
     ) -> None:
         self.ensemble, self._draws, self._seed = ensemble, draws, seed
         self.runs = runs = ensemble.runs
@@ -99,11 +95,7 @@ class Emulation:
             # Here a blank is one more value, while `auto` measures the input where it is given.
             if not all(self.runs.inputs[j].present.all() for j in columns) and len(columns) == 1:
                 draws = {"total": draws["total"]}
-        draws = {
-            name: np.clip(each[: self._draws], 0, 1)
-            for name, each in draws.items()
-            if name in wanted
-        }
+        draws = {k: np.clip(each[: self._draws], 0, 1) for k, each in draws.items() if k in wanted}
         p_values = {name: self._p_value(name, columns) for name in draws}
         for name in draws.keys() & {"delta", "beta"}:
             # An input may act only with others, and then noise alone lifts a distance above 0.
@@ -119,10 +111,9 @@ class Emulation:
         shares, bounds = self._shares_and_bounds(predictions, level)
         pairs, pair_limits = self._pairs(order, level)
         interactions, detected = self._interactions([(order[j], order[k]) for j, k in pairs], level)
+        loc, scale = runs.loc_scale
         left_out = np.full(rows, np.nan)
-        left_out[runs.rows[runs.tested]] = (
-            runs.loc_scale[0] + runs.loc_scale[1] * self.ensemble.predicted
-        )
+        left_out[runs.rows[runs.tested]] = loc + scale * self.ensemble.predicted
         tails = max(kurtosis(runs.y), measures.kurtosis if isinstance(measures, Integration) else 0)
         return EmulatorSummary(
             order=tuple(self.names[j] for j in order),
@@ -145,9 +136,8 @@ class Emulation:
             return 1.0  # Crossed units leave no runs that are independent.
         self.ensemble.checkpoint()
         own, units = runs.inputs[column].take(runs.tested), runs.groupings[0][runs.tested]
-        return tie_p_value(
-            own, self.measures.without([column]), units, stream(self._seed, 4, column)
-        )
+        others = self.measures.without([column])
+        return tie_p_value(own, others, units, stream(self._seed, 4, column))
 
     def _restart(self, purpose: int, columns: Collection[int]) -> None:
         """Give each question a stream of its own, so that asking others changes nothing."""
@@ -218,12 +208,9 @@ class Emulation:
         # All the interactions of an input add up to its total less its η.
         excess = [self._variances_of(j)[1] - self._variances_of(j)[0] for j in range(len(order))]
         typical = np.median(excess, axis=1)[order]
-        likely = [
-            (j, k)
-            for j, k in combinations(range(used), 2)
-            if min(typical[[j, k]]) > _NEGLIGIBLE / 2
-        ]
-        likely.sort(key=lambda pair: -min(typical[list(pair)]))
+        limits = {(j, k): min(typical[[j, k]]) for j, k in combinations(range(used), 2)}
+        likely = [pair for pair, limit in limits.items() if limit > _NEGLIGIBLE / 2]
+        likely.sort(key=lambda pair: -limits[pair])
         return likely[:_MOST_PAIRS], np.clip(np.quantile(excess, (1 + level) / 2, axis=1), 0, 1)
 
     def _shares_and_bounds(
@@ -253,9 +240,8 @@ class Emulation:
             found.append(self.measures.interaction(*pair))
         interactions = np.reshape([_estimate(each, level) for each in found], (-1, 3))
         scores = np.array([abs(np.median(each)) / max(each.std(), 1e-12) for each in found])
-        detected = (2 * ndtr(-scores) * len(pairs) < 1 - level) & (
-            np.abs(interactions[:, 0]) > _NEGLIGIBLE
-        )
+        detected = 2 * ndtr(-scores) * len(pairs) < 1 - level
+        detected &= np.abs(interactions[:, 0]) > _NEGLIGIBLE
         if not self.dependent:
             detected &= interactions[:, 0] > 0
             interactions = np.clip(interactions, 0, 1)

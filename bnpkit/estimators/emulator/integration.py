@@ -32,12 +32,12 @@ import numpy as np
 
 from bnpkit._core.arrays import Floats
 from bnpkit.estimators.emulator.bias_correction import BiasCorrection
-from bnpkit.estimators.emulator.marginals import Marginals, Nodes
+from bnpkit.estimators.emulator.marginals import Marginal, Nodes, sobol_nodes
 from bnpkit.inference.bootstrap import ClusterBootstrap
 from bnpkit.models.gaussian_process.ensemble import Ensemble
 from bnpkit.models.gaussian_process.folds import FOLDS
-from bnpkit.models.gaussian_process.links import kurtosis
 from bnpkit.models.gaussian_process.process import Products
+from bnpkit.models.gaussian_process.transforms import kurtosis
 
 # Chosen for speed: slices of one input, and nodes of a group and of the other inputs. Past so many
 # units the sample's error is small enough to earn twice as many.
@@ -68,18 +68,17 @@ class Integration:
         runs, rng = ensemble.runs, bootstrap.rng
         self._fineness = 2 if bootstrap.units > _MANY_RUNS else 1
         used = sorted(ensemble.used, key=lambda column: -ensemble.importance[column])
-        self.marginals = Marginals(runs, used, _SLICES * self._fineness, known)
+        self._marginals = {
+            j: Marginal(runs, j, _SLICES * self._fineness, known.get(j)) for j in used
+        }
         # With a link, each point of a pair's grid is itself an average.
-        self._for_pairs = self.marginals
+        self._for_pairs = self._marginals
         if not ensemble.members[0].link.linear:
-            self._for_pairs = Marginals(runs, used, _SLICES // 2, known)
-        self.nodes = self.marginals.sobol_nodes(used, _OTHER_NODES * self._fineness, rng)
-        places = np.split(np.arange(len(self.nodes.weights)), FOLDS)
-        self._blocks = [self.nodes.points.take(each) for each in places]
-        self._products = [
-            Products(member.process, block)
-            for member, block in zip(ensemble.members, self._blocks, strict=True)
-        ]
+            self._for_pairs = {j: Marginal(runs, j, _SLICES // 2, known.get(j)) for j in used}
+        count = _OTHER_NODES * self._fineness
+        self.nodes = sobol_nodes(self._marginals, len(runs.inputs), count, rng)
+        self._blocks = [self.nodes.points.take(each) for each in np.split(np.arange(count), FOLDS)]
+        self._products = list(map(Products, ensemble.members, self._blocks))
         self.bias = BiasCorrection(ensemble, bootstrap, self.nodes.points)
         self._residuals = runs.y[runs.tested] - ensemble.predicted
         self._block_noise = _BLOCK_ERROR * rng.standard_normal((2, bootstrap.draws, FOLDS))
@@ -96,7 +95,7 @@ class Integration:
     def kurtosis(self) -> float:
         """That of the emulator's output, whose tails reach further than the runs do."""
         values = [
-            member.link.mean(products.over(self.ensemble.used) @ member.process.coefficients)
+            member.link.mean(products.over(self.ensemble.used) @ member.coefficients)
             for member, products in zip(self.ensemble.members, self._products, strict=True)
         ]
         return kurtosis(np.concatenate(values))
@@ -105,23 +104,23 @@ class Integration:
         """Tabulate the process for a set of inputs."""
         own, members = self.ensemble.used.intersection(columns), self.ensemble.members
         if len(own) == 1:
-            rows = self.marginals.slices(*own)
+            rows = self._marginals[min(own)].slices()
         else:
             count = _GROUP_NODES * self._fineness if own else FOLDS
-            rows = self.marginals.sobol_nodes(own, count, self.bootstrap.rng)
+            chosen = {j: each for j, each in self._marginals.items() if j in own}
+            rows = sobol_nodes(chosen, len(self.ensemble.runs.inputs), count, self.bootstrap.rng)
         latent = np.empty((FOLDS, len(rows.weights), len(self._blocks[0])))
         for block, member, products in zip(latent, members, self._products, strict=True):
             self.ensemble.checkpoint()
-            at_rows = member.process.correlations(rows.points, own) * member.process.coefficients
+            at_rows = member.correlations(rows.points, own) * member.coefficients
             np.matmul(at_rows, products.over(self.ensemble.used - own).T, out=block)
         return Tabulation(own, rows, latent)
 
     def shifts(self, table: Tabulation, by_row: Floats, by_node: Floats) -> Floats:
         """Draw the error of an integral, given the influence of each row and each other node."""
         rows, by_node = table.rows, by_node.ravel()
-        influence = rows.influence_of_runs(by_row) + self.nodes.influence_of_runs(
-            by_node, without=table.columns
-        )
+        influence = rows.influence_of_runs(by_row)
+        influence += self.nodes.influence_of_runs(by_node, without=table.columns)
         shifts = self._block_noise[0] @ rows.block_errors(by_row)
         shifts += self._block_noise[1] @ self.nodes.block_errors(by_node)
         return shifts + self.bootstrap.shifts(influence + np.zeros(len(self._residuals)))
@@ -149,30 +148,22 @@ class Integration:
         """Predict each tested run from all inputs but `columns`."""
         return self.predicted(self.ensemble.used.difference(columns))
 
-    def _surface(self, first: int, second: int) -> tuple[Nodes, Nodes, Floats]:
-        """Give the slices of two inputs, and each member's mean output on their grid."""
-        across, up = self._for_pairs.slices(first), self._for_pairs.slices(second)
-        surfaces = []
-        for member, block in zip(self.ensemble.members, self._blocks, strict=True):
-            self.ensemble.checkpoint()
-            process = member.process
-            rest = member.over(block, self.ensemble.used - {first, second}, _PAIR_AVERAGED)
-            rows = process.correlations(across.points, [first]) * rest[:, None, :]
-            grids = rows.reshape(-1, rest.shape[1]) @ process.correlations(up.points, [second]).T
-            surfaces.append(
-                member.link.mean(grids).reshape(len(rest), rows.shape[1], -1).mean(axis=0)
-            )
-        return across, up, np.stack(surfaces)
-
     def interaction(self, first: int, second: int) -> Floats:
         """Draw the interaction of two inputs that the emulator uses."""
-        across, up, f = self._surface(first, second)
+        across, up = self._for_pairs[first].slices(), self._for_pairs[second].slices()
+        # Each member's mean output, on the grid of their slices.
+        f = np.empty((FOLDS, len(across.weights), len(up.weights)))
+        for surface, member, block in zip(f, self.ensemble.members, self._blocks, strict=True):
+            self.ensemble.checkpoint()
+            rest = member.over(block, (first, second), _PAIR_AVERAGED)
+            rows = member.correlations(across.points, [first]) * rest[:, None, :]
+            grids = rows.reshape(-1, rest.shape[1]) @ member.correlations(up.points, [second]).T
+            surface[:] = member.link.mean(grids).reshape(-1, *surface.shape).mean(axis=0)
         f -= (f @ up.weights)[:, :, None]
         f -= (across.weights @ f)[:, None, :]
         squares = (f**2).mean(axis=0)
-        influence = across.influence_of_runs(squares @ up.weights) + up.influence_of_runs(
-            across.weights @ squares
-        )
+        influence = across.influence_of_runs(squares @ up.weights)
+        influence += up.influence_of_runs(across.weights @ squares)
         effect = across.weights @ squares @ up.weights + self._correction(
             self.predicted((first, second))
             - self.predicted([first])
@@ -208,6 +199,5 @@ class Integration:
     def _variance(self, of_emulator: Floats) -> Floats:
         variance = of_emulator + self._correction(self.ensemble.predicted - self.predicted(()))
         variance += self.bootstrap.variance(self._residuals)
-        return np.maximum(
-            variance, max(float(np.median(variance)), _LEAST_VARIANCE) * _LEAST_VARIANCE
-        )
+        typical = max(float(np.median(variance)), _LEAST_VARIANCE)
+        return np.maximum(variance, typical * _LEAST_VARIANCE)

@@ -1,6 +1,6 @@
 """Points that stand for independent inputs, from their runs or from known distributions."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,6 +68,7 @@ class Marginal:
 
     def __init__(self, runs: TrainingFolds, place: int, slices: int, known: Floats | None) -> None:
         column, transform = runs.inputs[place], runs.transforms[place]
+        self._place, self._inputs = place, len(runs.inputs)
         sampled = known is None and column.name not in runs.factors
         if known is None:
             mass = np.bincount(column.codes - BLANK, runs.weights)
@@ -84,19 +85,33 @@ class Marginal:
                 # Random halves would have lumps that the whole lacks.
                 first = column.codes % 2 == 0
             halves = [np.bincount(column.codes - BLANK, runs.weights * k) for k in (first, ~first)]
-        #: The cdf, and that of each half of the runs.
-        self.cumulative, *self.halves = (np.cumsum(each) / each.sum() for each in (mass, *halves))
+        #: The cdf of each half of the runs.
+        self.halves = [np.cumsum(each) / each.sum() for each in halves]
         if column.levels is not None:
             slice_of = cell_of = self.classes.astype(np.int64) - BLANK
         elif len(mass) <= slices:
             slice_of = cell_of = np.arange(len(mass))
         else:
-            angles = np.arccos(np.clip(1 - 2 * (self.cumulative - mass / 2), -1, 1)) / np.pi
+            middles = np.cumsum(mass) / mass.sum() - mass / 2
+            angles = np.arccos(np.clip(1 - 2 * middles, -1, 1)) / np.pi
             fine = np.minimum(angles * slices, slices - 1).astype(np.int64)[1:]
             slice_of, cell_of = np.append(0, fine + 1), np.append(0, fine * _CELLS // slices + 1)
         self.mass, self.slice_of, self.cell_of = mass, slice_of, cell_of
         #: Each tested run's place among the values, if the distribution comes from the runs.
         self.of_run = column.codes[runs.tested] - BLANK if sampled else None
+
+    def slices(self) -> Nodes:
+        """Give a node for each slice, at its mean."""
+        held, place = self.mass > 0, self._place
+        slice_of = np.zeros(len(held), np.int64)
+        slice_of[held] = renumbered(self.slice_of[held])
+        weights = np.bincount(slice_of, self.mass).astype(float)
+        points, cells = Points(*np.zeros((2, self._inputs, len(weights)))), {}
+        points.positions[place] = np.bincount(slice_of, self.mass * self.positions) / weights
+        points.classes[place, slice_of[held]] = self.classes[held]
+        if self.of_run is not None:
+            cells[place] = np.arange(len(weights)), slice_of[self.of_run]
+        return Nodes(points, weights, cells, quasi_random=False)
 
 
 def _is_even(places: Floats, units: int) -> bool:
@@ -111,49 +126,23 @@ def _is_even(places: Floats, units: int) -> bool:
     return bool(np.mean((gaps[1:] / (gaps[1:] + gaps[:-1]) - 0.5) ** 2) < _EVEN / (8 * _GAP + 4))
 
 
-class Marginals:
-    """The distributions of the `used` inputs, the most important first."""
+def sobol_nodes(
+    marginals: Mapping[int, Marginal], inputs: int, count: int, rng: np.random.Generator
+) -> Nodes:
+    """Give `count` quasi-random nodes over the `marginals`, which are of some of the `inputs`.
 
-    def __init__(
-        self, runs: TrainingFolds, used: Sequence[int], slices: int, known: Mapping[int, Floats]
-    ) -> None:
-        self._inputs = len(runs.inputs)
-        self._each = {j: Marginal(runs, j, slices, known.get(j)) for j in used}
+    A half comes from each half of the runs. The two then err independently, so that their
+    difference shows the sample's noise.
+    """
+    from scipy.stats import qmc
 
-    def slices(self, column: int) -> Nodes:
-        """Give a node for each slice of one input, at its mean."""
-        own = self._each[column]
-        held = own.mass > 0
-        slice_of = np.zeros(len(held), np.int64)
-        slice_of[held] = renumbered(own.slice_of[held])
-        weights = np.bincount(slice_of, own.mass).astype(float)
-        points = self._empty(len(weights))
-        points.positions[column] = np.bincount(slice_of, own.mass * own.positions) / weights
-        points.classes[column, slice_of[held]] = own.classes[held]
-        cells = {}
+    unit = qmc.Sobol(max(len(marginals), 1), rng=rng).random(count).T
+    points, cells = Points(*np.zeros((2, inputs, count))), {}
+    for (column, own), shares in zip(marginals.items(), unit, strict=False):
+        halves = zip(own.halves, np.split(shares, 2), strict=True)
+        value = np.concatenate([np.searchsorted(cdf[:-1], u, "right") for cdf, u in halves])
+        points.positions[column] = own.positions[value]
+        points.classes[column] = own.classes[value]
         if own.of_run is not None:
-            cells[column] = np.arange(len(weights)), slice_of[own.of_run]
-        return Nodes(points, weights, cells, quasi_random=False)
-
-    def sobol_nodes(self, columns: Collection[int], count: int, rng: np.random.Generator) -> Nodes:
-        """Give `count` quasi-random nodes over `columns`, a half from each half of the runs.
-
-        The two halves then err independently, so that their difference shows the sample's noise.
-        """
-        from scipy.stats import qmc
-
-        chosen = [column for column in self._each if column in columns]
-        unit = qmc.Sobol(max(len(chosen), 1), rng=rng).random(count).T
-        points, cells = self._empty(count), {}
-        for column, shares in zip(chosen, unit, strict=False):
-            own = self._each[column]
-            halves = zip(own.halves, np.split(shares, 2), strict=True)
-            value = np.concatenate([np.searchsorted(cdf[:-1], u, "right") for cdf, u in halves])
-            points.positions[column] = own.positions[value]
-            points.classes[column] = own.classes[value]
-            if own.of_run is not None:
-                cells[column] = own.cell_of[value], own.cell_of[own.of_run]
-        return Nodes(points, np.full(count, 1 / count), cells, quasi_random=True)
-
-    def _empty(self, count: int) -> Points:
-        return Points(np.zeros((self._inputs, count)), np.zeros((self._inputs, count)))
+            cells[column] = own.cell_of[value], own.cell_of[own.of_run]
+    return Nodes(points, np.full(count, 1 / count), cells, quasi_random=True)

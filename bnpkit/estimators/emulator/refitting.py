@@ -47,7 +47,7 @@ class Refitting:
         self.bias = BiasCorrection(ensemble, bootstrap, self._points)
         self._variance = bootstrap.variance(self._y)
         self._scale = bootstrap.rng.gamma(_SHAPE, 1 / _SHAPE, bootstrap.draws)
-        self.everything = frozenset(range(len(blocks)))
+        self._everything = frozenset(range(len(blocks)))
         self._fits: dict[frozenset[int], tuple[Floats, float | None, Floats | None]] = {}
 
     def _fit(
@@ -61,11 +61,8 @@ class Refitting:
                 useful = [j for j in kept if blocks[j] in blocks[list(ensemble.used)]]
                 free = free_shares(self._points.positions, [*useful, *lost])[len(useful) :]
                 refit = ensemble.refitted(useful, float(ensemble.importance[lost] @ free))
-                self._fits[kept] = (
-                    refit.predicted,
-                    refit.misfit_share,
-                    refit.importance if ranked else None,
-                )
+                importance = refit.importance if ranked else None
+                self._fits[kept] = refit.predicted, refit.misfit_share, importance
             else:
                 values = ensemble.averaged(kept, [self._points] * len(ensemble.members))
                 self._fits[kept] = values, None, ensemble.importance
@@ -77,7 +74,7 @@ class Refitting:
 
     def without(self, columns: Collection[int]) -> Floats:
         """Predict each tested run from all inputs but `columns`."""
-        return self.predicted(self.everything.difference(columns))
+        return self.predicted(self._everything.difference(columns))
 
     def elimination(self) -> tuple[list[int], list[Floats]]:
         """Order the inputs in use by need, and predict from the first 0, 1, … of them.
@@ -112,7 +109,7 @@ class Refitting:
     def total(self, columns: Collection[int]) -> Floats:
         """Draw the total effect of a set."""
         whole = self.ensemble
-        predicted, misfit, _ = self._fit(self.everything.difference(columns))
+        predicted, misfit, _ = self._fit(self._everything.difference(columns))
         rise = self._error(predicted) - self._error(whole.predicted)
         missed = self.bias.of_total(columns)
         if misfit is not None:

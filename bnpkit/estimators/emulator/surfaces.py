@@ -66,10 +66,7 @@ def _smoother(y: Floats, columns: Sequence[int], seen: Points) -> Process:
 def _partial_dependence(
     ensemble: Ensemble, columns: Collection[int], at: Points, others: Points
 ) -> Floats:
-    means = []
-    for member in ensemble.members:
-        rest = member.over(others, ensemble.used.difference(columns))
-        means.append(
-            member.link.mean(member.process.correlations(at, columns) @ rest.T).mean(axis=1)
-        )
+    means = [
+        each.averaged(each.correlations(at, columns), columns, others) for each in ensemble.members
+    ]
     return np.mean(means, axis=0)

@@ -19,8 +19,8 @@ import numpy as np
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit.models.gaussian_process.covariance import Points
 from bnpkit.models.gaussian_process.folds import FOLDS, TrainingFolds
-from bnpkit.models.gaussian_process.links import Link
 from bnpkit.models.gaussian_process.process import Hyperparameters, PosteriorMean, Process, Products
+from bnpkit.models.gaussian_process.transforms import Link
 from bnpkit.models.gaussian_process.tuning import tuned
 
 # Chosen for speed: the points that tune a process and that train it. Each costs as their cube.
@@ -52,27 +52,24 @@ class FoldFit:
     posterior_variance: float | None
 
 
-@dataclass(frozen=True, eq=False)
-class Member:
-    """One fold's process, and the inputs of the runs that it is tested on."""
+class Member(PosteriorMean):
+    """One fold's process and its link, ready to predict. `runs` are the points of all the runs."""
 
-    process: PosteriorMean
-    link: Link
-    tested: Points
+    def __init__(self, fit: FoldFit, runs: Points) -> None:
+        super().__init__(fit.hyperparameters, runs.take(fit.training), fit.coefficients)
+        self.link = fit.link
 
-    @cached_property
-    def at_tested(self) -> Products:
-        """Their correlations with the runs that it was trained on."""
-        return Products(self.process, self.tested)
-
-    def over(self, points: Points, columns: Collection[int], most: int = _AVERAGED) -> Floats:
-        """Give rows of coefficients, over which a prediction is averaged to leave out `columns`."""
-        process = self.process
-        if not process.columns.intersection(columns):
-            return process.coefficients[None]
+    def over(self, points: Points, kept: Collection[int], most: int = _AVERAGED) -> Floats:
+        """Give rows of coefficients, over which a prediction is averaged to leave only `kept`."""
+        if not (others := self.columns.difference(kept)):
+            return self.coefficients[None]
         if self.link.linear:
-            return process.correlations(points, columns).mean(axis=0)[None] * process.coefficients
-        return process.correlations(points.take(slice(most)), columns) * process.coefficients
+            return self.correlations(points, others).mean(axis=0)[None] * self.coefficients
+        return self.correlations(points.take(slice(most)), others) * self.coefficients
+
+    def averaged(self, correlations: Floats, kept: Collection[int], points: Points) -> Floats:
+        """Predict from `correlations` in the `kept` inputs, averaging the rest over `points`."""
+        return self.link.mean(correlations @ self.over(points, kept).T).mean(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,19 +111,17 @@ class Ensemble:
     @cached_property
     def members(self) -> list[Member]:
         """Each fold's process, ready to predict."""
-        points = self.runs.points
-        return [
-            Member(
-                PosteriorMean(fit.hyperparameters, points.take(fit.training), fit.coefficients),
-                fit.link,
-                points.take(tested),
-            )
-            for fit, tested in zip(self.fits, self.runs.tested_by_fold, strict=True)
-        ]
+        return [Member(fit, self.runs.points) for fit in self.fits]
+
+    @cached_property
+    def _tested(self) -> list[tuple[Member, Products]]:
+        """Each member, and the correlations of its tested runs with its training runs."""
+        pairs = zip(self.members, self.runs.tested_by_fold, strict=True)
+        return [(each, Products(each, self.runs.points.take(tested))) for each, tested in pairs]
 
     @cached_property
     def conditioned(self) -> list[Process]:
-        """The first and last of the `distinct`, with the matrix that a posterior variance needs."""
+        """A process of the first tuning and the last, with what a posterior variance needs."""
         first, *_, last = (folds[0] for folds in _sharing(self.runs))
         fits = {fold: self.fits[fold] for fold in (first, last)}
         return [_process(self.runs, k, fit.hyperparameters, fit.link)[0] for k, fit in fits.items()]
@@ -134,12 +129,12 @@ class Ensemble:
     @cached_property
     def used(self) -> frozenset[int]:
         """The inputs that any member uses."""
-        return frozenset().union(*(each.process.columns for each in self.members))
+        return frozenset().union(*(each.columns for each in self.members))
 
     @cached_property
     def latent(self) -> list[Floats]:
         """Each member's prediction of z for its tested runs."""
-        return [each.at_tested.over(self.used) @ each.process.coefficients for each in self.members]
+        return [products.over(self.used) @ each.coefficients for each, products in self._tested]
 
     @cached_property
     def predicted(self) -> Floats:
@@ -150,29 +145,23 @@ class Ensemble:
     def averaged(self, kept: Collection[int], points: Sequence[Points]) -> Floats:
         """Predict each tested run from the `kept` inputs, averaging the rest over `points`."""
         parts = []
-        for member, own in zip(self.members, points, strict=True):
+        for (member, products), own in zip(self._tested, points, strict=True):
             self.checkpoint()
-            rest = member.over(own, self.used.difference(kept))
-            parts.append(member.link.mean(member.at_tested.over(kept) @ rest.T).mean(axis=1))
+            parts.append(member.averaged(products.over(kept), kept, own))
         return np.concatenate(parts)
-
-    @property
-    def distinct(self) -> list[Member]:
-        """A member for each choice of hyperparameters."""
-        return [self.members[folds[0]] for folds in _sharing(self.runs)]
 
     @cached_property
     def importance(self) -> Floats:
         """Roughly, the variance of z that each input moves with all the others held still."""
         moved = np.zeros(len(self.runs.inputs))
-        for member in self.distinct:
-            process = member.process
-            points = process.points.take(slice(2 * PROBES))
-            whole = process.correlations(points) * process.coefficients
-            for column in process.columns:
-                own = process.correlations(points, [column])
+        distinct = [self.members[folds[0]] for folds in _sharing(self.runs)]
+        for member in distinct:
+            points = member.points.take(slice(2 * PROBES))
+            whole = member.correlations(points) * member.coefficients
+            for column in member.columns:
+                own = member.correlations(points, [column])
                 moved[column] += np.mean((whole * (1 - own.mean(axis=0) / own)).sum(axis=1) ** 2)
-        return moved / len(self.distinct)
+        return moved / len(distinct)
 
     @property
     def posterior_variance(self) -> float:

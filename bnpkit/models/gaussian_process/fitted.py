@@ -7,7 +7,6 @@ that they hold, are those of saved files.
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from bnpkit._core.errors import InputError
 from bnpkit.models.gaussian_process.covariance import MOST_RATE
 from bnpkit.models.gaussian_process.ensemble import MOST_TRAINED, Ensemble, FoldFit
 from bnpkit.models.gaussian_process.folds import FOLDS, TrainingFolds, points_of, with_levels
-from bnpkit.models.gaussian_process.process import PosteriorMean
 from bnpkit.models.gaussian_process.transforms import MOST_CLASSES, InputTransform
 from bnpkit.runs.table import Column, Runs
 
@@ -53,21 +51,6 @@ class FittedEmulator:
     folds: Integers
     fits: tuple[FoldFit, ...]
 
-    @classmethod
-    def of(cls, ensemble: Ensemble, output: Column) -> Self:
-        """Keep what was fitted."""
-        runs = ensemble.runs
-        return cls(
-            output=str(output.name),
-            output_loc_scale=runs.loc_scale,
-            inputs=runs.transforms,
-            grid_factors=tuple(sorted(runs.factors)),
-            rows=runs.rows.astype(np.int64),
-            units=np.array(runs.groupings, np.int64),
-            folds=runs.folds,
-            fits=ensemble.fits,
-        )
-
     def predict(self, runs: Runs, inputs: Sequence[Column]) -> Floats:
         """Give the mean output, in the user's units, at each row of new `inputs`.
 
@@ -80,21 +63,21 @@ class FittedEmulator:
                 kind = "numbers" if each.levels is None else "text"
                 raise InputError(f"The emulator needs the input '{each.name}': give it as {kind}.")
         points = points_of([given[each.name] for each in self.inputs], self.inputs)
-        seen, total = points_of(self._inputs(runs), self.inputs), np.zeros(len(points))
+        total = np.zeros(len(points))
         with one_blas_thread():
-            for fit in self.fits:
-                mean = PosteriorMean(fit.hyperparameters, seen.take(fit.training), fit.coefficients)
+            for member in self.ensemble(runs).members:
                 for start in range(0, len(points), _ROWS_AT_ONCE):
                     some = slice(start, start + _ROWS_AT_ONCE)
-                    total[some] += fit.link.mean(mean.at(points.take(some)))
+                    total[some] += member.link.mean(member.at(points.take(some)))
         loc, scale = self.output_loc_scale
         return loc + scale * (total / len(self.fits))
 
     def ensemble(self, runs: Runs, checkpoint: Callable[[], None] = lambda: None) -> Ensemble:
         """Put the processes beside their `runs` again, which tunes and solves nothing."""
         output = next(y for y in runs.outputs if str(y.name) == self.output)
+        by_name = {str(each.name): each for each in runs.inputs}
         folds = TrainingFolds(
-            tuple(self._inputs(runs)),
+            tuple(with_levels(by_name[x.name].take(self.rows), x.levels) for x in self.inputs),
             self.inputs,
             output.take(self.rows),
             self.rows,
@@ -113,11 +96,6 @@ class FittedEmulator:
                     "analyse the runs again."
                 )
 
-    def _inputs(self, runs: Runs) -> list[Column]:
-        """Give the inputs of the fitted rows, with the inputs and their levels in this order."""
-        by_name = {str(each.name): each for each in runs.inputs}
-        return [with_levels(by_name[x.name].take(self.rows), x.levels) for x in self.inputs]
-
     def _checks(self, runs: Runs) -> Iterator[tuple[str, bool | np.bool_]]:
         """Name each part and say if it is sound. Each check relies on those before it."""
         yield "rows", _are_places(self.rows, len(runs)) and len(self.rows) >= FOLDS
@@ -131,10 +109,8 @@ class FittedEmulator:
             yield "inputs", _suits(each, by_name.get(each.name))
             yield "transforms", _is_transform(each, by_name[each.name].take(self.rows))
         shape = self.units.shape
-        yield (
-            "units",
-            self.units.dtype.kind == "i" and shape[1:] == self.rows.shape and shape[0] > 0,
-        )
+        yield "units", self.units.dtype.kind == "i"
+        yield "units", shape[1:] == self.rows.shape and shape[0] > 0
         for each in self.units:
             yield "units", _are_places(np.unique(each), len(np.unique(each)))
         yield "folds", self.folds.shape == shape and len(self.fits) == FOLDS
@@ -145,10 +121,7 @@ class FittedEmulator:
             yield "training runs", _are_places(training, len(self.rows))
             yield "training runs", 0 < len(training) <= MOST_TRAINED
             yield "training runs", (self.folds[:, training] != fold).all()
-            yield "coefficients", _are_finite(fit.coefficients, training.shape)
-            yield "coefficients", 0 <= (fit.posterior_variance or 0) < np.inf
-            yield "hyperparameters", _has_hyperparameters(fit, len(names))
-            yield "link", _has_link(fit)
+            yield from _checks_of_fit(fit, len(names))
 
 
 def fit_emulator(
@@ -163,7 +136,16 @@ def fit_emulator(
     if folds is None:
         return None
     with one_blas_thread():
-        return FittedEmulator.of(Ensemble.of(folds, checkpoint), output)
+        return FittedEmulator(
+            output=str(output.name),
+            output_loc_scale=folds.loc_scale,
+            inputs=folds.transforms,
+            grid_factors=tuple(sorted(folds.factors)),
+            rows=folds.rows.astype(np.int64),
+            units=np.array(folds.groupings, np.int64),
+            folds=folds.folds,
+            fits=Ensemble.of(folds, checkpoint).fits,
+        )
 
 
 def _suits(transform: InputTransform, column: Column | None) -> bool:
@@ -203,23 +185,16 @@ def _is_transform(transform: InputTransform, column: Column) -> bool:
     )
 
 
-def _has_hyperparameters(fit: FoldFit, inputs: int) -> bool:
-    own = fit.hyperparameters
-    by_input = own.logit_strength, own.log_rate, own.logit_roughness
-    return (
-        _are_places(own.columns, inputs)
-        and all(_are_finite(each, own.columns.shape) for each in by_input)
-        and bool((own.log_rate <= np.log(MOST_RATE) + 1e-9).all())
-        and bool((np.abs(own.vector) < 100).all())  # Tuning keeps far within this.
-    )
-
-
-def _has_link(fit: FoldFit) -> bool:
-    link = fit.link
-    bounded = link.knee is None or (0 < link.knee < np.inf and _are_finite(link.asinh_limits, (2,)))
-    return (
-        bounded
-        and _is_loc_scale(link.asinh_loc_scale)
-        and _are_finite((link.zero, link.intercept, link.slope), (3,))
-        and link.limits[0] < link.limits[1]
-    )
+def _checks_of_fit(fit: FoldFit, inputs: int) -> Iterator[tuple[str, bool | np.bool_]]:
+    own, link = fit.hyperparameters, fit.link
+    yield "coefficients", _are_finite(fit.coefficients, fit.training.shape)
+    yield "coefficients", 0 <= (fit.posterior_variance or 0) < np.inf
+    yield "hyperparameters", _are_places(own.columns, inputs)
+    for each in (own.logit_strength, own.log_rate, own.logit_roughness):
+        yield "hyperparameters", _are_finite(each, own.columns.shape)
+    yield "hyperparameters", (own.log_rate <= np.log(MOST_RATE) + 1e-9).all()
+    yield "hyperparameters", (np.abs(own.vector) < 100).all()  # Tuning keeps far within this.
+    if link.knee is not None:
+        yield "link", 0 < link.knee < np.inf and _are_finite(link.asinh_limits, (2,))
+    yield "link", _is_loc_scale(link.asinh_loc_scale) and link.limits[0] < link.limits[1]
+    yield "link", _are_finite((link.zero, link.intercept, link.slope), (3,))

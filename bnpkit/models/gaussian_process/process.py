@@ -76,21 +76,6 @@ class Hyperparameters:
         return np.concatenate((self.logit_strength, self.log_rate, self.logit_roughness, overall))
 
     @property
-    def strength(self) -> Floats:
-        """Each input's a."""
-        return expit(self.logit_strength)
-
-    @property
-    def rate(self) -> Floats:
-        """Each input's ρ."""
-        return np.exp(self.log_rate)
-
-    @property
-    def smoothness(self) -> Floats:
-        """Each input's s."""
-        return expit(-self.logit_roughness)
-
-    @property
     def variance(self) -> float:
         """σ²."""
         return float(np.exp(self.log_variance))
@@ -107,14 +92,20 @@ class Hyperparameters:
 
 
 class PosteriorMean:
-    """The prediction Σᵢ C(x, xᵢ) cᵢ, over training `points` xᵢ with `coefficients` c = σ² α."""
+    """The prediction Σᵢ C(x, xᵢ) cᵢ, over training `points` xᵢ with `coefficients` c = σ² α.
+
+    `strength`, `rate` and `smoothness` are each input's a, ρ and s.
+    """
 
     def __init__(
         self, hyperparameters: Hyperparameters, points: Points, coefficients: Floats
     ) -> None:
         self.hyperparameters, self.points, self.coefficients = hyperparameters, points, coefficients
         self.columns = frozenset(hyperparameters.columns.tolist())
-        self.scaled = points.scaled(hyperparameters.columns, hyperparameters.rate)
+        self.strength = expit(hyperparameters.logit_strength)
+        self.rate = np.exp(hyperparameters.log_rate)
+        self.smoothness = expit(-hyperparameters.logit_roughness)
+        self.scaled = points.scaled(hyperparameters.columns, self.rate)
 
     def at(self, points: Points) -> Floats:
         """Predict at some points."""
@@ -137,12 +128,11 @@ class PosteriorMean:
         to: Points | None = None,
     ) -> None:
         """Multiply or `divide` a `product` by the factors of `columns`."""
-        fitted = self.hyperparameters
-        own = [place for place, each in enumerate(fitted.columns.tolist()) if each in columns]
-        if own:
-            chosen = fitted.columns[own], fitted.rate[own]
+        used = self.hyperparameters.columns
+        if own := [place for place, each in enumerate(used.tolist()) if each in columns]:
+            chosen = used[own], self.rate[own]
             second = self.scaled[own] if to is None else to.scaled(*chosen)
-            shape = fitted.strength[own], fitted.smoothness[own]
+            shape = self.strength[own], self.smoothness[own]
             apply_factors(product, points.scaled(*chosen), second, *shape, divide)
 
 

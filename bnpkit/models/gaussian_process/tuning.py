@@ -73,7 +73,7 @@ def score(process: Process) -> Score:
     """Differentiate the log likelihood."""
     theta, training, alpha = process.hyperparameters, process.training, process.alpha
     inverse, correlations = process.inverse(), process.among_runs
-    strength, smooth = theta.strength, theta.smoothness
+    strength, smooth = process.strength, process.smoothness
     traces, moves = derivatives(correlations, process.scaled, strength, smooth, inverse, alpha)
     chain = theta.variance * np.array([1 - strength, np.ones(len(smooth)), smooth**2 - smooth])
     nugget = theta.nugget / training.units
@@ -101,9 +101,8 @@ def tuned(
         start = Hyperparameters.from_vector(candidates[:0], np.zeros(2))
         first = candidates
         if len(candidates) > room:
-            first = candidates[
-                np.argsort(-_score_statistics(Process(start, training), candidates))[:room]
-            ]
+            statistics = _score_statistics(Process(start, training), candidates)
+            first = candidates[np.argsort(-statistics)[:room]]
         start = replace(start, log_variance=_FIRST_VARIANCE, log_nugget=_FIRST_NUGGET)
         start = _joined(start, first, min(_MOST_STRENGTH, _TOTAL_STRENGTH / max(len(first), 1)))
     tried: list[int] = []
