@@ -14,7 +14,6 @@ from bnpkit._core.notes import Note
 from bnpkit._core.prose import counted, listing
 from bnpkit.decisions.choice import Choice
 from bnpkit.intake.building import build_runs, with_names
-from bnpkit.intake.counters import is_counter
 from bnpkit.intake.failure_codes import without_failures
 from bnpkit.intake.inferring import infer_schema
 from bnpkit.intake.joining import paired
@@ -30,6 +29,7 @@ from bnpkit.intake.roles import (
 from bnpkit.intake.screening import COUNTER_AMONG_OUTPUTS
 from bnpkit.intake.sheets import UserColumn, as_sheet
 from bnpkit.intake.spec import DataSpec
+from bnpkit.intake.whole_numbers import is_counter
 from bnpkit.runs.design import PLAIN, UNITS, Design
 from bnpkit.runs.names import Finder, quoted
 from bnpkit.runs.schema import DecidedBy, Role
@@ -186,11 +186,9 @@ def check_arguments(net_benefit: Any, costs: Any, effects: Any, price: Any) -> d
 
 def check_prices(willingness_to_pay: Any) -> float | list[float]:
     """Give one number, or the distinct numbers in increasing order; whole ones become ints."""
-    given = (
-        np.asarray(willingness_to_pay).tolist()
-        if hasattr(willingness_to_pay, "shape")
-        else willingness_to_pay
-    )
+    given = willingness_to_pay
+    if hasattr(given, "shape"):
+        given = np.asarray(given).tolist()
     several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
     prices = list(given) if several else [given]
     if not prices:
@@ -221,8 +219,8 @@ def gather_choices(
     # The gains tell a counter from an input, and then the design says how to average them.
     outputs, choices = _gains(tables, labels, PLAIN)
     inferred = infer_schema(tables.selection, spec, outputs)
-    if inferred.design.kind == UNITS:
-        outputs, choices = _gains(tables, labels, inferred.design)
+    if inferred.found.design.kind == UNITS:
+        outputs, choices = _gains(tables, labels, inferred.found.design)
     # A constant gain is an answer here, not a fault, so screening sees only which runs failed.
     presence = Column.from_numbers(NET_BENEFIT, np.where(usable, np.arange(len(figures)), np.nan))
     runs = replace(build_runs(inferred, [presence]), outputs=outputs)

@@ -14,7 +14,7 @@ from bnpkit.files import read_together
 from bnpkit.intake.cautions import caution_notes
 from bnpkit.intake.guesses import CERTAIN, Evidence, first_assignment
 from bnpkit.intake.inferring import Inferred, infer_schema
-from bnpkit.intake.roles import Selection, choose_columns, select_columns
+from bnpkit.intake.roles import choose_columns, select_columns
 from bnpkit.intake.schema_notes import doubt_notes, failure_code_notes, left_out_notes
 from bnpkit.intake.screening import no_input_left, unusable_outputs, unusable_pairs
 from bnpkit.intake.spec import NAMING, DataSpec
@@ -59,7 +59,15 @@ def gather_runs(X: Any, y: Any = None, spec: DataSpec | None = None, **more: Any
             raise InputError("These runs already hold their outputs: use output=, not y.")
         return with_names(_narrowed(X, spec), spec)
     selection = select_columns(X, y, spec)
-    _check_extent(selection)
+    if not selection.outputs:
+        raise InputError(_NO_OUTPUT)
+    check_pairs(len(selection.inputs), len(selection.outputs))
+    if (rows := selection.outputs[0].sheet.rows) < FEWEST_RUNS:
+        wide = len(selection.inputs) >= FEWEST_RUNS
+        raise InputError(
+            f"The data has only {counted(rows, 'run')} and at least {FEWEST_RUNS} are needed: "
+            f"add runs{', or check that each run is a row' if wide else ''}."
+        )
     return with_names(build_runs(infer_schema(selection, spec)), spec)
 
 
@@ -75,7 +83,7 @@ def build_runs(inferred: Inferred, outputs: Sequence[Column] | None = None) -> R
     notes = [
         *selection.notes,
         *(x for x in [*doubts, *left_out_notes(schema)] if (x.kind, x.columns) not in said),
-        *inferred.design_notes,
+        *inferred.found.notes,
         *doubt_notes(schema),
         *failure_code_notes(schema, inferred.outputs),
     ]
@@ -84,7 +92,7 @@ def build_runs(inferred: Inferred, outputs: Sequence[Column] | None = None) -> R
         tuple(outputs or inferred.outputs),
         tuple(notes),
         offered=tuple(str(raw.name) for raw in selection.offered),
-        design=inferred.design,
+        design=inferred.found.design,
         conditional=frozenset(str(each.name) for each in schema.columns if each.conditional),
         schema=schema,
     )
@@ -94,7 +102,7 @@ def build_runs(inferred: Inferred, outputs: Sequence[Column] | None = None) -> R
 def with_names(runs: Runs, spec: DataSpec) -> Runs:
     """Attach the user's groups and labels."""
     runs = runs if spec.groups is None else with_groups(runs, spec.groups)
-    return with_labels(runs, spec.labels, runs.groups)
+    return with_labels(runs, spec.labels)
 
 
 def subsample_of(runs: Runs, rows: Integers) -> Runs:
@@ -108,19 +116,6 @@ def subsample_of(runs: Runs, rows: Integers) -> Runs:
     inputs = [each for each in part.inputs if each.name not in unusable]
     part = _keeping(part, inputs, part.outputs, DecidedBy.VALUES, "unusable in this subsample")
     return _with_cautions(replace(part, notes=()))
-
-
-def _check_extent(selection: Selection) -> None:
-    if not selection.outputs:
-        raise InputError(_NO_OUTPUT)
-    check_pairs(len(selection.inputs), len(selection.outputs))
-    rows = selection.outputs[0].sheet.rows
-    if rows < FEWEST_RUNS:
-        wide = len(selection.inputs) >= FEWEST_RUNS
-        raise InputError(
-            f"The data has only {counted(rows, 'run')} and at least {FEWEST_RUNS} are needed: "
-            f"add runs{', or check that each run is a row' if wide else ''}."
-        )
 
 
 def _with_cautions(runs: Runs) -> Runs:

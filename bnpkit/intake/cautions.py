@@ -26,51 +26,37 @@ _EXTREME_SHARE = 0.5  # Of the variance, for one run to be called extreme
 def caution_notes(runs: Runs) -> list[Note]:
     """Say what the reader should know before trusting any estimate from `runs`."""
     return [
-        *_failed_runs(runs.outputs),
+        *_dropped(runs.outputs, "output"),
         *_failure_causes(runs),
-        *_blank_inputs(runs.inputs),
+        *_dropped(runs.inputs, "input"),
         *([] if runs.design.kind == FACTORIAL else _few_runs(runs)),
         *_extreme_runs([each for each in runs.outputs if not each.has_classes]),
         *_output_among_inputs(runs),
     ]
 
 
-def _failed_runs(outputs: Sequence[Column]) -> list[Note]:
-    words, names = _dropped(
-        outputs, "failed run", "output", "blank, NaN, infinite or marked as failed"
-    )
-    return [Note(words, "failed_runs", names)] if names else []
-
-
-def _blank_inputs(inputs: Sequence[Column]) -> list[Note]:
-    words, names = _dropped(inputs, "row", "input", "blank or not finite")
-    return [Note(words, "blank_inputs", names)] if names else []
-
-
-def _dropped(
-    columns: Sequence[Column], noun: str, role: str, fault: str
-) -> tuple[str, list[Label]]:
-    """Say how many rows each column lacks, and name those that lack any."""
+def _dropped(columns: Sequence[Column], role: str) -> list[Note]:
+    """Say how many rows each input, or each output, lacks."""
+    kind, noun, fault = {
+        "input": ("blank_inputs", "row", "blank or not finite"),
+        "output": ("failed_runs", "failed run", "blank, NaN, infinite or marked as failed"),
+    }[role]
     rows = len(columns[0].codes)
-    lost = {each.name: rows - int(np.count_nonzero(each.present)) for each in columns}
+    lost = {each.name: rows - each.usable for each in columns}
     names = sorted((name for name in lost if lost[name]), key=lambda name: -lost[name])
     if not names:
-        return "", []
+        return []
     most = lost[names[0]]
     if len(names) == 1:
         column = f"the {role} {quoted(names)}{' only' if role == 'input' else ''}"
-        return (
-            f"Dropped {counted(most, noun)} of {rows:,} for {column}, where it is {fault}.",
-            names,
-        )
+        words = f"Dropped {counted(most, noun)} of {rows:,} for {column}, where it is {fault}."
+        return [Note(words, kind, names)]
     if most == lost[names[-1]]:
         each = f"{most:,} each for {quoted(names)}"
     else:
         each = listing([f"{lost[name]:,} for {quoted([name])}" for name in names], most=6)
-    return (
-        f"Dropped {noun}s, of {rows:,}, for just the {role} that is {fault} there: {each}.",
-        names,
-    )
+    words = f"Dropped {noun}s, of {rows:,}, for just the {role} that is {fault} there: {each}."
+    return [Note(words, kind, names)]
 
 
 def _failure_causes(runs: Runs) -> list[Note]:
@@ -114,9 +100,8 @@ def conditional_inputs(runs: Runs, others: Sequence[Column]) -> set[Label]:
         flags = np.where(usable, column.present, BLANK).astype(np.int32)
         if (pattern := flags.tobytes()) not in verdicts:
             # The likeliest few, so that the work does not grow with the square of the columns
-            likeliest = sorted(witnesses, key=lambda each: -_contrast(each, flags))[
-                :_MOST_WITNESSES
-            ]
+            by_contrast = sorted(witnesses, key=lambda each: -_contrast(each, flags))
+            likeliest = by_contrast[:_MOST_WITNESSES]
             chance = min(_chance_of_pattern(each, flags, runs.design) for each in likeliest)
             verdicts[pattern] = chance < _FALSE_ALARMS_ON_BLANKS / len(witnesses)
         if verdicts[pattern]:
@@ -167,7 +152,7 @@ def _extreme_runs(outputs: Sequence[Column]) -> list[Note]:
     extremes = []
     for output in outputs:
         codes = output.codes[output.present]
-        axis = Axis(output.values, np.bincount(codes), codes.astype(np.int64))
+        axis = Axis(output.values, output.counts, codes.astype(np.int64))
         end = 0 if -axis.standard[0] > axis.standard[-1] else -1
         # The part of the sum of squares that goes when this run is left out.
         share = axis.standard[end] ** 2 / (len(codes) - 1)
@@ -182,10 +167,8 @@ def _extreme_runs(outputs: Sequence[Column]) -> list[Note]:
         output, end, share = extremes[0]
         value = f"'{output.levels[end]}'" if output.levels else f"{output.values[end]:.4g}"
         which = f", where {quoted(names)} is {value}, as it gives {share:.0%}"
-    others = "δ and β are not affected by its size"
-    return [
-        Note(f"η rests on one extreme run{which} of the variance; {others}.", "extreme_run", names)
-    ]
+    words = f"η rests on one extreme run{which} of the variance"
+    return [Note(f"{words}; δ and β are not affected by its size.", "extreme_run", names)]
 
 
 def _output_among_inputs(runs: Runs) -> list[Note]:

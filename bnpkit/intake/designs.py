@@ -66,9 +66,8 @@ def stated_design(column: Column, inputs: Sequence[Column]) -> FoundDesign:
         for each in find_units(inputs)
         if not is_constant_within(units, each) and not is_constant_within(each, units)
     ]
-    design = Design(UNITS, (units, *others, *tried_settings(inputs, [units, *others])))
-    reason = f"as '{column.name}' says"
-    return FoundDesign(design, reason, _unit_notes(design, inputs, reason))
+    groupings = [units, *others, *tried_settings(inputs, [units, *others])]
+    return _of_units(groupings, inputs, f"as '{column.name}' says")
 
 
 def find_design(
@@ -79,12 +78,10 @@ def find_design(
     `inputs` are all the columns that could be inputs. The `others`, such as counters and ignored
     columns, may show a design but cannot hide one.
     """
-    rows = len(outputs[0].codes)
     columns = [*inputs, *others]
     if swept := swept_inputs(inputs, others):
-        return FoundDesign(
-            Design(LOCAL), "one input varies at a time", [sweeps_note(swept, outputs)]
-        )
+        note = sweeps_note(swept, outputs)
+        return FoundDesign(Design(LOCAL), "one input varies at a time", [note])
     if follows_curves(inputs):
         words = (
             "The inputs swing along search curves, as in a FAST or eFAST design. The curves tie "
@@ -120,10 +117,8 @@ def find_design(
     sizes = np.bincount(groupings[0])
     # Under a few settings, an input that is drawn afresh for each row makes the rows the units.
     if len(sizes) < FEWEST_POINTS and any(len(each.values) > sizes.max() for each in inputs):
-        groupings.insert(0, np.arange(rows, dtype=np.int32))
-    design = Design(UNITS, tuple(groupings))
-    reason = _why_units(groupings[0], inputs)
-    return FoundDesign(design, reason, _unit_notes(design, inputs, reason))
+        groupings.insert(0, np.arange(len(groupings[0]), dtype=np.int32))
+    return _of_units(groupings, inputs, _why_units(groupings[0], inputs))
 
 
 def _why_units(units: Grouping, inputs: Sequence[Column]) -> str:
@@ -148,27 +143,23 @@ def _sequence_behind(
     if sequence is None or sequence.walkers < 2:
         firsts = np.sort(np.unique(groupings[0], return_index=True)[1])
         sequence = find_sequence(inputs, sort_keys, firsts)
-    return sequence if sequence and _are_consecutive(groupings[0], sequence.places) else None
+    if sequence is None:
+        return None
+    # The rows of each unit must be near one another in the sequence, or few be repeats.
+    breaks = np.count_nonzero(np.diff(groupings[0][np.argsort(sequence.places)]))
+    return sequence if breaks < 2 * group_count(groupings[0]) else None
 
 
 def _names(columns: Sequence[Column]) -> list[str]:
     return [str(each.name) for each in columns]
 
 
-def _are_consecutive(units: Grouping, places: np.ndarray) -> bool:
-    """Whether the rows of each unit are near one another in the sequence, or few are repeats."""
-    breaks = np.count_nonzero(np.diff(units[np.argsort(places)]))
-    return bool(breaks < 2 * group_count(units))
-
-
-def _unit_notes(design: Design, inputs: Sequence[Column], reason: str) -> list[Note]:
-    units, *others = design.groupings
-    shared = [each for each in inputs if is_constant_within(each.codes, units)]
-    points = group_count(units)
-    words = f"There are {len(units):,} rows, {points:,} independent points, {reason}."
-    for grouping in others:
-        crossing = [each for each in inputs if is_constant_within(each.codes, grouping)]
-        shared += crossing
+def _of_units(groupings: Sequence[Grouping], inputs: Sequence[Column], reason: str) -> FoundDesign:
+    """Give a design of units, with notes on their number and on inputs with too few settings."""
+    fixed = [[x for x in inputs if is_constant_within(x.codes, each)] for each in groupings]
+    rows, points = len(groupings[0]), group_count(groupings[0])
+    words = f"There are {rows:,} rows, {points:,} independent points, {reason}."
+    for grouping, crossing in zip(groupings[1:], fixed[1:], strict=True):
         words += f" They are crossed with {group_count(grouping):,} settings"
         words += f" of {quoted(_names(crossing), most=4)}." if crossing else "."
     if points < FEWEST_RUNS:
@@ -177,11 +168,11 @@ def _unit_notes(design: Design, inputs: Sequence[Column], reason: str) -> list[N
         words += " The intervals allow for that;"
     words += f" {_OVERRIDE}."
     notes = []
-    if points < len(units):
-        notes.append(Note(words, "repeated_points", _names(shared), warning=points < FEWEST_RUNS))
-    for grouping in design.groupings:
-        fixed = [each for each in inputs if is_constant_within(each.codes, grouping)]
-        names = _names([each for each in fixed if len(each.levels or ()) < group_count(grouping)])
+    if points < rows:
+        shared = [name for columns in fixed for name in _names(columns)]
+        notes.append(Note(words, "repeated_points", shared, warning=points < FEWEST_RUNS))
+    for grouping, columns in zip(groupings, fixed, strict=True):
+        names = _names([each for each in columns if len(each.levels or ()) < group_count(grouping)])
         if names and group_count(grouping) < FEWEST_POINTS:
             words = (
                 f"The runs try only {group_count(grouping)} settings of {quoted(names)}, so the "
@@ -190,7 +181,7 @@ def _unit_notes(design: Design, inputs: Sequence[Column], reason: str) -> list[N
                 f"at least {FEWEST_RUNS}."
             )
             notes.append(Note(words, "few_settings", names, warning=True))
-    return notes
+    return FoundDesign(Design(UNITS, tuple(groupings)), reason, notes)
 
 
 def _improves(output: Column) -> bool:

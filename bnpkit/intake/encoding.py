@@ -27,12 +27,13 @@ def encode(name: Label, cells: Any, where: str, notes: list[Note] | None = None)
     Anything doubtful about a column of text is added to `notes`.
     """
     if np.ma.isMaskedArray(cells):
-        cells = pd.Series(cells.data.tolist() if cells.dtype.kind == "b" else cells.data).mask(
-            np.ma.getmaskarray(cells)
-        )
+        data = cells.data.tolist() if cells.dtype.kind == "b" else cells.data
+        cells = pd.Series(data).mask(np.ma.getmaskarray(cells))
     dtype = cells.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "fiu":
-        return Column.from_numbers(name, _floats(np.asarray(cells)))
+        with np.errstate(over="ignore"):  # A long double past 1e308 becomes infinite, so a blank.
+            numbers = np.ascontiguousarray(cells, dtype=float)
+        return Column.from_numbers(name, numbers)
     series = pd.Series(cells, name=name, copy=False)
     if isinstance(dtype, pd.CategoricalDtype):
         # Numbers keep their order and spacing, unless they are clearly codes for many groups.
@@ -49,11 +50,6 @@ def encode(name: Label, cells: Any, where: str, notes: list[Note] | None = None)
     if dtype.kind in "fiu":
         return Column.from_numbers(name, series.to_numpy(dtype=float, na_value=np.nan))
     return _objects(name, series.astype(object), where, [] if notes is None else notes)
-
-
-def _floats(numbers: np.ndarray) -> np.ndarray:
-    with np.errstate(over="ignore"):  # A long double past 1e308 becomes infinite, so a blank.
-        return np.ascontiguousarray(numbers, dtype=float)
 
 
 def _objects(name: Label, series: pd.Series, where: str, notes: list[Note]) -> Column:

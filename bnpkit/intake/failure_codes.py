@@ -41,10 +41,9 @@ def without_failures(column: Column, failed: Any) -> Column:
         elif (number := as_number(code)) is not None:
             share = _THREE_FIGURES if abs(number) >= _HUGE else _SINGLE_ROUNDING
             # A whole number is exact even in single precision, and its neighbours are real values.
-            exact = float(number).is_integer() and abs(number) < _HUGE
-            marked |= np.abs(column.values / 2 - number / 2) <= abs(number) * share / 2 * (
-                not exact
-            )
+            if float(number).is_integer() and abs(number) < _HUGE:
+                share = 0
+            marked |= np.abs(column.values / 2 - number / 2) <= abs(number) * share / 2
     numbers = np.where(np.append(marked, False)[column.codes], np.nan, column.numbers())
     return Column.from_numbers(column.name, numbers, column.levels)
 
@@ -63,7 +62,7 @@ def _suspects(output: Column) -> list[int]:
     """Give the places of outermost values that are set apart from the rest, as no floor is."""
     if output.levels is not None:
         return []
-    values, counts = output.values, np.bincount(output.codes[output.present])
+    values, counts = output.values, output.counts
     found: list[int] = []
     for _ in range(2):  # A code at one end can hide one at the other.
         for side in (1, -1):
@@ -104,12 +103,10 @@ def _is_code(value: float, count: int, rest: tuple[float, float], output: Column
         return False
     if value < 0 <= nearest:
         # Among counts, one below 0 may just be the end of the scale, unless it is the commoner.
-        counts = np.bincount(output.codes[output.present])
-        usual = counts[np.searchsorted(output.values, nearest)]
+        usual = output.counts[np.searchsorted(output.values, nearest)]
         return bool(count > 2 * usual or (not output.is_whole and (count > 1 or value == -1)))
-    return (
-        count > 1 and float(f"{value:.1g}") == value and value > 0 and gap > _GAP_OF_ROUND * width
-    )
+    is_round = value > 0 and float(f"{value:.1g}") == value
+    return count > 1 and is_round and gap > _GAP_OF_ROUND * width
 
 
 def _is_fill(value: float) -> bool:

@@ -12,14 +12,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from bnpkit._core.arrays import Integers
 from bnpkit._core.limits import FEWEST_RUNS, MOST_LEVELS
-from bnpkit.intake.categories import acts_in_no_order
-from bnpkit.intake.counters import is_counter
 from bnpkit.intake.lookalikes import sibling_outputs
 from bnpkit.intake.roles import Assignment
+from bnpkit.intake.whole_numbers import acts_in_no_order, is_counter
 from bnpkit.runs.design import PLAIN, UNITS, Design, group_count, is_constant_within
 from bnpkit.runs.names import sounds_like_counter
 from bnpkit.runs.pair import FEW_VALUES
@@ -81,12 +78,8 @@ def first_assignment(
     return next((rule.assignment for rule in rules if rule.applies(column, evidence)), None)
 
 
-def _usable(column: Column) -> int:
-    return int(np.count_nonzero(column.present))
-
-
 def _is_unique_text(column: Column, _: Evidence) -> bool:
-    return len(column.levels or ()) > _MOST_LEVELS_PER_RUN * _usable(column)
+    return len(column.levels or ()) > _MOST_LEVELS_PER_RUN * column.usable
 
 
 def _names_units(column: Column, evidence: Evidence) -> bool:
@@ -120,11 +113,11 @@ OTHER_OUTPUT = _guess(
 #: These set aside what cannot be an input, so that the design is found from the rest.
 BEFORE_DESIGN = (
     OTHER_OUTPUT,
-    _certain("empty", "empty", lambda column: _usable(column) == 0),
+    _certain("empty", "empty", lambda column: column.usable == 0),
     _certain(
         "few_values",
         f"fewer than {FEWEST_RUNS} usable values",
-        lambda column: _usable(column) < FEWEST_RUNS,
+        lambda column: column.usable < FEWEST_RUNS,
     ),
     _certain("constant", "constant in every run", lambda column: len(column.values) == 1),
     _guess("unique_text", Role.IDENTIFIER, "labels that are unique or nearly so", _is_unique_text),

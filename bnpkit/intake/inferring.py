@@ -3,14 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from bnpkit._core.cpus import one_blas_thread
 from bnpkit._core.errors import InputError
 from bnpkit._core.limits import MOST_LEVELS
-from bnpkit._core.notes import Note
 from bnpkit.intake import guesses
-from bnpkit.intake.categories import as_categories
 from bnpkit.intake.cautions import conditional_inputs
 from bnpkit.intake.designs import FoundDesign, find_design, stated_design
 from bnpkit.intake.failure_codes import suspected_codes, without_failures
@@ -20,7 +16,8 @@ from bnpkit.intake.roles import Assignment, Selection
 from bnpkit.intake.screening import no_input_left, unusable_outputs
 from bnpkit.intake.sheets import UserColumn
 from bnpkit.intake.spec import NAMING, DataSpec
-from bnpkit.runs.design import LOCAL, PLAIN, Design
+from bnpkit.intake.whole_numbers import as_categories
+from bnpkit.runs.design import LOCAL, PLAIN
 from bnpkit.runs.names import as_list, quoted
 from bnpkit.runs.schema import (
     INPUT_ROLES,
@@ -46,7 +43,7 @@ class Inferred:
         The user's tables, from which it was inferred.
     inputs, outputs
         The columns to analyse.
-    design, design_notes
+    found
         How their rows belong together, and what follows from that.
     """
 
@@ -54,8 +51,7 @@ class Inferred:
     selection: Selection
     inputs: tuple[Column, ...]
     outputs: tuple[Column, ...]
-    design: Design
-    design_notes: Sequence[Note]
+    found: FoundDesign
 
 
 def infer_schema(
@@ -74,8 +70,13 @@ def infer_schema(
         the gain from switching, and the outputs are the strategies' figures.
     """
     outputs = {raw: without_failures(raw.encoded(), spec.failed) for raw in selection.outputs}
+    guessed = selection.output_guessed
     one_table = responses is None and selection.outputs[0].table == 0
-    unusable = _unusable(outputs, selection, spec) if responses is None else {}
+    unusable: dict[UserColumn, Assignment] = {}
+    if responses is None:
+        named = spec.output is not None or (one_table and not guessed)
+        faults = unusable_outputs(list(outputs.values()), guessed, named)
+        unusable = {raw: faults[column] for raw, column in outputs.items() if column in faults}
     outputs = {raw: column for raw, column in outputs.items() if raw not in unusable}
     responses = responses or list(outputs.values())
 
@@ -108,19 +109,21 @@ def infer_schema(
     runs = Runs(tuple(inputs.values()), tuple(responses), design=design.design)
     lookalikes = Lookalikes()
     if spec.inputs is None and runs.design.kind != LOCAL:
-        later = _after_outputs(selection) if one_table else set()
+        first = min(raw.place for raw in selection.outputs)
+        later = {str(raw.name) for raw in selection.inputs if one_table and raw.place > first}
         with one_blas_thread():  # Once woken, its threads spin on beside the estimators'.
-            lookalikes = find_lookalikes(
-                runs, evidence.siblings[1], later, selection.output_guessed
-            )
+            lookalikes = find_lookalikes(runs, evidence.siblings[1], later, guessed)
     like_outputs = {*lookalikes.inputs, *(each.name for each in evidence.siblings[0])}
     conditional = conditional_inputs(runs, possible)
+    for raw in selection.columns:
+        if raw.fault is not None:  # Say so, whoever left it out: it might have been a driver.
+            assigned[raw] = Assignment(Role.IGNORED, DecidedBy.VALUES, raw.fault, "unreadable")
     described = [
         ColumnSchema(
             raw.name,
             raw.table,
             raw.type,
-            *(_unreadable(raw) or assigned.get(raw, _NOT_CHOSEN)),
+            *assigned.get(raw, _NOT_CHOSEN),
             like_output=raw in columns and raw.name in like_outputs,
             conditional=raw in inputs and raw.name in conditional,
             failure_codes=suspected_codes(outputs[raw]) if raw in outputs else (),
@@ -128,27 +131,17 @@ def infer_schema(
         for raw in selection.columns
     ]
     design_by = DecidedBy.GUESS if spec.unit is None else DecidedBy.USER
+    others = {name: as_list(value) for name, value in spec.arguments.items() if name not in NAMING}
     schema = Schema(
         tuple(described),
         DesignSchema(runs.design.kind, design_by, design.reason),
-        _other_arguments(spec),
+        tuple((name, ", ".join(map(str, values))) for name, values in others.items()),
         selection.pairing,
         lookalikes.output_doubt,
         lookalikes.likelier_output,
         selection.numbered_outputs,
     )
-    return Inferred(
-        schema, selection, runs.inputs, tuple(outputs.values()), runs.design, design.notes
-    )
-
-
-def _unusable(
-    outputs: Mapping[UserColumn, Column], selection: Selection, spec: DataSpec
-) -> dict[UserColumn, Assignment]:
-    guessed = selection.output_guessed
-    named = spec.output is not None or (selection.outputs[0].table == 0 and not guessed)
-    faults = unusable_outputs(list(outputs.values()), guessed, named)
-    return {raw: faults[column] for raw, column in outputs.items() if column in faults}
+    return Inferred(schema, selection, runs.inputs, tuple(outputs.values()), design)
 
 
 def _possible_inputs(selection: Selection, spec: DataSpec) -> Mapping[UserColumn, Column]:
@@ -162,7 +155,7 @@ def _possible_inputs(selection: Selection, spec: DataSpec) -> Mapping[UserColumn
 
 
 def _stated_categories(column: Column) -> Column:
-    if len(column.values) > min(MOST_LEVELS, np.count_nonzero(column.present) / 2):
+    if len(column.values) > min(MOST_LEVELS, column.usable / 2):
         raise InputError(
             f"'{column.name}' has {len(column.values):,} values, too many for categories: "
             "leave it out of categorical=, or merge its codes."
@@ -217,21 +210,3 @@ def _input_role(
         return Assignment(Role.CATEGORY, DecidedBy.USER)
     by = DecidedBy.GUESS if spec.inputs is None else DecidedBy.USER
     return Assignment(Role.CATEGORY, by, "text") if column.levels else Assignment(Role.INPUT, by)
-
-
-def _after_outputs(selection: Selection) -> set[str]:
-    first = min(raw.place for raw in selection.outputs)
-    return {str(raw.name) for raw in selection.inputs if raw.place > first}
-
-
-def _other_arguments(spec: DataSpec) -> tuple[tuple[str, str], ...]:
-    others = {name: value for name, value in spec.arguments.items() if name not in NAMING}
-    return tuple((name, ", ".join(map(str, as_list(value)))) for name, value in others.items())
-
-
-def _unreadable(raw: UserColumn) -> Assignment | None:
-    """Give the fault as the reason, whoever left the column out: it might have been a driver."""
-    fault = raw.fault
-    return (
-        None if fault is None else Assignment(Role.IGNORED, DecidedBy.VALUES, fault, "unreadable")
-    )

@@ -131,10 +131,8 @@ class _Dependence:
 
     def collide(self, first: int, others: Booleans, child: int) -> bool:
         """Whether holding `child` fixed ties `first` to others, as it does two of its causes."""
-        residuals = self.ranks - np.outer(self.ranks @ self.ranks[child], self.ranks[child]) / len(
-            self.ranks[child]
-        )
-        residuals = _standardised(residuals)
+        held = self.ranks[child]
+        residuals = _standardised(self.ranks - np.outer(self.ranks @ held, held) / len(held))
         squares = (residuals[others] @ residuals[first]) ** 2 / residuals.shape[1]
         return bool((squares > chdtri(1, _FALSE_ALARMS)).any())
 
@@ -213,7 +211,7 @@ def _in_order_of(output: Column, column: Column) -> Column:
     if not column.has_classes:
         return column
     codes = column.codes[column.present]
-    means = np.bincount(codes, standard_ranks(output)[column.present]) / np.bincount(codes)
+    means = np.bincount(codes, standard_ranks(output)[column.present]) / column.counts
     return Column.from_numbers(column.name, np.append(means, np.nan)[column.codes])
 
 
@@ -243,9 +241,8 @@ def _failing_with(output: Column, inputs: Sequence[Column], rows: Integers) -> l
     if _Dependence([*others, Column.from_numbers("", failed.astype(float))], rows).linked[-1].any():
         return alike
     dependence = _Dependence([*others, *alike], worked)
-    parents = (dependence.linked[len(others) :] & dependence.independent(among=len(others))).sum(
-        axis=1
-    )
+    free = dependence.independent(among=len(others))
+    parents = (dependence.linked[len(others) :] & free).sum(axis=1)
     return [each for each, count in zip(alike, parents, strict=True) if count > 1]
 
 

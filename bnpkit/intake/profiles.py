@@ -63,11 +63,11 @@ def profile_of(raw: UserColumn) -> Profile:
         unusable_outputs([column], guessed=False, named=False)
     except InputError as fault:
         output_fault = str(fault)
-    counts, dates = np.bincount(column.codes[column.present]), holds_dates(raw.cells)
+    counts, dates = column.counts, holds_dates(raw.cells)
     bars, span = _histogram(column, counts)
     return Profile(
         *known,
-        blanks=len(raw.cells) - int(counts.sum()),
+        blanks=len(raw.cells) - column.usable,
         distinct=len(column.values),
         bars=tuple(map(int, bars)),
         span=counted(len(counts), "date") if dates else span,

@@ -59,7 +59,7 @@ def find_units(columns: Sequence[Column]) -> list[Grouping]:
     for finder in (_blocks_in_order, _trajectories, _pick_and_freeze, _steps_on_a_grid):
         if (blocks := finder(tied)) is not None:
             return [blocks]
-    found = list(_shared_points(tied))
+    found = list(_SharedPoints(tied).groupings())
     # Of nested groupings, only the outermost was sampled independently, unless it is too few.
     outermost: list[Grouping] = []
     for grouping in sorted(found, key=group_count):
@@ -107,7 +107,7 @@ def _are_balanced(pair: tuple[np.ndarray, np.ndarray]) -> bool:
 
 
 def _repeating(columns: Sequence[Column]) -> list[Column]:
-    return [each for each in columns if 1 < len(each.values) < np.count_nonzero(each.present)]
+    return [each for each in columns if 1 < len(each.values) < each.usable]
 
 
 def _without_twins(columns: list[Column]) -> list[Column]:
@@ -126,34 +126,10 @@ def _without_twins(columns: list[Column]) -> list[Column]:
 # Whole points that recur: replicates, scenarios under policies, nested loops, time steps
 
 
-def _shared_points(columns: Sequence[Column]) -> Iterator[Grouping]:
-    """Yield each grouping on which several columns are constant."""
-    codes = _matchable(columns)
-    chances = np.array([_agreement(each) for each in codes])
-    waiting = list(np.argsort(chances, kind="stable"))
-    seeds, failures = _coarse_seeds(chances, len(codes[0])), 0
-    while (seeds or waiting) and failures < _MOST_SEEDS:
-        seed = seeds.pop() if seeds else [waiting.pop(0)]
-        members, grouping = _grow(seed, codes, chances, columns)
-        if _is_a_design(members, grouping, codes, chances, columns):
-            yield grouping
-            # A member with fewer values than there are groups may belong to an outer loop too.
-            own = [
-                k for k in members if len(columns[k].values) > _NEARLY_ALL * group_count(grouping)
-            ]
-            waiting = [k for k in waiting if k not in own]
-            failures += not own
-        else:
-            failures += 1
-
-
 def _coarse_seeds(chances: np.ndarray, rows: int) -> list[list[int]]:
     """Give random sets of few-valued columns, as any one of them agrees mostly by chance."""
-    coarse, rng, seeds = (
-        np.flatnonzero(chances > 1 / (2 * FEW_VALUES)),
-        np.random.default_rng(0),
-        set(),
-    )
+    coarse = np.flatnonzero(chances > 1 / (2 * FEW_VALUES))
+    rng, seeds = np.random.default_rng(0), set()
     for _ in range(_MOST_SEEDS // 2 if len(coarse) > 2 else 0):
         order = rng.permutation(coarse)
         enough = np.count_nonzero(np.cumprod(chances[order]) > 1 / rows)
@@ -168,7 +144,7 @@ def _matchable(columns: Sequence[Column]) -> list[np.ndarray]:
     """
     rows, masses, inside = len(columns[0].codes), [], False
     for column in columns:
-        counts = np.bincount(column.codes[column.present])
+        counts = column.counts
         least = max(_HEAVY_SHARE * rows, _HEAVY * np.median(counts))
         heavy = len(counts) > FEW_VALUES and counts.max() > least
         masses.append(column.codes == counts.argmax() if heavy else np.zeros(rows, bool))
@@ -199,111 +175,107 @@ def _neighbours(grouping: Grouping) -> tuple[Integers, Integers]:
     return order[together], order[together + 1]
 
 
-def _excess(
-    pairs: tuple[Integers, Integers], codes: np.ndarray, chance: float, tests: int
-) -> float:
-    """Give the share of `pairs` that agree in `codes` beyond chance, or 0 if that is unsure.
+class _SharedPoints:
+    """The search for sets of columns that repeat together. Their `members` are given by place."""
 
-    Between rounded inputs that are merely correlated, a near miss is as common as a match.
-    """
-    gaps = np.abs(codes[pairs[0]] - codes[pairs[1]])
-    same = int(np.count_nonzero(gaps == 0))
-    if same == 0:
-        return 0.0
-    usual = max(chance, float(np.mean(gaps == 1)))
-    if usual >= 1 or bdtrc(same - 1, len(gaps), usual) > _FALSE_ALARMS / tests:
-        return 0.0
-    return (same / len(gaps) - usual) / (1 - usual)
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self.columns, self.codes = columns, _matchable(columns)
+        self.chances = np.array([_agreement(each) for each in self.codes])
 
+    def groupings(self) -> Iterator[Grouping]:
+        """Yield each grouping on which several columns are constant."""
+        waiting = list(np.argsort(self.chances, kind="stable"))
+        seeds, failures = _coarse_seeds(self.chances, len(self.codes[0])), 0
+        while (seeds or waiting) and failures < _MOST_SEEDS:
+            members, grouping = self._grow(seeds.pop() if seeds else [waiting.pop(0)])
+            own: list[int] = []
+            if self._is_a_design(members, grouping):
+                yield grouping
+                # A member with fewer values than there are groups may belong to an outer loop too.
+                least = _NEARLY_ALL * group_count(grouping)
+                own = [k for k in members if len(self.columns[k].values) > least]
+                waiting = [k for k in waiting if k not in own]
+            failures += not own
 
-def _grow(
-    seed: list[int], codes: Sequence[np.ndarray], chances: np.ndarray, columns: Sequence[Column]
-) -> tuple[list[int], Grouping]:
-    """Add to the `seed` columns those on which the rows that agree so far also agree."""
-    members, grouping = list(seed), crossed(*(codes[k] for k in seed))
-    while len(members) < len(codes) and len((pairs := _neighbours(grouping))[0]):
-        excess = np.array(
-            [
-                0.0 if k in members else _excess(pairs, each, chances[k], len(codes) ** 2)
-                for k, each in enumerate(codes)
-            ]
-        )
-        # A column of an inner loop splits the groups into many, where chance merged only a few.
-        added = np.flatnonzero(excess >= max(_NEARLY_ALL * excess.max(), 1e-9)).tolist()
-        if not added or (
-            len(members) > 1
-            and excess.max() < _INNER_LOOP
-            and _is_sharp(members, chances, grouping)
-        ):
-            break
-        members += added
-        grouping = crossed(grouping, *(codes[k] for k in added))
-    return members, grouping
+    def _excess(self, pairs: tuple[Integers, Integers], k: int) -> float:
+        """Give the share of `pairs` that agree in column `k` beyond chance, or 0 if that is unsure.
 
+        Between rounded inputs that are merely correlated, a near miss is as common as a match.
+        """
+        gaps = np.abs(self.codes[k][pairs[0]] - self.codes[k][pairs[1]])
+        same = int(np.count_nonzero(gaps == 0))
+        if same == 0:
+            return 0.0
+        usual = max(self.chances[k], float(np.mean(gaps == 1)))
+        if usual >= 1 or bdtrc(same - 1, len(gaps), usual) > _FALSE_ALARMS / len(self.codes) ** 2:
+            return 0.0
+        return (same / len(gaps) - usual) / (1 - usual)
 
-def _is_sharp(members: list[int], chances: np.ndarray, grouping: Grouping) -> bool:
-    """Whether the rows of a group agree on the `members` far more often than by chance."""
-    return bool(_agreement(grouping) > _BEYOND_CHANCE * np.prod(chances[members]))
+    def _grow(self, seed: list[int]) -> tuple[list[int], Grouping]:
+        """Add to the `seed` columns those on which the rows that agree so far also agree."""
+        members, grouping = list(seed), crossed(*(self.codes[k] for k in seed))
+        every = range(len(self.codes))
+        while len(members) < len(every) and len((pairs := _neighbours(grouping))[0]):
+            excess = np.array([0.0 if k in members else self._excess(pairs, k) for k in every])
+            added = np.flatnonzero(excess >= max(_NEARLY_ALL * excess.max(), 1e-9)).tolist()
+            # A column of an inner loop splits the groups into many, where chance merged only a few.
+            inner = len(members) > 1 and excess.max() < _INNER_LOOP
+            if not added or (inner and self._is_sharp(members, grouping)):
+                break
+            members += added
+            grouping = crossed(grouping, *(self.codes[k] for k in added))
+        return members, grouping
 
+    def _is_sharp(self, members: list[int], grouping: Grouping) -> bool:
+        """Whether the rows of a group agree on the `members` far more often than by chance."""
+        return bool(_agreement(grouping) > _BEYOND_CHANCE * np.prod(self.chances[members]))
 
-def _is_a_design(
-    members: list[int],
-    grouping: Grouping,
-    codes: Sequence[np.ndarray],
-    chances: np.ndarray,
-    columns: Sequence[Column],
-) -> bool:
-    """Tell repeated points from inputs that are merely associated, or derived from each other."""
-    if len(members) < 2 or not _is_sharp(members, chances, grouping):
-        return False
-    groups, sizes = group_count(grouping), np.bincount(grouping)
-    finest, *others = sorted(members, key=lambda k: chances[k])
-    rest = crossed(*(codes[k] for k in others))
-    if groups <= FEW_VALUES:
-        # So few points are the levels of a factor, unless several numbers each tell them apart.
-        values = np.array([len(columns[k].values) for k in members if columns[k].levels is None])
-        if groups < _FEWEST_BLOCKS or (values > 2).sum() < 2:
+    def _is_a_design(self, members: list[int], grouping: Grouping) -> bool:
+        """Tell repeated points from inputs that are only associated, or derived from each other."""
+        if len(members) < 2 or not self._is_sharp(members, grouping):
             return False
-        return bool((values == groups).sum() > 1) or (
-            (values > 2).sum() > 2 and not _is_derived(members, grouping, codes, chances, columns)
+        groups, sizes = group_count(grouping), np.bincount(grouping)
+        finest, *others = sorted(members, key=lambda k: self.chances[k])
+        rest = crossed(*(self.codes[k] for k in others))
+        if groups <= FEW_VALUES:
+            # So few points are the levels of a factor, unless several numbers each tell them apart.
+            numeric = [self.columns[k] for k in members if self.columns[k].levels is None]
+            values = np.array([len(each.values) for each in numeric])
+            if groups < _FEWEST_BLOCKS or (values > 2).sum() < 2:
+                return False
+            return bool((values == groups).sum() > 1) or (
+                (values > 2).sum() > 2 and not self._is_derived(members, grouping)
+            )
+        if self._is_derived(members, grouping):
+            return False
+        if group_count(rest) <= min(FEW_VALUES, groups / 2):
+            return False  # A site and its region, say
+        if len(self.columns[finest].values) <= FEW_VALUES and sizes.max() > _HEAVY * sizes.mean():
+            return False  # Switches that tend to be set alike
+        return self._excess(_neighbours(rest), finest) > 0
+
+    def _is_derived(self, members: list[int], grouping: Grouping) -> bool:
+        """Whether some members are just functions of discrete inputs that repeat by themselves."""
+        finest, *others = sorted(members, key=lambda k: self.chances[k])
+        # From one value of a sampled input to the next, the others jump about.
+        for first in (finest, others[0]):
+            rows = np.unique(self.columns[first].codes, return_index=True)[1]
+            rest = [self.columns[k] for k in members if k != first]
+            jumps = [np.abs(np.diff(each.codes[rows])).mean() / len(each.values) for each in rest]
+            if self.columns[first].levels is None and max(jumps) < _SMOOTH:
+                return True
+        basis: list[int] = []
+        cells = np.zeros(len(grouping), np.int32)
+        for k in reversed(others):
+            if group_count(finer := crossed(cells, self.codes[k])) > group_count(cells):
+                basis, cells = [*basis, k], finer
+        whole = group_count(cells) == group_count(grouping)
+        return (
+            whole
+            and len(basis) > 1
+            and not self._is_sharp(basis, grouping)
+            and all(_agreement(self.codes[k]) > 2 * _agreement(grouping) for k in basis)
         )
-    if _is_derived(members, grouping, codes, chances, columns):
-        return False
-    if group_count(rest) <= min(FEW_VALUES, groups / 2):
-        return False  # A site and its region, say
-    if len(columns[finest].values) <= FEW_VALUES and sizes.max() > _HEAVY * sizes.mean():
-        return False  # Switches that tend to be set alike
-    return _excess(_neighbours(rest), codes[finest], chances[finest], len(codes) ** 2) > 0
-
-
-def _is_derived(
-    members: list[int],
-    grouping: Grouping,
-    codes: Sequence[np.ndarray],
-    chances: np.ndarray,
-    columns: Sequence[Column],
-) -> bool:
-    """Whether some members are just functions of discrete inputs that repeat by themselves."""
-    finest, *others = sorted(members, key=lambda k: chances[k])
-    # From one value of a sampled input to the next, the others jump about.
-    for first in (finest, others[0]):
-        rows = np.unique(columns[first].codes, return_index=True)[1]
-        rest = [columns[k] for k in members if k != first]
-        jumps = [np.abs(np.diff(each.codes[rows])).mean() / len(each.values) for each in rest]
-        if columns[first].levels is None and max(jumps) < _SMOOTH:
-            return True
-    basis: list[int] = []
-    cells = np.zeros(len(grouping), np.int32)
-    for k in reversed(others):
-        if group_count(finer := crossed(cells, codes[k])) > group_count(cells):
-            basis, cells = [*basis, k], finer
-    whole = group_count(cells) == group_count(grouping)
-    return (
-        whole
-        and len(basis) > 1
-        and not _is_sharp(basis, chances, grouping)
-        and all(_agreement(codes[k]) > 2 * _agreement(grouping) for k in basis)
-    )
 
 
 def even_copies(columns: Sequence[Column]) -> list[Grouping]:
@@ -383,7 +355,7 @@ def _pick_and_freeze(columns: Sequence[Column]) -> Grouping | None:
 
 
 def _is_reused(column: Column) -> bool:
-    counts = np.bincount(column.codes[column.present])
+    counts = column.counts
     return len(counts) > FEW_VALUES and counts[counts > 1].sum() > len(column.codes) / 2
 
 

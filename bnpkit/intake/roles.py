@@ -129,13 +129,8 @@ def _names_columns(y: Any, table: Sheet) -> bool:
     return False
 
 
-def _is_numbered(sheet: Sheet) -> bool:
-    """Whether a header is 0, 1, 2, ... For outputs those are times, and for inputs no names."""
-    return sheet.numbered and len(sheet.columns) > 1
-
-
 def _output_names(sheet: Sheet) -> tuple[list[Label], list[Note]]:
-    if not _is_numbered(sheet):
+    if not sheet.numbered:
         return column_names(sheet, "y")
     names: list[Label] = list(range(len(sheet.columns)))
     words = f"The outputs are called 0 to {names[-1]}, as in the header of their file."
@@ -198,7 +193,7 @@ def _between(left: Sheet, right: Sheet, keys: list[int], spec: DataSpec) -> Sele
         right = replace(right, labels=None)  # The last column, sliced off a frame with no header
     (x_names, x_notes), (y_names, y_notes) = column_names(left, "x"), _output_names(right)
     in_x = Finder("input", x_names, by_position=left.labels is None)
-    in_y = Finder.of_outputs(y_names, _is_numbered(right), by_position=right.labels is None)
+    in_y = Finder.of_outputs(y_names, right.numbered, by_position=right.labels is None)
     inputs, outputs = choose_columns(in_x, in_y, spec)
     settled = dict.fromkeys(keys, key_assignment(spec))
     if spec.output is None:
@@ -219,7 +214,7 @@ def _between(left: Sheet, right: Sheet, keys: list[int], spec: DataSpec) -> Sele
         ignored_among(x, in_x, spec) | {y[place]: each for place, each in settled.items()},
         x_notes + y_notes,
         right.pairing,
-        _is_numbered(right),
+        right.numbered,
     )
 
 

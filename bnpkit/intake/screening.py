@@ -48,7 +48,7 @@ def unusable_outputs(
 
 def _output_fault(column: Column, named: bool) -> tuple[str, str, str] | None:
     """Give the reason to skip an output, then the detail and the remedy for refusing it."""
-    usable, rows = int(column.present.sum()), len(column.codes)
+    usable, rows = column.usable, len(column.codes)
     if usable < FEWEST_RUNS:
         rest = f" out of {rows:,}, the rest being blank, NaN or infinite" * (usable < rows)
         return (
@@ -119,7 +119,7 @@ def unusable_pairs(
         for y in outputs if x in gappy else (each for each in outputs if each in gappy):
             both = presence[x] & presence[y]
             runs = np.count_nonzero(both)
-            if runs < FEWEST_RUNS or not (_varies(x.codes[both]) and _varies(y.codes[both])):
+            if runs < FEWEST_RUNS or np.ptp(x.codes[both]) == 0 or np.ptp(y.codes[both]) == 0:
                 skipped.append((x.name, y.name))
                 most_runs = max(most_runs, int(runs))
     if not skipped:
@@ -133,7 +133,3 @@ def unusable_pairs(
         )
     names = [name for pair in skipped for name in pair]
     return frozenset(skipped), [Note(f"Skipped {pairs}: {cause}.", "skipped_pair", names)]
-
-
-def _varies(codes: np.ndarray) -> bool:
-    return bool((codes != codes[0]).any())

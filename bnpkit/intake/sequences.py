@@ -124,7 +124,7 @@ def _drifts_cancel(series: Floats) -> bool:
 
 def _is_a_clock(column: Column) -> bool:
     """Whether a column says when each run was made: by its name, or as it counts off batches."""
-    sizes = np.bincount(column.codes[column.present])
+    sizes = column.counts
     counts_off = column.levels is None and (np.diff(column.values) == 1).all()
     even = len(sizes) >= _BLOCKS and np.ptp(sizes[1:-1]) == 0
     return sounds_like_clock(str(column.name)) or bool(counts_off and even)

@@ -209,9 +209,8 @@ def with_numeric_header(sheet: Sheet, runs: int) -> Sheet:
     ]
     if not (first[1:] > first[:-1]).all() or 2 * sum(inside) >= len(inside):
         return sheet
-    note = Note(
-        f"The first row of {sheet.where} was taken as the names of its outputs.", "numeric_header"
-    )
+    words = f"The first row of {sheet.where} was taken as the names of its outputs."
+    note = Note(words, "numeric_header")
     kept = [each for each in sheet.notes if each.kind != "rising_first_row"]
     return replace(sheet, columns=rest, labels=first.tolist(), numbered=False, notes=(*kept, note))
 
@@ -233,7 +232,7 @@ def _from_frame(frame: pd.DataFrame, where: str) -> Sheet:
         tuple(map(as_note, notes)) if isinstance(notes, list | tuple) else (),
         from_file="source" in frame.attrs,
         with_blanks=frame if "blank_rows" in frame.attrs else None,
-        numbered=unnamed and "numbered_header" in frame.attrs,
+        numbered=unnamed and len(header) > 1 and "numbered_header" in frame.attrs,
     )
 
 

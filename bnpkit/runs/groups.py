@@ -13,8 +13,6 @@ from bnpkit.runs.table import Label, Runs
 
 def with_groups(runs: Runs, groups: Any) -> Runs:
     """Check the user's `groups=` against the inputs, and attach them to the runs."""
-    if groups is None:
-        return replace(runs, groups={}) if runs.groups else runs
     if not isinstance(groups, Mapping):
         raise InputError(
             f"groups must be a dict such as {{'rock': ['v1', 'l1']}}, not {type(groups).__name__}."

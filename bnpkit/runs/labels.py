@@ -8,7 +8,7 @@ from typing import Any
 
 from bnpkit._core.errors import InputError
 from bnpkit.runs.names import Finder
-from bnpkit.runs.table import Label, Runs, label_text
+from bnpkit.runs.table import Runs, label_text
 
 # A unit closes a label, in round or square brackets, and may hold one more pair: "W/(m·K)".
 _BRACKETED = re.compile(r"(.*\S)\s+(?:\(((?:[^()]|\([^()]*\))+)\)|\[([^\[\]]+)\])")
@@ -20,11 +20,10 @@ _UNIT = re.compile(
 )
 
 
-def with_labels(runs: Runs, labels: Any, others: Iterable[Label] = ()) -> Runs:
+def with_labels(runs: Runs, labels: Any) -> Runs:
     """Check the user's `labels=`, and add them to those of the runs.
 
-    One set of labels may serve many analyses, so columns that are left out may have them too, and
-    so may the `others`, such as groups.
+    One set of labels may serve many analyses, so columns that are left out may have them too.
     """
     if labels is None:
         return runs
@@ -34,7 +33,7 @@ def with_labels(runs: Runs, labels: Any, others: Iterable[Label] = ()) -> Runs:
         )
     analysed = [column.name for column in runs.inputs + runs.outputs]
     every = (column.name for column in runs.schema.columns)
-    names = list(dict.fromkeys([*analysed, *others, *runs.offered, *every]))
+    names = list(dict.fromkeys([*analysed, *runs.groups, *runs.offered, *every]))
     finder, checked = Finder("column to label called", names), dict(runs.labels)
     for name, words in labels.items():
         (place,) = finder.places([name])
@@ -42,7 +41,8 @@ def with_labels(runs: Runs, labels: Any, others: Iterable[Label] = ()) -> Runs:
             raise InputError(f"The label of '{name}' is {words!r}: give it some words, as text.")
         checked[names[place]] = " ".join(words.split())
     # Two columns that read alike would make a verdict ambiguous.
-    uses = Counter(checked.get(name, label_text(name)) for name in {*analysed, *others, *checked})
+    shown = {*analysed, *runs.groups, *checked}
+    uses = Counter(checked.get(name, label_text(name)) for name in shown)
     distinct = {
         name: words if uses[words] == 1 else f"{label_text(name)}: {words}"
         for name, words in checked.items()

@@ -140,8 +140,7 @@ class Finder:
             return self._by_text[text]
         wanted = as_number(text)
         for place, each in enumerate(self.names):
-            number = None if wanted is None else as_number(each)
-            if wanted is not None and number is not None:
+            if wanted is not None and (number := as_number(each)) is not None:
                 if math.isclose(number, wanted, rel_tol=_ROUND_OFF):
                     return place
             elif str(each).strip() == text.strip():

@@ -69,6 +69,16 @@ class Column:
         return self.codes != BLANK
 
     @property
+    def usable(self) -> int:
+        """How many runs have a value."""
+        return int(np.count_nonzero(self.present))
+
+    @property
+    def counts(self) -> Integers:
+        """How many runs have each value."""
+        return np.bincount(self.codes[self.present])
+
+    @property
     def has_classes(self) -> bool:
         """Whether it is text with more than two levels, which no number can stand for."""
         return self.levels is not None and len(self.levels) > 2

@@ -11,7 +11,7 @@ from bnpkit.charts.display import default_chart
 from bnpkit.charts.offline import Chart
 from bnpkit.result import Result
 from bnpkit.runs.table import Label
-from bnpkit_widgets.loading import Dataset
+from bnpkit_widgets.loading import VARIABLES, Dataset
 from bnpkit_widgets.panel_code import Written, call
 
 
@@ -53,7 +53,8 @@ class Analysis:
         simulator = self.dataset.simulator
         if simulator and choices.get("labels") == simulator.labels:
             choices = {**choices, "labels": self.dataset.written("labels")}
-        return call(f"{variable} = bk.analyze", *self.dataset.variables, **choices)
+        tables = map(Written, VARIABLES[: len(self.dataset.source.tables)])
+        return call(f"{variable} = bk.analyze", *tables, **choices)
 
     def written_truth(self, output: Label) -> Written | None:
         """Write the known measures of an output, if there are any."""

@@ -27,7 +27,8 @@ from bnpkit_widgets.controls import Text, button, menu, row, set_visible
 from bnpkit_widgets.panel_code import Written, call
 from bnpkit_widgets.upload import Upload, Uploaded
 
-_VARIABLES = ("runs", "outputs")
+#: What the Python calls the tables.
+VARIABLES = ("runs", "outputs")
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,6 @@ class Dataset:
     #: What the names of its downloads begin with.
     stem: str
     simulator: Simulator | None = None
-
-    @property
-    def variables(self) -> list[Written]:
-        """What the code calls its tables."""
-        return [Written(name) for name in _VARIABLES[: len(self.source.tables)]]
 
     @property
     def description(self) -> str:
@@ -98,7 +94,7 @@ def load(runs: Any, outputs: Any, reading: Mapping[str, Any]) -> Dataset:
     by_path = survey.apart or any(each.fault for each in survey.profiles)
     lines = [
         _loading_code(name, table, how, by_path)
-        for name, table, how in zip(_VARIABLES, tables, options, strict=False)
+        for name, table, how in zip(VARIABLES, tables, options, strict=False)
     ]
     if any(isinstance(each, FileInMemory) for each in tables):
         lines.insert(0, "# An upload is not kept: first put the file beside this notebook.")
@@ -138,6 +134,16 @@ def typed_path(box: widgets.Text) -> str | None:
     return box.value.strip("\"' ") or None
 
 
+def _text_box(description: str, placeholder: str, width: str | None = None) -> widgets.Text:
+    return widgets.Text(
+        description=description,
+        placeholder=placeholder,
+        continuous_update=False,
+        style={"description_width": "initial"},
+        layout={"width": width},
+    )
+
+
 class DataChooser(widgets.VBox):
     """Uploads, path boxes and examples, and the options for awkward files.
 
@@ -148,24 +154,13 @@ class DataChooser(widgets.VBox):
     def __init__(
         self, receive: Callable[[Uploaded], Any], receive_outputs: Callable[[Uploaded | None], Any]
     ) -> None:
-        box: dict[str, Any] = {
-            "continuous_update": False,
-            "style": {"description_width": "initial"},
-        }
         self.upload = Upload("Upload runs…", receive)
-        self.path = widgets.Text(
-            description="or open", placeholder="a file's path, then Enter", **box
-        )
+        self.path = _text_box("or open", "a file's path, then Enter")
         examples = [("choose…", ""), *((name, name) for name in EXAMPLES)]
         self.example = menu("or an example", examples)
 
         self.output_upload = Upload("Upload outputs…", receive_outputs)
-        self.output_path = widgets.Text(
-            description="or outputs from",
-            placeholder="a second file's path, if any",
-            layout={"width": "330px"},
-            **box,
-        )
+        self.output_path = _text_box("or outputs from", "a second file's path, if any", "330px")
         self.remove_outputs = button("Remove the outputs' file", lambda: receive_outputs(None))
         self.with_options = widgets.Checkbox(
             description="Reading options", indent=False, layout={"width": "auto"}
@@ -177,19 +172,14 @@ class DataChooser(widgets.VBox):
             self.output_upload, self.output_path, self.remove_outputs, self.with_options
         )
 
-        narrow = {"placeholder": "detect", "layout": {"width": "150px"}}
+        yes_or_no = [("detect", ""), ("yes", True), ("no", False)]
         self.reading = {
-            "sheet": widgets.Text(description="sheet", **box, **narrow),
-            "output_sheet": widgets.Text(
-                description="outputs' sheet",
-                placeholder="the same",
-                layout={"width": "200px"},
-                **box,
-            ),
+            "sheet": _text_box("sheet", "detect", "150px"),
+            "output_sheet": _text_box("outputs' sheet", "the same", "200px"),
             "decimal": menu("decimal", [("detect", ""), ("point", "."), ("comma", ",")]),
-            "encoding": widgets.Text(description="encoding", **box, **narrow),
-            "header": menu("header", [("detect", ""), ("yes", True), ("no", False)]),
-            "dayfirst": menu("dayfirst", [("detect", ""), ("yes", True), ("no", False)]),
+            "encoding": _text_box("encoding", "detect", "150px"),
+            "header": menu("header", yes_or_no),
+            "dayfirst": menu("dayfirst", yes_or_no),
         }
         self.file_options: widgets.Box = row(widgets.Label("Read with"), *self.reading.values())
         self.loaded = Text()

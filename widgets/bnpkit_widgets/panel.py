@@ -108,9 +108,7 @@ class Panel(Exhibit):
         self._when(lambda: self._open(chooser.example.value or None), chooser.example)
         self._when(self._load, *chooser.reading.values())
         self._when(lambda: self._name(ColumnRoles.with_outputs, self.output.value), self.output)
-        self._when(
-            lambda: self._name(ColumnRoles.with_inputs, list(self.inputs.value)), self.inputs
-        )
+        self._when(lambda: self._name(ColumnRoles.with_inputs, self.inputs.value), self.inputs)
         self._when(lambda: None if self._asking else self._analyse(), self.method)
         self._when(self._turn_to_output, self.findings.output)
         self._when(self.findings.explain, self.findings.focus, self.findings.kind)

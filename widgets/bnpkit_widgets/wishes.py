@@ -54,7 +54,8 @@ class Wishes:
     columns: ColumnRoles = field(init=False)
 
     def __post_init__(self) -> None:
-        self.columns = ColumnRoles(self.dataset.survey, self._spec())
+        spec = DataSpec.among(self.options | {"labels": self.labels or None})
+        self.columns = ColumnRoles(self.dataset.survey, spec)
 
     @classmethod
     def carried_to(cls, dataset: Dataset, given: Mapping[str, Any], output: Any) -> Self:
@@ -101,9 +102,6 @@ class Wishes:
         simulator = self.dataset.simulator
         return {**(simulator.labels if simulator else {}), **(self.given.get("labels") or {})}
 
-    def _spec(self) -> DataSpec:
-        return DataSpec.among(self.options | {"labels": self.labels or None})
-
     def suggested(self) -> list[str]:
         """Say which roles the panel chose for the user, and why."""
         columns = self.columns
@@ -115,9 +113,7 @@ class Wishes:
     def labels_by_place(self) -> dict[int, str]:
         """Give the label of each column that has one."""
         find = self.dataset.survey.find
-        pairs = (
-            (find(x, side), words) for x, words in self.labels.items() for side in (False, True)
-        )
+        pairs = ((find(x, side), text) for x, text in self.labels.items() for side in (False, True))
         return {place: str(words) for place, words in pairs if place is not None}
 
     def remarks(self, result: Result, apply: Callable[[Remedy, list[int]], Any]) -> list[Remark]:
