@@ -156,7 +156,9 @@ def test_every_kind_of_note_is_documented():
         node.args[1].value
         for tree in SOURCES.values()
         for node in ast.walk(tree)
-        if isinstance(node, ast.Call) and ast.unparse(node.func) == "Note" and len(node.args) > 1
+        if isinstance(node, ast.Call)
+        and ast.unparse(node.func) in ("Note", "job.note")
+        and len(node.args) > 1
         if isinstance(node.args[1], ast.Constant)
     }
     pages = "".join(

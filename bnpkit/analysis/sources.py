@@ -24,20 +24,13 @@ from bnpkit.simulators import EXAMPLES, Simulator
 
 @dataclass(frozen=True)
 class Source:
-    """Runs that are loaded, but not yet analysed.
+    """Runs that are loaded, but not yet analysed."""
 
-    Attributes
-    ----------
-    tables
-        One table, or the inputs and then the outputs.
-    name
-        What to call them in a sentence.
-    record
-        Headings and facts by which they can be found again.
-    """
-
+    #: One table, or the inputs and then the outputs.
     tables: Sequence[Any]
+    #: What to call them in a sentence.
     name: str
+    #: Headings and facts by which they can be found again.
     record: Sequence[tuple[str, str]] = ()
 
 

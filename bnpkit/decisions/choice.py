@@ -20,26 +20,18 @@ from bnpkit.runs.design import PLAIN, UNITS, Design, Grouping, group_count
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The strategies worth considering, from the best on average to the worst.
+    """The strategies worth considering, from the best on average to the worst."""
 
-    Attributes
-    ----------
-    names
-        The strategies, less any that another matches or beats in every run.
-    regrets
-        By run and strategy, how far the net benefit is below that run's highest. A term common
-        to all strategies cancels. A failed run is NaN.
-    chances, shortfalls
-        For every strategy, in the user's order: the share of runs that it wins, with ties shared,
-        and how far its mean is below the highest.
-    units
-        Each usable run's unit, if rows share them. Units count equally in every average.
-    """
-
+    #: The strategies, less any that another matches or beats in every run.
     names: tuple[str, ...]
+    #: By run and strategy, how far the net benefit is below that run's highest. A term common to
+    #: all strategies cancels. A failed run is NaN.
     regrets: Floats
+    #: `chances`, `shortfalls`: for every strategy, in the user's order: the share of runs that it
+    #: wins, with ties shared, and how far its mean is below the highest.
     chances: Floats
     shortfalls: Floats
+    #: Each usable run's unit, if rows share them. Units count equally in every average.
     units: Grouping | None = None
 
     @classmethod

@@ -7,20 +7,13 @@ from bnpkit._core.arrays import Floats, Integers
 
 @dataclass(frozen=True)
 class Smoothed:
-    """A density estimate, as probabilities of D wide bins that each join adjacent y-bins.
+    """A density estimate, as probabilities of D wide bins that each join adjacent y-bins."""
 
-    Attributes
-    ----------
-    given : (S, G, D)
-        Probabilities given each slice.
-    overall : (S or 1, D)
-        Probabilities overall.
-    wide_bin : (H,)
-        The wide bin that holds each bin of Y.
-    """
-
+    #: (S, G, D): probabilities given each slice.
     given: Floats
+    #: (S or 1, D): probabilities overall.
     overall: Floats
+    #: (H,): the wide bin that holds each bin of Y.
     wide_bin: Integers
 
 
@@ -32,45 +25,33 @@ class Draws:
     and `overall` are the paper's P_X, P_Y|X and P_Y, in Eqs. (1) and (2).
 
     A leading axis of 1 stands for a quantity that all draws share. Arrays are C-contiguous.
-
-    Attributes
-    ----------
-    weights : (S or 1, G)
-        The probability of each slice of X.
-    y : (H,)
-        The upper end of each y-bin, in the output's units. The last y-bin holds all that is left.
-    given : (S, G, H)
-        The probability of each y-bin, given each slice.
-    overall : (S or 1, H)
-        The probability of each y-bin overall.
-    given_means : (S, G)
-        The mean of Y given each slice, in standard units.
-    mean, variance : (S or 1,)
-        The mean and variance of Y overall, in standard units.
-    loc_scale
-        The centre and spread that turn standard units into the output's.
-    smoothed
-        What measures of densities use, when `given` is too ragged to be a density.
-    observed
-        The runs themselves on the same slices and y-bins, reweighted by a Bayesian bootstrap.
-        A measure that knows how uses them to correct the model's error.
-    y_bin_moments : (H,) and (H,)
-        The mean of Y and of Y² over the runs in each y-bin, in standard units.
-    missed_variance, missed_mass : (S,) or 0
-        Allowances for what that correction leaves, as additions to η and to δ.
     """
 
+    #: (S or 1, G): the probability of each slice of X.
     weights: Floats
+    #: (H,): the upper end of each y-bin, in the output's units. The last y-bin holds all that is
+    #: left.
     y: Floats
+    #: (S, G, H): the probability of each y-bin, given each slice.
     given: Floats
+    #: (S or 1, H): the probability of each y-bin overall.
     overall: Floats
+    #: (S, G): the mean of Y given each slice, in standard units.
     given_means: Floats
+    #: `mean`, `variance` (S or 1,): the mean and variance of Y overall, in standard units.
     mean: Floats
     variance: Floats
+    #: The centre and spread that turn standard units into the output's.
     loc_scale: tuple[float, float]
+    #: What measures of densities use, when `given` is too ragged to be a density.
     smoothed: Smoothed | None = None
+    #: The runs themselves on the same slices and y-bins, reweighted by a Bayesian bootstrap. A
+    #: measure that knows how uses them to correct the model's error.
     observed: "Draws | None" = None
+    #: (H,) and (H,): the mean of Y and of Y² over the runs in each y-bin, in standard units.
     y_bin_moments: tuple[Floats, Floats] | None = None
+    #: `missed_variance`, `missed_mass` (S,) or 0: allowances for what that correction leaves, as
+    #: additions to η and to δ.
     missed_variance: Floats | float = 0.0
     missed_mass: Floats | float = 0.0
 

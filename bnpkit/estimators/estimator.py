@@ -19,28 +19,19 @@ MOST_DRAWS = 1_000_000
 
 @dataclass
 class Job:
-    """The work on one pair.
+    """The work on one pair."""
 
-    Attributes
-    ----------
-    pair
-        The runs.
-    rng
-        The only source of randomness.
-    checkpoint
-        Raises if the user has cancelled. It is called between batches of draws; an estimator
-        that works for long before a batch calls it about every half second.
-    notes
-        Clauses for the user, in lower case with a full stop and no columns. Equal clauses
-        are merged over inputs into "For a and b, <clause>", so keep per-input figures out.
-    diagnostics
-        Figures by measure and then by name, such as ``{"delta": {"r_hat": 1.01}}``.
-    """
-
+    #: The runs.
     pair: Pair
+    #: The only source of randomness.
     rng: np.random.Generator
+    #: Raises if the user has cancelled. It is called between batches of draws; an estimator that
+    #: works for long before a batch calls it about every half second.
     checkpoint: Callable[[], None] = lambda: None
+    #: Clauses for the user, in lower case with a full stop and no columns. Equal clauses are merged
+    #: over inputs into "For a and b, <clause>", so keep per-input figures out.
     notes: list[Note] = field(default_factory=list)
+    #: Figures by measure and then by name, such as ``{"delta": {"r_hat": 1.01}}``.
     diagnostics: dict[str, dict[str, float]] = field(default_factory=dict)
 
     @classmethod

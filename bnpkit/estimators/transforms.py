@@ -112,18 +112,13 @@ def works_on_ranks(scale: str, job: Job, *, models_input: bool = False) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Transform:
-    """An axis on the model's scale.
+    """An axis on the model's scale."""
 
-    Attributes
-    ----------
-    axis, ranked
-        The values, and whether only their order was used.
-    positions, lower, upper
-        Where each distinct value lies, and the ends of the interval that its runs may fill.
-    """
-
+    #: `axis`, `ranked`: the values, and whether only their order was used.
     axis: Axis
     ranked: bool
+    #: `positions`, `lower`, `upper`: where each distinct value lies, and the ends of the interval
+    #: that its runs may fill.
     positions: Floats
     lower: Floats
     upper: Floats

@@ -56,18 +56,12 @@ _NUMBERS_PER_BATCH = 500_000
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """Contrasts between B bins, each with mean 0 and a sum of squares of 1 over the runs.
+    """Contrasts between B bins, each with mean 0 and a sum of squares of 1 over the runs."""
 
-    Attributes
-    ----------
-    counts : (B,)
-        The number of runs in each bin.
-    contrasts : (degrees, B)
-        The polynomials of degree 1, 2, … at each bin. It has no rows for text levels, which are
-        compared all at once.
-    """
-
+    #: (B,): the number of runs in each bin.
     counts: Integers
+    #: (degrees, B): the polynomials of degree 1, 2, … at each bin. It has no rows for text levels,
+    #: which are compared all at once.
     contrasts: Floats
 
     @property
@@ -160,26 +154,19 @@ _SHARES = {
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """The blocks that suit one pair, with the exact moments of each over all permutations.
+    """The blocks that suit one pair, with the exact moments of each over all permutations."""
 
-    Attributes
-    ----------
-    rows, columns
-        How many contrasts of x and of y each block takes.
-    shares
-        Each block's share of the false alarms.
-    shapes, scales
-        The gamma law with the block's mean and variance. It tends to χ² as runs are added.
-    jump
-        The most that one run can add to a block, in standard deviations. The gamma laws are
-        accurate when this is small.
-    """
-
+    #: `rows`, `columns`: how many contrasts of x and of y each block takes.
     rows: Integers
     columns: Integers
+    #: Each block's share of the false alarms.
     shares: Floats
+    #: `shapes`, `scales`: the gamma law with the block's mean and variance. It tends to χ² as runs
+    #: are added.
     shapes: Floats
     scales: Floats
+    #: The most that one run can add to a block, in standard deviations. The gamma laws are accurate
+    #: when this is small.
     jump: float
 
     def evidence(self, sums: Floats) -> float:

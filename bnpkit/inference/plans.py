@@ -20,23 +20,15 @@ _TEST_STREAM, _THINNING_STREAM = 1, 2
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The rows that an estimator may take as independent, and how to join what it draws.
+    """The rows that an estimator may take as independent, and how to join what it draws."""
 
-    Attributes
-    ----------
-    runs
-        The number of independent runs behind the estimate.
-    subsamples
-        Places in the table, for each time that the estimator is run.
-    spreads
-        For thinned rows, the factor on the draws' spread, by kind of measure.
-    answerable
-        False if the design cannot tell this input's effect from the others'.
-    """
-
+    #: The number of independent runs behind the estimate.
     runs: int
+    #: Places in the table, for each time that the estimator is run.
     subsamples: Sequence[Integers]
+    #: For thinned rows, the factor on the draws' spread, by kind of measure.
     spreads: Mapping[str, Spread] = field(default_factory=dict)
+    #: False if the design cannot tell this input's effect from the others'.
     answerable: bool = True
 
     def joined(self, draws: Sequence[Floats], kind: str) -> Floats:

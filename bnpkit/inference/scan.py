@@ -47,19 +47,15 @@ _PLAINLY_OVER = 3  # Chosen: or at so many more than twice the count that would 
 
 @dataclass(frozen=True, eq=False)
 class _Windows:
-    """Where W windows start and stop among the sorted runs, and how surprise in each is weighed.
+    """Where W windows start and stop among the sorted runs, and how surprise in each is weighed."""
 
-    Attributes
-    ----------
-    starts, stops, kinds : (W,)
-        Windows of one kind have about the same size and the same share. They stand together.
-    rungs, log_shares : (kinds,)
-        The first size in `_ladder` that holds a window of each kind, and that window's share.
-    """
-
+    #: `starts`, `stops`, `kinds` (W,): windows of one kind have about the same size and the same
+    #: share. They stand together.
     starts: Integers
     stops: Integers
     kinds: Integers
+    #: `rungs`, `log_shares` (kinds,): the first size in `_ladder` that holds a window of each kind,
+    #: and that window's share.
     rungs: Integers
     log_shares: Floats
 

@@ -58,24 +58,16 @@ _QUANTILE, _LEAST_FREEDOM = 0.975, 2  # Student's t is matched at the end of a 9
 
 @dataclass(frozen=True, eq=False)
 class DependentPair:
-    """The rows that have both an input and an output, and how they hang together.
+    """The rows that have both an input and an output, and how they hang together."""
 
-    Attributes
-    ----------
-    x, y
-        The two columns, on those rows. For a chain, they are in its order.
-    rows
-        The places of those rows in the table.
-    groupings
-        The sampled groupings, or none for a chain. The first holds this input's units.
-    between
-        Whether the input is fixed within its units.
-    """
-
+    #: `x`, `y`: the two columns, on those rows. For a chain, they are in its order.
     x: Column
     y: Column
+    #: The places of those rows in the table.
     rows: Integers
+    #: The sampled groupings, or none for a chain. The first holds this input's units.
     groupings: tuple[Grouping, ...]
+    #: Whether the input is fixed within its units.
     between: bool
 
     @classmethod

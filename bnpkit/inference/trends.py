@@ -49,21 +49,14 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """What the runs show of one input's effect.
+    """What the runs show of one input's effect."""
 
-    Attributes
-    ----------
-    kind
-        RISES, FALLS, BOTH, SPREAD, DIFFERS or UNCLEAR.
-    level
-        If the output is text, the level whose share of the runs does that.
-    low, high
-        Where the output is low and high, or under SPREAD narrow and wide.
-        If it rises or falls, they are the input's outer quarters.
-    """
-
+    #: RISES, FALLS, BOTH, SPREAD, DIFFERS or UNCLEAR.
     kind: str
+    #: If the output is text, the level whose share of the runs does that.
     level: str | None
+    #: `low`, `high`: where the output is low and high, or under SPREAD narrow and wide. If it rises
+    #: or falls, they are the input's outer quarters.
     low: Part
     high: Part
 

@@ -24,51 +24,37 @@ _MOST_LABELS = 3
 
 @dataclass(frozen=True)
 class Resolution:
-    """What follows from the user's choices.
+    """What follows from the user's choices."""
 
-    Attributes
-    ----------
-    spec, schema
-        The choices with the suggestions, and what `analyze` makes of that.
-    output, output_reason, suspects
-        The suggestions: the output's place and why, and the inputs to ignore as other outputs.
-    fault
-        Why the choices cannot be analysed. The rest is then from the last choices that could be.
-    """
-
+    #: `spec`, `schema`: the choices with the suggestions, and what `analyze` makes of that.
     spec: DataSpec = field(default_factory=DataSpec)
     schema: Schema = field(default_factory=Schema)
+    #: `output`, `output_reason`, `suspects`: the suggestions: the output's place and why, and the
+    #: inputs to ignore as other outputs.
     output: int | None = None
     output_reason: str = ""
     suspects: Collection[int] = ()
+    #: Why the choices cannot be analysed. The rest is then from the last choices that could be.
     fault: InputError | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class ColumnRoles:
-    """The role of every column of a `survey`. Each change gives a new one.
-
-    Attributes
-    ----------
-    given
-        What the caller said about the data, apart from the outputs and inputs.
-    stated
-        The roles that the user chose, by place.
-    listed
-        The inputs, if they were named, as by `inputs=`. Then no other is guessed to be one.
-    cautious
-        Whether a column that only looks like an output stays an input, as in `analyze`, which then
-        warns. Otherwise it is left out, which needs someone to have seen the table.
-    resolution, resolved_for
-        What last followed, and from which choices. Inferring a schema takes time, so until
-        `resolved` is called, the `roles` are the stated ones laid over the last schema's.
-    """
+    """The role of every column of a `survey`. Each change gives a new one."""
 
     survey: Survey
+    #: What the caller said about the data, apart from the outputs and inputs.
     given: DataSpec = field(default_factory=DataSpec)
+    #: The roles that the user chose, by place.
     stated: Mapping[int, Role] = field(default_factory=dict)
+    #: The inputs, if they were named, as by `inputs=`. Then no other is guessed to be one.
     listed: tuple[int, ...] | None = None
+    #: Whether a column that only looks like an output stays an input, as in `analyze`, which then
+    #: warns. Otherwise it is left out, which needs someone to have seen the table.
     cautious: bool = False
+    #: `resolution`, `resolved_for`: what last followed, and from which choices. Inferring a schema
+    #: takes time, so until `resolved` is called, the `roles` are the stated ones laid over the last
+    #: schema's.
     resolution: Resolution = field(default_factory=Resolution)
     resolved_for: str = ""
 

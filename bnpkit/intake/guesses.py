@@ -31,21 +31,14 @@ _NAMES_PER_UNIT = 0.9
 
 @dataclass(eq=False)
 class Evidence:
-    """What a rule may consult beside its own column.
+    """What a rule may consult beside its own column."""
 
-    Attributes
-    ----------
-    offered, outputs
-        All the columns that could be inputs, and the outputs.
-    one_table
-        Whether those stand in one table, which may then hold other outputs too.
-    design
-        It is set once it has been found.
-    """
-
+    #: `offered`, `outputs`: all the columns that could be inputs, and the outputs.
     offered: Sequence[Column]
     outputs: Sequence[Column]
+    #: Whether those stand in one table, which may then hold other outputs too.
     one_table: bool = False
+    #: It is set once it has been found.
     design: Design = PLAIN
 
     @cached_property

@@ -35,22 +35,15 @@ _NOT_CHOSEN = Assignment(Role.IGNORED, DecidedBy.USER, "not among those that wer
 
 @dataclass(frozen=True, eq=False)
 class Inferred:
-    """A `schema`, and what was made on the way to it, so that nothing is encoded twice.
-
-    Attributes
-    ----------
-    selection
-        The user's tables, from which it was inferred.
-    inputs, outputs
-        The columns to analyse.
-    found
-        How their rows belong together, and what follows from that.
-    """
+    """A `schema`, and what was made on the way to it, so that nothing is encoded twice."""
 
     schema: Schema
+    #: The user's tables, from which it was inferred.
     selection: Selection
+    #: `inputs`, `outputs`: the columns to analyse.
     inputs: tuple[Column, ...]
     outputs: tuple[Column, ...]
+    #: How their rows belong together, and what follows from that.
     found: FoundDesign
 
 

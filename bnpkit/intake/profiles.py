@@ -18,32 +18,26 @@ _SKEWED = 100  # A positive column that spans such a ratio may need a logarithmi
 
 @dataclass(frozen=True)
 class Profile:
-    """One column of a user's tables.
+    """One column of a user's tables."""
 
-    Attributes
-    ----------
-    name, table, where
-        Its name, whether it is in the first table or the second, and what that is called.
-    rows, blanks, distinct
-        How many cells it has, how many are blank, and how many different values the rest hold.
-    bars, span
-        The counts of a histogram, and its range in words.
-    text, dates
-        Whether it holds levels, and whether it holds dates.
-    fault, output_fault
-        Why it cannot be read at all, and why it could not be the output unless it were named.
-    """
-
+    #: `name`, `table`, `where`: its name, whether it is in the first table or the second, and what
+    #: that is called.
     name: Label
     table: int
     where: str
+    #: `rows`, `blanks`, `distinct`: how many cells it has, how many are blank, and how many
+    #: different values the rest hold.
     rows: int
     blanks: int = 0
     distinct: int = 0
+    #: `bars`, `span`: the counts of a histogram, and its range in words.
     bars: tuple[int, ...] = ()
     span: str = ""
+    #: `text`, `dates`: whether it holds levels, and whether it holds dates.
     text: bool = False
     dates: bool = False
+    #: `fault`, `output_fault`: why it cannot be read at all, and why it could not be the output
+    #: unless it were named.
     fault: str | None = None
     output_fault: str | None = None
 

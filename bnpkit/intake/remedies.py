@@ -11,20 +11,13 @@ from bnpkit.runs.schema import Role, Schema
 
 @dataclass(frozen=True)
 class Remedy:
-    """One way to settle a warning.
+    """One way to settle a warning."""
 
-    Attributes
-    ----------
-    label
-        What it does, in the imperative.
-    role
-        A role to give to the columns of the note.
-    arguments, reading
-        Arguments of `analyze`, and of `read`. None stands for the default.
-    """
-
+    #: What it does, in the imperative.
     label: str
+    #: A role to give to the columns of the note.
     role: Role | None = None
+    #: `arguments`, `reading`: arguments of `analyze`, and of `read`. None stands for the default.
     arguments: Mapping[str, Any] = field(default_factory=dict)
     reading: Mapping[str, Any] = field(default_factory=dict)
 

@@ -33,28 +33,21 @@ DATES = Assignment(Role.IGNORED, DecidedBy.GUESS, "dates", "dates_not_output")
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The user's tables, lined up row for row, and the columns that were chosen from them.
+    """The user's tables, lined up row for row, and the columns that were chosen from them."""
 
-    Attributes
-    ----------
-    columns, finder
-        Every column, table by table, and what finds the place of one in the first table.
-    inputs, outputs
-        Those to analyse if they prove usable, in the order in which they were named.
-    settled
-        The roles of the outputs, and of the columns that are ignored or only join the tables.
-    notes
-        What came up in reading and pairing the tables.
-    pairing, numbered_outputs
-        As in a `Schema`.
-    """
-
+    #: `columns`, `finder`: every column, table by table, and what finds the place of one in the
+    #: first table.
     columns: list[UserColumn]
     finder: Finder
+    #: `inputs`, `outputs`: those to analyse if they prove usable, in the order in which they were
+    #: named.
     inputs: list[UserColumn]
     outputs: list[UserColumn]
+    #: The roles of the outputs, and of the columns that are ignored or only join the tables.
     settled: Mapping[UserColumn, Assignment]
+    #: What came up in reading and pairing the tables.
     notes: list[Note]
+    #: `pairing`, `numbered_outputs`: as in a `Schema`.
     pairing: str = ""
     numbered_outputs: bool = False
 

@@ -27,38 +27,25 @@ class _Encoded(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Columns as the user gave them, not yet checked.
+    """Columns as the user gave them, not yet checked."""
 
-    Attributes
-    ----------
-    where
-        What to call it in a message: "X", "y" or the file's name.
-    columns
-        One-dimensional arrays, all of one length.
-    labels
-        The user's label for each column, or None if they have none.
-    index
-        The row labels, if it was a pandas object.
-    notes
-        What the reader of its file had to say.
-    from_file
-        Whether it was read from a file, where even a number in the header arrives as text.
-    with_blanks
-        The table as it was read, if its file has blank rows, which may or may not be runs.
-    numbered
-        Whether it has no `labels` because its file's header is 0, 1, 2, ...
-    pairing
-        A sentence on how its rows were matched to another table's, if they share a column.
-    """
-
+    #: What to call it in a message: "X", "y" or the file's name.
     where: str
+    #: One-dimensional arrays, all of one length.
     columns: list[Any]
+    #: The user's label for each column, or None if they have none.
     labels: list[Any] | None = None
+    #: The row labels, if it was a pandas object.
     index: pd.Index | None = None
+    #: What the reader of its file had to say.
     notes: tuple[Note, ...] = ()
+    #: Whether it was read from a file, where even a number in the header arrives as text.
     from_file: bool = False
+    #: The table as it was read, if its file has blank rows, which may or may not be runs.
     with_blanks: pd.DataFrame | None = None
+    #: Whether it has no `labels` because its file's header is 0, 1, 2, ...
     numbered: bool = False
+    #: A sentence on how its rows were matched to another table's, if they share a column.
     pairing: str = ""
     _encoded: dict[tuple[int, Label], _Encoded] = field(default_factory=dict, init=False)
 

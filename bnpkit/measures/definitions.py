@@ -40,38 +40,27 @@ _ONE_EDGE = 0.6
 
 @dataclass(frozen=True)
 class Measure:
-    """The average over X of a distance between Y's distribution given X and overall.
+    """The average over X of a distance between Y's distribution given X and overall."""
 
-    Attributes
-    ----------
-    name, symbol, meaning
-        What users type, what tables and charts show, and what it responds to.
-    value
-        Gives the measure for each draw of a batch. Draws may fall outside `bounds`.
-    bounds
-        The range to which draws are clipped.
-    corrected
-        Whether `value` uses the reweighted runs of a draw that has them.
-    calibrated
-        Whether the calibration benchmark covers it.
-    without_effect
-        Gives its value for an input with no effect, if that may be other than 0.
-    influence
-        Whether it responds to the runs as a measure of "variance" or of a "distribution" does,
-        which sets its interval when rows are not independent.
-    own
-        Whether it is a user's function.
-    """
-
+    #: `name`, `symbol`, `meaning`: what users type, what tables and charts show, and what it
+    #: responds to.
     name: str
     symbol: str
     meaning: str
+    #: Gives the measure for each draw of a batch. Draws may fall outside `bounds`.
     value: Callable[[Draws], Floats]
+    #: The range to which draws are clipped.
     bounds: tuple[float, float] = (0.0, 1.0)
+    #: Whether `value` uses the reweighted runs of a draw that has them.
     corrected: bool = True
+    #: Whether the calibration benchmark covers it.
     calibrated: bool = False
+    #: Gives its value for an input with no effect, if that may be other than 0.
     without_effect: Callable[[Draws], float] | None = None
+    #: Whether it responds to the runs as a measure of "variance" or of a "distribution" does, which
+    #: sets its interval when rows are not independent.
     influence: str = "distribution"
+    #: Whether it is a user's function.
     own: bool = False
 
 

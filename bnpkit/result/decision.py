@@ -15,23 +15,15 @@ from bnpkit.runs.table import Label
 
 @dataclass(frozen=True, eq=False)
 class StrategySummary:
-    """How the strategies stand. Each array has a row for each willingness to pay.
+    """How the strategies stand. Each array has a row for each willingness to pay."""
 
-    Attributes
-    ----------
-    names
-        Those of all the strategies, in the user's order.
-    chances
-        By strategy, the share of runs that it wins. Strategies that tie share a run.
-    shortfalls
-        By strategy, how far its mean net benefit is below the highest.
-    evpi_ends
-        The lower and upper ends of the EVPI's interval.
-    """
-
+    #: Those of all the strategies, in the user's order.
     names: tuple[str, ...]
+    #: By strategy, the share of runs that it wins. Strategies that tie share a run.
     chances: Floats
+    #: By strategy, how far its mean net benefit is below the highest.
     shortfalls: Floats
+    #: The lower and upper ends of the EVPI's interval.
     evpi_ends: Floats
 
 

@@ -21,27 +21,18 @@ _FEWEST_IN_A_MASS, _LARGE_SHARE, _SMALL_SHARE, _OVER_NEIGHBOURS = 5, 0.1, 0.02, 
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """One side of a pair.
+    """One side of a pair."""
 
-    Attributes
-    ----------
-    values
-        The distinct values, increasing. For text, each level's code in its `Column`, which
-        need not increase.
-    counts
-        The number of runs at each value.
-    ranks
-        Each run's index into `values`.
-    unordered
-        Whether the values are text levels, whose order means nothing.
-    all_masses
-        Whether the values are an output's classes, which must not be smoothed into one another.
-    """
-
+    #: The distinct values, increasing. For text, each level's code in its `Column`, which need not
+    #: increase.
     values: Floats
+    #: The number of runs at each value.
     counts: Integers
+    #: Each run's index into `values`.
     ranks: Integers
+    #: Whether the values are text levels, whose order means nothing.
     unordered: bool = False
+    #: Whether the values are an output's classes, which must not be smoothed into one another.
     all_masses: bool = False
 
     @classmethod

@@ -46,35 +46,26 @@ class DecidedBy(StrEnum):
 
 @dataclass(frozen=True)
 class ColumnSchema:
-    """One column of the user's tables, whether or not it is analysed.
+    """One column of the user's tables, whether or not it is analysed."""
 
-    Attributes
-    ----------
-    name, table
-        Its name, and the number of its table: 0 for that of the inputs, and then any of outputs.
-    type, role
-        What it holds, and what it is to the analysis.
-    decided_by, reason
-        Who gave it that role, and why, as a phrase. An ordinary input needs no reason.
-    rule
-        The name of the rule that gave it the role, if one did, such as "counter".
-    like_output
-        Whether it looks like another output of the simulator, whatever its role.
-    conditional
-        Whether it is an input that exists only in particular runs.
-    failure_codes
-        An output's values that look like codes for a failed run, but were analysed as values.
-    """
-
+    #: `name`, `table`: its name, and the number of its table: 0 for that of the inputs, and then
+    #: any of outputs.
     name: str | int | float
     table: int
+    #: `type`, `role`: what it holds, and what it is to the analysis.
     type: ColumnType
     role: Role
+    #: `decided_by`, `reason`: who gave it that role, and why, as a phrase. An ordinary input needs
+    #: no reason.
     decided_by: DecidedBy
     reason: str = ""
+    #: The name of the rule that gave it the role, if one did, such as "counter".
     rule: str = ""
+    #: Whether it looks like another output of the simulator, whatever its role.
     like_output: bool = False
+    #: Whether it is an input that exists only in particular runs.
     conditional: bool = False
+    #: An output's values that look like codes for a failed run, but were analysed as values.
     failure_codes: tuple[float, ...] = ()
 
 
@@ -89,30 +80,21 @@ class DesignSchema:
 
 @dataclass(frozen=True)
 class Schema:
-    """All that was decided about the user's tables. Results from before format 3 have an empty one.
+    """All that was decided about the user's tables. Results from before format 3 have an empty one."""
 
-    Attributes
-    ----------
-    columns
-        Every column, table by table, in the user's order.
-    design
-        How the rows belong together.
-    arguments
-        What else the user said about the data, such as ``("failed", "-9999")``, as text.
-    pairing
-        A sentence on how the rows of two tables were matched, if they share a column.
-    output_doubt, likelier_output
-        Why an output that was only guessed may be the wrong one, and any column that fits better.
-    numbered_outputs
-        Whether a header numbers the outputs from 0. They then also answer to y1, y2, ...
-    """
-
+    #: Every column, table by table, in the user's order.
     columns: tuple[ColumnSchema, ...] = ()
+    #: How the rows belong together.
     design: DesignSchema = DesignSchema()
+    #: What else the user said about the data, such as ``("failed", "-9999")``, as text.
     arguments: tuple[tuple[str, str], ...] = ()
+    #: A sentence on how the rows of two tables were matched, if they share a column.
     pairing: str = ""
+    #: `output_doubt`, `likelier_output`: why an output that was only guessed may be the wrong one,
+    #: and any column that fits better.
     output_doubt: str = ""
     likelier_output: str | None = None
+    #: Whether a header numbers the outputs from 0. They then also answer to y1, y2, ...
     numbered_outputs: bool = False
 
     def having(self, *roles: Role) -> list[ColumnSchema]:

@@ -26,23 +26,15 @@ def label_text(label: Label) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One input or output, held as its distinct values and each run's place among them.
+    """One input or output, held as its distinct values and each run's place among them."""
 
-    Attributes
-    ----------
-    name
-        The user's name for it.
-    values
-        The distinct values, increasing and finite. For text, 0, 1, 2, ...
-    codes
-        Each run's index into `values`, or `BLANK`.
-    levels
-        For text and booleans, the label of each value.
-    """
-
+    #: The user's name for it.
     name: Label
+    #: The distinct values, increasing and finite. For text, 0, 1, 2, ...
     values: Floats
+    #: Each run's index into `values`, or `BLANK`.
     codes: npt.NDArray[np.int32]
+    #: For text and booleans, the label of each value.
     levels: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:

@@ -43,20 +43,13 @@ def stated(claims: Iterable[Claim], labels: Collection[str]) -> Paragraph:
 
 @dataclass(frozen=True)
 class JointAssessment:
-    """What was judged of one output's inputs together.
+    """What was judged of one output's inputs together."""
 
-    Attributes
-    ----------
-    kept_free
-        The inputs that must not be fixed however little variance they hold, each with the reason.
-    poor
-        Whether the emulator predicts so little that its figures are rough.
-    on_fit, on_fixing
-        What is said of the emulator and the pairs, and of what can be fixed.
-    """
-
+    #: The inputs that must not be fixed however little variance they hold, each with the reason.
     kept_free: Mapping[str, str]
+    #: Whether the emulator predicts so little that its figures are rough.
     poor: bool
+    #: `on_fit`, `on_fixing`: what is said of the emulator and the pairs, and of what can be fixed.
     on_fit: Paragraph
     on_fixing: Paragraph
 
@@ -85,23 +78,16 @@ class Advice:
 
 @dataclass(eq=False)
 class Assessment:
-    """Every judgment of one result.
+    """Every judgment of one result."""
 
-    Attributes
-    ----------
-    standing
-        Where each input stands, as `standing.standings` gives it.
-    featured
-        The outputs to examine closely: all of a few, or some of many.
-    verdict
-        A paragraph for each output, or one for all. Each begins with its headline.
-    together, advice
-        These need an emulator. Where the analysis fitted none, they are added on first request.
-    """
-
+    #: Where each input stands, as `standing.standings` gives it.
     standing: pd.DataFrame
+    #: The outputs to examine closely: all of a few, or some of many.
     featured: tuple[Label, ...]
+    #: A paragraph for each output, or one for all. Each begins with its headline.
     verdict: tuple[Paragraph, ...]
+    #: `together`, `advice`: these need an emulator. Where the analysis fitted none, they are added
+    #: on first request.
     together: dict[Label, JointAssessment] = field(default_factory=dict)
     advice: Advice | None = None
 

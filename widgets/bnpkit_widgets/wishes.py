@@ -35,21 +35,14 @@ def check_options(method: str, options: Mapping[str, Any]) -> None:
 
 @dataclass(eq=False)
 class Wishes:
-    """All that has been asked of one `dataset`, but for the method.
-
-    Attributes
-    ----------
-    given
-        The caller's arguments of `analyze`, apart from the output and inputs.
-    applied
-        The remedies that change those arguments, in order.
-    seen
-        Whether someone has answered the table of columns, or the first analysis has begun.
-    """
+    """All that has been asked of one `dataset`, but for the method."""
 
     dataset: Dataset
+    #: The caller's arguments of `analyze`, apart from the output and inputs.
     given: Mapping[str, Any]
+    #: The remedies that change those arguments, in order.
     applied: list[Remedy] = field(default_factory=list)
+    #: Whether someone has answered the table of columns, or the first analysis has begun.
     seen: bool = False
     columns: ColumnRoles = field(init=False)
 

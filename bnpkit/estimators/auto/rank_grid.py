@@ -38,26 +38,18 @@ _NO_LEVELS = np.zeros((0, 0, 0))
 
 @dataclass(frozen=True)
 class RankGrid:
-    """Slices and y-bins that never split equal values.
+    """Slices and y-bins that never split equal values."""
 
-    Attributes
-    ----------
-    run_slice
-        Each run's slice.
-    weights
-        The share of the runs in each slice.
-    y_bin_of
-        The y-bin of each distinct output value.
-    edges
-        The borders between y-bins, as normal scores.
-    y, y_bin_means, y_bin_squares
-        Each y-bin's largest value, and its mean and mean square in standard units.
-    """
-
+    #: Each run's slice.
     run_slice: Integers
+    #: The share of the runs in each slice.
     weights: Floats
+    #: The y-bin of each distinct output value.
     y_bin_of: Integers
+    #: The borders between y-bins, as normal scores.
     edges: Floats
+    #: `y`, `y_bin_means`, `y_bin_squares`: each y-bin's largest value, and its mean and mean square
+    #: in standard units.
     y: Floats
     y_bin_means: Floats
     y_bin_squares: Floats

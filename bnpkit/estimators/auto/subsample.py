@@ -16,20 +16,14 @@ MOST_FITTED = 50_000
 
 @dataclass(frozen=True)
 class Subsample:
-    """The runs that a chain is fitted to.
+    """The runs that a chain is fitted to."""
 
-    Attributes
-    ----------
-    runs
-        Their places in the pair, increasing.
-    scores
-        Their outputs' normal scores.
-    tied, limits
-        Which of them share their output with others, and the interval of scores that it spans.
-    """
-
+    #: Their places in the pair, increasing.
     runs: Integers
+    #: Their outputs' normal scores.
     scores: Floats
+    #: `tied`, `limits`: which of them share their output with others, and the interval of scores
+    #: that it spans.
     tied: Integers
     limits: Floats
 

@@ -21,14 +21,9 @@ from bnpkit.estimators.auto import Auto
 
 @dataclass(frozen=True)
 class Emulator(Auto):
-    """The method's options. Where the emulator does not help with one input, it draws as `Auto`.
-
-    Attributes
-    ----------
-    distributions
-        Known distributions of the inputs, in any form that the mixtures take.
-    """
+    """The method's options. Where the emulator does not help with one input, it draws as `Auto`."""
 
     default_measures: ClassVar[tuple[str, ...]] = ("eta", "total", "delta", "beta")
 
+    #: Known distributions of the inputs, in any form that the mixtures take.
     distributions: Any = None

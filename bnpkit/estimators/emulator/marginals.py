@@ -22,20 +22,14 @@ _CELLS = 32
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """The points and weights of a quadrature over some inputs.
-
-    Attributes
-    ----------
-    cells
-        For each input whose distribution is known only from the runs: the part of its range in
-        which each node lies, and that in which each tested run does.
-    quasi_random
-        Whether they are FOLDS blocks of a Sobol' sequence, whose differences show its error.
-    """
+    """The points and weights of a quadrature over some inputs."""
 
     points: Points
     weights: Floats
+    #: For each input whose distribution is known only from the runs: the part of its range in which
+    #: each node lies, and that in which each tested run does.
     cells: Mapping[int, tuple[Integers, Integers]]
+    #: Whether they are FOLDS blocks of a Sobol' sequence, whose differences show its error.
     quasi_random: bool
 
     def influence_of_runs(self, influence: Floats, without: Collection[int] = ()) -> Floats | float:

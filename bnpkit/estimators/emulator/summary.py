@@ -22,40 +22,28 @@ class Effects:
 
 @dataclass(frozen=True, eq=False)
 class EmulatorSummary:
-    """The inputs of one output, taken together. An estimate is a row: value, lower and upper end.
+    """The inputs of one output, taken together. An estimate is a row: value, lower and upper end."""
 
-    Attributes
-    ----------
-    order
-        The D inputs, the most needed first.
-    predicted : (D, 3)
-        The share of the variance that the first 1, 2, … of them predict on left-out runs.
-    bounds : (D,)
-        For each input, an upper confidence bound on the total effect of it and all after it.
-    pairs, interactions, detected : (P, 2), (P, 3) and (P,)
-        The pairs that were examined, by their places in `order`, and what was found.
-    pair_limits : (D,)
-        The most that any other pair with each input can have, or NaN if that is not known.
-    left_out
-        For each row of the table, the output as predicted without it, or NaN.
-    runs
-        The number of independent runs behind all this. With 0, nothing is known.
-    dependent
-        Whether the inputs that matter were found to depend on others.
-    long_tailed
-        Whether a few runs hold so much of the variance that no share of it is sure.
-    """
-
+    #: The D inputs, the most needed first.
     order: tuple[str, ...]
+    #: (D, 3): the share of the variance that the first 1, 2, … of them predict on left-out runs.
     predicted: Floats
+    #: (D,): for each input, an upper confidence bound on the total effect of it and all after it.
     bounds: Floats
+    #: `pairs`, `interactions`, `detected` (P, 2), (P, 3) and (P,): the pairs that were examined, by
+    #: their places in `order`, and what was found.
     pairs: Integers
     interactions: Floats
     detected: Booleans
+    #: (D,): the most that any other pair with each input can have, or NaN if that is not known.
     pair_limits: Floats
+    #: For each row of the table, the output as predicted without it, or NaN.
     left_out: Floats
+    #: The number of independent runs behind all this. With 0, nothing is known.
     runs: int
+    #: Whether the inputs that matter were found to depend on others.
     dependent: bool
+    #: Whether a few runs hold so much of the variance that no share of it is sure.
     long_tailed: bool
 
     @classmethod

@@ -41,30 +41,21 @@ _LEAST_ROW = 64  # With fewer y-bins than this, the components' weights take the
 
 @dataclass(frozen=True, eq=False)
 class Quadrature:
-    """Where a mixture is evaluated.
+    """Where a mixture is evaluated."""
 
-    Attributes
-    ----------
-    nodes, weights : (G,)
-        The mean of each slice of X on the model's scale, and its probability.
-    edges : (H - 1,)
-        The borders between bins of Y, on the model's scale.
-    y : (H,)
-        The upper end of each y-bin, in the output's units.
-    moments : (H,) and (H,)
-        The mean of Y and of Y² over the runs in each y-bin, in standard units.
-    standard
-        Whether the model's scale is those units, so that its own moments serve instead.
-    loc_scale
-        The output's centre and spread.
-    """
-
+    #: `nodes`, `weights` (G,): the mean of each slice of X on the model's scale, and its
+    #: probability.
     nodes: Floats
     weights: Floats
+    #: (H - 1,): the borders between bins of Y, on the model's scale.
     edges: Floats
+    #: (H,): the upper end of each y-bin, in the output's units.
     y: Floats
+    #: (H,) and (H,): the mean of Y and of Y² over the runs in each y-bin, in standard units.
     moments: tuple[Floats, Floats]
+    #: Whether the model's scale is those units, so that its own moments serve instead.
     standard: bool
+    #: The output's centre and spread.
     loc_scale: tuple[float, float]
 
     @classmethod

@@ -46,29 +46,19 @@ _LEAST_RATIO = 2.0  # Variances that differ by less are not worth telling apart.
 
 @dataclass(frozen=True, eq=False)
 class RegressionFit:
-    """The mean of a response given some inputs.
+    """The mean of a response given some inputs."""
 
-    Attributes
-    ----------
-    held_out
-        Its posterior mean at each run, from a fit that did not see that run.
-    residuals
-        What the fit to all the runs leaves of each, and 0 for any that were too many to fit.
-    strata
-        Each run's stratum. Within one, the noise is thought alike.
-    curves
-        Gives so many posterior draws, at each of the runs that were chosen as probes.
-    signals
-        For each term, the square of its shrunk score.
-    misplaced
-        What of each held-out residual comes from not knowing where a spike ends, and is no noise.
-    """
-
+    #: Its posterior mean at each run, from a fit that did not see that run.
     held_out: Floats
+    #: What the fit to all the runs leaves of each, and 0 for any that were too many to fit.
     residuals: Floats
+    #: Each run's stratum. Within one, the noise is thought alike.
     strata: Integers
+    #: Gives so many posterior draws, at each of the runs that were chosen as probes.
     curves: Callable[[int], Floats]
+    #: For each term, the square of its shrunk score.
     signals: Floats
+    #: What of each held-out residual comes from not knowing where a spike ends, and is no noise.
     misplaced: Floats | float = 0.0
 
 

@@ -33,22 +33,15 @@ class Factors:
     A number's first function is a line, on whichever scale the gains are straightest, and its
     second is that line's square. The others are cos(π k u), for the mid-rank u. A level of text,
     or a blank, has an indicator.
-
-    Attributes
-    ----------
-    places
-        Each run's place among the input's values. Blanks come last.
-    positions
-        By value, its place on the line and its mid-rank. For text, its rank by frequency.
-    rotation
-        Turns the plain functions, after a constant, into orthonormal ones.
-    degrees
-        How wavy each of those is. A line and an indicator have degree 1.
     """
 
+    #: Each run's place among the input's values. Blanks come last.
     places: Integers
+    #: By value, its place on the line and its mid-rank. For text, its rank by frequency.
     positions: Floats
+    #: Turns the plain functions, after a constant, into orthonormal ones.
     rotation: Floats
+    #: How wavy each of those is. A line and an indicator have degree 1.
     degrees: Integers
     is_text: bool
 

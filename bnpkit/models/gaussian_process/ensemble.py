@@ -35,20 +35,15 @@ _AVERAGED, PROBES = 64, 48
 
 @dataclass(frozen=True, eq=False)
 class FoldFit:
-    """What was fitted without one fold.
-
-    Attributes
-    ----------
-    training, coefficients : (M,)
-        A run at each training point, and what its correlation with a new point is multiplied by.
-    posterior_variance
-        The mean of the process's own, at some of the fold's runs, if it has any.
-    """
+    """What was fitted without one fold."""
 
     hyperparameters: Hyperparameters
     link: Link
+    #: `training`, `coefficients` (M,): a run at each training point, and what its correlation with
+    #: a new point is multiplied by.
     training: Integers
     coefficients: Floats
+    #: The mean of the process's own, at some of the fold's runs, if it has any.
     posterior_variance: float | None
 
 

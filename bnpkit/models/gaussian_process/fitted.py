@@ -24,31 +24,23 @@ _ROWS_AT_ONCE = 1000  # Bounds the memory of a prediction, and changes no answer
 
 @dataclass(frozen=True, eq=False)
 class FittedEmulator:
-    """A Gaussian process for each of the K folds of a cross-validation of N runs.
+    """A Gaussian process for each of the K folds of a cross-validation of N runs."""
 
-    Attributes
-    ----------
-    output, output_loc_scale
-        The output's name, and the mean and standard deviation that standardise it.
-    inputs
-        Each input's transform, in the order by which the processes number the inputs.
-    grid_factors
-        The inputs that span a complete grid, and so are no sample of anything.
-    rows : (N,)
-        Each run's place in the table.
-    units, folds : (G, N)
-        For each of the G ways in which the runs were sampled, each run's unit and that unit's fold.
-    fits
-        For each fold, the process that never saw it.
-    """
-
+    #: `output`, `output_loc_scale`: the output's name, and the mean and standard deviation that
+    #: standardise it.
     output: str
     output_loc_scale: tuple[float, float]
+    #: Each input's transform, in the order by which the processes number the inputs.
     inputs: tuple[InputTransform, ...]
+    #: The inputs that span a complete grid, and so are no sample of anything.
     grid_factors: tuple[str, ...]
+    #: (N,): each run's place in the table.
     rows: Integers
+    #: `units`, `folds` (G, N): for each of the G ways in which the runs were sampled, each run's
+    #: unit and that unit's fold.
     units: Integers
     folds: Integers
+    #: For each fold, the process that never saw it.
     fits: tuple[FoldFit, ...]
 
     def predict(self, runs: Runs, inputs: Sequence[Column]) -> Floats:

@@ -43,28 +43,21 @@ _LIKE_THE_REST = 0.2
 
 @dataclass(frozen=True, eq=False)
 class TrainingFolds:
-    """The runs of one output.
+    """The runs of one output."""
 
-    Attributes
-    ----------
-    inputs, transforms
-        The inputs on these runs, in the emulator's order, by which all else numbers them.
-    output
-        The output on these runs.
-    rows
-        Each run's place in the user's table. Any first so many are spread over the units.
-    groupings, folds
-        For each way in which the runs were sampled, each run's unit and that unit's fold.
-    factors
-        The names of the inputs that span a complete grid, and so are no sample of anything.
-    """
-
+    #: `inputs`, `transforms`: the inputs on these runs, in the emulator's order, by which all else
+    #: numbers them.
     inputs: tuple[Column, ...]
     transforms: tuple[InputTransform, ...]
+    #: The output on these runs.
     output: Column
+    #: Each run's place in the user's table. Any first so many are spread over the units.
     rows: Integers
+    #: `groupings`, `folds`: for each way in which the runs were sampled, each run's unit and that
+    #: unit's fold.
     groupings: tuple[Grouping, ...]
     folds: Integers
+    #: The names of the inputs that span a complete grid, and so are no sample of anything.
     factors: frozenset[str]
 
     @classmethod

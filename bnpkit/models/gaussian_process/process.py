@@ -26,40 +26,27 @@ _JITTER = 1e-11  # Chosen: a share of σ² that is enough to keep K positive def
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """Distinct points, and the mean of the standardised output at each.
-
-    Attributes
-    ----------
-    noise
-        The variance of each mean, as far as replicates show it.
-    units
-        How many independent units share each point, and so average its nugget away.
-    """
+    """Distinct points, and the mean of the standardised output at each."""
 
     points: Points
     y: Floats
+    #: The variance of each mean, as far as replicates show it.
     noise: Floats
+    #: How many independent units share each point, and so average its nugget away.
     units: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Hyperparameters:
-    """Those of the covariance, on the scales on which they are fitted.
+    """Those of the covariance, on the scales on which they are fitted."""
 
-    Attributes
-    ----------
-    columns
-        The D inputs that it uses.
-    logit_strength, log_rate, logit_roughness : (D,)
-        logit a, log ρ and logit (1 − s).
-    log_variance, log_nugget
-        log σ² and log g.
-    """
-
+    #: The D inputs that it uses.
     columns: Integers
+    #: `logit_strength`, `log_rate`, `logit_roughness` (D,): logit a, log ρ and logit (1 − s).
     logit_strength: Floats
     log_rate: Floats
     logit_roughness: Floats
+    #: `log_variance`, `log_nugget`: log σ² and log g.
     log_variance: float
     log_nugget: float
 

@@ -44,32 +44,22 @@ _RAMPS, _PIVOTS = np.geomspace(1, 12, 16).tolist(), np.linspace(0, 1, 21)
 
 @dataclass(frozen=True, eq=False)
 class InputTransform:
-    """One input's map. Text has only classes; a number takes the steps that are set, in turn.
+    """One input's map. Text has only classes; a number takes the steps that are set, in turn."""
 
-    Attributes
-    ----------
-    name
-        The input's.
-    levels, classes
-        For text, the levels that the runs hold, and the class of each.
-    steps
-        For a number with few values, those values. Each is replaced by its rank, or else 0.1 and
-        0.2 would be one value beside 1,000.
-    log_floor
-        If set, the logarithm is taken of the value, or of this if it is greater.
-    loc_scale
-        What is then subtracted, and divided by.
-    asinh_loc_scale
-        If set, the asinh is then taken and standardised by these. Otherwise a far outlier would
-        squeeze all the other runs into one point.
-    """
-
+    #: The input's.
     name: str
+    #: `levels`, `classes`: for text, the levels that the runs hold, and the class of each.
     levels: tuple[str, ...] | None = None
     classes: Integers | None = None
+    #: For a number with few values, those values. Each is replaced by its rank, or else 0.1 and 0.2
+    #: would be one value beside 1,000.
     steps: Floats | None = None
+    #: If set, the logarithm is taken of the value, or of this if it is greater.
     log_floor: float | None = None
+    #: What is then subtracted, and divided by.
     loc_scale: tuple[float, float] | None = None
+    #: If set, the asinh is then taken and standardised by these. Otherwise a far outlier would
+    #: squeeze all the other runs into one point.
     asinh_loc_scale: tuple[float, float] | None = None
 
     @classmethod

@@ -53,19 +53,13 @@ _RUNS_PER_INPUT, _FEWEST_TRIED, MOST_USED, _MOST_ROUNDS = 8, 12, 100, 5
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """The log likelihood's derivatives, in the order of `Hyperparameters.vector`.
-
-    Attributes
-    ----------
-    use
-        For each input, the information on log a, which is 0 if the fit does without it.
-    residuals
-        The error at each training point, when it is left out.
-    """
+    """The log likelihood's derivatives, in the order of `Hyperparameters.vector`."""
 
     gradient: Floats
     information: Floats
+    #: For each input, the information on log a, which is 0 if the fit does without it.
     use: Floats
+    #: The error at each training point, when it is left out.
     residuals: Floats
 
 

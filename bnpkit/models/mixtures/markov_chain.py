@@ -29,20 +29,14 @@ _LEAST_LOG_GATE = -100  # Chosen: such a weight is as good as 0, and underflow w
 
 @dataclass(frozen=True)
 class Sample:
-    """S draws of a mixture with L components.
+    """S draws of a mixture with L components."""
 
-    Attributes
-    ----------
-    mixtures : (S, ROWS, L)
-        The rows that `components` names.
-    sizes : (S, L)
-        The number of runs in each component.
-    level_weights : (S, levels, L)
-        For an input with levels, log weights that replace the gates; then x is a level's index.
-    """
-
+    #: (S, ROWS, L): the rows that `components` names.
     mixtures: Floats
+    #: (S, L): the number of runs in each component.
     sizes: Integers
+    #: (S, levels, L): for an input with levels, log weights that replace the gates; then x is a
+    #: level's index.
     level_weights: Floats | None = None
 
     def __len__(self) -> int:
