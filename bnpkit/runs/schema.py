@@ -80,7 +80,7 @@ class DesignSchema:
 
 @dataclass(frozen=True)
 class Schema:
-    """All that was decided about the user's tables. Results from before format 3 have an empty one."""
+    """All that was decided about the user's tables. It is empty in results before format 3."""
 
     #: Every column, table by table, in the user's order.
     columns: tuple[ColumnSchema, ...] = ()

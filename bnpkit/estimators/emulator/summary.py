@@ -22,7 +22,7 @@ class Effects:
 
 @dataclass(frozen=True, eq=False)
 class EmulatorSummary:
-    """The inputs of one output, taken together. An estimate is a row: value, lower and upper end."""
+    """The inputs of one output, together. An estimate is a row: value, lower and upper end."""
 
     #: The D inputs, the most needed first.
     order: tuple[str, ...]
