@@ -171,7 +171,7 @@ def test_a_second_file_is_joined_and_the_tolerance_moves_by_keyboard(notebook, p
     expect(user.panel).to_contain_text("c can be fixed: it accounts")
     user.panel.get_by_role("slider", name="Tolerance").press("End")
     expect(user.panel).to_contain_text("b and c can be fixed")
-    expect(user.panel.locator("pre")).to_contain_text("safe_to_fix(0.3)")
+    expect(user.panel.locator("pre")).to_contain_text("outputs, tolerance=0.3)")
     expect(user.chart(2)).to_contain_text("alone and with others")
     photograph("Panel-together")
 

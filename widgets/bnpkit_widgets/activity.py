@@ -123,6 +123,8 @@ class Activity(widgets.HBox):
                         show(found)
                     finally:  # Even if `show` stopped this job, its failure is still to be shown.
                         self._current = self._current or job
+                    # Before the lock is let go, or a click that waits for it finds the panel busy.
+                    self._end(job, None)
         except BaseException as error:  # A thread has no cell in which to raise it.
             failure = error
         self._end(job, failure)
