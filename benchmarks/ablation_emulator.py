@@ -33,7 +33,8 @@ from bnpkit.estimators.emulator.marginals import Marginal
 from bnpkit.estimators.emulator.refitting import Refitting
 from bnpkit.models.gaussian_process import ensemble
 from bnpkit.models.gaussian_process.fitted import fit_emulator
-from bnpkit.models.gaussian_process.transforms import InputTransform, Link
+from bnpkit.models.gaussian_process.links import Link
+from bnpkit.models.gaussian_process.transforms import InputTransform
 from bnpkit.result import contents_of
 
 VARIANCES, DISTANCES = ("eta", "total"), ("delta", "beta")

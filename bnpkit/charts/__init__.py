@@ -18,9 +18,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bnpkit.charts.bands import acceptability, growth, over_time
     from bnpkit.charts.effect import why
-    from bnpkit.charts.joint import accumulation, interactions, left_out, surface, totals
-    from bnpkit.charts.methods import comparison, coverage, error_map, traces
+    from bnpkit.charts.joint import accumulation, interactions, totals
+    from bnpkit.charts.methods import comparison
+    from bnpkit.charts.predictions import left_out, surface
     from bnpkit.charts.ranked import intervals, ranks
+    from bnpkit.charts.traceplots import traces
+    from bnpkit.charts.trials import coverage, error_map
 
 __all__ = [
     "acceptability",
@@ -44,9 +47,12 @@ __all__ = [
 _MODULES = {
     "bands": ("acceptability", "growth", "over_time"),
     "effect": ("why",),
-    "joint": ("accumulation", "interactions", "left_out", "surface", "totals"),
-    "methods": ("comparison", "coverage", "error_map", "traces"),
+    "joint": ("accumulation", "interactions", "totals"),
+    "methods": ("comparison",),
+    "predictions": ("left_out", "surface"),
     "ranked": ("intervals", "ranks"),
+    "traceplots": ("traces",),
+    "trials": ("coverage", "error_map"),
 }
 
 

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from bnpkit.charts.bands import output_index, over_time
+from bnpkit.charts.bands import over_time
 from bnpkit.charts.joint import totals
 from bnpkit.charts.offline import Chart
+from bnpkit.charts.output_index import output_index
 from bnpkit.charts.ranked import intervals
 from bnpkit.charts.render.rendering import picture_bundle, picture_tag
 from bnpkit.result import Result, contents_of

@@ -18,7 +18,8 @@ import numpy as np
 from scipy.special import chdtri, ndtri
 
 from bnpkit._core.arrays import Floats, Integers
-from bnpkit.models.basis.regression import FEWEST_IN_STRATUM, BasisRegression, RegressionFit
+from bnpkit.models.basis.regression import BasisRegression, RegressionFit
+from bnpkit.models.basis.strata import FEWEST_IN_STRATUM
 from bnpkit.models.basis.terms import Terms
 from bnpkit.models.gaussian_process.ensemble import Ensemble
 from bnpkit.models.gaussian_process.folds import TrainingFolds

@@ -72,7 +72,7 @@ def find_layout(grid: CellGrid, header: bool | None, notes: list[Note]) -> Layou
     if heading.row is not None:
         left_out[heading.row] = False
     if len(skipped := np.flatnonzero(left_out)):
-        first = zip(skipped, grid.rows(skipped[:3]), strict=False)
+        first = zip(skipped.tolist(), grid.rows(skipped[:3]), strict=False)
         shown = [f"{grid.place(row)} ({excerpt(' '.join(cells))})" for row, cells in first]
         if len(skipped) > len(shown):
             shown.append(f"{len(skipped) - len(shown):,} more")

@@ -102,7 +102,7 @@ def _variants(top: Result, runs: int) -> dict[Variant, Result]:
     for method, options in _RIVALS.items():
         for bins in (max(2, usual // 3), usual) if "bins" in options_of(method) else (None,):
             if (method, bins) not in results:
-                choices = shared | options | ({"bins": bins} if bins else {})
+                choices: dict[str, Any] = shared | options | ({"bins": bins} if bins else {})
                 results[method, bins] = analyze(contents_of(top).runs, method=method, **choices)
     return results
 

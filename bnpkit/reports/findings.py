@@ -9,10 +9,10 @@ from bnpkit import charts
 from bnpkit._core.errors import InputError
 from bnpkit._core.prose import listing
 from bnpkit.analysis.on_request import add_totals, advice_of
-from bnpkit.charts.bands import output_index
 from bnpkit.charts.conditionals import Conditionals
 from bnpkit.charts.display import overview
 from bnpkit.charts.offline import Chart
+from bnpkit.charts.output_index import output_index
 from bnpkit.charts.scatter import Scatter
 from bnpkit.measures import symbol
 from bnpkit.reports.plain_warnings import OVERTURNING, caution

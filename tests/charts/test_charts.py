@@ -4,7 +4,7 @@ import pytest
 
 import bnpkit as bk
 from bnpkit.charts import look
-from bnpkit.charts.bands import output_index, suits_log
+from bnpkit.charts.output_index import output_index, suits_log
 from tests.charts.awkward import NAMES, awkward_runs
 from tests.charts.reading import marks, position, words
 

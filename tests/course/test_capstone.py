@@ -14,7 +14,8 @@ import pytest
 
 import bnpkit as bk
 from bnpkit.intake.building import gather_runs
-from bnpkit.teaching.exercises import CORRECT, solved, tagged
+from bnpkit.teaching.exercises import solved, tagged
+from bnpkit.teaching.marking import CORRECT
 from tests.course import capstone_file, capstone_sheet
 from tests.course.capstone_truth import PRICES, markdown, truth
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import bnpkit as bk
-from bnpkit.teaching.exercises import CORRECT, UNANSWERED, WRONG
+from bnpkit.teaching.marking import CORRECT, UNANSWERED, WRONG
 
 
 @pytest.fixture

@@ -10,8 +10,9 @@ import pytest
 
 import bnpkit as bk
 from bnpkit.course.refresh import GLOSSARY, clean, faults
-from bnpkit.teaching.exercises import UNANSWERED, solution_code, tagged
+from bnpkit.teaching.exercises import solution_code, tagged
 from bnpkit.teaching.lessons import lessons
+from bnpkit.teaching.marking import UNANSWERED
 from tests.course.solutions import claims_file, claims_in
 
 WITH_EXERCISES = [path for path in lessons() if path.name[0].isdigit()]

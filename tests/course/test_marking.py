@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bnpkit as bk
-from bnpkit.teaching.exercises import CORRECT, UNANSWERED, WRONG, Key
+from bnpkit.teaching.marking import CORRECT, UNANSWERED, WRONG, Key
 from tests.course.wrong_answers import faults
 
 SPREAD = Key(

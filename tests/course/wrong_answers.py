@@ -11,7 +11,8 @@ from unittest import mock
 import numpy as np
 
 import bnpkit as bk
-from bnpkit.teaching.exercises import CORRECT, WRONG, key_of, numbers
+from bnpkit.teaching.exercises import key_of
+from bnpkit.teaching.marking import CORRECT, WRONG, numbers
 
 FEWEST_CASES = 3
 _NONSENSE = [..., None, [...], "", "yes please", [], {}, np.nan, np.inf, [[1], [2, 3]], object()]

@@ -7,7 +7,8 @@ from bnpkit.decisions import focusing
 from bnpkit.decisions.focusing import spikes
 from bnpkit.decisions.many_levels import RandomEffects
 from bnpkit.models.basis import regression as basis
-from bnpkit.models.basis.regression import BasisRegression, refined
+from bnpkit.models.basis.regression import BasisRegression
+from bnpkit.models.basis.strata import refined
 from bnpkit.models.basis.terms import Terms
 from bnpkit.runs.table import Column
 

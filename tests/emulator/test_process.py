@@ -9,8 +9,8 @@ from bnpkit.models.gaussian_process import tuning
 from bnpkit.models.gaussian_process.covariance import MOST_POSITION, MOST_RATE, Points
 from bnpkit.models.gaussian_process.ensemble import PROBES
 from bnpkit.models.gaussian_process.folds import TrainingFolds
+from bnpkit.models.gaussian_process.links import Link
 from bnpkit.models.gaussian_process.process import Hyperparameters, Process, Products, Training
-from bnpkit.models.gaussian_process.transforms import Link
 from bnpkit.runs.design import PLAIN
 from bnpkit.runs.table import Column
 

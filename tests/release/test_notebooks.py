@@ -8,8 +8,9 @@ import pytest
 
 import bnpkit as bk
 from bnpkit.course.refresh import run
-from bnpkit.teaching.exercises import CORRECT, solved, tagged
+from bnpkit.teaching.exercises import solved, tagged
 from bnpkit.teaching.lessons import lessons
+from bnpkit.teaching.marking import CORRECT
 from tests.release import retired_calls
 from tests.release.calls import calls_in, calls_of_lesson
 from tests.release.records import HERE, RELEASES, read, text_digest

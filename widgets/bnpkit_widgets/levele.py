@@ -6,7 +6,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from bnpkit._core.errors import check_choice
-from bnpkit.charts.look import number
+from bnpkit._core.numbers import significant
 from bnpkit.simulators import levele
 from bnpkit.teaching.doses import dose_chart, dose_tables
 from bnpkit_widgets.controls import Text, button, check_within, row
@@ -57,7 +57,8 @@ class LevelE(Exhibit):
         tables = dose_tables({name: each.value for name, each in self.sliders.items()})
         peak = tables["peak"].iloc[0]
         years = float(f"{peak['time']:.3g}")
-        self.summary.say(f"The peak is {number(peak['dose'])} Sv/yr, after {years:,.0f} years.")
+        dose = significant(peak["dose"])
+        self.summary.say(f"The peak is {dose} Sv/yr, after {years:,.0f} years.")
         return tables
 
     def _show(self) -> None:

@@ -23,7 +23,7 @@ from bnpkit.estimators.emulator.summary import Effects, EmulatorSummary
 from bnpkit.inference.bootstrap import ClusterBootstrap
 from bnpkit.inference.input_dependence import tie_p_value, tied_blocks
 from bnpkit.models.gaussian_process.ensemble import Ensemble
-from bnpkit.models.gaussian_process.transforms import kurtosis
+from bnpkit.models.gaussian_process.links import kurtosis
 
 _FEWEST_DRAWS = 400  # Chosen: a bound then has ten draws beyond it, however few the table keeps.
 # Chosen for speed: all the pairs of ten inputs, or of five if each pair needs a fit of its own.

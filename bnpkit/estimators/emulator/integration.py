@@ -36,8 +36,8 @@ from bnpkit.estimators.emulator.marginals import Marginal, Nodes, sobol_nodes
 from bnpkit.inference.bootstrap import ClusterBootstrap
 from bnpkit.models.gaussian_process.ensemble import Ensemble
 from bnpkit.models.gaussian_process.folds import FOLDS
+from bnpkit.models.gaussian_process.links import kurtosis
 from bnpkit.models.gaussian_process.process import Products
-from bnpkit.models.gaussian_process.transforms import kurtosis
 
 # Chosen for speed: slices of one input, and nodes of a group and of the other inputs. Past so many
 # units the sample's error is small enough to earn twice as many.

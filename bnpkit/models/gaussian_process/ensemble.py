@@ -19,8 +19,8 @@ import numpy as np
 from bnpkit._core.arrays import Floats, Integers
 from bnpkit.models.gaussian_process.covariance import Points
 from bnpkit.models.gaussian_process.folds import FOLDS, TrainingFolds
+from bnpkit.models.gaussian_process.links import Link
 from bnpkit.models.gaussian_process.process import Hyperparameters, PosteriorMean, Process, Products
-from bnpkit.models.gaussian_process.transforms import Link
 from bnpkit.models.gaussian_process.tuning import tuned
 
 # Chosen for speed: the points that tune a process and that train it. Each costs as their cube.

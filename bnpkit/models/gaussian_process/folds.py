@@ -16,8 +16,9 @@ from bnpkit._core.seeds import stream
 from bnpkit.inference.bootstrap import sampling_units
 from bnpkit.inference.plans import other_factors
 from bnpkit.models.gaussian_process.covariance import Points
+from bnpkit.models.gaussian_process.links import Link
 from bnpkit.models.gaussian_process.process import Training
-from bnpkit.models.gaussian_process.transforms import InputTransform, Link
+from bnpkit.models.gaussian_process.transforms import InputTransform
 from bnpkit.runs.design import (
     CHAIN,
     FACTORIAL,

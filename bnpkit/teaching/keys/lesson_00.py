@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 
 from bnpkit.analysis.analyzing import analyze
-from bnpkit.teaching.exercises import Key
+from bnpkit.teaching.marking import Key
 
 
 def exercise_1() -> Key:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bnpkit._core.arrays import Floats
-from bnpkit.teaching.exercises import Key
+from bnpkit.teaching.marking import Key
 
 
 def exercise_1() -> Key:

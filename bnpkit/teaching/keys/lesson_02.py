@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bnpkit._core.arrays import Floats
-from bnpkit.teaching.exercises import Key
+from bnpkit.teaching.marking import Key
 
 
 def _largest_gap(y: Floats, part: Floats) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from bnpkit._core.arrays import Floats
-from bnpkit.teaching.exercises import Key
+from bnpkit.teaching.marking import Key
 
 
 def exercise_1() -> Key:

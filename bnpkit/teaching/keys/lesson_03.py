@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from bnpkit.teaching.exercises import Key
+from bnpkit.teaching.marking import Key
 from bnpkit.teaching.repetition import coverage
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import norm
 
 from bnpkit._core.arrays import Floats
-from bnpkit.teaching.exercises import Key
+from bnpkit.teaching.marking import Key
 
 _OfInput = Callable[[float], Floats]
 

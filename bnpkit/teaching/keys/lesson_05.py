@@ -9,7 +9,7 @@ from scipy import stats
 from bnpkit._core.arrays import Floats
 from bnpkit.analysis.analyzing import analyze
 from bnpkit.estimators.mixtures.fit import MixtureFit
-from bnpkit.teaching.exercises import Key
+from bnpkit.teaching.marking import Key
 
 
 def exercise_1(fit: MixtureFit) -> Key:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from bnpkit.analysis.analyzing import analyze
 from bnpkit.simulators import levele
-from bnpkit.teaching.exercises import Key
+from bnpkit.teaching.marking import Key
 
 Interval = tuple[float, float, float]
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bnpkit.measures.custom import Distribution
 from bnpkit.simulators import Simulator
-from bnpkit.teaching.exercises import Key
+from bnpkit.teaching.marking import Key
 
 _FLOOD, _RAISED_BY = 60.0, 1.5  # Millions, and metres
 

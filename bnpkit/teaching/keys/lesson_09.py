@@ -5,7 +5,7 @@ import pandas as pd
 
 from bnpkit._core.arrays import Floats
 from bnpkit.analysis.analyzing import analyze
-from bnpkit.teaching.exercises import Key
+from bnpkit.teaching.marking import Key
 
 
 def exercise_1() -> Key:

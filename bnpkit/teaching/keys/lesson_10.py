@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bnpkit.teaching.exercises import Key
+from bnpkit.teaching.marking import Key
 
 _NOT_INPUTS = frozenset({"run", "mesh", "pump_kW"})
 _ANGLES = frozenset({"fracture_deg", "stress_deg"})

@@ -1,7 +1,8 @@
 import numpy as np
 import pandas as pd
 
-from bnpkit.teaching.exercises import CORRECT, key_of
+from bnpkit.teaching.exercises import key_of
+from bnpkit.teaching.marking import CORRECT
 
 
 def the_draft_copies_its_numbers_rightly(first, correlations, runs):
